@@ -1,0 +1,21 @@
+cmake_minimum_required(VERSION 3.25)
+project(Dunlin VERSION 0.1.0 DESCRIPTION "Exact neighbor queries over moving objects"
+        LANGUAGES C CXX)
+
+option(DUNLIN_BUILD_TESTS "Build the tests and dunlin-bench" ${PROJECT_IS_TOP_LEVEL})
+option(DUNLIN_WERROR "Treat compiler warnings as errors" OFF)
+set(DUNLIN_SANITIZERS "" CACHE STRING "A value for -fsanitize, such as address,undefined")
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+include(cmake/Dependencies.cmake)
+include(cmake/CompileOptions.cmake)
+
+add_subdirectory(base)
+add_subdirectory(core)

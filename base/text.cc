@@ -1,0 +1,42 @@
+#include "base/text.h"
+
+#include <bit>
+#include <cstdint>
+
+#include "absl/strings/escaping.h"
+#include "absl/time/time.h"
+
+namespace dunlin::internal {
+
+bool IsUtf8(std::string_view text) {
+  constexpr uint32_t kSmallestOfLength[] = {0, 0, 0x80, 0x800, 0x10000};
+  for (size_t at = 0; at < text.size();) {
+    const auto lead = static_cast<uint8_t>(text[at++]);
+    const int length = std::countl_one(lead);
+    if (length == 0) continue;
+    if (length == 1 || length > 4) return false;
+    uint32_t code = lead & (0x7FU >> length);
+    for (int i = 1; i < length; ++i) {
+      if (at == text.size() || (text[at] & 0xC0) != 0x80) return false;
+      code = code << 6 | (text[at++] & 0x3F);
+    }
+    const bool surrogate = code >= 0xD800 && code <= 0xDFFF;
+    if (code < kSmallestOfLength[length] || code > 0x10FFFF || surrogate) return false;
+  }
+  return true;
+}
+
+std::string Quoted(std::string_view text) {
+  constexpr size_t kMaxShown = 80;
+  const std::string_view shown = text.substr(0, kMaxShown);
+  const absl::string_view bytes(shown.data(), shown.size());
+  const std::string escaped =
+      IsUtf8(shown) ? absl::Utf8SafeCHexEscape(bytes) : absl::CHexEscape(bytes);
+  return '"' + escaped + (shown.size() < text.size() ? "...\"" : "\"");
+}
+
+std::string FormatDuration(std::chrono::nanoseconds duration) {
+  return absl::FormatDuration(absl::FromChrono(duration));
+}
+
+}  // namespace dunlin::internal

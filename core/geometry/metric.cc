@@ -1,0 +1,44 @@
+#include "core/geometry/metric.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <limits>
+
+#include "core/geometry/sphere.h"
+#include "core/support/parallel.h"
+
+namespace dunlin::internal {
+
+std::span<const double> TreePoints(Space space, std::span<const double> coordinates,
+                                   Buffer<double>& storage) {
+  if (space != Space::kGeographic) return coordinates;
+  const size_t count = coordinates.size() / 2;
+  storage.resize(count * 3);
+  ParallelFor(count, kObjectGrain, [&](size_t begin, size_t end) {
+    for (size_t i = begin; i < end; ++i) {
+      std::ranges::copy(UnitVector(coordinates[2 * i], coordinates[2 * i + 1]), &storage[3 * i]);
+    }
+  });
+  return storage;
+}
+
+double ReportedDistance(Space space, double squared) {
+  const double straight = std::sqrt(squared);
+  return space == Space::kGeographic ? ChordToMeters(straight) : straight;
+}
+
+double SquaredLimit(Space space, double distance) {
+  // Squaring `distance` could round past a neighbor at exactly that distance. ReportedDistance is
+  // monotonic and positive doubles order as their bits, so bisection inverts it exactly.
+  uint64_t inside = 0;
+  auto outside = std::bit_cast<uint64_t>(std::numeric_limits<double>::infinity());
+  while (outside - inside > 1) {
+    const uint64_t middle = inside + (outside - inside) / 2;
+    const bool within = ReportedDistance(space, std::bit_cast<double>(middle)) <= distance;
+    (within ? inside : outside) = middle;
+  }
+  return std::bit_cast<double>(inside);
+}
+
+}  // namespace dunlin::internal

@@ -1,0 +1,238 @@
+#include "core/index/morton_builder.h"
+
+#include <algorithm>
+#include <bit>
+#include <cstring>
+#include <numeric>
+#include <utility>
+#include <vector>
+
+#include "absl/synchronization/mutex.h"
+#include "core/index/morton.h"
+#include "core/index/parallel_sort.h"
+#include "core/support/parallel.h"
+
+namespace dunlin::internal {
+namespace {
+
+// Far enough ahead to cover a trip to memory.
+constexpr size_t kCopyPrefetchDistance = 24;
+
+// Sorts 64-bit entries, each a point's Morton code in the top bits and its index in the bottom
+// ones. Co-located points therefore stay in key order.
+template <size_t D>
+class MortonBuilder {
+ public:
+  MortonBuilder(std::span<const double> points, std::span<const uint64_t> keys)
+      : points_(points),
+        keys_(keys),
+        size_(points.size() / D),
+        index_bits_(std::max(static_cast<int>(std::bit_width(size_)), 16)),
+        levels_((64 - index_bits_) / kAxes),
+        entries_(size_) {}
+
+  BuiltTree Build() && {
+    tree_.dimensions = D;
+    if (size_ != 0) {
+      ParallelFor(size_, kObjectGrain, [&](size_t begin, size_t end) {
+        std::iota(entries_.data() + begin, entries_.data() + end, begin);
+      });
+      tree_.nodes.push_back({.range = {0, static_cast<uint32_t>(size_)}});
+      SplitAll();
+      FillLeaves();
+      FillInnerNodes();
+    }
+    return {.tree = std::move(tree_), .positions = std::move(positions_)};
+  }
+
+ private:
+  static constexpr int kAxes = D;
+
+  size_t IndexAt(size_t position) const {
+    return entries_[position] & ((uint64_t{1} << index_bits_) - 1);
+  }
+
+  Point<D> InputPoint(size_t index) const {
+    Point<D> point;
+    std::memcpy(point.data(), &points_[index * D], sizeof(point));
+    return point;
+  }
+
+  // Cells that are still too full at a grid's deepest level get a new grid over their own box,
+  // so a far stray or a city on a globe costs one more round and no more.
+  void SplitAll() {
+    std::vector<uint32_t> crowded;
+    if (size_ > kMaxLeafSize) crowded.push_back(0);
+    while (!crowded.empty()) {
+      ParallelFor(crowded.size(), size_ > kObjectGrain ? 1 : crowded.size(),
+                  [&](size_t begin, size_t end) {
+                    for (size_t i = begin; i < end; ++i) SortByNewGrid(tree_.nodes[crowded[i]]);
+                  });
+      for (const uint32_t node : std::exchange(crowded, {})) Split(node, crowded);
+    }
+  }
+
+  Box<D> BoundsOf(Range range) const {
+    auto bounds = Box<D>::Empty();
+    absl::Mutex mutex;
+    ParallelFor(range.size(), kObjectGrain, [&](size_t begin, size_t end) {
+      auto part = Box<D>::Empty();
+      for (size_t i = begin; i < end; ++i) part.Include(InputPoint(IndexAt(range.begin + i)));
+      const absl::MutexLock lock(&mutex);
+      bounds.Include(part);
+    });
+    return bounds;
+  }
+
+  void SortByNewGrid(Node& node) {
+    const Range range = node.range;
+    const Box<D> bounds = BoundsOf(range);
+    node.is_pile = bounds.IsPoint();
+    if (node.is_pile) return;
+    ParallelFor(range.size(), kObjectGrain, [&](size_t begin, size_t end) {
+      const MortonGrid<D> grid(bounds, levels_);
+      const int shift = 64 - levels_ * kAxes;
+      for (size_t position = range.begin + begin; position < range.begin + end; ++position) {
+        const size_t index = IndexAt(position);
+        entries_[position] = grid.CodeOf(InputPoint(index)) << shift | index;
+      }
+    });
+    ParallelSort(std::span(entries_).subspan(range.begin, range.size()));
+  }
+
+  // Builds the subtree of `node`, but for the nodes that it adds to `crowded`.
+  void Split(uint32_t node, std::vector<uint32_t>& crowded) {
+    const Range range = tree_.nodes[node].range;
+    if (range.size() <= kMaxLeafSize) return;
+    const auto first_child = static_cast<uint32_t>(tree_.nodes.size());
+    if (tree_.nodes[node].is_pile) {
+      const uint32_t middle = range.begin + range.size() / 2;
+      tree_.nodes.push_back({.range = {range.begin, middle}, .is_pile = true});
+      tree_.nodes.push_back({.range = {middle, range.end}, .is_pile = true});
+    } else {
+      // Levels at which all points share a cell get no node.
+      const int level = std::countl_zero(entries_[range.begin] ^ entries_[range.end - 1]) / kAxes;
+      if (level >= levels_) {
+        crowded.push_back(node);
+        return;
+      }
+      AddChildren(range, 63 - level * kAxes, kAxes);
+    }
+    const auto end_child = static_cast<uint32_t>(tree_.nodes.size());
+    tree_.nodes[node].first_child = first_child;
+    tree_.nodes[node].child_count = static_cast<uint16_t>(end_child - first_child);
+    for (uint32_t child = first_child; child < end_child; ++child) Split(child, crowded);
+  }
+
+  // Halves `range` on the code's `bit`, and on the bits of `axes - 1` more axes. A half that fits
+  // in a leaf stays whole: that keeps leaves about half full where quartering would leave scraps.
+  void AddChildren(Range range, int bit, int axes) {
+    if (range.size() == 0) return;
+    if (axes == 0 || range.size() <= kMaxLeafSize) {
+      tree_.nodes.push_back({.range = range});
+      return;
+    }
+    const uint64_t* const entries = entries_.data();
+    const auto middle = static_cast<uint32_t>(
+        std::partition_point(entries + range.begin, entries + range.end,
+                             [bit](uint64_t entry) { return (entry >> bit & 1) == 0; }) -
+        entries);
+    AddChildren({range.begin, middle}, bit - 1, axes - 1);
+    AddChildren({middle, range.end}, bit - 1, axes - 1);
+  }
+
+  // Leaf nodes in position order.
+  std::vector<uint32_t> LeafNodes() const {
+    std::vector<uint32_t> leaves;
+    std::vector<uint32_t> stack = {0};
+    while (!stack.empty()) {
+      const uint32_t index = stack.back();
+      stack.pop_back();
+      const Node& node = tree_.nodes[index];
+      if (node.is_leaf()) leaves.push_back(index);
+      for (uint32_t i = node.child_count; i > 0; --i) stack.push_back(node.first_child + i - 1);
+    }
+    return leaves;
+  }
+
+  void FillLeaves() {
+    tree_.keys.resize(size_);
+    tree_.columns.resize(D * tree_.stride());
+    for (size_t axis = 0; axis < D; ++axis) {
+      std::fill_n(&tree_.columns[axis * tree_.stride() + size_], Tree::kColumnPadding, 0.0);
+    }
+    tree_.boxes.resize(tree_.nodes.size() * 2 * D);
+    positions_.resize(size_);
+    const std::vector<uint32_t> leaves = LeafNodes();
+    tree_.leaves.resize(leaves.size());
+    const size_t grain = size_ > kObjectGrain ? kObjectGrain / kMaxLeafSize : leaves.size();
+    ParallelFor(leaves.size(), grain, [&](size_t begin, size_t end) {
+      for (size_t i = begin; i < end; ++i) {
+        tree_.leaves[i] = tree_.nodes[leaves[i]].range;
+        FillLeaf(leaves[i]);
+      }
+    });
+  }
+
+  void FillLeaf(uint32_t leaf) {
+    const Range range = tree_.nodes[leaf].range;
+    const size_t stride = tree_.stride();
+    auto box = Box<D>::Empty();
+    uint64_t min_key = UINT64_MAX;
+    for (uint32_t position = range.begin; position < range.end; ++position) {
+      const size_t ahead = IndexAt(std::min(position + kCopyPrefetchDistance, size_ - 1));
+      __builtin_prefetch(&points_[ahead * D]);
+      __builtin_prefetch(&positions_[ahead], 1);
+      if (!keys_.empty()) __builtin_prefetch(&keys_[ahead]);
+
+      const size_t index = IndexAt(position);
+      const Point<D> point = InputPoint(index);
+      const uint64_t key = keys_.empty() ? index : keys_[index];
+      for (size_t axis = 0; axis < D; ++axis) tree_.columns[axis * stride + position] = point[axis];
+      tree_.keys[position] = key;
+      positions_[index] = position;
+      box.Include(point);
+      min_key = std::min(min_key, key);
+    }
+    Describe(leaf, box, min_key);
+  }
+
+  void FillInnerNodes() {
+    for (size_t index = tree_.nodes.size(); index-- > 0;) {
+      const Node& node = tree_.nodes[index];
+      if (node.is_leaf()) continue;
+      auto box = Box<D>::Empty();
+      uint64_t min_key = UINT64_MAX;
+      for (size_t child = node.first_child; child < node.first_child + node.child_count; ++child) {
+        box.Include(tree_.template BoxOf<D>(child));
+        min_key = std::min(min_key, tree_.nodes[child].min_key);
+      }
+      Describe(index, box, min_key);
+    }
+  }
+
+  void Describe(size_t node, const Box<D>& box, uint64_t min_key) {
+    std::memcpy(&tree_.boxes[node * 2 * D], &box, sizeof(box));
+    tree_.nodes[node].min_key = min_key;
+    tree_.nodes[node].is_pile = box.IsPoint();
+  }
+
+  const std::span<const double> points_;
+  const std::span<const uint64_t> keys_;
+  const size_t size_;
+  const int index_bits_;
+  const int levels_;
+  Buffer<uint64_t> entries_;
+  Tree tree_;
+  Buffer<uint32_t> positions_;
+};
+
+}  // namespace
+
+BuiltTree BuildMortonTree(size_t dimensions, std::span<const double> points,
+                          std::span<const uint64_t> keys) {
+  return dimensions == 2 ? MortonBuilder<2>(points, keys).Build()
+                         : MortonBuilder<3>(points, keys).Build();
+}
+
+}  // namespace dunlin::internal

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+
+#include "core/schedule/workers.h"
+#include "core/search/plan.h"
+
+namespace dunlin::internal {
+
+// Runs a plan on the workers, a bounded number of chunks ahead of its reader. Only the reader
+// starts tasks, each for one chunk: a stalled reader therefore holds no thread, and concurrent
+// streams take turns. A small plan runs on the reader's own thread and never queues.
+class ChunkStream {
+ public:
+  ChunkStream(std::unique_ptr<const Plan> plan, std::shared_ptr<Workers> workers);
+  ChunkStream(const ChunkStream&) = delete;
+  ChunkStream& operator=(const ChunkStream&) = delete;
+  // Cancels the chunks under way, without waiting for them.
+  ~ChunkStream();
+
+  // As MatchStream. Rethrows what a worker threw, such as std::bad_alloc.
+  std::shared_ptr<const Chunk> Next();
+  bool WaitFor(std::chrono::nanoseconds timeout);
+
+ private:
+  class Exchange;
+
+  void StartTasks();
+
+  // Shared with tasks and with delivered chunks, which may both outlive the stream.
+  const std::shared_ptr<Exchange> exchange_;
+  const std::shared_ptr<Workers> workers_;
+  size_t started_ = 0;
+  size_t delivered_ = 0;
+};
+
+}  // namespace dunlin::internal

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+
+#include "absl/functional/function_ref.h"
+
+namespace dunlin::internal {
+
+// The TBB threads of one engine. Writers have an arena of their own at a higher priority, so a
+// tick closes on time however many searches are queued.
+//
+// A thread that waits in an arena may run any other task of it. Work passed here must therefore
+// take no lock that is held across a call to this class.
+class Workers {
+ public:
+  // 0 means one thread per core.
+  explicit Workers(int threads);
+  ~Workers();
+
+  int threads() const;
+
+  // These call `work`, whose ParallelFor loops cover up to `objects` items, and wait for it. Small
+  // work runs on the calling thread at once.
+  void RunForWriter(size_t objects, absl::FunctionRef<void()> work);
+  void RunForReader(size_t objects, absl::FunctionRef<void()> work);
+
+  // Runs `task` later, roughly first come, first served.
+  void Enqueue(std::function<void()> task);
+
+ private:
+  struct Arenas;
+  std::unique_ptr<Arenas> arenas_;
+};
+
+}  // namespace dunlin::internal

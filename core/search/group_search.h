@@ -1,0 +1,20 @@
+#pragma once
+
+#include <atomic>
+
+#include "core/search/nearest_task.h"
+#include "core/search/rows.h"
+#include "core/search/work_counts.h"
+
+namespace dunlin::internal {
+
+// Appends a row for each of the task's `queries`, or for only some once `cancelled` is set.
+//
+// The queries of one leaf share a single walk of the tree, which gathers their neighborhood. Each
+// then guesses its radius and keeps the candidates within it, and their keys are sorted. Guesses
+// affect only speed: a query that they do not suit moves to another group, and in the end to a
+// direct search.
+WorkCounts SearchNearest(const NearestTask& task, Range queries, const std::atomic<bool>& cancelled,
+                         Rows& rows);
+
+}  // namespace dunlin::internal

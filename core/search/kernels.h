@@ -1,0 +1,92 @@
+// The SIMD steps of the group search (group_search.h), compiled once per instruction set.
+//
+// They work on 32-bit "sort keys". The high bits of a sort key are a candidate's squared distance
+// in window units, as a fraction of 1; the low bits, `index_mask`, are the candidate's index.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "core/index/tree.h"
+
+namespace dunlin::internal {
+
+// The most 32-bit lanes on any instruction set. Kernels read and write whole vectors, so every
+// array passed to one has this many spare elements after its end.
+inline constexpr size_t kMaxLanes = 16;
+
+// The sorting network takes rows of keys this many at a time.
+inline constexpr size_t kSortBlock = 8;
+
+// A squared distance plus 1 is a float in [1, 2), whose mantissa is that distance in fixed point.
+// Shifting by this leaves the mantissa at the top of a sort key.
+inline constexpr int kMantissaShift = 9;
+
+// The neighborhood of a group of queries. A window coordinate is (coordinate - center) * scale.
+struct Window {
+  std::array<double, 3> center{};
+  double scale = 1;
+  // The queries lie within this of the center on each axis, in window units.
+  std::array<float, 3> half_extent{};
+  // Candidates are the points within the square root of this of that box.
+  float reach_squared = 0;
+};
+
+struct Candidates {
+  // Window coordinates, aligned for SIMD.
+  std::array<float*, 3> axes{};
+  // Room for an entry at every index that the index mask can hold.
+  uint32_t* positions = nullptr;
+  size_t count = 0;
+  uint32_t index_mask = 0;
+};
+
+// Up to Kernels::lanes queries, to be sorted together with one in each lane.
+struct KeyBatch {
+  size_t size = 0;
+  // Query i has counts[i] unsorted keys at rows + i * row_stride, all below pads[i].
+  uint32_t* rows = nullptr;
+  size_t row_stride = 0;
+  std::array<uint32_t, kMaxLanes> counts{};
+  std::array<uint32_t, kMaxLanes> pads{};
+  // Receives the sorted keys, then pads: the j-th of query i at columns[j * lanes + i].
+  uint32_t* columns = nullptr;
+  // The neighbors wanted are ranks [skip, skip + k).
+  size_t skip = 0;
+  size_t k = 0;
+  // Keys at most this far apart may be in the wrong order.
+  uint32_t margin = 0;
+};
+
+struct Kernels {
+  size_t lanes;
+
+  // Copies the points of `ranges` that `window` reaches to `out`, and sets its count. Returns
+  // false, within one range, once there are more than `capacity`.
+  bool (*gather_candidates)(const Tree& tree, std::span<const Range> ranges, const Window& window,
+                            size_t capacity, Candidates& out);
+
+  // Writes the sort keys of the candidates whose squared distance from `query`, plus 1, is below
+  // `biased_limit`, which is below 2. Returns how many.
+  size_t (*filter_by_radius)(const Candidates& candidates, const float* query, float biased_limit,
+                             uint32_t* keys);
+
+  // Sorts the batch, and replaces each row by the positions of its wanted neighbors. Returns a bit
+  // for each query with two keys within the margin up to rank skip + k; its row is not valid.
+  uint32_t (*sort_keys)(const Candidates& candidates, KeyBatch& batch);
+
+  // Writes the key of each position and, unless `distances` is null, the square root of its exact
+  // squared distance from `center`.
+  void (*measure)(const Tree& tree, const double* center, std::span<const uint32_t> positions,
+                  uint64_t* keys, double* distances);
+};
+
+// The kernels for 2 or 3 dimensions, on the best instruction set that this processor has.
+const Kernels& KernelsFor(size_t dimensions);
+
+// The name of that instruction set, for example "AVX2".
+const char* InstructionSet();
+
+}  // namespace dunlin::internal

@@ -1,0 +1,154 @@
+#include "core/search/nearest_plan.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "core/geometry/metric.h"
+#include "core/index/morton_builder.h"
+#include "core/search/group_search.h"
+#include "core/support/parallel.h"
+
+namespace dunlin::internal {
+namespace {
+
+// About a millisecond of work at small k, so that mid-sized batches are shared among workers and
+// a cancellation takes effect soon.
+constexpr size_t kMaxRowsPerChunk = 4096;
+// A quarter of a chunk at the longest.
+constexpr size_t kMissingPerChunk = 1000;
+constexpr size_t kSmallPlanRows = 16;
+constexpr size_t kSmallPlanNeighbors = kMaxK;
+
+size_t DivideRoundingUp(size_t a, size_t b) { return (a + b - 1) / b; }
+
+}  // namespace
+
+NearestPlan::NearestPlan(std::shared_ptr<const Frame> searched, std::shared_ptr<const Frame> other,
+                         const NearestQuery& query)
+    : searched_(std::move(searched)), other_(std::move(other)) {
+  const ObjectIndex& objects = *searched_->objects;
+  task_.objects = &objects;
+  task_.space = searched_->spec.space;
+  task_.output = query.output;
+  if (query.max_distance) {
+    task_.max_distance = *query.max_distance;
+    task_.squared_limit = SquaredLimit(task_.space, *query.max_distance);
+  }
+  std::visit([this](const auto& centers) { CenterOn(centers); }, query.centers);
+  const size_t size = objects.tree().size();
+  const size_t findable = task_.self == NearestTask::Self::kNone || size == 0 ? size : size - 1;
+  task_.k = std::min<size_t>(query.k, findable);
+
+  const size_t doubles = 1 + (query.output.with_coordinates ? searched_->spec.dimensions : 0);
+  const size_t neighbor_bytes =
+      EncodedIdBytes(objects.roster().longest_name()) + doubles * sizeof(double);
+  const size_t label_bytes =
+      EncodedIdBytes(labels_ == nullptr ? 0 : labels_->roster().longest_name());
+  const size_t row_bytes = label_bytes + sizeof(uint32_t) + task_.k * neighbor_bytes;
+  rows_per_chunk_ = std::clamp<size_t>(kChunkBytes / row_bytes, 1, kMaxRowsPerChunk);
+}
+
+void NearestPlan::CenterOn(const Points& points) {
+  Buffer<double> storage;
+  own_centers_ = BuildMortonTree(TreeDimensions(searched_->spec),
+                                 TreePoints(task_.space, points.coordinates, storage), {})
+                     .tree;
+  task_.centers = &own_centers_;
+}
+
+void NearestPlan::CenterOn(const Members& members) {
+  const ObjectIndex& objects = *task_.objects;
+  const Buffer<uint32_t> ranks = objects.roster().Find(members.ids);
+  Buffer<uint64_t> positions;
+  positions.reserve(ranks.size());
+  for (size_t i = 0; i < ranks.size(); ++i) {
+    if (ranks[i] == Roster::kAbsent) {
+      missing_.Append(members.ids, i);
+    } else {
+      positions.push_back(objects.PositionOf(ranks[i]));
+    }
+  }
+  missing_text_.assign(missing_.names.begin(), missing_.names.end());
+  missing_.names.assign(missing_text_.begin(), missing_text_.end());
+
+  const Tree& tree = objects.tree();
+  Buffer<double> points(positions.size() * tree.dimensions);
+  ParallelFor(positions.size(), kObjectGrain, [&](size_t begin, size_t end) {
+    for (size_t axis = 0; axis < tree.dimensions; ++axis) {
+      for (size_t i = begin; i < end; ++i) {
+        points[i * tree.dimensions + axis] = tree.column(axis)[positions[i]];
+      }
+    }
+  });
+  own_centers_ = BuildMortonTree(tree.dimensions, points, positions).tree;
+  task_.centers = &own_centers_;
+  task_.self = NearestTask::Self::kPositionInKey;
+  labels_ = &objects;
+}
+
+void NearestPlan::CenterOn(const AllObjects& /*all*/) {
+  labels_ = other_ ? other_->objects.get() : task_.objects;
+  task_.centers = &labels_->tree();
+  if (!other_) task_.self = NearestTask::Self::kSamePosition;
+}
+
+size_t NearestPlan::chunk_count() const {
+  return std::max({DivideRoundingUp(task_.centers->size(), rows_per_chunk_),
+                   DivideRoundingUp(missing_.view().size(), kMissingPerChunk), size_t{1}});
+}
+
+bool NearestPlan::is_small() const {
+  const size_t rows = task_.centers->size();
+  return rows <= kSmallPlanRows && rows * task_.k <= kSmallPlanNeighbors;
+}
+
+void NearestPlan::Fill(size_t index, const std::atomic<bool>& cancelled, Chunk& chunk) const {
+  const auto row_at = [&](size_t boundary) {
+    return static_cast<uint32_t>(std::min(boundary * rows_per_chunk_, task_.centers->size()));
+  };
+  const Rows& rows = chunk.rows;
+  chunk.work = SearchNearest(task_, {row_at(index), row_at(index + 1)}, cancelled, chunk.rows);
+
+  const Ids missing = missing_.view();
+  const size_t first_missing = std::min(index * kMissingPerChunk, missing.size());
+  chunk.matches = {
+      .tick = searched_->tick,
+      .counts = rows.counts(),
+      .distances = rows.distances(),
+      .coordinates = rows.coordinates(),
+      .missing =
+          missing.Slice(first_missing, std::min(kMissingPerChunk, missing.size() - first_missing))};
+  Label(chunk);
+
+  const std::span<const std::string_view> names = task_.objects->roster().ids().names;
+  if (names.empty()) {
+    chunk.matches.ids.numbers = rows.keys();
+  } else {
+    chunk.names.resize(rows.keys().size());
+    std::ranges::transform(rows.keys(), chunk.names.begin(),
+                           [names](uint64_t rank) { return names[rank]; });
+    chunk.matches.ids.names = chunk.names;
+  }
+}
+
+void NearestPlan::Label(Chunk& chunk) const {
+  chunk.query_indexes.clear();
+  chunk.query_ids.Clear();
+  for (const uint32_t query : chunk.rows.queries()) {
+    uint64_t key = task_.centers->keys[query];
+    if (labels_ == nullptr) {
+      chunk.query_indexes.push_back(static_cast<uint32_t>(key));
+      continue;
+    }
+    if (task_.self == NearestTask::Self::kPositionInKey) key = labels_->tree().keys[key];
+    if (const Ids ids = labels_->roster().ids(); ids.names.empty()) {
+      chunk.query_ids.numbers.push_back(key);
+    } else {
+      chunk.query_ids.names.push_back(ids.names[key]);
+    }
+  }
+  chunk.matches.query_indexes = chunk.query_indexes;
+  chunk.matches.query_ids = chunk.query_ids.view();
+}
+
+}  // namespace dunlin::internal

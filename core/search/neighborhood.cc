@@ -1,0 +1,101 @@
+#include "core/search/neighborhood.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+namespace dunlin::internal {
+namespace {
+
+// Leaves that touch a window are scanned whole. This many points per candidate of capacity is
+// beyond any ordinary neighborhood.
+constexpr size_t kMaxScannedPerCandidate = 6;
+
+}  // namespace
+
+template <size_t D>
+Neighborhood<D>::Neighborhood(const Tree& tree, size_t per_query, size_t capacity,
+                              WorkCounts& work)
+    : tree_(tree),
+      kernels_(KernelsFor(D)),
+      per_query_(per_query),
+      capacity_(capacity),
+      work_(work) {
+  // One more range than fits, and a vector to spare.
+  const size_t room = capacity + std::max(per_query, kMaxLeafSize) + kMaxLanes;
+  const size_t stride = (room / kMaxLanes + 1) * kMaxLanes;
+  coordinates_.resize(D * stride);
+  positions_.resize(std::bit_ceil(stride));
+  for (size_t axis = 0; axis < D; ++axis) candidates_.axes[axis] = &coordinates_[axis * stride];
+  candidates_.positions = positions_.data();
+}
+
+template <size_t D>
+bool Neighborhood<D>::Gather(const Box<D>& box, double radius) {
+  ++work_.windows;
+  const Point<D> center = box.Center();
+  Point<D> half_extent;
+  window_.scale = kReach / radius;
+  window_.reach_squared = kReach * kReachSlack * kReach * kReachSlack;
+  for (size_t axis = 0; axis < D; ++axis) {
+    // The center is rounded, so the two halves may differ.
+    half_extent[axis] = std::max(box.high[axis] - center[axis], center[axis] - box.low[axis]);
+    window_.center[axis] = center[axis];
+    window_.half_extent[axis] = static_cast<float>(half_extent[axis] * window_.scale);
+  }
+  squared_error_ = (8 * std::ranges::max(window_.half_extent) + 12) * 0x1p-24F;
+  if (!FindRanges(half_extent, radius * kReachSlack) ||
+      !kernels_.gather_candidates(tree_, ranges_, window_, capacity_, candidates_)) {
+    return false;
+  }
+  // The mask exceeds every index, which leaves its own value for padding.
+  candidates_.index_mask = std::bit_ceil(static_cast<uint32_t>(candidates_.count) + 1) - 1;
+  return true;
+}
+
+template <size_t D>
+bool Neighborhood<D>::FindRanges(const Point<D>& half_extent, double radius) {
+  const auto in_reach = [&](uint32_t node) {
+    const Box<D> box = tree_.BoxOf<D>(node);
+    double squared = 0;
+    for (size_t axis = 0; axis < D; ++axis) {
+      const double offset =
+          std::max(box.low[axis] - window_.center[axis], window_.center[axis] - box.high[axis]);
+      const double gap = std::max(offset, half_extent[axis]) - half_extent[axis];
+      squared += gap * gap;
+    }
+    return squared <= radius * radius;
+  };
+
+  ranges_.clear();
+  size_t scanned = 0;
+  size_t queued = 1;
+  queue_.resize(std::max<size_t>(queue_.size(), 1));
+  queue_[0] = 0;
+  for (size_t next = 0; next < queued; ++next) {
+    const Node& node = tree_.nodes[queue_[next]];
+    if (node.is_leaf() || node.is_pile) {
+      // The rest of a pile loses every tie to its first few.
+      const size_t size =
+          node.is_pile ? std::min<size_t>(node.range.size(), per_query_) : node.range.size();
+      ranges_.push_back({node.range.begin, node.range.begin + static_cast<uint32_t>(size)});
+      scanned += size;
+    } else {
+      work_.nodes_visited += node.child_count;
+      if (queue_.size() < queued + node.child_count) queue_.resize(2 * (queued + node.child_count));
+      for (uint32_t child = node.first_child; child < node.first_child + node.child_count; ++child) {
+        queue_[queued] = child;
+        queued += static_cast<size_t>(in_reach(child));
+      }
+    }
+    // Every queued node holds a point, and a walk that is too wide must end before its leaves.
+    if (scanned + (queued - next) > kMaxScannedPerCandidate * capacity_) return false;
+  }
+  work_.distances += scanned;
+  return true;
+}
+
+template class Neighborhood<2>;
+template class Neighborhood<3>;
+
+}  // namespace dunlin::internal

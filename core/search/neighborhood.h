@@ -1,0 +1,83 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "core/index/tree.h"
+#include "core/search/kernels.h"
+#include "core/search/work_counts.h"
+#include "core/support/buffer.h"
+
+namespace dunlin::internal {
+
+// The points near a box of queries, copied once into small float32 columns.
+//
+// float32 only filters. Let e = 2^-24, and let H bound a query's window coordinates. A point within
+// 1 of the query has coordinates below H + 1. Rounding both, and their difference, is off by at
+// most 2e(H + 1) per axis, which moves the squared distance by at most 2·√3·2e(H + 1) < 7e(H + 1).
+// Squaring and summing onto 1, fused or not, adds at most 4e. The rounding of the double
+// arithmetic is 2^-29 of that. In all, the error is below (8H + 12)e: see squared_error().
+template <size_t D>
+class Neighborhood {
+ public:
+  // The box's half extent may be up to this many radii, which keeps H small.
+  static constexpr double kMaxSpread = 8;
+  // Below this, squared distances lose precision to underflow.
+  static constexpr double kMinRadius = 1e-140;
+
+  // No query needs more than `per_query` points, and no window holds more than `capacity`.
+  Neighborhood(const Tree& tree, size_t per_query, size_t capacity, WorkCounts& work);
+
+  // Collects the points within `radius` of `box`. False if they exceed the capacity.
+  bool Gather(const Box<D>& box, double radius);
+
+  const Candidates& candidates() const { return candidates_; }
+  // Window units per unit of length.
+  double scale() const { return window_.scale; }
+
+  std::array<float, D> ToWindow(const Point<D>& point) const {
+    std::array<float, D> offset;
+    for (size_t axis = 0; axis < D; ++axis) {
+      offset[axis] = static_cast<float>((point[axis] - window_.center[axis]) * window_.scale);
+    }
+    return offset;
+  }
+
+  // The squared radius, below 1, within which no point is missing for a query inside the box.
+  float CoveredSquared(const std::array<float, D>& query) const {
+    float inset = kMaxCovered - kReach;
+    for (size_t axis = 0; axis < D; ++axis) {
+      inset = std::min(inset, window_.half_extent[axis] - std::abs(query[axis]));
+    }
+    return (kReach + inset) * (kReach + inset);
+  }
+
+  // Bounds the error of a squared distance below 1, in window units.
+  float squared_error() const { return squared_error_; }
+
+ private:
+  // The radius in window units. The rest of [0, 1) is for queries deep inside the box.
+  static constexpr float kReach = 0.625F;
+  static constexpr float kMaxCovered = 0.99F;
+  // The window is this much wider than promised, which dwarfs the rounding of its tests.
+  static constexpr float kReachSlack = 1 + 0x1p-10F;
+
+  bool FindRanges(const Point<D>& half_extent, double radius);
+
+  const Tree& tree_;
+  const Kernels& kernels_;
+  const size_t per_query_;
+  const size_t capacity_;
+  WorkCounts& work_;
+
+  Window window_;
+  float squared_error_ = 0;
+  std::vector<uint32_t> queue_;
+  std::vector<Range> ranges_;
+  Buffer<float> coordinates_;
+  Buffer<uint32_t> positions_;
+  Candidates candidates_;
+};
+
+}  // namespace dunlin::internal

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "core/search/kernels.h"
+#include "core/search/nearest_task.h"
+#include "core/search/neighbor.h"
+#include "core/search/neighborhood.h"
+#include "core/search/row_finisher.h"
+#include "core/support/buffer.h"
+
+namespace dunlin::internal {
+
+// Queries of one neighborhood that have passed the filter. They wait here until there is one for
+// each SIMD lane, and are then sorted together and given their rows.
+template <size_t D>
+class QueryBatch {
+ public:
+  // A query brings at most `max_keys` sort keys, and filtering writes at most `max_candidates`.
+  QueryBatch(const NearestTask& task, const Neighborhood<D>& neighborhood, size_t max_keys,
+             size_t max_candidates, RowFinisher<D>& finisher, WorkCounts& work);
+
+  // Where the next query's sort keys go.
+  uint32_t* next_row() { return batch_.rows + batch_.size * batch_.row_stride; }
+
+  // Takes the query whose `count` keys below `biased_limit` are in next_row(). `complete` says
+  // that nothing beyond that limit is within the task's max_distance.
+  void Add(uint32_t query, size_t count, float biased_limit, bool complete);
+
+  // Must be called before the neighborhood changes.
+  void Flush();
+
+ private:
+  void SettleTies(size_t lane);
+
+  const NearestTask& task_;
+  const Neighborhood<D>& neighborhood_;
+  const Kernels& kernels_;
+  RowFinisher<D>& finisher_;
+  WorkCounts& work_;
+
+  Buffer<uint32_t> rows_;
+  Buffer<uint32_t> columns_;
+  KeyBatch batch_;
+  std::array<uint32_t, kMaxLanes> queries_{};
+  std::array<bool, kMaxLanes> complete_{};
+  std::vector<Neighbor> settled_;
+};
+
+}  // namespace dunlin::internal

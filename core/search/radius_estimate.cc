@@ -1,0 +1,57 @@
+#include "core/search/radius_estimate.h"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <limits>
+#include <numbers>
+
+namespace dunlin::internal {
+namespace {
+
+// Fewer points than this say too little about density.
+constexpr size_t kMinDensitySample = 24;
+
+template <size_t D>
+uint32_t NearestChild(const Tree& tree, const Node& node, const Point<D>& center) {
+  uint32_t nearest = node.first_child;
+  double nearest_squared = std::numeric_limits<double>::infinity();
+  for (uint32_t child = node.first_child; child < node.first_child + node.child_count; ++child) {
+    const double squared = tree.BoxOf<D>(child).SquaredDistanceTo(center);
+    nearest = squared < nearest_squared ? child : nearest;
+    nearest_squared = std::min(squared, nearest_squared);
+  }
+  return nearest;
+}
+
+}  // namespace
+
+template <size_t D>
+double EstimateRadius(const Tree& tree, const Point<D>& center, size_t count, bool on_surface) {
+  // A ball may take in a few times as many points as the node that it is estimated from.
+  const size_t sample = std::max(count / 2, kMinDensitySample);
+  uint32_t index = 0;
+  while (!tree.nodes[index].is_leaf()) {
+    const uint32_t child = NearestChild(tree, tree.nodes[index], center);
+    if (tree.nodes[child].range.size() < sample) break;
+    index = child;
+  }
+  const Box<D> box = tree.BoxOf<D>(index);
+  Point<D> sides;
+  for (size_t axis = 0; axis < D; ++axis) sides[axis] = box.Extent(axis);
+  std::ranges::sort(sides, std::greater());
+
+  // The ball covers `share` of the box: of its length if it is thin, else of its area or volume.
+  const double share = static_cast<double>(count) / tree.nodes[index].range.size();
+  const double area = sides[0] * sides[1];
+  double radius = std::max(share * sides[0] / 2, std::sqrt(share * area / std::numbers::pi));
+  if (D == 3 && !on_surface) {
+    radius = std::max(radius, std::cbrt(share * area * sides[D - 1] * 0.75 / std::numbers::pi));
+  }
+  return radius + std::sqrt(box.SquaredDistanceTo(center));
+}
+
+template double EstimateRadius<2>(const Tree&, const Point<2>&, size_t, bool);
+template double EstimateRadius<3>(const Tree&, const Point<3>&, size_t, bool);
+
+}  // namespace dunlin::internal

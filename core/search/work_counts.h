@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdint>
+
+namespace dunlin::internal {
+
+// What a search did. Unlike time, these repeat from run to run, so tests can bound them.
+struct WorkCounts {
+  uint64_t nodes_visited = 0;
+  // Point-to-query and point-to-window distances, in float or double.
+  uint64_t distances = 0;
+  // Neighborhoods gathered for a group of queries.
+  uint64_t windows = 0;
+  // Passes over a window's candidates; one per query if every guess were right.
+  uint64_t filter_passes = 0;
+  // Queries whose order had to be settled in double.
+  uint64_t close_calls = 0;
+  uint64_t direct_searches = 0;
+
+  WorkCounts& operator+=(const WorkCounts& other) {
+    nodes_visited += other.nodes_visited;
+    distances += other.distances;
+    windows += other.windows;
+    filter_passes += other.filter_passes;
+    close_calls += other.close_calls;
+    direct_searches += other.direct_searches;
+    return *this;
+  }
+};
+
+}  // namespace dunlin::internal

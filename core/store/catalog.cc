@@ -1,0 +1,73 @@
+#include "core/store/catalog.h"
+
+#include <utility>
+
+#include "base/status.h"
+#include "base/text.h"
+#include "base/validate.h"
+
+namespace dunlin::internal {
+namespace {
+
+absl::Status NoSuchCollection(std::string_view field, std::string_view name) {
+  DUNLIN_RETURN_IF_ERROR(ValidateCollectionName(field, name));
+  return Error(absl::StatusCode::kNotFound, "{}: {} does not exist", field, Quoted(name));
+}
+
+std::string DescribeSpec(const CollectionSpec& spec) {
+  return fmt::format("{} with {} ids and {}", DescribeSpace(spec),
+                     spec.id_type == IdType::kName ? "name" : "number",
+                     spec.tick_interval ? "a tick every " + FormatDuration(*spec.tick_interval)
+                                        : "no clock");
+}
+
+}  // namespace
+
+Catalog::Catalog(EngineOptions options)
+    : workers_(std::make_shared<Workers>(options.threads)), on_tick_(std::move(options.on_tick)) {}
+
+absl::StatusOr<CollectionInfo> Catalog::Create(const CollectionSpec& spec) {
+  DUNLIN_RETURN_IF_ERROR(ValidateSpec(spec));
+  const absl::MutexLock lock(&mutex_);
+  auto found = collections_.find(spec.name);
+  if (found == collections_.end()) {
+    auto collection = std::make_shared<Collection>(spec, *workers_, on_tick_);
+    found = collections_.emplace(spec.name, std::move(collection)).first;
+  }
+  const Collection& collection = *found->second;
+  if (collection.spec() != spec) {
+    return Error(absl::StatusCode::kAlreadyExists, "spec: {} exists as {}, not {}",
+                 Quoted(spec.name), DescribeSpec(collection.spec()), DescribeSpec(spec));
+  }
+  return collection.Newest()->info();
+}
+
+absl::StatusOr<std::shared_ptr<Collection>> Catalog::Find(std::string_view name,
+                                                          std::string_view field) const {
+  const absl::ReaderMutexLock lock(&mutex_);
+  const auto found = collections_.find(name);
+  if (found == collections_.end()) return NoSuchCollection(field, name);
+  return found->second;
+}
+
+std::vector<CollectionInfo> Catalog::List() const {
+  const absl::ReaderMutexLock lock(&mutex_);
+  std::vector<CollectionInfo> infos;
+  infos.reserve(collections_.size());
+  for (const auto& [name, collection] : collections_) infos.push_back(collection->Newest()->info());
+  return infos;
+}
+
+absl::Status Catalog::Delete(std::string_view name) {
+  // Destroying a collection waits for its clock, so that happens after the lock is released.
+  std::shared_ptr<Collection> doomed;
+  const absl::MutexLock lock(&mutex_);
+  const auto found = collections_.find(name);
+  if (found == collections_.end()) return NoSuchCollection("collection", name);
+  doomed = std::move(found->second);
+  collections_.erase(found);
+  doomed->MarkDeleted();
+  return absl::OkStatus();
+}
+
+}  // namespace dunlin::internal

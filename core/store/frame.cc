@@ -1,0 +1,46 @@
+#include "core/store/frame.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "core/geometry/metric.h"
+#include "core/index/morton_builder.h"
+#include "core/support/parallel.h"
+
+namespace dunlin::internal {
+
+ObjectIndex::ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const Roster> roster,
+                         std::span<const double> coordinates)
+    : roster_(std::move(roster)) {
+  {
+    Buffer<double> unit_vectors;
+    BuiltTree built =
+        BuildMortonTree(TreeDimensions(spec), TreePoints(spec.space, coordinates, unit_vectors),
+                        roster_->ids().numbers);
+    tree_ = std::move(built.tree);
+    positions_ = std::move(built.positions);
+  }
+  if (spec.space != Space::kGeographic) return;
+  degrees_.resize(coordinates.size());
+  ParallelFor(positions_.size(), kObjectGrain, [&](size_t begin, size_t end) {
+    for (size_t rank = begin; rank < end; ++rank) {
+      std::copy_n(&coordinates[2 * rank], 2, &degrees_[size_t{2} * positions_[rank]]);
+    }
+  });
+}
+
+void ObjectIndex::AppendCoordinates(std::span<const uint32_t> positions,
+                                    Buffer<double>& out) const {
+  for (const size_t position : positions) {
+    if (degrees_.empty()) {
+      for (size_t axis = 0; axis < tree_.dimensions; ++axis) {
+        out.push_back(tree_.column(axis)[position]);
+      }
+    } else {
+      out.push_back(degrees_[2 * position]);
+      out.push_back(degrees_[2 * position + 1]);
+    }
+  }
+}
+
+}  // namespace dunlin::internal

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+
+#include "core/index/tree.h"
+#include "core/store/roster.h"
+#include "core/support/buffer.h"
+#include "dunlin/types.h"
+
+namespace dunlin::internal {
+
+// A set of objects, indexed. Immutable, so any thread may search it.
+class ObjectIndex {
+ public:
+  // `coordinates` holds the point of each id of `roster`, by rank.
+  ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const Roster> roster,
+              std::span<const double> coordinates);
+
+  const Roster& roster() const { return *roster_; }
+  // An object's key is its id if that is a number, and its rank if it is a name.
+  const Tree& tree() const { return tree_; }
+  uint32_t PositionOf(uint32_t rank) const { return positions_[rank]; }
+
+  // Appends the coordinates of these objects as they were sent.
+  void AppendCoordinates(std::span<const uint32_t> positions, Buffer<double>& out) const;
+
+ private:
+  std::shared_ptr<const Roster> roster_;
+  Tree tree_;
+  Buffer<uint32_t> positions_;
+  // Longitude and latitude by position. Empty if Euclidean, where the tree has the originals.
+  Buffer<double> degrees_;
+};
+
+// One closed tick of a collection. Ticks in which nothing changed share their index.
+struct Frame {
+  CollectionSpec spec;
+  uint64_t tick = 0;
+  std::shared_ptr<const ObjectIndex> objects;
+
+  CollectionInfo info() const {
+    return {.spec = spec, .tick = tick, .object_count = objects->tree().size()};
+  }
+};
+
+}  // namespace dunlin::internal

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+#include "core/support/buffer.h"
+#include "dunlin/types.h"
+
+namespace dunlin::internal {
+
+// The ids of a collection in ascending order. An id's place in that order is its "rank".
+// Immutable, so ticks in which objects only move share one roster.
+class Roster {
+ public:
+  static constexpr uint32_t kAbsent = UINT32_MAX;
+
+  Roster() = default;
+  // The ids ascend strictly. The text of names is copied.
+  explicit Roster(Buffer<uint64_t> numbers);
+  explicit Roster(Buffer<std::string_view> names);
+  Roster(const Roster&) = delete;
+  Roster& operator=(const Roster&) = delete;
+
+  Ids ids() const { return {.numbers = numbers_, .names = names_}; }
+  size_t size() const { return ids().size(); }
+  size_t longest_name() const { return longest_name_; }
+
+  // The rank of each of `ids`, or kAbsent.
+  Buffer<uint32_t> Find(const Ids& ids) const;
+
+ private:
+  template <typename Id>
+  size_t HomeOf(Id id) const;
+  size_t After(size_t bucket) const { return bucket + 1 == buckets_.size() ? 0 : bucket + 1; }
+  template <typename Id>
+  void FillBuckets(std::span<const Id> ids);
+  template <typename Id>
+  void FindBlock(std::span<const Id> wanted, uint32_t* ranks) const;
+
+  Buffer<uint64_t> numbers_;
+  Buffer<std::string_view> names_;
+  Buffer<char> text_;
+  size_t longest_name_ = 0;
+  // Ranks by hash, with linear probing, half full. Unlike absl::flat_hash_map, at three times the
+  // memory, it can be filled by several threads and probed a block at a time with prefetching.
+  Buffer<uint32_t> buckets_;
+};
+
+}  // namespace dunlin::internal

@@ -1,0 +1,114 @@
+// The engine as a library: collections of moving objects and exact neighbor queries, in process.
+//
+// Updates gather in a collection's open tick and become visible together when it closes. Each
+// query is answered from one closed tick, with the same ids and the same distance bits on every
+// instruction set and thread count. Engine and Snapshot may be used from any number of threads.
+#ifndef DUNLIN_ENGINE_H_
+#define DUNLIN_ENGINE_H_
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "dunlin/types.h"
+
+namespace dunlin {
+
+namespace internal {
+class Catalog;
+class ChunkStream;
+struct Frame;
+}  // namespace internal
+
+// An answer, computed a few chunks ahead of its reader. A stream that is not read occupies no
+// thread, and destroying it stops the work. For one thread at a time.
+class MatchStream {
+ public:
+  // Waits for the next chunk of about 1 MiB, which stays valid for as long as it is held. Null
+  // after the last one. Every answer has at least one chunk.
+  std::shared_ptr<const Matches> Next();
+
+  // Whether Next() can return without waiting for a worker, now or within `timeout`.
+  bool WaitFor(std::chrono::nanoseconds timeout);
+
+ private:
+  friend class Snapshot;
+  explicit MatchStream(std::shared_ptr<internal::ChunkStream> chunks);
+
+  std::shared_ptr<internal::ChunkStream> chunks_;
+};
+
+// The objects of one closed tick. Immutable and cheap to copy; holding one never delays a writer.
+// It outlives its collection and its engine.
+class Snapshot {
+ public:
+  CollectionInfo info() const;
+
+  // Passes the objects with these ids, or all objects in id order, to `visit` in one or more
+  // chunks. Stops at the first error that `visit` returns.
+  absl::Status GetObjects(const std::optional<Ids>& ids,
+                          const std::function<absl::Status(const Objects&)>& visit) const;
+
+  // The query's columns are needed only until this returns.
+  absl::StatusOr<MatchStream> Nearest(const NearestQuery& query) const;
+
+ private:
+  friend class Engine;
+  Snapshot(std::shared_ptr<const internal::Frame> frame,
+           std::shared_ptr<internal::Catalog> catalog);
+
+  std::shared_ptr<const internal::Frame> frame_;
+  std::shared_ptr<internal::Catalog> catalog_;
+};
+
+struct TickReport {
+  CollectionInfo collection;
+  // How long closing the tick took.
+  std::chrono::nanoseconds elapsed{};
+};
+
+struct EngineOptions {
+  // Threads that index and search. 0 means one per core.
+  int threads = 0;
+  // Called after each tick closes, from the thread that closed it. It must not call the engine.
+  std::function<void(const TickReport&)> on_tick;
+};
+
+// A set of named collections. Bad input is INVALID_ARGUMENT and an unknown collection NOT_FOUND.
+class Engine {
+ public:
+  explicit Engine(EngineOptions options = {});
+  Engine(const Engine&) = delete;
+  Engine& operator=(const Engine&) = delete;
+  ~Engine();
+
+  int threads() const;
+
+  // Repeating a call with the same spec succeeds; another spec is ALREADY_EXISTS.
+  absl::StatusOr<CollectionInfo> CreateCollection(const CollectionSpec& spec);
+  absl::StatusOr<CollectionInfo> GetCollection(std::string_view collection) const;
+  // In name order.
+  std::vector<CollectionInfo> ListCollections() const;
+  absl::Status DeleteCollection(std::string_view collection);
+
+  // Applies a batch whole or not at all.
+  absl::StatusOr<UpdateResult> Update(std::string_view collection, const Batch& batch);
+
+  // The newest closed tick. Waits up to `timeout` for that to be `min_tick` or later, and is
+  // DEADLINE_EXCEEDED otherwise.
+  absl::StatusOr<Snapshot> GetSnapshot(std::string_view collection, uint64_t min_tick = 0,
+                                       std::chrono::nanoseconds timeout = {}) const;
+
+ private:
+  std::shared_ptr<internal::Catalog> catalog_;
+};
+
+}  // namespace dunlin
+
+#endif  // DUNLIN_ENGINE_H_

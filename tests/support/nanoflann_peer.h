@@ -1,0 +1,23 @@
+// nanoflann, as the benchmark's peer and as a second oracle.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+namespace dunlin::internal {
+
+struct PeerRun {
+  double build_seconds = 0;
+  double search_seconds = 0;
+  // Per point, the squared distance to its k-th nearest other point.
+  std::vector<double> kth_squared;
+};
+
+// Builds a k-d tree over 2-D `points`, of which there are more than `k`, and finds the neighbors of
+// every `query_step`-th on `threads` threads. nanoflann 1.4 builds on one. It is spared the work of
+// mapping indexes to ids, taking roots and storing rows.
+PeerRun RunNanoflann(std::span<const double> points, size_t k, size_t leaf_size, int threads,
+                     size_t query_step = 1);
+
+}  // namespace dunlin::internal

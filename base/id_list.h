@@ -13,11 +13,11 @@ struct IdList {
   std::vector<uint64_t> numbers;
   std::vector<std::string_view> names;
 
-  void Append(const Ids& from, size_t index) {
-    if (from.names.empty()) {
-      numbers.push_back(from.numbers[index]);
+  void Append(const Id& id) {
+    if (id.name.empty()) {
+      numbers.push_back(id.number);
     } else {
-      names.push_back(from.names[index]);
+      names.push_back(id.name);
     }
   }
   void Clear() {
@@ -27,10 +27,10 @@ struct IdList {
   Ids view() const { return {.numbers = numbers, .names = names}; }
 };
 
-// The list of `ids` that holds `Id`, which is uint64_t or std::string_view.
-template <typename Id>
-std::span<const Id> ListOf(const Ids& ids) {
-  if constexpr (std::is_same_v<Id, uint64_t>) {
+// The list of `ids` that holds `Value`, which is uint64_t or std::string_view.
+template <typename Value>
+std::span<const Value> ListOf(const Ids& ids) {
+  if constexpr (std::is_same_v<Value, uint64_t>) {
     return ids.numbers;
   } else {
     return ids.names;

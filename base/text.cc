@@ -29,7 +29,7 @@ bool IsUtf8(std::string_view text) {
 std::string Quoted(std::string_view text) {
   constexpr size_t kMaxShown = 80;
   const std::string_view shown = text.substr(0, kMaxShown);
-  const absl::string_view bytes(shown.data(), shown.size());
+  const absl::string_view bytes = AsAbsl(shown);
   const std::string escaped =
       IsUtf8(shown) ? absl::Utf8SafeCHexEscape(bytes) : absl::CHexEscape(bytes);
   return '"' + escaped + (shown.size() < text.size() ? "...\"" : "\"");

@@ -5,7 +5,13 @@
 #include <string>
 #include <string_view>
 
+#include "absl/strings/string_view.h"
+
 namespace dunlin::internal {
+
+// Debian's Abseil has a string_view of its own.
+inline absl::string_view AsAbsl(std::string_view text) { return {text.data(), text.size()}; }
+inline std::string_view AsStd(absl::string_view text) { return {text.data(), text.size()}; }
 
 bool IsUtf8(std::string_view text);
 

@@ -14,7 +14,6 @@ add_library(dunlin_engine STATIC
   search/neighborhood.cc
   search/query_batch.cc
   search/radius_estimate.cc
-  search/rows.cc
   snapshot.cc
   store/catalog.cc
   store/collection.cc

@@ -12,7 +12,8 @@ Engine::Engine(EngineOptions options)
 
 Engine::~Engine() {
   // Snapshots keep the catalog alive, but not the collections and their clocks.
-  for (const CollectionInfo& info : catalog_->List()) catalog_->Delete(info.spec.name).IgnoreError();
+  for (const CollectionInfo& info : catalog_->List())
+    catalog_->Delete(info.spec.name).IgnoreError();
 }
 
 int Engine::threads() const { return catalog_->workers()->threads(); }

@@ -64,9 +64,8 @@ absl::Status Snapshot::GetObjects(const std::optional<Ids>& ids,
   if (ids) DUNLIN_RETURN_IF_ERROR(internal::ValidateIds(frame_->spec, "ids", *ids));
   const internal::ObjectIndex& objects = *frame_->objects;
   const Ids wanted = ids.value_or(objects.roster().ids());
-  const size_t object_bytes =
-      internal::EncodedIdBytes(wanted.names.empty() ? 0 : kMaxNameIdBytes) +
-      frame_->spec.dimensions * sizeof(double);
+  const size_t object_bytes = internal::EncodedIdBytes(wanted.names.empty() ? 0 : kMaxNameIdBytes) +
+                              frame_->spec.dimensions * sizeof(double);
   // No more than runs on this thread alone.
   const size_t per_chunk = std::min(internal::kChunkBytes / object_bytes, internal::kObjectGrain);
 
@@ -76,14 +75,12 @@ absl::Status Snapshot::GetObjects(const std::optional<Ids>& ids,
     const internal::Buffer<uint32_t> ranks = objects.roster().Find(some);
     internal::IdList found;
     internal::IdList missing;
-    internal::Buffer<uint32_t> positions;
+    internal::Buffer<double> coordinates;
     for (size_t i = 0; i < ranks.size(); ++i) {
       const bool absent = ranks[i] == internal::Roster::kAbsent;
-      (absent ? missing : found).Append(some, i);
-      if (!absent) positions.push_back(objects.PositionOf(ranks[i]));
+      (absent ? missing : found).Append(some[i]);
+      if (!absent) objects.AppendPoint(objects.PositionOf(ranks[i]), coordinates);
     }
-    internal::Buffer<double> coordinates;
-    objects.AppendCoordinates(positions, coordinates);
     DUNLIN_RETURN_IF_ERROR(visit({.tick = frame_->tick,
                                   .ids = found.view(),
                                   .coordinates = coordinates,

@@ -191,10 +191,10 @@ const std::map<std::string, WorkloadKind>& WorkloadKinds() {
   return kKinds;
 }
 
-Workload::Workload(WorkloadKind kind, size_t objects, uint64_t seed)
+Workload::Workload(WorkloadKind kind, size_t objects, uint64_t seed, bool shuffled)
     : ids_(objects), coordinates_(2 * objects), motion_(MakeMotion(kind, seed)) {
   std::iota(ids_.begin(), ids_.end(), 0);
-  std::shuffle(ids_.begin(), ids_.end(), std::mt19937_64(~seed));
+  if (shuffled) std::shuffle(ids_.begin(), ids_.end(), std::mt19937_64(~seed));
   for (size_t i = 0; i < objects; ++i) motion_->Place(&coordinates_[2 * i]);
 }
 

@@ -26,10 +26,11 @@ class Workload {
  public:
   class Motion;
 
-  Workload(WorkloadKind kind, size_t objects, uint64_t seed);
+  // Ids run from 0 to objects - 1: in order, as in a simulation's array, or `shuffled`, as in a
+  // feed from many devices. Either way they say nothing about place.
+  Workload(WorkloadKind kind, size_t objects, uint64_t seed, bool shuffled);
   ~Workload();
 
-  // 0 to objects - 1, shuffled: reports arrive in no order of id or place.
   std::span<const uint64_t> ids() const { return ids_; }
   // x0, y0, x1, y1, ... in the order of ids().
   std::span<const double> coordinates() const { return coordinates_; }

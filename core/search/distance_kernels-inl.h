@@ -106,40 +106,6 @@ size_t FilterByRadius(const Candidates& candidates, const float* query, float bi
   return count;
 }
 
-template <size_t D>
-void Measure(const Tree& tree, const double* center, std::span<const uint32_t> positions,
-             uint64_t* HWY_RESTRICT keys, double* HWY_RESTRICT distances) {
-  const Doubles doubles;
-  const hn::RebindToUnsigned<Doubles> longs;
-  const hn::RebindToSigned<Doubles> indexes;
-  const hn::Rebind<int32_t, Doubles> ints;
-  const uint64_t* const all_keys = tree.keys.data();
-  const auto* const from = reinterpret_cast<const int32_t*>(positions.data());
-  hn::Vec<Doubles> origin[D];
-  const double* columns[D];
-  for (size_t axis = 0; axis < D; ++axis) {
-    origin[axis] = hn::Set(doubles, center[axis]);
-    columns[axis] = tree.column(axis);
-  }
-
-  for (size_t i = 0; i < positions.size(); i += hn::Lanes(doubles)) {
-    auto index = hn::PromoteTo(indexes, hn::LoadU(ints, from + i));
-    if (const size_t rest = positions.size() - i; rest < hn::Lanes(doubles)) {
-      index = hn::IfThenElseZero(hn::FirstN(indexes, rest), index);
-    }
-    hn::StoreU(hn::GatherIndex(longs, all_keys, index), longs, keys + i);
-    if (distances == nullptr) continue;
-    // As SquaredDistance: in axis order, and never MulAdd.
-    auto sum = hn::Zero(doubles);
-    for (size_t axis = 0; axis < D; ++axis) {
-      const auto difference = hn::Sub(hn::GatherIndex(doubles, columns[axis], index), origin[axis]);
-      const auto square = hn::Mul(difference, difference);
-      sum = axis == 0 ? square : hn::Add(sum, square);
-    }
-    hn::StoreU(hn::Sqrt(sum), doubles, distances + i);
-  }
-}
-
 }  // namespace dunlin::internal::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 

@@ -17,8 +17,7 @@ template <size_t D>
 constexpr Kernels kKernels = {.lanes = kLanes,
                               .gather_candidates = GatherCandidates<D>,
                               .filter_by_radius = FilterByRadius<D>,
-                              .sort_keys = SortKeys,
-                              .measure = Measure<D>};
+                              .sort_keys = SortKeys};
 
 const Kernels* SelectKernels(size_t dimensions) {
   return dimensions == 2 ? &kKernels<2> : &kKernels<3>;

@@ -37,7 +37,6 @@ struct Window {
 struct Candidates {
   // Window coordinates, aligned for SIMD.
   std::array<float*, 3> axes{};
-  // Room for an entry at every index that the index mask can hold.
   uint32_t* positions = nullptr;
   size_t count = 0;
   uint32_t index_mask = 0;
@@ -53,9 +52,8 @@ struct KeyBatch {
   std::array<uint32_t, kMaxLanes> pads{};
   // Receives the sorted keys, then pads: the j-th of query i at columns[j * lanes + i].
   uint32_t* columns = nullptr;
-  // The neighbors wanted are ranks [skip, skip + k).
-  size_t skip = 0;
-  size_t k = 0;
+  // How many of the smallest keys make an answer.
+  size_t needed = 0;
   // Keys at most this far apart may be in the wrong order.
   uint32_t margin = 0;
 };
@@ -73,14 +71,9 @@ struct Kernels {
   size_t (*filter_by_radius)(const Candidates& candidates, const float* query, float biased_limit,
                              uint32_t* keys);
 
-  // Sorts the batch, and replaces each row by the positions of its wanted neighbors. Returns a bit
-  // for each query with two keys within the margin up to rank skip + k; its row is not valid.
-  uint32_t (*sort_keys)(const Candidates& candidates, KeyBatch& batch);
-
-  // Writes the key of each position and, unless `distances` is null, the square root of its exact
-  // squared distance from `center`.
-  void (*measure)(const Tree& tree, const double* center, std::span<const uint32_t> positions,
-                  uint64_t* keys, double* distances);
+  // Fills the batch's columns. Returns a bit for each query that has a close call: two keys within
+  // the margin, among the needed ones and the one after them.
+  uint32_t (*sort_keys)(const KeyBatch& batch);
 };
 
 // The kernels for 2 or 3 dimensions, on the best instruction set that this processor has.

@@ -63,7 +63,7 @@ void NearestPlan::CenterOn(const Members& members) {
   positions.reserve(ranks.size());
   for (size_t i = 0; i < ranks.size(); ++i) {
     if (ranks[i] == Roster::kAbsent) {
-      missing_.Append(members.ids, i);
+      missing_.Append(members.ids[i]);
     } else {
       positions.push_back(objects.PositionOf(ranks[i]));
     }
@@ -111,13 +111,12 @@ void NearestPlan::Fill(size_t index, const std::atomic<bool>& cancelled, Chunk& 
 
   const Ids missing = missing_.view();
   const size_t first_missing = std::min(index * kMissingPerChunk, missing.size());
-  chunk.matches = {
-      .tick = searched_->tick,
-      .counts = rows.counts(),
-      .distances = rows.distances(),
-      .coordinates = rows.coordinates(),
-      .missing =
-          missing.Slice(first_missing, std::min(kMissingPerChunk, missing.size() - first_missing))};
+  chunk.matches = {.tick = searched_->tick,
+                   .counts = rows.counts(),
+                   .distances = rows.distances(),
+                   .coordinates = rows.coordinates(),
+                   .missing = missing.Slice(
+                       first_missing, std::min(kMissingPerChunk, missing.size() - first_missing))};
   Label(chunk);
 
   const std::span<const std::string_view> names = task_.objects->roster().ids().names;

@@ -14,8 +14,7 @@ constexpr size_t kMaxScannedPerCandidate = 6;
 }  // namespace
 
 template <size_t D>
-Neighborhood<D>::Neighborhood(const Tree& tree, size_t per_query, size_t capacity,
-                              WorkCounts& work)
+Neighborhood<D>::Neighborhood(const Tree& tree, size_t per_query, size_t capacity, WorkCounts& work)
     : tree_(tree),
       kernels_(KernelsFor(D)),
       per_query_(per_query),
@@ -25,7 +24,7 @@ Neighborhood<D>::Neighborhood(const Tree& tree, size_t per_query, size_t capacit
   const size_t room = capacity + std::max(per_query, kMaxLeafSize) + kMaxLanes;
   const size_t stride = (room / kMaxLanes + 1) * kMaxLanes;
   coordinates_.resize(D * stride);
-  positions_.resize(std::bit_ceil(stride));
+  positions_.resize(stride);
   for (size_t axis = 0; axis < D; ++axis) candidates_.axes[axis] = &coordinates_[axis * stride];
   candidates_.positions = positions_.data();
 }
@@ -83,7 +82,8 @@ bool Neighborhood<D>::FindRanges(const Point<D>& half_extent, double radius) {
     } else {
       work_.nodes_visited += node.child_count;
       if (queue_.size() < queued + node.child_count) queue_.resize(2 * (queued + node.child_count));
-      for (uint32_t child = node.first_child; child < node.first_child + node.child_count; ++child) {
+      for (uint32_t child = node.first_child; child < node.first_child + node.child_count;
+           ++child) {
         queue_[queued] = child;
         queued += static_cast<size_t>(in_reach(child));
       }

@@ -18,11 +18,10 @@ QueryBatch<D>::QueryBatch(const NearestTask& task, const Neighborhood<D>& neighb
   batch_.row_stride = ((max_keys / kMaxLanes + 1) | 1) * kMaxLanes;
   // A filter pass that lets too many through overruns its row into those not yet in use.
   rows_.resize(kernels_.lanes * batch_.row_stride + max_candidates + kMaxLanes);
-  columns_.resize(kernels_.lanes * (batch_.row_stride + kMaxLanes));
+  columns_.resize(kernels_.lanes * batch_.row_stride);
   batch_.rows = rows_.data();
   batch_.columns = columns_.data();
-  batch_.skip = task.k_with_self() - task.k;
-  batch_.k = task.k;
+  batch_.needed = task.k_with_self();
 }
 
 template <size_t D>
@@ -44,14 +43,19 @@ void QueryBatch<D>::Flush() {
   // Each of two keys may be off by the error, and by the bits that its index displaced.
   batch_.margin = 2 * (static_cast<uint32_t>(neighborhood_.squared_error() * 0x1p32F) + 1 +
                        candidates.index_mask);
-  const uint32_t close_calls = kernels_.sort_keys(candidates, batch_);
+  const uint32_t close_calls = kernels_.sort_keys(batch_);
   for (size_t lane = 0; lane < batch_.size; ++lane) {
     if ((close_calls >> lane & 1) != 0) {
       SettleTies(lane);
-    } else {
-      // With no close call only one point is at distance 0, so what was skipped is the query's own.
-      finisher_.FromAnswer(queries_[lane], {batch_.rows + lane * batch_.row_stride, task_.k});
+      continue;
     }
+    // With no close call only one point is at distance 0, so a query's own object comes first.
+    const size_t stride = kernels_.lanes;
+    const uint32_t* const keys = &columns_[(batch_.needed - task_.k) * stride + lane];
+    finisher_.FromAnswer(
+        queries_[lane], task_.k,
+        [keys, stride, positions = candidates.positions, mask = candidates.index_mask](
+            size_t rank) { return positions[keys[rank * stride] & mask]; });
   }
   batch_.size = 0;
 }
@@ -59,7 +63,9 @@ void QueryBatch<D>::Flush() {
 template <size_t D>
 void QueryBatch<D>::SettleTies(size_t lane) {
   ++work_.close_calls;
-  const auto key_at = [&](size_t rank) -> uint64_t { return columns_[rank * kernels_.lanes + lane]; };
+  const auto key_at = [&](size_t rank) -> uint64_t {
+    return columns_[rank * kernels_.lanes + lane];
+  };
   const uint32_t query = queries_[lane];
   const size_t count = batch_.counts[lane];
 

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
-#include <vector>
 
 #include "core/search/direct_search.h"
 #include "core/search/nearest_task.h"
@@ -20,20 +20,19 @@ class RowFinisher {
         rows_(rows),
         direct_(task.objects->tree(), task.k_with_self(), task.squared_limit, work) {}
 
-  // `positions` is the answer, and is followed by kMaxLanes spare elements.
-  void FromAnswer(uint32_t query, std::span<const uint32_t> positions) {
-    rows_.Append(query, task_.centers->PointAt<D>(query).data(), positions);
+  // The answer is `position_of(0)` to `position_of(count - 1)`.
+  template <typename PositionOf>
+  void FromAnswer(uint32_t query, size_t count, PositionOf position_of) {
+    rows_.Append(query, task_.centers->PointAt<D>(query), count, position_of);
   }
 
   // `nearest` is in order and starts with the answer, among which the query's own object may be.
   void FromNearest(uint32_t query, std::span<const Neighbor> nearest) {
     const uint32_t self = task_.SelfOf(query);
-    positions_.resize(task_.k + kMaxLanes);
-    size_t count = 0;
-    for (size_t i = 0; i < nearest.size() && count < task_.k; ++i) {
-      if (nearest[i].index != self) positions_[count++] = nearest[i].index;
-    }
-    FromAnswer(query, std::span(positions_).first(count));
+    const size_t own = std::ranges::find(nearest, self, &Neighbor::index) - nearest.begin();
+    const size_t others = nearest.size() - (own < nearest.size() ? 1 : 0);
+    FromAnswer(query, std::min(others, task_.k),
+               [nearest, own](size_t rank) { return nearest[rank < own ? rank : rank + 1].index; });
   }
 
   void ByDirectSearch(uint32_t query) {
@@ -45,7 +44,6 @@ class RowFinisher {
   const NearestTask& task_;
   Rows& rows_;
   DirectSearch<D> direct_;
-  std::vector<uint32_t> positions_;
 };
 
 }  // namespace dunlin::internal

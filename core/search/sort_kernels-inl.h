@@ -140,7 +140,7 @@ HWY_INLINE void RowsToColumns(const KeyBatch& batch, size_t length) {
 HWY_INLINE uint32_t FindCloseCalls(const KeyBatch& batch) {
   KeyVector smallest_gap = hn::Set(Keys(), UINT32_MAX);
   KeyVector previous = hn::Load(Keys(), batch.columns);
-  for (size_t rank = 1; rank <= batch.skip + batch.k; ++rank) {
+  for (size_t rank = 1; rank <= batch.needed; ++rank) {
     const KeyVector key = hn::Load(Keys(), batch.columns + rank * kLanes);
     smallest_gap = hn::Min(smallest_gap, hn::Sub(key, previous));
     previous = key;
@@ -151,30 +151,12 @@ HWY_INLINE uint32_t FindCloseCalls(const KeyBatch& batch) {
   return bits[0] | uint32_t{bits[1]} << 8;
 }
 
-HWY_INLINE void ColumnsToPositions(const Candidates& candidates, const KeyBatch& batch) {
-  const hn::RebindToSigned<Keys> ints;
-  const KeyVector index_mask = hn::Set(Keys(), candidates.index_mask);
-  const uint32_t* const positions = candidates.positions;
-  for (size_t first = 0; first < batch.k; first += kLanes) {
-    KeyVector square[kLanes];
-    LoadVectors(batch.columns + (batch.skip + first) * kLanes, kLanes, square);
-    Transpose(square);
-#pragma GCC unroll 16
-    for (size_t i = 0; i < kLanes; ++i) {
-      const auto indexes = hn::BitCast(ints, hn::And(square[i], index_mask));
-      square[i] = hn::GatherIndex(Keys(), positions, indexes);
-    }
-    StoreVectors(square, batch.rows + first, batch.row_stride);
-  }
-}
-
-inline uint32_t SortKeys(const Candidates& candidates, KeyBatch& batch) {
-  size_t length = batch.skip + batch.k + 1;
+inline uint32_t SortKeys(const KeyBatch& batch) {
+  size_t length = batch.needed + 1;
   for (size_t i = 0; i < batch.size; ++i) length = std::max<size_t>(length, batch.counts[i]);
   length = hwy::RoundUpTo(length, kSortBlock);
   RowsToColumns(batch, length);
   SortColumns(batch.columns, length);
-  ColumnsToPositions(candidates, batch);
   return FindCloseCalls(batch);
 }
 

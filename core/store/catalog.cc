@@ -15,10 +15,10 @@ absl::Status NoSuchCollection(std::string_view field, std::string_view name) {
 }
 
 std::string DescribeSpec(const CollectionSpec& spec) {
-  return fmt::format("{} with {} ids and {}", DescribeSpace(spec),
-                     spec.id_type == IdType::kName ? "name" : "number",
-                     spec.tick_interval ? "a tick every " + FormatDuration(*spec.tick_interval)
-                                        : "no clock");
+  return fmt::format(
+      "{} with {} ids and {}", DescribeSpace(spec),
+      spec.id_type == IdType::kName ? "name" : "number",
+      spec.tick_interval ? "a tick every " + FormatDuration(*spec.tick_interval) : "no clock");
 }
 
 }  // namespace

@@ -29,17 +29,14 @@ ObjectIndex::ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const Roste
   });
 }
 
-void ObjectIndex::AppendCoordinates(std::span<const uint32_t> positions,
-                                    Buffer<double>& out) const {
-  for (const size_t position : positions) {
-    if (degrees_.empty()) {
-      for (size_t axis = 0; axis < tree_.dimensions; ++axis) {
-        out.push_back(tree_.column(axis)[position]);
-      }
-    } else {
-      out.push_back(degrees_[2 * position]);
-      out.push_back(degrees_[2 * position + 1]);
+void ObjectIndex::AppendPoint(size_t position, Buffer<double>& out) const {
+  if (degrees_.empty()) {
+    for (size_t axis = 0; axis < tree_.dimensions; ++axis) {
+      out.push_back(tree_.column(axis)[position]);
     }
+  } else {
+    out.push_back(degrees_[2 * position]);
+    out.push_back(degrees_[2 * position + 1]);
   }
 }
 

@@ -23,8 +23,8 @@ class ObjectIndex {
   const Tree& tree() const { return tree_; }
   uint32_t PositionOf(uint32_t rank) const { return positions_[rank]; }
 
-  // Appends the coordinates of these objects as they were sent.
-  void AppendCoordinates(std::span<const uint32_t> positions, Buffer<double>& out) const;
+  // Appends an object's coordinates as they were sent.
+  void AppendPoint(size_t position, Buffer<double>& out) const;
 
  private:
   std::shared_ptr<const Roster> roster_;

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "base/id_list.h"
+#include "base/text.h"
 #include "core/support/parallel.h"
 
 namespace dunlin::internal {
@@ -15,8 +16,6 @@ namespace {
 
 constexpr int64_t kNeverObserved = std::numeric_limits<int64_t>::min();
 constexpr size_t kApplyPrefetchDistance = 32;
-
-absl::string_view AsAbsl(std::string_view text) { return {text.data(), text.size()}; }
 
 template <typename Map, typename Key>
 uint32_t SlotIn(const Map& newcomers, const Key& key) {
@@ -28,8 +27,8 @@ uint32_t SlotIn(const Map& newcomers, const Key& key) {
 
 OpenTick::OpenTick(CollectionSpec spec)
     : spec_(std::move(spec)), roster_(std::make_shared<Roster>()) {
-  closed_ = std::make_shared<Frame>(Frame{
-      .spec = spec_, .objects = std::make_shared<ObjectIndex>(spec_, roster_, coordinates_)});
+  closed_ = std::make_shared<Frame>(
+      Frame{.spec = spec_, .objects = std::make_shared<ObjectIndex>(spec_, roster_, coordinates_)});
 }
 
 uint64_t OpenTick::Apply(const Batch& batch) {
@@ -93,9 +92,9 @@ bool OpenTick::IsVacant(size_t slot) const {
   return std::isnan(coordinates_[slot * spec_.dimensions]);
 }
 
-template <typename Id, typename Newcomers>
+template <typename Value, typename Newcomers>
 void OpenTick::MergeNewcomers(Newcomers& newcomers) {
-  Buffer<std::pair<Id, uint32_t>> added;
+  Buffer<std::pair<Value, uint32_t>> added;
   added.reserve(newcomers.size());
   for (const auto& [id, slot] : newcomers) added.emplace_back(id, slot);
   if (added.size() <= kObjectGrain) {
@@ -105,19 +104,19 @@ void OpenTick::MergeNewcomers(Newcomers& newcomers) {
   }
 
   const size_t dimensions = spec_.dimensions;
-  Buffer<Id> ids;
+  Buffer<Value> ids;
   Buffer<double> coordinates(coordinates_.size());
   Buffer<int64_t> observed_at;
   ids.reserve(slot_count());
   observed_at.reserve(observed_at_.size());
-  const auto keep = [&](Id id, size_t slot) {
+  const auto keep = [&](Value id, size_t slot) {
     if (IsVacant(slot)) return;
     std::copy_n(&coordinates_[slot * dimensions], dimensions,
                 &coordinates[ids.size() * dimensions]);
     if (!observed_at_.empty()) observed_at.push_back(observed_at_[slot]);
     ids.push_back(id);
   };
-  const std::span<const Id> known = ListOf<Id>(roster_->ids());
+  const std::span<const Value> known = ListOf<Value>(roster_->ids());
   size_t rank = 0;
   for (const auto& [id, slot] : added) {
     for (; rank < known.size() && known[rank] < id; ++rank) keep(known[rank], rank);

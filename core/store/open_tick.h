@@ -36,7 +36,7 @@ class OpenTick {
   void Remove(const Ids& ids);
   uint32_t SlotOfNewcomer(const Ids& ids, size_t index);
   bool IsVacant(size_t slot) const;
-  template <typename Id, typename Newcomers>
+  template <typename Value, typename Newcomers>
   void MergeNewcomers(Newcomers& newcomers);
 
   const CollectionSpec spec_;

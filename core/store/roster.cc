@@ -15,15 +15,6 @@ namespace {
 // Ids whose cache misses overlap.
 constexpr size_t kProbeBlock = 64;
 
-template <typename Visit>
-void ForEachProbeBlock(size_t count, Visit visit) {
-  ParallelFor(count, kObjectGrain, [&](size_t begin, size_t end) {
-    for (size_t first = begin; first < end; first += kProbeBlock) {
-      visit(first, std::min(kProbeBlock, end - first));
-    }
-  });
-}
-
 }  // namespace
 
 Roster::Roster(Buffer<uint64_t> numbers) : numbers_(std::move(numbers)) {
@@ -43,39 +34,35 @@ Roster::Roster(Buffer<std::string_view> names) : names_(std::move(names)) {
   FillBuckets(ids().names);
 }
 
-template <typename Id>
-size_t Roster::HomeOf(Id id) const {
+template <typename Value>
+size_t Roster::HomeOf(Value id) const {
   // absl::Hash is seeded per process. For integers it is one multiplication, which spreads
   // sequences unevenly, so it is applied twice.
-  const uint64_t hash = absl::Hash<uint64_t>()(absl::Hash<Id>()(id));
+  const uint64_t hash = absl::Hash<uint64_t>()(absl::Hash<Value>()(id));
   return (hash >> 32) * buckets_.size() >> 32;
 }
 
-template <typename Id>
-void Roster::FillBuckets(std::span<const Id> ids) {
+template <typename Value>
+void Roster::FillBuckets(std::span<const Value> ids) {
   buckets_.assign(2 * ids.size(), kAbsent);
-  ForEachProbeBlock(ids.size(), [&](size_t first, size_t count) {
-    std::array<size_t, kProbeBlock> homes;
-    for (size_t i = 0; i < count; ++i) {
-      homes[i] = HomeOf(ids[first + i]);
-      __builtin_prefetch(&buckets_[homes[i]], 1);
-    }
-    for (size_t i = 0; i < count; ++i) {
-      for (size_t bucket = homes[i];; bucket = After(bucket)) {
+  ParallelFor(ids.size(), kObjectGrain, [&](size_t begin, size_t end) {
+    for (size_t rank = begin; rank < end; ++rank) {
+      if (rank + kProbeBlock < end)
+        __builtin_prefetch(&buckets_[HomeOf(ids[rank + kProbeBlock])], 1);
+      const auto claim = [&](size_t bucket) {
         uint32_t expected = kAbsent;
-        if (std::atomic_ref(buckets_[bucket])
-                .compare_exchange_strong(expected, static_cast<uint32_t>(first + i),
-                                         std::memory_order_relaxed)) {
-          break;
-        }
-      }
+        return std::atomic_ref(buckets_[bucket])
+            .compare_exchange_strong(expected, static_cast<uint32_t>(rank),
+                                     std::memory_order_relaxed);
+      };
+      for (size_t bucket = HomeOf(ids[rank]); !claim(bucket);) bucket = After(bucket);
     }
   });
 }
 
-template <typename Id>
-void Roster::FindBlock(std::span<const Id> wanted, uint32_t* ranks) const {
-  const std::span<const Id> known = ListOf<Id>(ids());
+template <typename Value>
+void Roster::FindBlock(std::span<const Value> wanted, uint32_t* ranks) const {
+  const std::span<const Value> known = ListOf<Value>(ids());
   std::array<size_t, kProbeBlock> buckets;
   std::array<uint8_t, kProbeBlock> pending;
   for (size_t i = 0; i < wanted.size(); ++i) {
@@ -97,16 +84,28 @@ void Roster::FindBlock(std::span<const Id> wanted, uint32_t* ranks) const {
   }
 }
 
+template <typename Value>
+void Roster::FindAll(std::span<const Value> wanted, uint32_t* ranks) const {
+  const std::span<const Value> known = ListOf<Value>(ids());
+  ParallelFor(wanted.size(), kObjectGrain, [&](size_t begin, size_t end) {
+    for (size_t at = begin; at < end;) {
+      const size_t count = std::min(kProbeBlock, end - at);
+      FindBlock(wanted.subspan(at, count), ranks + at);
+      at += count;
+      // A simulation reports its objects in id order, and then no hashing is needed.
+      for (size_t next = size_t{ranks[at - 1]} + 1;
+           at < end && next < known.size() && known[next] == wanted[at]; ++next) {
+        ranks[at++] = static_cast<uint32_t>(next);
+      }
+    }
+  });
+}
+
 Buffer<uint32_t> Roster::Find(const Ids& ids) const {
   if (size() == 0) return Buffer<uint32_t>(ids.size(), kAbsent);
   Buffer<uint32_t> ranks(ids.size());
-  ForEachProbeBlock(ids.size(), [&](size_t first, size_t count) {
-    if (ids.names.empty()) {
-      FindBlock(ids.numbers.subspan(first, count), &ranks[first]);
-    } else {
-      FindBlock(ids.names.subspan(first, count), &ranks[first]);
-    }
-  });
+  FindAll(ids.numbers, ranks.data());
+  FindAll(ids.names, ranks.data());
   return ranks;
 }
 

@@ -30,13 +30,15 @@ class Roster {
   Buffer<uint32_t> Find(const Ids& ids) const;
 
  private:
-  template <typename Id>
-  size_t HomeOf(Id id) const;
+  template <typename Value>
+  size_t HomeOf(Value id) const;
   size_t After(size_t bucket) const { return bucket + 1 == buckets_.size() ? 0 : bucket + 1; }
-  template <typename Id>
-  void FillBuckets(std::span<const Id> ids);
-  template <typename Id>
-  void FindBlock(std::span<const Id> wanted, uint32_t* ranks) const;
+  template <typename Value>
+  void FillBuckets(std::span<const Value> ids);
+  template <typename Value>
+  void FindBlock(std::span<const Value> wanted, uint32_t* ranks) const;
+  template <typename Value>
+  void FindAll(std::span<const Value> wanted, uint32_t* ranks) const;
 
   Buffer<uint64_t> numbers_;
   Buffer<std::string_view> names_;

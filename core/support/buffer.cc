@@ -27,8 +27,8 @@ size_t WholeHugePages(size_t bytes) { return (bytes + kHugePage - 1) / kHugePage
 void* AllocateBuffer(size_t bytes) {
   if (!IsMapped(bytes)) return ::operator new(bytes, kCacheLine);
   const size_t length = WholeHugePages(bytes);
-  void* const mapped = mmap(nullptr, length + kHugePage, PROT_READ | PROT_WRITE,
-                            MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  void* const mapped =
+      mmap(nullptr, length + kHugePage, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (mapped == MAP_FAILED) throw std::bad_alloc();
   const auto address = reinterpret_cast<uintptr_t>(mapped);
   const size_t lead = WholeHugePages(address) - address;

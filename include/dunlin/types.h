@@ -6,6 +6,7 @@
 #define DUNLIN_TYPES_H_
 
 #include <chrono>
+#include <compare>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -20,6 +21,8 @@ inline constexpr uint32_t kMaxK = 4096;
 inline constexpr size_t kMaxNameIdBytes = 256;
 inline constexpr double kMaxCoordinate = 1e15;
 inline constexpr double kEarthRadiusMeters = 6'371'008.8;
+// Where dunlin-server listens unless told otherwise.
+inline constexpr std::string_view kDefaultAddress = "127.0.0.1:7460";
 
 enum class Space {
   // Refused, so that degrees are never taken for a plane by accident.
@@ -56,6 +59,16 @@ struct CollectionInfo {
   uint64_t object_count = 0;
 };
 
+// One id: `name` if that is not empty, else `number`. Ids compare in the order that breaks ties.
+struct Id {
+  uint64_t number = 0;
+  std::string_view name;
+
+  // The name, or the number in decimal.
+  std::string ToString() const { return name.empty() ? std::to_string(number) : std::string(name); }
+  auto operator<=>(const Id&) const = default;
+};
+
 // A column of ids. Only the list that matches the collection's IdType may be filled.
 struct Ids {
   std::span<const uint64_t> numbers;
@@ -67,9 +80,8 @@ struct Ids {
     if (names.empty()) return {.numbers = numbers.subspan(first, count)};
     return {.names = names.subspan(first, count)};
   }
-  // The name, or the number in decimal.
-  std::string ToString(size_t index) const {
-    return names.empty() ? std::to_string(numbers[index]) : std::string(names[index]);
+  Id operator[](size_t index) const {
+    return names.empty() ? Id{.number = numbers[index]} : Id{.name = names[index]};
   }
 };
 
@@ -152,6 +164,42 @@ struct Matches {
   // Requested Members that the tick does not hold. They get no row.
   Ids missing;
 };
+
+// The answer to one query.
+struct Row {
+  // For Points, the query's position among them.
+  size_t query_index = 0;
+  // For Members and AllObjects, the object at the center.
+  Id query_id;
+  // The query was for a member that the tick does not hold.
+  bool missing = false;
+  // The neighbors, nearest first.
+  Ids ids;
+  std::span<const double> distances;
+  std::span<const double> coordinates;
+};
+
+// Calls `visit(const Row&)` for each row of `matches`, and then for each missing member.
+template <typename Visit>
+void ForEachRow(const Matches& matches, Visit&& visit) {
+  const size_t total = matches.ids.size();
+  const size_t distances_each = matches.distances.empty() ? 0 : 1;
+  const size_t dimensions = total == 0 ? 0 : matches.coordinates.size() / total;
+  size_t first = 0;
+  for (size_t i = 0; i < matches.counts.size(); ++i) {
+    const size_t count = matches.counts[i];
+    visit(
+        Row{.query_index = matches.query_indexes.empty() ? 0 : matches.query_indexes[i],
+            .query_id = matches.query_ids.empty() ? Id() : matches.query_ids[i],
+            .ids = matches.ids.Slice(first, count),
+            .distances = matches.distances.subspan(first * distances_each, count * distances_each),
+            .coordinates = matches.coordinates.subspan(first * dimensions, count * dimensions)});
+    first += count;
+  }
+  for (size_t i = 0; i < matches.missing.size(); ++i) {
+    visit(Row{.query_id = matches.missing[i], .missing = true});
+  }
+}
 
 }  // namespace dunlin
 

@@ -19,3 +19,5 @@ include(cmake/CompileOptions.cmake)
 
 add_subdirectory(base)
 add_subdirectory(core)
+add_subdirectory(proto)
+add_subdirectory(server)

@@ -3,3 +3,7 @@ target_include_directories(dunlin_base PUBLIC ${PROJECT_SOURCE_DIR}/include ${PR
 target_compile_features(dunlin_base PUBLIC cxx_std_20)
 target_link_libraries(dunlin_base PUBLIC absl::status absl::statusor absl::strings absl::time
                                          fmt::fmt)
+
+add_library(dunlin_flags STATIC flags.cc)
+target_compile_definitions(dunlin_flags PUBLIC DUNLIN_VERSION="${PROJECT_VERSION}")
+target_link_libraries(dunlin_flags PUBLIC dunlin_base PRIVATE CLI11::CLI11)

@@ -27,7 +27,8 @@ class Stopwatch {
 // The smallest of `samples` that at least `percent` of them do not exceed. There must be one.
 inline double Percentile(std::vector<double> samples, double percent) {
   std::ranges::sort(samples);
-  const auto rank = static_cast<size_t>(std::ceil(percent * static_cast<double>(samples.size()) / 100));
+  const auto rank =
+      static_cast<size_t>(std::ceil(percent * static_cast<double>(samples.size()) / 100));
   return samples[std::max<size_t>(rank, 1) - 1];
 }
 

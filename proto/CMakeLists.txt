@@ -1,0 +1,16 @@
+# The server reads and writes messages itself (server/router.h), so only the client needs the stub.
+set(generated ${CMAKE_CURRENT_BINARY_DIR}/dunlin/v1/dunlin)
+add_custom_command(
+  OUTPUT ${generated}.pb.cc ${generated}.pb.h ${generated}.grpc.pb.cc ${generated}.grpc.pb.h
+  COMMAND protobuf::protoc --proto_path=${CMAKE_CURRENT_SOURCE_DIR} --cpp_out=. --grpc_out=.
+          --plugin=protoc-gen-grpc=$<TARGET_FILE:gRPC::grpc_cpp_plugin> dunlin/v1/dunlin.proto
+  DEPENDS dunlin/v1/dunlin.proto
+  VERBATIM)
+add_custom_target(dunlin_generated DEPENDS ${generated}.pb.h ${generated}.grpc.pb.h)
+
+add_library(dunlin_proto STATIC convert.cc ${generated}.pb.cc ${generated}.grpc.pb.cc)
+add_dependencies(dunlin_proto dunlin_generated)
+set_source_files_properties(${generated}.pb.cc ${generated}.grpc.pb.cc
+                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+target_include_directories(dunlin_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(dunlin_proto PUBLIC dunlin_base gRPC::grpc++ protobuf::libprotobuf)

@@ -1,0 +1,58 @@
+// dunlin-server: runs until SIGTERM or SIGINT.
+#include <pthread.h>
+#include <spdlog/sinks/stdout_color_sinks.h>
+#include <spdlog/spdlog.h>
+
+#include <csignal>
+#include <cstdlib>
+
+#include "absl/synchronization/mutex.h"
+#include "base/flags.h"
+#include "base/status.h"
+#include "dunlin/types.h"
+#include "server/server.h"
+
+int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape)
+  using namespace dunlin::internal;
+  ServerOptions options{.listen = std::string(dunlin::kDefaultAddress), .http = "127.0.0.1:7461"};
+  std::optional<std::chrono::nanoseconds> grace = std::chrono::seconds(5);
+  spdlog::level::level_enum log_level = spdlog::level::info;
+  CommandLine flags("dunlin-server", "Answers exact neighbor queries over moving objects.");
+  flags.Text("--listen", "HOST:PORT", options.listen, "Where to serve gRPC");
+  flags.Text("--http", "HOST:PORT", options.http, "Where to serve /metrics, /healthz and /readyz");
+  flags.Integer("--threads", options.threads, 0, 1024,
+                "Threads that index and search; 0 is one per core");
+  flags.Duration("--shutdown-grace", grace, "How long calls get to finish after SIGTERM");
+  flags.Choice("--log-level", log_level,
+               {{"info", spdlog::level::info},
+                {"warning", spdlog::level::warn},
+                {"error", spdlog::level::err}},
+               "The least severe messages to log");
+  if (const std::optional<int> exit_status = flags.Parse(argc, argv)) return *exit_status;
+  options.shutdown_grace = grace.value_or(options.shutdown_grace);
+
+  spdlog::set_default_logger(spdlog::stderr_color_mt("dunlin"));
+  spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %^%l%$ %v", spdlog::pattern_time_type::utc);
+  spdlog::set_level(log_level);
+  // Debian builds Abseil with this on, which puts a global lock behind each of gRPC's own.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+
+  // Blocked before any thread starts, so that only sigwait sees them.
+  sigset_t stop_signals;
+  sigemptyset(&stop_signals);
+  sigaddset(&stop_signals, SIGTERM);
+  sigaddset(&stop_signals, SIGINT);
+  pthread_sigmask(SIG_BLOCK, &stop_signals, nullptr);
+
+  absl::StatusOr<std::unique_ptr<Server>> server = Server::Start(options);
+  if (!server.ok()) {
+    spdlog::error("{}", MessageOf(server.status()));
+    return absl::IsInvalidArgument(server.status()) ? kUsageExit : EXIT_FAILURE;
+  }
+  int received = 0;
+  sigwait(&stop_signals, &received);
+  spdlog::info("stopping on {}", received == SIGTERM ? "SIGTERM" : "SIGINT");
+  server->reset();
+  spdlog::info("stopped");
+  return EXIT_SUCCESS;
+}

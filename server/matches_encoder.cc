@@ -1,0 +1,87 @@
+#include "server/matches_encoder.h"
+
+#include <google/protobuf/io/coded_stream.h>
+
+#include <bit>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "proto/convert.h"
+#include "server/call.h"
+
+namespace dunlin::internal {
+namespace {
+
+using google::protobuf::io::CodedOutputStream;
+
+static_assert(std::endian::native == std::endian::little);
+
+// A one-byte tag and a 32-bit length.
+constexpr size_t kMaxHeaderBytes = 6;
+
+uint8_t* WriteHeader(int field, size_t length, uint8_t* out) {
+  constexpr uint32_t kLengthDelimited = 2;
+  out =
+      CodedOutputStream::WriteTagToArray(static_cast<uint32_t>(field) << 3 | kLengthDelimited, out);
+  return CodedOutputStream::WriteVarint32ToArray(static_cast<uint32_t>(length), out);
+}
+
+grpc::Slice Header(int field, size_t length) {
+  uint8_t bytes[kMaxHeaderBytes];
+  return {bytes, static_cast<size_t>(WriteHeader(field, length, bytes) - bytes)};
+}
+
+grpc::Slice Lend(std::span<const std::byte> bytes, const std::shared_ptr<const Matches>& owner) {
+  using Owner = std::shared_ptr<const Matches>;
+  return {const_cast<std::byte*>(bytes.data()), bytes.size(),
+          [](void* held) { delete static_cast<Owner*>(held); }, new Owner(owner)};
+}
+
+// As a v1::Ids, without making a string of each.
+grpc::Slice EncodeNames(std::span<const std::string_view> names) {
+  size_t size = 0;
+  for (const std::string_view name : names) {
+    size += 1 + CodedOutputStream::VarintSize64(name.size()) + name.size();
+  }
+  grpc_slice bytes = grpc_slice_malloc(size);
+  uint8_t* next = GRPC_SLICE_START_PTR(bytes);
+  for (const std::string_view name : names) {
+    next = WriteHeader(v1::Ids::kNamesFieldNumber, name.size(), next);
+    next = CodedOutputStream::WriteRawToArray(name.data(), static_cast<int>(name.size()), next);
+  }
+  return {bytes, grpc::Slice::STEAL_REF};
+}
+
+}  // namespace
+
+grpc::ByteBuffer EncodeMatches(const std::shared_ptr<const Matches>& matches) {
+  Matches per_row = *matches;
+  const Ids ids = std::exchange(per_row.ids, {});
+  const auto distances = std::as_bytes(std::exchange(per_row.distances, {}));
+  const auto coordinates = std::as_bytes(std::exchange(per_row.coordinates, {}));
+  v1::Matches message;
+  ToProto(per_row, message);
+  message.clear_ids();
+
+  std::vector<grpc::Slice> slices = {Serialize(message)};
+  const auto add_field = [&](int field, std::initializer_list<grpc::Slice> parts) {
+    size_t length = 0;
+    for (const grpc::Slice& part : parts) length += part.size();
+    slices.push_back(Header(field, length));
+    slices.insert(slices.end(), parts);
+  };
+  if (!ids.names.empty()) add_field(v1::Matches::kIdsFieldNumber, {EncodeNames(ids.names)});
+  if (!ids.numbers.empty()) {
+    add_field(v1::Matches::kIdsFieldNumber,
+              {Header(v1::Ids::kNumbersFieldNumber, ids.numbers.size_bytes()),
+               Lend(std::as_bytes(ids.numbers), matches)});
+  }
+  if (!distances.empty()) add_field(v1::Matches::kDistancesFieldNumber, {Lend(distances, matches)});
+  if (!coordinates.empty()) {
+    add_field(v1::Matches::kCoordinatesFieldNumber, {Lend(coordinates, matches)});
+  }
+  return {slices.data(), slices.size()};
+}
+
+}  // namespace dunlin::internal

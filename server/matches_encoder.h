@@ -1,0 +1,15 @@
+#pragma once
+
+#include <grpcpp/support/byte_buffer.h>
+
+#include <memory>
+
+#include "dunlin/types.h"
+
+namespace dunlin::internal {
+
+// The bytes of a v1::Matches. A packed column of fixed-width values looks the same on the wire as
+// in memory, so the long ones are not copied: the buffer holds `matches` until it has been sent.
+grpc::ByteBuffer EncodeMatches(const std::shared_ptr<const Matches>& matches);
+
+}  // namespace dunlin::internal

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <prometheus/counter.h>
+#include <prometheus/family.h>
+#include <prometheus/gauge.h>
+#include <prometheus/histogram.h>
+#include <prometheus/registry.h>
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "dunlin/engine.h"
+
+namespace dunlin::internal {
+
+// What /metrics shows; docs/operations.md lists it. Any thread may call any method.
+class Metrics {
+ public:
+  // The series of one RPC method.
+  struct CallMeter {
+    void Begin() const;
+    void End(absl::StatusCode code, double seconds) const;
+
+    std::string method;
+    prometheus::Family<prometheus::Counter>* totals;
+    prometheus::Counter* succeeded;
+    prometheus::Gauge* in_flight;
+    prometheus::Histogram* duration;
+  };
+
+  Metrics();
+
+  CallMeter MeterFor(const std::string& method);
+  void CountBatch(const Batch& batch, const UpdateResult& result);
+  void CountMatches(const Matches& matches);
+  void CountTick(const TickReport& report);
+
+  // In Prometheus's text format. Series by collection are made here, so none outlives its own.
+  std::string Render(const std::vector<CollectionInfo>& collections) const;
+
+ private:
+  prometheus::Registry registry_;
+  prometheus::Family<prometheus::Counter>& calls_;
+  prometheus::Family<prometheus::Gauge>& calls_in_flight_;
+  prometheus::Family<prometheus::Histogram>& call_duration_;
+  prometheus::Histogram& tick_duration_;
+  prometheus::Counter& updates_;
+  prometheus::Counter& ignored_;
+  prometheus::Counter& queries_;
+  prometheus::Counter& neighbors_;
+};
+
+}  // namespace dunlin::internal

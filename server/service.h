@@ -1,0 +1,46 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <string>
+
+#include "absl/functional/function_ref.h"
+#include "dunlin/engine.h"
+#include "dunlin/v1/dunlin.pb.h"
+#include "server/call.h"
+#include "server/metrics.h"
+#include "server/router.h"
+
+namespace dunlin::internal {
+
+// The RPCs of dunlin.proto, answered by an engine.
+class Service {
+ public:
+  Service(Engine& engine, Metrics& metrics, Router& router);
+
+  // Ends waits for a tick, and update streams at their next batch, with UNAVAILABLE.
+  void BeginStop() { stopping_ = true; }
+
+ private:
+  absl::Status CreateCollection(Call& call);
+  absl::Status GetCollection(Call& call);
+  absl::Status ListCollections(Call& call);
+  absl::Status DeleteCollection(Call& call);
+  absl::Status Update(Call& call);
+  absl::Status StreamUpdates(Call& call);
+  absl::Status GetObjects(Call& call);
+  absl::Status Nearest(Call& call);
+
+  absl::StatusOr<v1::UpdateResponse> Apply(const v1::UpdateRequest& request);
+  // `validate` runs before any wait, so that a bad request is refused at once.
+  absl::StatusOr<Snapshot> AwaitTick(
+      const Call& call, const std::string& collection, uint64_t min_tick,
+      absl::FunctionRef<absl::Status(const CollectionSpec&)> validate) const;
+  absl::Status CheckRunning() const;
+
+  Engine& engine_;
+  Metrics& metrics_;
+  std::atomic<bool> stopping_ = false;
+};
+
+}  // namespace dunlin::internal

@@ -28,6 +28,15 @@ inline constexpr int kUsageExit = 2;
 // A decimal integer within low..high.
 absl::StatusOr<uint64_t> ParseInteger(std::string_view text, uint64_t low, uint64_t high);
 
+// The word among `choices` that stands for `value`, or "".
+template <typename T>
+std::string WordFor(T value, const std::map<std::string, T>& choices) {
+  for (const auto& [word, choice] : choices) {
+    if (choice == value) return word;
+  }
+  return "";
+}
+
 // Declares the arguments of a program or a subcommand. A variable's value at the time is its
 // default, and it must outlive the parsing. CLI11 stays behind this class because it adds seconds
 // to every file that includes it.
@@ -67,12 +76,8 @@ class Flags {
   void Choice(const std::string& name, T& value, const std::map<std::string, T>& choices,
               const std::string& help) {
     std::string names;
-    std::string preset;
-    for (const auto& [word, choice] : choices) {
-      names += (names.empty() ? "" : "|") + word;
-      if (choice == value) preset = word;
-    }
-    Add(name, names, preset, help, [&value, choices, names](const std::string& text) {
+    for (const auto& [word, choice] : choices) names += (names.empty() ? "" : "|") + word;
+    Add(name, names, WordFor(value, choices), help, [&value, choices, names](const std::string& text) {
       const auto found = choices.find(text);
       if (found == choices.end()) return InvalidArgument("\"{}\" is not one of {}", text, names);
       value = found->second;

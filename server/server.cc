@@ -16,6 +16,7 @@
 #include "base/text.h"
 #include "core/search/kernels.h"
 #include "proto/convert.h"
+#include "proto/grpc_runtime.h"
 #include "server/http_server.h"
 #include "server/service.h"
 
@@ -100,6 +101,7 @@ absl::Status Server::StartHttp() {
 
 absl::Status Server::StartGrpc() {
   DUNLIN_ASSIGN_OR_RETURN(const Endpoint endpoint, ParseEndpoint("--listen", options_.listen));
+  KeepGrpcRunning();
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;

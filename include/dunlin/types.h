@@ -149,22 +149,6 @@ struct NearestQuery {
   Output output;
 };
 
-// Some rows of an answer, one row per query. Rows come in any order, and empty rows come too.
-struct Matches {
-  uint64_t tick = 0;
-  // Each row's label: the query's position among the Points, ...
-  std::span<const uint32_t> query_indexes;
-  // ... or the id of the object at its center.
-  Ids query_ids;
-  // Row i takes the next counts[i] entries of each column below.
-  std::span<const uint32_t> counts;
-  Ids ids;
-  std::span<const double> distances;
-  std::span<const double> coordinates;
-  // Requested Members that the tick does not hold. They get no row.
-  Ids missing;
-};
-
 // The answer to one query.
 struct Row {
   // For Points, the query's position among them.
@@ -179,22 +163,40 @@ struct Row {
   std::span<const double> coordinates;
 };
 
+// Some rows of an answer, one row per query. Rows come in any order, and empty rows come too.
+struct Matches {
+  uint64_t tick = 0;
+  // Each row's label: the query's position among the Points, ...
+  std::span<const uint32_t> query_indexes;
+  // ... or the id of the object at its center.
+  Ids query_ids;
+  // Row i takes the next counts[i] entries of each column below.
+  std::span<const uint32_t> counts;
+  Ids ids;
+  std::span<const double> distances;
+  std::span<const double> coordinates;
+  // Requested Members that the tick does not hold. They get no row.
+  Ids missing;
+
+  // Entries [first, first + count) of the neighbors' columns, as a row without a label.
+  Row Slice(size_t first, size_t count) const {
+    const size_t dimensions = coordinates.empty() || ids.empty() ? 0 : coordinates.size() / ids.size();
+    return {.ids = ids.Slice(first, count),
+            .distances = distances.empty() ? distances : distances.subspan(first, count),
+            .coordinates = coordinates.subspan(first * dimensions, count * dimensions)};
+  }
+};
+
 // Calls `visit(const Row&)` for each row of `matches`, and then for each missing member.
 template <typename Visit>
 void ForEachRow(const Matches& matches, Visit&& visit) {
-  const size_t total = matches.ids.size();
-  const size_t distances_each = matches.distances.empty() ? 0 : 1;
-  const size_t dimensions = total == 0 ? 0 : matches.coordinates.size() / total;
   size_t first = 0;
   for (size_t i = 0; i < matches.counts.size(); ++i) {
-    const size_t count = matches.counts[i];
-    visit(
-        Row{.query_index = matches.query_indexes.empty() ? 0 : matches.query_indexes[i],
-            .query_id = matches.query_ids.empty() ? Id() : matches.query_ids[i],
-            .ids = matches.ids.Slice(first, count),
-            .distances = matches.distances.subspan(first * distances_each, count * distances_each),
-            .coordinates = matches.coordinates.subspan(first * dimensions, count * dimensions)});
-    first += count;
+    Row row = matches.Slice(first, matches.counts[i]);
+    if (!matches.query_indexes.empty()) row.query_index = matches.query_indexes[i];
+    if (!matches.query_ids.empty()) row.query_id = matches.query_ids[i];
+    visit(row);
+    first += matches.counts[i];
   }
   for (size_t i = 0; i < matches.missing.size(); ++i) {
     visit(Row{.query_id = matches.missing[i], .missing = true});

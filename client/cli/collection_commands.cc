@@ -1,0 +1,80 @@
+// dunlin create, list and drop.
+#include "base/status.h"
+#include "base/text.h"
+#include "base/validate.h"
+#include "client/cli/command.h"
+#include "client/files/csv_writer.h"
+
+namespace dunlin::internal {
+namespace {
+
+class CreateCommand {
+ public:
+  explicit CreateCommand(Flags& flags) : server_(flags) {
+    flags.Argument("collection", spec_.name, "1 to 64 letters, digits, '_' and '-'");
+    flags.Choice("--space", spec_.space, SpaceWords(),
+                 "Required. Plain coordinates, or longitude and latitude");
+    flags.Integer("--dimensions", spec_.dimensions, 2, 3, "Coordinates in a Euclidean point");
+    flags.Choice("--id-type", spec_.id_type, IdTypeWords(), "Numbers are faster");
+    flags.Duration("--tick-interval", spec_.tick_interval,
+                   "Close a tick this often, and not only when a client says so");
+    flags.SetExample("dunlin create fleet --space geographic");
+  }
+
+  absl::Status Run() const {
+    if (spec_.space == Space::kUnspecified) {
+      return InvalidArgument(
+          "pass --space geographic for longitude and latitude, or --space euclidean");
+    }
+    DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, server_.Connect().CreateCollection(spec_));
+    Tell("{} is {}, and holds {} objects", spec_.name, DescribeSpace(spec_), info.object_count);
+    return absl::OkStatus();
+  }
+
+ private:
+  ServerFlags server_;
+  CollectionSpec spec_{.id_type = IdType::kName};
+};
+
+class ListCommand {
+ public:
+  explicit ListCommand(Flags& flags) : server_(flags) {}
+
+  absl::Status Run() const {
+    DUNLIN_ASSIGN_OR_RETURN(const auto collections, server_.Connect().ListCollections());
+    CsvWriter out(stdout);
+    DUNLIN_RETURN_IF_ERROR(out.WriteRow("collection", "space", "dimensions", "id_type",
+                                        "tick_interval", "tick", "objects"));
+    for (const auto& [spec, tick, object_count] : collections) {
+      DUNLIN_RETURN_IF_ERROR(out.WriteRow(
+          spec.name, WordFor(spec.space, SpaceWords()), uint64_t{spec.dimensions},
+          WordFor(spec.id_type, IdTypeWords()),
+          spec.tick_interval ? FormatDuration(*spec.tick_interval) : "", tick, object_count));
+    }
+    return out.Flush();
+  }
+
+ private:
+  ServerFlags server_;
+};
+
+class DropCommand {
+ public:
+  explicit DropCommand(Flags& flags) : server_(flags) {
+    flags.Argument("collection", collection_, "Its name");
+  }
+
+  absl::Status Run() const { return server_.Connect().DeleteCollection(collection_); }
+
+ private:
+  ServerFlags server_;
+  std::string collection_;
+};
+
+}  // namespace
+
+Action DeclareCreate(Flags& flags) { return Declare<CreateCommand>(flags); }
+Action DeclareList(Flags& flags) { return Declare<ListCommand>(flags); }
+Action DeclareDrop(Flags& flags) { return Declare<DropCommand>(flags); }
+
+}  // namespace dunlin::internal

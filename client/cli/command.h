@@ -1,0 +1,66 @@
+// The subcommands of `dunlin`. Data goes to standard output, all else to standard error.
+#pragma once
+
+#include <fmt/core.h>
+
+#include <chrono>
+#include <functional>
+#include <map>
+#include <optional>
+#include <string>
+#include <utility>
+
+#include "absl/status/status.h"
+#include "base/flags.h"
+#include "dunlin/client.h"
+
+namespace dunlin::internal {
+
+// Each of these declares a subcommand's arguments, and returns what runs once they are parsed.
+using Action = std::function<absl::Status()>;
+Action DeclareCreate(Flags& flags);
+Action DeclareList(Flags& flags);
+Action DeclareDrop(Flags& flags);
+Action DeclareSet(Flags& flags);
+Action DeclareRemove(Flags& flags);
+Action DeclareGet(Flags& flags);
+Action DeclareNearest(Flags& flags);
+Action DeclareKnn(Flags& flags);
+Action DeclareReplay(Flags& flags);
+Action DeclareLoad(Flags& flags);
+
+// The same for a class with a constructor from Flags& and a Run().
+template <typename Command>
+Action Declare(Flags& flags) {
+  return [command = std::make_shared<Command>(flags)] { return command->Run(); };
+}
+
+struct ServerFlags {
+  explicit ServerFlags(Flags& flags);
+  Client Connect() const { return Client(address, {.timeout = timeout}); }
+
+  std::string address{kDefaultAddress};
+  std::optional<std::chrono::nanoseconds> timeout;
+};
+
+struct QueryFlags {
+  explicit QueryFlags(Flags& flags);
+  NearestQuery At(Centers centers) const {
+    return {.centers = std::move(centers), .k = k, .max_distance = max_distance};
+  }
+
+  uint32_t k = 5;
+  std::optional<double> max_distance;
+};
+
+// The words for these in flags and output.
+std::map<std::string, Space> SpaceWords();
+std::map<std::string, IdType> IdTypeWords();
+
+template <typename... Args>
+void Tell(fmt::format_string<Args...> format, Args&&... args) {
+  const std::string line = fmt::format(format, std::forward<Args>(args)...) + '\n';
+  std::fputs(line.c_str(), stderr);
+}
+
+}  // namespace dunlin::internal

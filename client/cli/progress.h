@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+
+#include "base/stopwatch.h"
+
+namespace dunlin::internal {
+
+// A line on standard error that shows how far long work has come, and is erased at the end. It is
+// drawn only on a terminal, and only once the work has taken a moment.
+class Progress {
+ public:
+  // If the work `prints_data` to a terminal, that is progress enough, and nothing is drawn.
+  Progress(std::string label, bool prints_data);
+  Progress(const Progress&) = delete;
+  Progress& operator=(const Progress&) = delete;
+  ~Progress();
+
+  void Show(size_t done, size_t total);
+
+ private:
+  const std::string label_;
+  const bool enabled_;
+  const Stopwatch stopwatch_;
+  double drawn_at_ = 0;
+};
+
+}  // namespace dunlin::internal

@@ -1,0 +1,39 @@
+// Finding the id, time and position among the names of a header.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "dunlin/types.h"
+
+namespace dunlin::internal {
+
+// What the user named. Whatever is left empty is found by its usual names.
+struct ColumnChoice {
+  // Longitude and latitude, or x, y and perhaps z.
+  std::vector<std::string> position;
+  Space space = Space::kUnspecified;
+  std::string id;
+  bool id_may_be_absent = false;
+  std::string time;
+  // Rows are known by their number, whatever the header has.
+  bool row_numbers = false;
+  // The file is a feed, which needs an id and a time.
+  bool is_feed = false;
+};
+
+struct Columns {
+  Space space = Space::kUnspecified;
+  std::vector<size_t> position;
+  std::optional<size_t> id;
+  std::optional<size_t> time;
+};
+
+// Case, spaces and punctuation in names do not matter. NOT_FOUND if the position is not there,
+// which suggests that `names` are some other row.
+absl::StatusOr<Columns> FindColumns(std::span<const std::string> names, const ColumnChoice& choice);
+
+}  // namespace dunlin::internal

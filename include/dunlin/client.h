@@ -1,0 +1,126 @@
+// A client of dunlin-server. It splits what is too large for one request, and hands answers over a
+// row at a time, however they were cut into messages.
+//
+// Errors carry the server's status code and message. No call is retried.
+#ifndef DUNLIN_CLIENT_H_
+#define DUNLIN_CLIENT_H_
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "dunlin/types.h"
+
+namespace dunlin {
+
+namespace internal {
+class Connection;
+class RowStore;
+class UpdatePipeline;
+}  // namespace internal
+
+struct ClientOptions {
+  // The deadline of each call, but for an UpdateStream. If unset, calls wait as long as it takes.
+  std::optional<std::chrono::nanoseconds> timeout;
+};
+
+struct ReadOptions {
+  // Waits until this tick has closed.
+  uint64_t min_tick = 0;
+};
+
+struct Object {
+  Id id;
+  // The id was asked for, but the tick does not hold it.
+  bool missing = false;
+  std::span<const double> coordinates;
+};
+
+// A whole answer in memory: row i belongs to point or member i, and AllObjects come in id order.
+// Immutable and cheap to copy. Its rows are valid while it is.
+class Answer {
+ public:
+  uint64_t tick() const { return tick_; }
+  size_t size() const;
+  Row operator[](size_t index) const;
+
+ private:
+  friend class Client;
+  Answer(uint64_t tick, std::shared_ptr<const internal::RowStore> rows);
+
+  uint64_t tick_;
+  std::shared_ptr<const internal::RowStore> rows_;
+};
+
+// The fastest way to send updates: batches go in pieces, and the server applies one while the next
+// is on its way. A tick closed by the clock or another writer may therefore show part of a batch.
+// For one thread at a time. Destroying the stream abandons what was not flushed.
+class UpdateStream {
+ public:
+  UpdateStream(UpdateStream&& other) noexcept;
+  UpdateStream& operator=(UpdateStream&& other) noexcept;
+  ~UpdateStream();
+
+  // Checks the whole batch before sending any of it; after INVALID_ARGUMENT the stream goes on.
+  // Any other error is final. Waits only if the server has fallen behind.
+  absl::Status Write(const Batch& batch);
+
+  // Waits until all that was written is applied. Returns the first tick that shows all of it, and
+  // the reports ignored since the last Flush.
+  absl::StatusOr<UpdateResult> Flush();
+
+ private:
+  friend class Client;
+  explicit UpdateStream(std::unique_ptr<internal::UpdatePipeline> pipeline);
+
+  std::unique_ptr<internal::UpdatePipeline> pipeline_;
+};
+
+// One connection, made when first needed. Copies share it, and any thread may use them.
+class Client {
+ public:
+  // `address` is HOST:PORT.
+  explicit Client(std::string_view address = kDefaultAddress, ClientOptions options = {});
+
+  // Repeating a call with the same spec succeeds; another spec is ALREADY_EXISTS.
+  absl::StatusOr<CollectionInfo> CreateCollection(const CollectionSpec& spec) const;
+  absl::StatusOr<CollectionInfo> GetCollection(std::string_view collection) const;
+  // In name order.
+  absl::StatusOr<std::vector<CollectionInfo>> ListCollections() const;
+  absl::Status DeleteCollection(std::string_view collection) const;
+
+  // Applies a batch whole or not at all. One above the request limit of 64 MiB, about 2.7 million
+  // 2-D objects, goes as through an UpdateStream.
+  absl::StatusOr<UpdateResult> Update(std::string_view collection, const Batch& batch) const;
+  absl::StatusOr<UpdateStream> OpenUpdateStream(std::string_view collection) const;
+
+  // The next two pass each result to `visit`, during which it is valid, and return the tick that
+  // all came from. An error from `visit` cancels the call and is returned. Ids or centers above the
+  // request limit go in several requests, and are ABORTED if ticks keep closing between them.
+
+  // The objects with these ids, or all objects in id order.
+  absl::StatusOr<uint64_t> GetObjects(std::string_view collection, const std::optional<Ids>& ids,
+                                      const std::function<absl::Status(const Object&)>& visit,
+                                      const ReadOptions& options = {}) const;
+  // Rows in any order, in constant memory.
+  absl::StatusOr<uint64_t> StreamNearest(std::string_view collection, const NearestQuery& query,
+                                         const std::function<absl::Status(const Row&)>& visit,
+                                         const ReadOptions& options = {}) const;
+
+  absl::StatusOr<Answer> Nearest(std::string_view collection, const NearestQuery& query,
+                                 const ReadOptions& options = {}) const;
+
+ private:
+  std::shared_ptr<internal::Connection> connection_;
+};
+
+}  // namespace dunlin
+
+#endif  // DUNLIN_CLIENT_H_

@@ -151,7 +151,8 @@ void Flags::Duration(const std::string& name, std::optional<std::chrono::nanosec
 
 void Flags::Add(const std::string& name, const std::string& kind, const std::string& preset,
                 const std::string& help, std::function<absl::Status(const std::string&)> parse) {
-  const auto parse_or_throw = [name = name.substr(name.find("--")), parse = std::move(parse)](const CLI::results_t& words) {
+  const auto parse_or_throw = [name = name.substr(name.find("--")),
+                               parse = std::move(parse)](const CLI::results_t& words) {
     const absl::Status status = parse(words.back());
     if (!status.ok()) throw CLI::ValidationError(name, MessageOf(status));
     return true;

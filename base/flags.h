@@ -77,12 +77,14 @@ class Flags {
               const std::string& help) {
     std::string names;
     for (const auto& [word, choice] : choices) names += (names.empty() ? "" : "|") + word;
-    Add(name, names, WordFor(value, choices), help, [&value, choices, names](const std::string& text) {
-      const auto found = choices.find(text);
-      if (found == choices.end()) return InvalidArgument("\"{}\" is not one of {}", text, names);
-      value = found->second;
-      return absl::OkStatus();
-    });
+    Add(name, names, WordFor(value, choices), help,
+        [&value, choices, names](const std::string& text) {
+          const auto found = choices.find(text);
+          if (found == choices.end())
+            return InvalidArgument("\"{}\" is not one of {}", text, names);
+          value = found->second;
+          return absl::OkStatus();
+        });
   }
 
  protected:

@@ -31,9 +31,9 @@ class LoadCommand {
   }
 
   absl::Status Run() {
-    DUNLIN_RETURN_IF_ERROR(WithScratchCollection(Client(options_.server), "load",
-                                                 {.space = Space::kEuclidean},
-                                                 [this](const std::string& name) { return Measure(name); }));
+    DUNLIN_RETURN_IF_ERROR(
+        WithScratchCollection(Client(options_.server), "load", {.space = Space::kEuclidean},
+                              [this](const std::string& name) { return Measure(name); }));
     const nlohmann::ordered_json report = Report();
     const std::string text = json_ ? report.dump(2) + '\n' : AsText(report);
     if (std::fputs(text.c_str(), stdout) >= 0 && std::fflush(stdout) == 0) return absl::OkStatus();

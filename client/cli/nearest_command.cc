@@ -40,7 +40,8 @@ class NearestCommand {
     for (size_t i = 0; i < answer.size(); ++i) {
       const Row row = answer[i];
       if (row.missing) missing.push_back(row.query_id.ToString());
-      DUNLIN_RETURN_IF_ERROR(out.WriteNeighbors(row, points_.empty() ? row.query_id : Id{.number = i}));
+      DUNLIN_RETURN_IF_ERROR(
+          out.WriteNeighbors(row, points_.empty() ? row.query_id : Id{.number = i}));
     }
     DUNLIN_RETURN_IF_ERROR(out.Flush());
     return ReportMissing(collection_, missing);
@@ -48,7 +49,9 @@ class NearestCommand {
 
  private:
   bool WordsAreIds() const {
-    const auto has_comma = [](const std::string& word) { return word.find(',') != std::string::npos; };
+    const auto has_comma = [](const std::string& word) {
+      return word.find(',') != std::string::npos;
+    };
     const auto is_number = [](const std::string& word) {
       double value = 0;
       return absl::SimpleAtod(word, &value);

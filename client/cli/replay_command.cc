@@ -57,7 +57,8 @@ class ReplayCommand {
   }
 
   absl::Status Run() const {
-    if (speed_ == 0) return InvalidArgument("--speed: 0 would never finish; leave it out for no pacing");
+    if (speed_ == 0)
+      return InvalidArgument("--speed: 0 would never finish; leave it out for no pacing");
     DUNLIN_ASSIGN_OR_RETURN(PointFile feed, input_.Read(path_));
     WarnOfNullIsland(feed);
     const Client client = server_.Connect();
@@ -88,7 +89,8 @@ class ReplayCommand {
     for (std::span<const size_t> rest = order; !rest.empty(); ++ticks) {
       const uint64_t tick = tick_of(rest.front());
       const size_t count = std::ranges::upper_bound(rest, tick, {}, tick_of) - rest.begin();
-      DUNLIN_RETURN_IF_ERROR(AwaitTurn(stopwatch, (tick - 1) * std::chrono::duration<double>(length)));
+      DUNLIN_RETURN_IF_ERROR(
+          AwaitTurn(stopwatch, (tick - 1) * std::chrono::duration<double>(length)));
       DUNLIN_ASSIGN_OR_RETURN(const UpdateResult result,
                               RunTick(client, collection, {feed, rest.first(count)}, tick, out));
       ignored += result.ignored_count;
@@ -99,17 +101,20 @@ class ReplayCommand {
     DUNLIN_RETURN_IF_ERROR(out.Flush());
     Tell("replayed {} reports in {} ticks of {}, in {:.1f}s", feed.size(), ticks,
          FormatDuration(length), stopwatch.seconds());
-    if (ignored != 0) Tell("{} were older than what {} held, and were ignored", ignored, collection);
+    if (ignored != 0)
+      Tell("{} were older than what {} held, and were ignored", ignored, collection);
     return absl::OkStatus();
   }
 
-  absl::Status AwaitTurn(const Stopwatch& stopwatch, std::chrono::duration<double> feed_time) const {
+  absl::Status AwaitTurn(const Stopwatch& stopwatch,
+                         std::chrono::duration<double> feed_time) const {
     constexpr double kInterruptPollSeconds = 0.05;
     while (true) {
       DUNLIN_RETURN_IF_ERROR(CheckNotInterrupted());
       const double wait = speed_ ? feed_time.count() / *speed_ - stopwatch.seconds() : 0;
       if (wait <= 0) return absl::OkStatus();
-      std::this_thread::sleep_for(std::chrono::duration<double>(std::min(wait, kInterruptPollSeconds)));
+      std::this_thread::sleep_for(
+          std::chrono::duration<double>(std::min(wait, kInterruptPollSeconds)));
     }
   }
 
@@ -121,7 +126,8 @@ class ReplayCommand {
                                                        .coordinates = reports.coordinates,
                                                        .observed_at_micros = reports.times,
                                                        .end_tick = true}));
-    DUNLIN_ASSIGN_OR_RETURN(const Answer answer, client.Nearest(collection, query_.At(AllObjects())));
+    DUNLIN_ASSIGN_OR_RETURN(const Answer answer,
+                            client.Nearest(collection, query_.At(AllObjects())));
     for (size_t i = 0; i < answer.size(); ++i) {
       const Row row = answer[i];
       DUNLIN_RETURN_IF_ERROR(out.WriteNeighbors(row, tick, row.query_id));

@@ -16,10 +16,10 @@ namespace {
 // Each list is in order of preference.
 constexpr std::string_view kLongitudeNames[] = {"longitude", "lon", "lng", "long", "longitudedeg"};
 constexpr std::string_view kLatitudeNames[] = {"latitude", "lat", "latitudedeg"};
-constexpr std::string_view kIdNames[] = {
-    "vehicleid", "mmsi",    "icao24",  "objectid", "deviceid", "driverid", "entityid", "agentid",
-    "busid",     "truckid", "carid",   "taxiid",   "shipid",   "userid",   "playerid", "id",
-    "vehicle",   "device",  "trackid", "tripid"};
+constexpr std::string_view kIdNames[] = {"vehicleid", "mmsi",     "icao24",  "objectid", "deviceid",
+                                         "driverid",  "entityid", "agentid", "busid",    "truckid",
+                                         "carid",     "taxiid",   "shipid",  "userid",   "playerid",
+                                         "id",        "vehicle",  "device",  "trackid",  "tripid"};
 constexpr std::string_view kTimeNames[] = {"timestamp",  "datetime", "basedatetime", "observedat",
                                            "recordedat", "time",     "ts",           "epoch",
                                            "t",          "date"};
@@ -154,7 +154,8 @@ absl::StatusOr<size_t> FindTime(const Header& header, const ColumnChoice& choice
 
 }  // namespace
 
-absl::StatusOr<Columns> FindColumns(std::span<const std::string> names, const ColumnChoice& choice) {
+absl::StatusOr<Columns> FindColumns(std::span<const std::string> names,
+                                    const ColumnChoice& choice) {
   const Header header(names);
   Columns columns;
   DUNLIN_ASSIGN_OR_RETURN(columns.position, FindPosition(header, choice));

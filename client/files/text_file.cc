@@ -54,7 +54,8 @@ absl::StatusOr<std::string> Decode(const std::string& path, std::string& bytes,
                                    const std::string& encoding) {
   iconv_t converter = iconv_open("UTF-8", encoding.c_str());
   if (reinterpret_cast<intptr_t>(converter) == -1) {
-    return InvalidArgument("--encoding: {} is unknown; `iconv --list` names them", Quoted(encoding));
+    return InvalidArgument("--encoding: {} is unknown; `iconv --list` names them",
+                           Quoted(encoding));
   }
   const absl::Cleanup close = [&] { iconv_close(converter); };
   std::string text;
@@ -64,8 +65,8 @@ absl::StatusOr<std::string> Decode(const std::string& path, std::string& bytes,
     char* out = block.data();
     size_t out_left = block.size();
     if (iconv(converter, &in, &in_left, &out, &out_left) == SIZE_MAX && errno != E2BIG) {
-      return InvalidArgument("{}: byte {} is not valid {}; name the right one with --encoding", path,
-                             bytes.size() - in_left, encoding);
+      return InvalidArgument("{}: byte {} is not valid {}; name the right one with --encoding",
+                             path, bytes.size() - in_left, encoding);
     }
     text.append(block.data(), out);
   }

@@ -34,7 +34,8 @@ absl::StatusOr<CollectionInfo> Client::CreateCollection(const CollectionSpec& sp
   DUNLIN_RETURN_IF_ERROR(ValidateCollectionName("spec.name", spec.name));
   v1::CreateCollectionRequest request;
   internal::ToProto(spec, *request.mutable_spec());
-  DUNLIN_ASSIGN_OR_RETURN(const auto response, connection_->Unary(&Stub::CreateCollection, request));
+  DUNLIN_ASSIGN_OR_RETURN(const auto response,
+                          connection_->Unary(&Stub::CreateCollection, request));
   return internal::FromProto(response);
 }
 

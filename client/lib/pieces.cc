@@ -54,7 +54,8 @@ std::vector<Batch> CutBatch(const Batch& batch, size_t max_bytes) {
       pieces.push_back(
           {.ids = ids,
            .coordinates = batch.coordinates.subspan(first * dimensions, ids.size() * dimensions),
-           .observed_at_micros = batch.observed_at_micros.subspan(first * times, ids.size() * times)});
+           .observed_at_micros =
+               batch.observed_at_micros.subspan(first * times, ids.size() * times)});
       first += ids.size();
     }
   }

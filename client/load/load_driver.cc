@@ -86,8 +86,8 @@ absl::Status LoadDriver::Query(Share& share) const {
   const auto take = [&](const Row& row) {
     const uint64_t id = row.query_id.number;
     if (row.missing || id >= sampled_.size() || row.ids.size() != row_size) {
-      return Error(absl::StatusCode::kDataLoss, "tick {}: object {} has {} neighbors, not {}", tick_,
-                   id, row.ids.size(), row_size);
+      return Error(absl::StatusCode::kDataLoss, "tick {}: object {} has {} neighbors, not {}",
+                   tick_, id, row.ids.size(), row_size);
     }
     ++rows;
     if (sampled_[id]) {
@@ -108,7 +108,8 @@ absl::Status LoadDriver::Check(Share& share) const {
   for (const SampledRow& row : share.samples) {
     if (!AgreesWithBruteForce(row, workload_->ids(), workload_->coordinates(), options_.k)) {
       return Error(absl::StatusCode::kDataLoss,
-                   "tick {}: the neighbors of object {} differ from brute force", tick_, row.center);
+                   "tick {}: the neighbors of object {} differ from brute force", tick_,
+                   row.center);
     }
   }
   return absl::OkStatus();

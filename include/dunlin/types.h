@@ -180,7 +180,8 @@ struct Matches {
 
   // Entries [first, first + count) of the neighbors' columns, as a row without a label.
   Row Slice(size_t first, size_t count) const {
-    const size_t dimensions = coordinates.empty() || ids.empty() ? 0 : coordinates.size() / ids.size();
+    const size_t dimensions =
+        coordinates.empty() || ids.empty() ? 0 : coordinates.size() / ids.size();
     return {.ids = ids.Slice(first, count),
             .distances = distances.empty() ? distances : distances.subspan(first, count),
             .coordinates = coordinates.subspan(first * dimensions, count * dimensions)};

@@ -23,12 +23,14 @@ absl::Status ValidatePoints(const CollectionSpec& spec, std::string_view field,
                             std::span<const double> coordinates) {
   // Only geographic limits differ by axis, and there the axes alternate.
   const double limits[] = {LimitOf(spec.space, 0), LimitOf(spec.space, 1)};
-  for (size_t i = 0; i < coordinates.size(); ++i) {
-    if (std::abs(coordinates[i]) <= limits[i % 2]) [[likely]] {
-      continue;
-    }
+  const auto is_valid = [&](size_t i, size_t parity) {
+    return std::abs(coordinates[i + parity]) <= limits[parity];
+  };
+  size_t first = 0;
+  while (first + 1 < coordinates.size() && is_valid(first, 0) && is_valid(first, 1)) first += 2;
+  for (size_t i = first; i < coordinates.size(); ++i) {
     const absl::Status status = ValidateCoordinate(spec.space, i % spec.dimensions, coordinates[i]);
-    return InvalidArgument("{}[{}]: {}", field, i, MessageOf(status));
+    if (!status.ok()) return InvalidArgument("{}[{}]: {}", field, i, MessageOf(status));
   }
   return absl::OkStatus();
 }

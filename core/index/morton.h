@@ -1,33 +1,30 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 
 #include "core/geometry/box.h"
 
 namespace dunlin::internal {
 
-// Moves bit i of `cell` to bit D * i.
+// A code has up to this many bits.
+inline constexpr int kMaxCodeBits = 48;
+
+// Moves bit i of `cell` to bit D * i, for each half of it through a table.
 template <size_t D>
-constexpr uint64_t SpreadBits(uint64_t cell) {
-  static_assert(D == 2 || D == 3);
-  if constexpr (D == 2) {
-    cell = (cell | cell << 16) & 0x0000FFFF0000FFFF;
-    cell = (cell | cell << 8) & 0x00FF00FF00FF00FF;
-    cell = (cell | cell << 4) & 0x0F0F0F0F0F0F0F0F;
-    cell = (cell | cell << 2) & 0x3333333333333333;
-    return (cell | cell << 1) & 0x5555555555555555;
-  } else {
-    cell = (cell | cell << 32) & 0x001F00000000FFFF;
-    cell = (cell | cell << 16) & 0x001F0000FF0000FF;
-    cell = (cell | cell << 8) & 0x100F00F00F00F00F;
-    cell = (cell | cell << 4) & 0x10C30C30C30C30C3;
-    return (cell | cell << 2) & 0x1249249249249249;
-  }
+uint64_t SpreadBits(uint64_t cell) {
+  constexpr size_t kHalf = kMaxCodeBits / D / 2;
+  static constexpr auto kSpread = [] {
+    std::array<uint32_t, 1 << kHalf> table{};
+    for (uint32_t i = 1; i < table.size(); ++i) table[i] = table[i / 2] << D | i % 2;
+    return table;
+  }();
+  return uint64_t{kSpread[cell >> kHalf]} << (D * kHalf) | kSpread[cell % kSpread.size()];
 }
 
-// A grid of 2^levels square cells a side over a box that is more than a point. The two ends of
-// the box's widest axis always get different codes, so sorting by code always divides the box.
+// A grid of 2^levels square cells a side over a box. Unless the box is a point, the two ends of
+// its widest axis get different codes, so sorting by code always divides it.
 template <size_t D>
 class MortonGrid {
  public:
@@ -35,9 +32,12 @@ class MortonGrid {
       : low_(box.low),
         last_cell_((int64_t{1} << levels) - 1),
         zoom_(box.Extent(box.WidestAxis()) < 0x1p-900 ? 0x1p900 : 1),
-        scale_(static_cast<double>(last_cell_ + 1) / (box.Extent(box.WidestAxis()) * zoom_)) {}
+        scale_(box.IsPoint()
+                   ? 0
+                   : static_cast<double>(last_cell_ + 1) / (box.Extent(box.WidestAxis()) * zoom_)) {
+  }
 
-  uint64_t CodeOf(const Point<D>& point) const {
+  uint64_t CodeOf(const double* point) const {
     uint64_t code = 0;
     for (size_t axis = 0; axis < D; ++axis) {
       const auto cell = static_cast<int64_t>((point[axis] - low_[axis]) * zoom_ * scale_);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cstring>
+#include <functional>
 #include <numeric>
 #include <utility>
 #include <vector>
@@ -16,7 +17,7 @@ namespace dunlin::internal {
 namespace {
 
 // Far enough ahead to cover a trip to memory.
-constexpr size_t kCopyPrefetchDistance = 24;
+constexpr size_t kCopyPrefetchDistance = 40;
 
 // Sorts 64-bit entries, each a point's Morton code in the top bits and its index in the bottom
 // ones. Co-located points therefore stay in key order.
@@ -27,16 +28,13 @@ class MortonBuilder {
       : points_(points),
         keys_(keys),
         size_(points.size() / D),
-        index_bits_(std::max(static_cast<int>(std::bit_width(size_)), 16)),
+        index_bits_(std::max(static_cast<int>(std::bit_width(size_)), 64 - kMaxCodeBits)),
         levels_((64 - index_bits_) / kAxes),
         entries_(size_) {}
 
   BuiltTree Build() && {
     tree_.dimensions = D;
     if (size_ != 0) {
-      ParallelFor(size_, kObjectGrain, [&](size_t begin, size_t end) {
-        std::iota(entries_.data() + begin, entries_.data() + end, begin);
-      });
       tree_.nodes.push_back({.range = {0, static_cast<uint32_t>(size_)}});
       SplitAll();
       FillLeaves();
@@ -61,43 +59,50 @@ class MortonBuilder {
   // Cells that are still too full at a grid's deepest level get a new grid over their own box,
   // so a far stray or a city on a globe costs one more round and no more.
   void SplitAll() {
+    if (size_ <= kMaxLeafSize) return std::iota(entries_.begin(), entries_.end(), 0);
     std::vector<uint32_t> crowded;
-    if (size_ > kMaxLeafSize) crowded.push_back(0);
+    SortByNewGrid(tree_.nodes[0], std::identity());
+    Split(0, crowded);
+    const auto index_at = [this](size_t position) { return IndexAt(position); };
     while (!crowded.empty()) {
       ParallelFor(crowded.size(), size_ > kObjectGrain ? 1 : crowded.size(),
                   [&](size_t begin, size_t end) {
-                    for (size_t i = begin; i < end; ++i) SortByNewGrid(tree_.nodes[crowded[i]]);
+                    for (size_t i = begin; i < end; ++i) {
+                      SortByNewGrid(tree_.nodes[crowded[i]], index_at);
+                    }
                   });
       for (const uint32_t node : std::exchange(crowded, {})) Split(node, crowded);
     }
   }
 
-  Box<D> BoundsOf(Range range) const {
+  Box<D> BoundsOf(Range range, auto index_at) const {
     auto bounds = Box<D>::Empty();
     absl::Mutex mutex;
     ParallelFor(range.size(), kObjectGrain, [&](size_t begin, size_t end) {
       auto part = Box<D>::Empty();
-      for (size_t i = begin; i < end; ++i) part.Include(InputPoint(IndexAt(range.begin + i)));
+      for (size_t i = begin; i < end; ++i) part.Include(InputPoint(index_at(range.begin + i)));
       const absl::MutexLock lock(&mutex);
       bounds.Include(part);
     });
     return bounds;
   }
 
-  void SortByNewGrid(Node& node) {
+  // `index_at` gives the index of the point that is at a position now.
+  void SortByNewGrid(Node& node, auto index_at) {
     const Range range = node.range;
-    const Box<D> bounds = BoundsOf(range);
+    const Box<D> bounds = BoundsOf(range, index_at);
     node.is_pile = bounds.IsPoint();
-    if (node.is_pile) return;
     ParallelFor(range.size(), kObjectGrain, [&](size_t begin, size_t end) {
       const MortonGrid<D> grid(bounds, levels_);
       const int shift = 64 - levels_ * kAxes;
+      const double* const points = points_.data();
+      uint64_t* const entries = entries_.data();
       for (size_t position = range.begin + begin; position < range.begin + end; ++position) {
-        const size_t index = IndexAt(position);
-        entries_[position] = grid.CodeOf(InputPoint(index)) << shift | index;
+        const size_t index = index_at(position);
+        entries[position] = grid.CodeOf(points + index * D) << shift | index;
       }
     });
-    ParallelSort(std::span(entries_).subspan(range.begin, range.size()));
+    if (!node.is_pile) ParallelSort(std::span(entries_).subspan(range.begin, range.size()));
   }
 
   // Builds the subtree of `node`, but for the nodes that it adds to `crowded`.
@@ -181,9 +186,9 @@ class MortonBuilder {
     uint64_t min_key = UINT64_MAX;
     for (uint32_t position = range.begin; position < range.end; ++position) {
       const size_t ahead = IndexAt(std::min(position + kCopyPrefetchDistance, size_ - 1));
-      __builtin_prefetch(&points_[ahead * D]);
+      __builtin_prefetch(&points_[ahead * D], 0, 2);
       __builtin_prefetch(&positions_[ahead], 1);
-      if (!keys_.empty()) __builtin_prefetch(&keys_[ahead]);
+      if (!keys_.empty()) __builtin_prefetch(&keys_[ahead], 0, 2);
 
       const size_t index = IndexAt(position);
       const Point<D> point = InputPoint(index);

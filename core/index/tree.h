@@ -12,9 +12,9 @@ namespace dunlin::internal {
 // SIMD gathers take signed 32-bit indexes.
 inline constexpr size_t kMaxTreeSize = std::numeric_limits<int32_t>::max();
 
-// A leaf is also a group of queries. Larger ones share a tree walk among more queries, but give
-// each more candidates to filter.
-inline constexpr size_t kMaxLeafSize = 96;
+// A leaf is also a group of queries. At k = 32, ticks take about the same time from 96 to 256;
+// larger leaves share a tree walk among more queries, and smaller ones suit a lone query.
+inline constexpr size_t kMaxLeafSize = 160;
 
 // Positions [begin, end) of a tree.
 struct Range {

@@ -23,6 +23,13 @@ using Floats = hn::CappedTag<float, kMaxLanes>;
 // Fills the last vector of candidates: far outside any window, yet finite when squared.
 inline constexpr float kNowhere = 1e18F;
 
+// Adds the square of how far `offset` lies outside [-half_extent, half_extent].
+template <typename Vector>
+HWY_INLINE Vector AddSquaredGap(Vector sum, Vector offset, Vector half_extent) {
+  const Vector gap = hn::Sub(hn::Max(hn::Abs(offset), half_extent), half_extent);
+  return hn::MulAdd(gap, gap, sum);
+}
+
 template <size_t D>
 bool GatherCandidates(const Tree& tree, std::span<const Range> ranges, const Window& window,
                       size_t capacity, Candidates& out) {
@@ -30,16 +37,16 @@ bool GatherCandidates(const Tree& tree, std::span<const Range> ranges, const Win
   const hn::Rebind<float, Doubles> floats;
   const hn::Rebind<int32_t, Doubles> ints;
   const auto scale = hn::Set(doubles, window.scale);
-  const auto reach = hn::Set(floats, window.reach_squared);
+  const auto reach = hn::Set(floats, window.bounds.reach_squared);
   hn::Vec<Doubles> center[D];
   hn::Vec<decltype(floats)> half_extent[D];
   const double* from[D];
   float* to[D];
   for (size_t axis = 0; axis < D; ++axis) {
     center[axis] = hn::Set(doubles, window.center[axis]);
-    half_extent[axis] = hn::Set(floats, window.half_extent[axis]);
+    half_extent[axis] = hn::Set(floats, window.bounds.half_extent[axis]);
     from[axis] = tree.column(axis);
-    to[axis] = out.axes[axis];
+    to[axis] = out.columns.axes[axis];
   }
   auto* const positions = reinterpret_cast<int32_t*>(out.positions);
 
@@ -53,9 +60,7 @@ bool GatherCandidates(const Tree& tree, std::span<const Range> ranges, const Win
       for (size_t axis = 0; axis < D; ++axis) {
         const auto exact = hn::Sub(hn::LoadU(doubles, from[axis] + i), center[axis]);
         offset[axis] = hn::DemoteTo(floats, hn::Mul(exact, scale));
-        const auto gap =
-            hn::Max(hn::Sub(hn::Abs(offset[axis]), half_extent[axis]), hn::Zero(floats));
-        squared = hn::MulAdd(gap, gap, squared);
+        squared = AddSquaredGap(squared, offset[axis], half_extent[axis]);
       }
       const auto keep =
           hn::And(hn::Le(squared, reach), hn::RebindMask(floats, hn::Lt(position, end)));
@@ -69,41 +74,130 @@ bool GatherCandidates(const Tree& tree, std::span<const Range> ranges, const Win
     if (count > capacity) return false;
   }
   for (float* const axis : to) hn::StoreU(hn::Set(Floats(), kNowhere), Floats(), axis + count);
-  out.count = count;
+  Record* const records = out.records;
+  const uint64_t* const keys = tree.keys.data();
+  for (size_t i = 0; i < count; ++i) {
+    const size_t position = positions[i];
+    for (size_t axis = 0; axis < D; ++axis) records[i].point[axis] = from[axis][position];
+    records[i].key = keys[position];
+  }
+  out.columns.count = count;
   return true;
 }
 
 template <size_t D>
-size_t FilterByRadius(const Candidates& candidates, const float* query, float biased_limit,
-                      uint32_t* HWY_RESTRICT keys) {
+void NarrowCandidates(const FloatPoints& candidates, const RoundedBox& bounds, FloatPoints& out) {
+  const Floats floats;
+  const hn::RebindToUnsigned<Floats> uints;
+  // Copies, which the stores below cannot alias.
+  const FloatPoints from = candidates;
+  const FloatPoints to = out;
+  const RoundedBox box = bounds;
+  size_t count = 0;
+  for (size_t i = 0; i < from.count; i += hn::Lanes(floats)) {
+    hn::Vec<Floats> point[D];
+    auto squared = hn::Zero(floats);
+    for (size_t axis = 0; axis < D; ++axis) {
+      point[axis] = hn::Load(floats, from.axes[axis] + i);
+      squared = AddSquaredGap(squared, hn::Sub(point[axis], hn::Set(floats, box.center[axis])),
+                              hn::Set(floats, box.half_extent[axis]));
+    }
+    const auto keep = hn::Le(squared, hn::Set(floats, box.reach_squared));
+    for (size_t axis = 0; axis < D; ++axis) {
+      hn::StoreU(hn::Compress(point[axis], keep), floats, to.axes[axis] + count);
+    }
+    hn::StoreU(hn::Compress(hn::Load(uints, from.indexes + i), hn::RebindMask(uints, keep)), uints,
+               to.indexes + count);
+    count += hn::CountTrue(floats, keep);
+  }
+  for (size_t axis = 0; axis < D; ++axis) {
+    hn::StoreU(hn::Set(floats, kNowhere), floats, to.axes[axis] + count);
+  }
+  out.count = count;
+}
+
+template <size_t D>
+size_t FilterByRadius(const FloatPoints& candidates, const float* query, float biased_limit,
+                      uint32_t index_mask, uint32_t* HWY_RESTRICT keys) {
   const Floats floats;
   const hn::RebindToUnsigned<Floats> uints;
   const auto limit = hn::Set(floats, biased_limit);
-  const auto distance_mask = hn::Set(uints, ~candidates.index_mask);
-  const size_t total = candidates.count;
+  const auto distance_mask = hn::Set(uints, ~index_mask);
+  const FloatPoints from = candidates;
   hn::Vec<Floats> center[D];
-  const float* axes[D];
-  for (size_t axis = 0; axis < D; ++axis) {
-    center[axis] = hn::Set(floats, query[axis]);
-    axes[axis] = candidates.axes[axis];
-  }
+  for (size_t axis = 0; axis < D; ++axis) center[axis] = hn::Set(floats, query[axis]);
 
   size_t count = 0;
-  auto index = hn::Iota(uints, 0);
-  for (size_t i = 0; i < total; i += hn::Lanes(floats)) {
+  for (size_t i = 0; i < from.count; i += hn::Lanes(floats)) {
     auto biased = hn::Set(floats, 1);
     for (size_t axis = 0; axis < D; ++axis) {
-      const auto difference = hn::Sub(center[axis], hn::Load(floats, axes[axis] + i));
+      const auto difference = hn::Sub(center[axis], hn::Load(floats, from.axes[axis] + i));
       biased = hn::MulAdd(difference, difference, biased);
     }
     const auto passes = hn::RebindMask(uints, hn::Lt(biased, limit));
     const auto key =
-        hn::OrAnd(index, hn::ShiftLeft<kMantissaShift>(hn::BitCast(uints, biased)), distance_mask);
+        hn::OrAnd(hn::Load(uints, from.indexes + i),
+                  hn::ShiftLeft<kMantissaShift>(hn::BitCast(uints, biased)), distance_mask);
     hn::StoreU(hn::Compress(key, passes), uints, keys + count);
     count += hn::CountTrue(uints, passes);
-    index = hn::Add(index, hn::Set(uints, static_cast<uint32_t>(hn::Lanes(uints))));
   }
   return count;
+}
+
+#if HWY_TARGET == HWY_SCALAR
+
+HWY_INLINE void LoadTwoFields(const char* fields, const uint32_t* offsets, hn::Vec<Doubles>& first,
+                              hn::Vec<Doubles>& second) {
+  hwy::CopyBytes<sizeof(double)>(fields + *offsets, &first);
+  hwy::CopyBytes<sizeof(double)>(fields + *offsets + sizeof(double), &second);
+}
+
+#else
+
+// Two adjacent fields from every other record.
+template <typename Tag>
+HWY_INLINE hn::Vec<Tag> LoadPairs(Tag tag, const char* fields, const uint32_t* offsets) {
+  constexpr size_t kSize = hn::MaxLanes(Tag());
+  if constexpr (kSize == 2) {
+    return hn::Load(tag, reinterpret_cast<const double*>(fields + *offsets));
+  } else {
+    const hn::Half<Tag> half;
+    const uint32_t* const later = offsets + kSize / 2 * hn::MaxLanes(Floats());
+    return hn::Combine(tag, LoadPairs(half, fields, later), LoadPairs(half, fields, offsets));
+  }
+}
+
+HWY_INLINE void LoadTwoFields(const char* fields, const uint32_t* offsets, hn::Vec<Doubles>& first,
+                              hn::Vec<Doubles>& second) {
+  const auto even = LoadPairs(Doubles(), fields, offsets);
+  const auto odd = LoadPairs(Doubles(), fields, offsets + hn::Lanes(Floats()));
+  first = hn::InterleaveLower(Doubles(), even, odd);
+  second = hn::InterleaveUpper(Doubles(), even, odd);
+}
+
+#endif
+
+// SquaredDistance and its root, a vector at a time.
+template <size_t D>
+void MeasureRecords(const Record* records, const uint32_t* offsets, size_t count,
+                    const double* center, uint64_t* HWY_RESTRICT keys,
+                    double* HWY_RESTRICT distances) {
+  const Doubles doubles;
+  const hn::RebindToUnsigned<Doubles> uints;
+  const auto* const bytes = reinterpret_cast<const char*>(records);
+  for (size_t i = 0; i < count; i += hn::Lanes(doubles)) {
+    hn::Vec<Doubles> fields[4];
+    LoadTwoFields(bytes, offsets + i * hn::Lanes(Floats()), fields[0], fields[1]);
+    LoadTwoFields(bytes + sizeof(Record) / 2, offsets + i * hn::Lanes(Floats()), fields[2],
+                  fields[3]);
+    for (size_t axis = 0; axis < D; ++axis) {
+      const auto difference = hn::Sub(fields[axis], hn::Set(doubles, center[axis]));
+      const auto square = hn::Mul(difference, difference);
+      fields[0] = axis == 0 ? square : hn::Add(fields[0], square);
+    }
+    hn::StoreU(hn::Sqrt(fields[0]), doubles, distances + i);
+    hn::StoreU(hn::BitCast(uints, fields[3]), uints, keys + i);
+  }
 }
 
 }  // namespace dunlin::internal::HWY_NAMESPACE

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <optional>
 #include <span>
 
 #include "absl/container/inlined_vector.h"
@@ -14,13 +15,14 @@
 namespace dunlin::internal {
 namespace {
 
-// A window reaches this much past the estimated radius. More means more candidates for every
-// query; less, more queries that need a second window.
-constexpr double kWindowHeadroom = 1.12;
 // How a window's radius changes for the queries that it did not suit.
 constexpr double kWiden = 1.6;
 constexpr double kNarrow = 0.25;
+// Covers the rounding in a window that is just wide enough for max_distance.
+constexpr double kLimitHeadroom = 1.01;
 constexpr int kMaxWindowsPerQuery = 5;
+// Queries that share a focus: consecutive in Morton order, and so near one another.
+constexpr size_t kFocusSize = 16;
 constexpr int kMaxFilterPasses = 6;
 // A guess below this, in window units, would leave its sort keys few significant bits.
 constexpr float kMinGuess = 0x1p-9F;
@@ -57,20 +59,19 @@ class GroupSearch {
   void SearchLeaf(Range leaf) {
     Group group(leaf.size());
     std::iota(group.begin(), group.end(), leaf.begin);
-    Search(group, kEstimate, kMaxWindowsPerQuery);
+    Search(group, std::nullopt, kMaxWindowsPerQuery);
   }
 
  private:
   using Group = absl::InlinedVector<uint32_t, kMaxLeafSize>;
   enum class Fit { kGood, kWindowTooSmall, kWindowTooLarge, kNoRadius };
-  static constexpr double kEstimate = -1;
 
   // A few times what a leaf in an even crowd has.
   size_t MaxCandidates() const { return (D - 1) * std::max<size_t>(1000, 4 * keys_.most); }
 
   Point<D> CenterOf(uint32_t query) const { return task_.centers->PointAt<D>(query); }
 
-  void Search(std::span<uint32_t> group, double radius, int windows_left) {
+  void Search(std::span<uint32_t> group, std::optional<RadiusEstimate> given, int windows_left) {
     if (group.empty()) return;
     auto box = Box<D>::Empty();
     for (const uint32_t query : group) box.Include(CenterOf(query));
@@ -78,21 +79,22 @@ class GroupSearch {
     if (windows_left == 0 || (box.IsPoint() && group.size() > 1)) return SearchDirectly(group);
 
     const double half_extent = box.Extent(box.WidestAxis()) / 2;
-    if (radius == kEstimate) radius = FirstRadius(box, half_extent);
-    if (half_extent > Neighborhood<D>::kMaxSpread * radius) return Halve(group, box, windows_left);
-    if (radius < Neighborhood<D>::kMinRadius) return SearchDirectly(group);
-    if (neighborhood_.Gather(box, radius)) return SearchWindow(group, radius, windows_left - 1);
-    if (half_extent > radius / 2) return Halve(group, box, windows_left);
-    Search(group, radius / 2, windows_left - 1);
+    const RadiusEstimate radius = given ? *given : FirstRadius(box, half_extent);
+    const double reach = radius.ample;
+    if (half_extent > Neighborhood<D>::kMaxSpread * reach) return Halve(group, box, windows_left);
+    if (reach < Neighborhood<D>::kMinRadius) return SearchDirectly(group);
+    if (neighborhood_.Gather(box, reach)) return SearchWindow(group, radius, windows_left - 1);
+    if (half_extent > reach / 2) return Halve(group, box, windows_left);
+    Search(group, radius * 0.5, windows_left - 1);
   }
 
-  double FirstRadius(const Box<D>& box, double half_extent) const {
-    const double estimate = EstimateRadius(task_.objects->tree(), box.Center(), keys_.target,
-                                           task_.space == Space::kGeographic);
+  RadiusEstimate FirstRadius(const Box<D>& box, double half_extent) const {
+    const RadiusEstimate estimate = EstimateRadius(task_.objects->tree(), box.Center(),
+                                                   keys_.target, task_.space == Space::kGeographic);
     // A small max_distance needs only a small window, but is no reason to break up the group.
-    const double enough =
-        std::max(std::sqrt(task_.squared_limit), half_extent / Neighborhood<D>::kMaxSpread);
-    return kWindowHeadroom * std::min(estimate, enough);
+    const double enough = kLimitHeadroom * std::max(std::sqrt(task_.squared_limit),
+                                                    half_extent / Neighborhood<D>::kMaxSpread);
+    return {.likely = std::min(estimate.likely, enough), .ample = std::min(estimate.ample, enough)};
   }
 
   void SearchDirectly(std::span<const uint32_t> group) {
@@ -108,31 +110,33 @@ class GroupSearch {
         std::stable_partition(group.begin(), group.end(),
                               [&](uint32_t query) { return column[query] <= cut; }) -
         group.begin();
-    Search(group.first(low_count), kEstimate, windows_left);
-    Search(group.subspan(low_count), kEstimate, windows_left);
+    Search(group.first(low_count), std::nullopt, windows_left);
+    Search(group.subspan(low_count), std::nullopt, windows_left);
   }
 
-  void SearchWindow(std::span<const uint32_t> group, double radius, int windows_left) {
+  void SearchWindow(std::span<const uint32_t> group, RadiusEstimate radius, int windows_left) {
     const double scale = neighborhood_.scale();
-    guess_ = static_cast<float>(std::pow(radius * scale / kWindowHeadroom, 2));
+    guess_ = static_cast<float>(std::pow(radius.likely * scale, 2));
     // The second error is for the rounding of this limit itself.
     max_distance_guess_ = static_cast<float>(std::min(task_.squared_limit * scale * scale, 1.0)) +
                           2 * neighborhood_.squared_error();
     Group wider;
     Group narrower;
-    for (const uint32_t query : group) {
-      switch (Filter(query)) {
-        case Fit::kGood:
-          break;
-        case Fit::kWindowTooSmall:
-          wider.push_back(query);
-          break;
-        case Fit::kWindowTooLarge:
-          narrower.push_back(query);
-          break;
-        case Fit::kNoRadius:
-          finisher_.ByDirectSearch(query);
-          break;
+    std::array<std::array<float, D>, kFocusSize> centers;
+    for (size_t first = 0; first < group.size(); first += kFocusSize) {
+      const auto some = group.subspan(first, std::min(kFocusSize, group.size() - first));
+      std::ranges::transform(some, centers.begin(), [&](uint32_t query) {
+        return neighborhood_.ToWindow(CenterOf(query));
+      });
+      neighborhood_.FocusOn(std::span(centers).first(some.size()));
+      for (size_t i = 0; i < some.size(); ++i) {
+        const Fit fit = Filter(some[i], centers[i]);
+        if (fit == Fit::kGood) continue;
+        if (fit == Fit::kNoRadius) {
+          finisher_.ByDirectSearch(some[i]);
+        } else {
+          (fit == Fit::kWindowTooSmall ? wider : narrower).push_back(some[i]);
+        }
       }
     }
     batch_.Flush();
@@ -142,18 +146,21 @@ class GroupSearch {
 
   // Looks for a squared radius that lets a suitable number of candidates through, and on finding
   // one adds the query to the batch.
-  Fit Filter(uint32_t query) {
-    const std::array<float, D> center = neighborhood_.ToWindow(CenterOf(query));
-    const float ceiling = std::min(neighborhood_.CoveredSquared(center), max_distance_guess_);
+  Fit Filter(uint32_t query, const std::array<float, D>& center) {
     float too_small = 0;
     float too_large = 1;
     float guess = guess_;
     for (int pass = 0; pass < kMaxFilterPasses; ++pass) {
+      guess = std::min(guess, max_distance_guess_);
+      const bool in_focus = guess <= Neighborhood<D>::kFocusSquared;
+      const float ceiling = in_focus ? 1 : neighborhood_.CoveredSquared(center);
       guess = std::min(guess, ceiling);
-      const size_t count = kernels_.filter_by_radius(neighborhood_.candidates(), center.data(),
-                                                     1 + guess, batch_.next_row());
+      const FloatPoints& candidates =
+          in_focus ? neighborhood_.focus() : neighborhood_.candidates().columns;
+      const size_t count = kernels_.filter_by_radius(candidates, center.data(), 1 + guess,
+                                                     neighborhood_.index_mask(), batch_.next_row());
       ++work_.filter_passes;
-      work_.distances += neighborhood_.candidates().count;
+      work_.distances += candidates.count;
       const float better =
           guess * static_cast<float>(keys_.target) / static_cast<float>(std::max<size_t>(count, 1));
       const bool complete = guess == max_distance_guess_;

@@ -11,9 +11,9 @@ namespace dunlin::internal {
 // Appends a row for each of the task's `queries`, or for only some once `cancelled` is set.
 //
 // The queries of one leaf share a single walk of the tree, which gathers their neighborhood. Each
-// then guesses its radius and keeps the candidates within it, and their keys are sorted. Guesses
-// affect only speed: a query that they do not suit moves to another group, and in the end to a
-// direct search.
+// then guesses its radius and keeps the candidates within it; their keys are sorted, and the first
+// k measured in double. Guesses affect only speed: a query that they do not suit moves to another
+// group, and in the end to a direct search.
 WorkCounts SearchNearest(const NearestTask& task, Range queries, const std::atomic<bool>& cancelled,
                          Rows& rows);
 

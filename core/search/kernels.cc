@@ -16,8 +16,10 @@ namespace {
 template <size_t D>
 constexpr Kernels kKernels = {.lanes = kLanes,
                               .gather_candidates = GatherCandidates<D>,
+                              .narrow_candidates = NarrowCandidates<D>,
                               .filter_by_radius = FilterByRadius<D>,
-                              .sort_keys = SortKeys};
+                              .sort_keys = SortKeys,
+                              .measure_records = MeasureRecords<D>};
 
 const Kernels* SelectKernels(size_t dimensions) {
   return dimensions == 2 ? &kKernels<2> : &kKernels<3>;

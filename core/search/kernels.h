@@ -17,29 +17,50 @@ namespace dunlin::internal {
 // array passed to one has this many spare elements after its end.
 inline constexpr size_t kMaxLanes = 16;
 
-// The sorting network takes rows of keys this many at a time.
+// The sorting network takes rows of keys at least this many at a time.
 inline constexpr size_t kSortBlock = 8;
 
 // A squared distance plus 1 is a float in [1, 2), whose mantissa is that distance in fixed point.
 // Shifting by this leaves the mantissa at the top of a sort key.
 inline constexpr int kMantissaShift = 9;
 
+// The points within the square root of `reach_squared` of a box, in window units.
+struct RoundedBox {
+  std::array<float, 3> center{};
+  std::array<float, 3> half_extent{};
+  float reach_squared = 0;
+};
+
 // The neighborhood of a group of queries. A window coordinate is (coordinate - center) * scale.
 struct Window {
   std::array<double, 3> center{};
   double scale = 1;
-  // The queries lie within this of the center on each axis, in window units.
-  std::array<float, 3> half_extent{};
-  // Candidates are the points within the square root of this of that box.
-  float reach_squared = 0;
+  // Around the queries, and centered on 0.
+  RoundedBox bounds;
+};
+
+// All that a row needs of a candidate, in half a cache line. Loading and transposing whole records
+// takes fewer instructions than loading their fields, and gather instructions were slower still.
+struct Record {
+  std::array<double, 3> point;
+  uint64_t key;
+};
+inline constexpr int kRecordShift = 5;
+static_assert(sizeof(Record) == 1 << kRecordShift);
+
+// Candidates as the filter reads them: aligned columns, padded to a whole vector.
+struct FloatPoints {
+  // Window coordinates.
+  std::array<float*, 3> axes{};
+  uint32_t* indexes = nullptr;
+  size_t count = 0;
 };
 
 struct Candidates {
-  // Window coordinates, aligned for SIMD.
-  std::array<float*, 3> axes{};
+  // Its indexes count from 0, and lead into the two arrays below.
+  FloatPoints columns;
   uint32_t* positions = nullptr;
-  size_t count = 0;
-  uint32_t index_mask = 0;
+  Record* records = nullptr;
 };
 
 // Up to Kernels::lanes queries, to be sorted together with one in each lane.
@@ -54,8 +75,19 @@ struct KeyBatch {
   uint32_t* columns = nullptr;
   // How many of the smallest keys make an answer.
   size_t needed = 0;
+  // Receives, laid out like `columns`, the byte offsets of the records of the needed keys.
+  uint32_t* offsets = nullptr;
+  uint32_t index_mask = 0;
   // Keys at most this far apart may be in the wrong order.
   uint32_t margin = 0;
+};
+
+// A bit for each query of a batch that has two sorted keys within the margin.
+struct CloseCalls {
+  // Both are needed, so only their order is in doubt.
+  uint32_t inside = 0;
+  // They are the last needed one and the next.
+  uint32_t at_cut = 0;
 };
 
 struct Kernels {
@@ -66,14 +98,22 @@ struct Kernels {
   bool (*gather_candidates)(const Tree& tree, std::span<const Range> ranges, const Window& window,
                             size_t capacity, Candidates& out);
 
+  // Copies the candidates within `bounds` to `out`, and sets its count.
+  void (*narrow_candidates)(const FloatPoints& candidates, const RoundedBox& bounds,
+                            FloatPoints& out);
+
   // Writes the sort keys of the candidates whose squared distance from `query`, plus 1, is below
   // `biased_limit`, which is below 2. Returns how many.
-  size_t (*filter_by_radius)(const Candidates& candidates, const float* query, float biased_limit,
-                             uint32_t* keys);
+  size_t (*filter_by_radius)(const FloatPoints& candidates, const float* query, float biased_limit,
+                             uint32_t index_mask, uint32_t* keys);
 
-  // Fills the batch's columns. Returns a bit for each query that has a close call: two keys within
-  // the margin, among the needed ones and the one after them.
-  uint32_t (*sort_keys)(const KeyBatch& batch);
+  // Fills the batch's columns and offsets.
+  CloseCalls (*sort_keys)(const KeyBatch& batch);
+
+  // Writes the keys of `count` records, and their exact straight-line distances from `center`. The
+  // i-th is at byte offsets[i * lanes] of `records`; the spare offsets must be valid too.
+  void (*measure_records)(const Record* records, const uint32_t* offsets, size_t count,
+                          const double* center, uint64_t* keys, double* distances);
 };
 
 // The kernels for 2 or 3 dimensions, on the best instruction set that this processor has.

@@ -1,6 +1,7 @@
 #include "core/search/nearest_plan.h"
 
 #include <algorithm>
+#include <functional>
 #include <utility>
 
 #include "core/geometry/metric.h"
@@ -131,20 +132,23 @@ void NearestPlan::Fill(size_t index, const std::atomic<bool>& cancelled, Chunk& 
 }
 
 void NearestPlan::Label(Chunk& chunk) const {
-  chunk.query_indexes.clear();
-  chunk.query_ids.Clear();
-  for (const uint32_t query : chunk.rows.queries()) {
-    uint64_t key = task_.centers->keys[query];
-    if (labels_ == nullptr) {
-      chunk.query_indexes.push_back(static_cast<uint32_t>(key));
-      continue;
-    }
-    if (task_.self == NearestTask::Self::kPositionInKey) key = labels_->tree().keys[key];
-    if (const Ids ids = labels_->roster().ids(); ids.names.empty()) {
-      chunk.query_ids.numbers.push_back(key);
-    } else {
-      chunk.query_ids.names.push_back(ids.names[key]);
-    }
+  const std::span<const uint32_t> queries = chunk.rows.queries();
+  const auto key_of = [keys = task_.centers->keys.data(),
+                       through = task_.self == NearestTask::Self::kPositionInKey
+                                     ? labels_->tree().keys.data()
+                                     : nullptr](uint32_t query) {
+    return through == nullptr ? keys[query] : through[keys[query]];
+  };
+  const auto fill = [&](auto& labels, auto label_of) {
+    labels.resize(queries.size());
+    std::ranges::transform(queries, labels.begin(), label_of, key_of);
+  };
+  if (labels_ == nullptr) {
+    fill(chunk.query_indexes, [](uint64_t index) { return static_cast<uint32_t>(index); });
+  } else if (const auto names = labels_->roster().ids().names; names.empty()) {
+    fill(chunk.query_ids.numbers, std::identity());
+  } else {
+    fill(chunk.query_ids.names, [names](uint64_t rank) { return names[rank]; });
   }
   chunk.matches.query_indexes = chunk.query_indexes;
   chunk.matches.query_ids = chunk.query_ids.view();

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <numeric>
 
 namespace dunlin::internal {
 namespace {
@@ -23,10 +24,19 @@ Neighborhood<D>::Neighborhood(const Tree& tree, size_t per_query, size_t capacit
   // One more range than fits, and a vector to spare.
   const size_t room = capacity + std::max(per_query, kMaxLeafSize) + kMaxLanes;
   const size_t stride = (room / kMaxLanes + 1) * kMaxLanes;
-  coordinates_.resize(D * stride);
+  coordinates_.resize(2 * D * stride);
+  indexes_.resize(2 * stride);
+  std::iota(indexes_.data(), indexes_.data() + stride, 0);
   positions_.resize(stride);
-  for (size_t axis = 0; axis < D; ++axis) candidates_.axes[axis] = &coordinates_[axis * stride];
+  for (size_t axis = 0; axis < D; ++axis) {
+    candidates_.columns.axes[axis] = &coordinates_[axis * stride];
+    focus_.axes[axis] = &coordinates_[(D + axis) * stride];
+  }
+  candidates_.columns.indexes = indexes_.data();
+  focus_.indexes = &indexes_[stride];
+  records_.resize(capacity);
   candidates_.positions = positions_.data();
+  candidates_.records = records_.data();
 }
 
 template <size_t D>
@@ -35,21 +45,39 @@ bool Neighborhood<D>::Gather(const Box<D>& box, double radius) {
   const Point<D> center = box.Center();
   Point<D> half_extent;
   window_.scale = kReach / radius;
-  window_.reach_squared = kReach * kReachSlack * kReach * kReachSlack;
+  window_.bounds.reach_squared = kReach * kReachSlack * kReach * kReachSlack;
   for (size_t axis = 0; axis < D; ++axis) {
     // The center is rounded, so the two halves may differ.
     half_extent[axis] = std::max(box.high[axis] - center[axis], center[axis] - box.low[axis]);
     window_.center[axis] = center[axis];
-    window_.half_extent[axis] = static_cast<float>(half_extent[axis] * window_.scale);
+    window_.bounds.half_extent[axis] = static_cast<float>(half_extent[axis] * window_.scale);
   }
-  squared_error_ = (8 * std::ranges::max(window_.half_extent) + 12) * 0x1p-24F;
+  squared_error_ = (8 * std::ranges::max(window_.bounds.half_extent) + 12) * 0x1p-24F;
   if (!FindRanges(half_extent, radius * kReachSlack) ||
       !kernels_.gather_candidates(tree_, ranges_, window_, capacity_, candidates_)) {
     return false;
   }
-  // The mask exceeds every index, which leaves its own value for padding.
-  candidates_.index_mask = std::bit_ceil(static_cast<uint32_t>(candidates_.count) + 1) - 1;
+  index_mask_ = std::bit_ceil(static_cast<uint32_t>(candidates_.columns.count) + 1) - 1;
   return true;
+}
+
+template <size_t D>
+void Neighborhood<D>::FocusOn(std::span<const std::array<float, D>> queries) {
+  std::array<float, D> low = queries.front();
+  std::array<float, D> high = low;
+  for (const std::array<float, D>& query : queries) {
+    for (size_t axis = 0; axis < D; ++axis) {
+      low[axis] = std::min(low[axis], query[axis]);
+      high[axis] = std::max(high[axis], query[axis]);
+    }
+  }
+  RoundedBox bounds = window_.bounds;
+  for (size_t axis = 0; axis < D; ++axis) {
+    bounds.center[axis] = (high[axis] + low[axis]) / 2;
+    bounds.half_extent[axis] = (high[axis] - low[axis]) / 2;
+  }
+  kernels_.narrow_candidates(candidates_.columns, bounds, focus_);
+  work_.distances += candidates_.columns.count;
 }
 
 template <size_t D>

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "core/index/tree.h"
@@ -26,6 +27,10 @@ class Neighborhood {
   // Below this, squared distances lose precision to underflow.
   static constexpr double kMinRadius = 1e-140;
 
+  // The radius in window units. The rest of [0, 1) is for queries deep inside the box.
+  static constexpr float kReach = 0.625F;
+  static constexpr float kFocusSquared = kReach * kReach;
+
   // No query needs more than `per_query` points, and no window holds more than `capacity`.
   Neighborhood(const Tree& tree, size_t per_query, size_t capacity, WorkCounts& work);
 
@@ -33,6 +38,14 @@ class Neighborhood {
   bool Gather(const Box<D>& box, double radius);
 
   const Candidates& candidates() const { return candidates_; }
+  // Exceeds every index, which leaves its own value for padding.
+  uint32_t index_mask() const { return index_mask_; }
+
+  // Sets aside the candidates near some of the window's queries, which then have fewer to filter.
+  // Within kFocusSquared of those queries, focus() lacks none.
+  void FocusOn(std::span<const std::array<float, D>> queries);
+  const FloatPoints& focus() const { return focus_; }
+
   // Window units per unit of length.
   double scale() const { return window_.scale; }
 
@@ -48,8 +61,9 @@ class Neighborhood {
   float CoveredSquared(const std::array<float, D>& query) const {
     float inset = kMaxCovered - kReach;
     for (size_t axis = 0; axis < D; ++axis) {
-      inset = std::min(inset, window_.half_extent[axis] - std::abs(query[axis]));
+      inset = std::min(inset, window_.bounds.half_extent[axis] - std::abs(query[axis]));
     }
+    inset = std::max(inset, 0.0F);
     return (kReach + inset) * (kReach + inset);
   }
 
@@ -57,8 +71,6 @@ class Neighborhood {
   float squared_error() const { return squared_error_; }
 
  private:
-  // The radius in window units. The rest of [0, 1) is for queries deep inside the box.
-  static constexpr float kReach = 0.625F;
   static constexpr float kMaxCovered = 0.99F;
   // The window is this much wider than promised, which dwarfs the rounding of its tests.
   static constexpr float kReachSlack = 1 + 0x1p-10F;
@@ -76,8 +88,12 @@ class Neighborhood {
   std::vector<uint32_t> queue_;
   std::vector<Range> ranges_;
   Buffer<float> coordinates_;
+  Buffer<uint32_t> indexes_;
   Buffer<uint32_t> positions_;
+  Buffer<Record> records_;
   Candidates candidates_;
+  FloatPoints focus_;
+  uint32_t index_mask_ = 0;
 };
 
 }  // namespace dunlin::internal

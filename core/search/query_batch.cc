@@ -1,7 +1,7 @@
 #include "core/search/query_batch.h"
 
 #include <algorithm>
-#include <bit>
+#include <functional>
 
 namespace dunlin::internal {
 
@@ -22,42 +22,49 @@ QueryBatch<D>::QueryBatch(const NearestTask& task, const Neighborhood<D>& neighb
   batch_.rows = rows_.data();
   batch_.columns = columns_.data();
   batch_.needed = task.k_with_self();
-}
-
-template <size_t D>
-void QueryBatch<D>::Add(uint32_t query, size_t count, float biased_limit, bool complete) {
-  const size_t lane = batch_.size++;
-  queries_[lane] = query;
-  complete_[lane] = complete;
-  batch_.counts[lane] = static_cast<uint32_t>(count);
-  // The pad stands for every point that did not pass, so a cut too near to it is a close call.
-  batch_.pads[lane] = std::bit_cast<uint32_t>(biased_limit) << kMantissaShift |
-                      neighborhood_.candidates().index_mask;
-  if (batch_.size == kernels_.lanes) Flush();
+  offsets_.assign(kernels_.lanes * (batch_.needed + kMaxLanes), 0);
+  batch_.offsets = offsets_.data();
 }
 
 template <size_t D>
 void QueryBatch<D>::Flush() {
   if (batch_.size == 0) return;
-  const Candidates& candidates = neighborhood_.candidates();
   // Each of two keys may be off by the error, and by the bits that its index displaced.
   batch_.margin = 2 * (static_cast<uint32_t>(neighborhood_.squared_error() * 0x1p32F) + 1 +
-                       candidates.index_mask);
-  const uint32_t close_calls = kernels_.sort_keys(batch_);
+                       neighborhood_.index_mask());
+  batch_.index_mask = neighborhood_.index_mask();
+  const CloseCalls close = kernels_.sort_keys(batch_);
   for (size_t lane = 0; lane < batch_.size; ++lane) {
-    if ((close_calls >> lane & 1) != 0) {
+    if ((close.at_cut >> lane & 1) != 0 || !TrustKeys(lane, (close.inside >> lane & 1) != 0)) {
       SettleTies(lane);
-      continue;
     }
-    // With no close call only one point is at distance 0, so a query's own object comes first.
-    const size_t stride = kernels_.lanes;
-    const uint32_t* const keys = &columns_[(batch_.needed - task_.k) * stride + lane];
-    finisher_.FromAnswer(
-        queries_[lane], task_.k,
-        [keys, stride, positions = candidates.positions, mask = candidates.index_mask](
-            size_t rank) { return positions[keys[rank * stride] & mask]; });
   }
   batch_.size = 0;
+}
+
+template <size_t D>
+[[gnu::always_inline]] inline bool QueryBatch<D>::TrustKeys(size_t lane, bool in_doubt) {
+  const Candidates& candidates = neighborhood_.candidates();
+  const uint32_t query = queries_[lane];
+  const size_t k = task_.k;
+  // With no close call only one point is at distance 0, so a query's own object comes first.
+  const size_t own = batch_.needed - k;
+  const auto position_at = [&](size_t rank) {
+    return candidates.positions[offsets_[rank * kernels_.lanes + lane] >> kRecordShift];
+  };
+  Rows& rows = finisher_.rows();
+  double* const distances = rows.next_distances();
+  kernels_.measure_records(candidates.records, &offsets_[own * kernels_.lanes + lane], k,
+                           task_.centers->PointAt<D>(query).data(), rows.next_keys(), distances);
+  if (in_doubt) {
+    // Distances that rise strictly have squares that do, and leave no tie to break.
+    const double* const first_tie =
+        std::adjacent_find(distances, distances + k, std::greater_equal());
+    if (first_tie != distances + k) return false;
+    if (own != 0 && position_at(0) != task_.SelfOf(query)) return false;
+  }
+  rows.Append(query, k, [&](size_t rank) { return position_at(own + rank); });
+  return true;
 }
 
 template <size_t D>
@@ -82,7 +89,7 @@ void QueryBatch<D>::SettleTies(size_t lane) {
   const Candidates& candidates = neighborhood_.candidates();
   settled_.resize(taken);
   for (size_t rank = 0; rank < taken; ++rank) {
-    settled_[rank].index = candidates.positions[key_at(rank) & candidates.index_mask];
+    settled_[rank].index = candidates.positions[key_at(rank) & neighborhood_.index_mask()];
   }
 
   // Only within a run of keys that are each within the margin of the next is the order in doubt.

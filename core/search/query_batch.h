@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <vector>
 
@@ -27,12 +28,23 @@ class QueryBatch {
 
   // Takes the query whose `count` keys below `biased_limit` are in next_row(). `complete` says
   // that nothing beyond that limit is within the task's max_distance.
-  void Add(uint32_t query, size_t count, float biased_limit, bool complete);
+  void Add(uint32_t query, size_t count, float biased_limit, bool complete) {
+    const size_t lane = batch_.size++;
+    queries_[lane] = query;
+    complete_[lane] = complete;
+    batch_.counts[lane] = static_cast<uint32_t>(count);
+    // The pad stands for every point that did not pass, so a cut too near to it is a close call.
+    batch_.pads[lane] =
+        std::bit_cast<uint32_t>(biased_limit) << kMantissaShift | neighborhood_.index_mask();
+    if (batch_.size == kernels_.lanes) Flush();
+  }
 
   // Must be called before the neighborhood changes.
   void Flush();
 
  private:
+  // Gives a query the row that its keys suggest, unless `in_doubt` and exact distances disagree.
+  bool TrustKeys(size_t lane, bool in_doubt);
   void SettleTies(size_t lane);
 
   const NearestTask& task_;
@@ -43,6 +55,7 @@ class QueryBatch {
 
   Buffer<uint32_t> rows_;
   Buffer<uint32_t> columns_;
+  Buffer<uint32_t> offsets_;
   KeyBatch batch_;
   std::array<uint32_t, kMaxLanes> queries_{};
   std::array<bool, kMaxLanes> complete_{};

@@ -11,6 +11,9 @@ namespace {
 
 // Fewer points than this say too little about density.
 constexpr size_t kMinDensitySample = 24;
+// An ample radius holds this many times the points. More means more candidates for every query;
+// less, more queries that need a second window.
+constexpr double kAmpleFactor = 1.4;
 
 template <size_t D>
 uint32_t NearestChild(const Tree& tree, const Node& node, const Point<D>& center) {
@@ -27,7 +30,8 @@ uint32_t NearestChild(const Tree& tree, const Node& node, const Point<D>& center
 }  // namespace
 
 template <size_t D>
-double EstimateRadius(const Tree& tree, const Point<D>& center, size_t count, bool on_surface) {
+RadiusEstimate EstimateRadius(const Tree& tree, const Point<D>& center, size_t count,
+                              bool on_surface) {
   // A ball may take in a few times as many points as the node that it is estimated from.
   const size_t sample = std::max(count / 2, kMinDensitySample);
   uint32_t index = 0;
@@ -42,16 +46,20 @@ double EstimateRadius(const Tree& tree, const Point<D>& center, size_t count, bo
   std::ranges::sort(sides, std::greater());
 
   // The ball covers `share` of the box: of its length if it is thin, else of its area or volume.
-  const double share = static_cast<double>(count) / tree.nodes[index].range.size();
   const double area = sides[0] * sides[1];
-  double radius = std::max(share * sides[0] / 2, std::sqrt(share * area / std::numbers::pi));
-  if (D == 3 && !on_surface) {
-    radius = std::max(radius, std::cbrt(share * area * sides[D - 1] * 0.75 / std::numbers::pi));
-  }
-  return radius + std::sqrt(box.SquaredDistanceTo(center));
+  const double gap = std::sqrt(box.SquaredDistanceTo(center));
+  const auto covering = [&](double share) {
+    double radius = std::max(share * sides[0] / 2, std::sqrt(share * area / std::numbers::pi));
+    if (D == 3 && !on_surface) {
+      radius = std::max(radius, std::cbrt(share * area * sides[D - 1] * 0.75 / std::numbers::pi));
+    }
+    return radius + gap;
+  };
+  const double share = static_cast<double>(count) / tree.nodes[index].range.size();
+  return {.likely = covering(share), .ample = covering(kAmpleFactor * share)};
 }
 
-template double EstimateRadius<2>(const Tree&, const Point<2>&, size_t, bool);
-template double EstimateRadius<3>(const Tree&, const Point<3>&, size_t, bool);
+template RadiusEstimate EstimateRadius<2>(const Tree&, const Point<2>&, size_t, bool);
+template RadiusEstimate EstimateRadius<3>(const Tree&, const Point<3>&, size_t, bool);
 
 }  // namespace dunlin::internal

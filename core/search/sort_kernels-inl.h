@@ -14,6 +14,7 @@
 #include <algorithm>
 
 #include "core/search/kernels.h"
+#include "core/search/sorting_networks.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {
@@ -23,6 +24,9 @@ namespace hn = hwy::HWY_NAMESPACE;
 using Keys = hn::CappedTag<uint32_t, kMaxLanes>;
 using KeyVector = hn::Vec<Keys>;
 inline constexpr size_t kLanes = hn::MaxLanes(Keys());
+// The rows that are sorted in registers, of which AVX-512 has twice as many as the others. Stores
+// set the pace, and a larger block means fewer.
+inline constexpr size_t kBlock = std::max(kLanes, kSortBlock);
 
 // Each round rotates the bits of (vector, lane) by one place; log2(kLanes) rounds swap the two.
 HWY_INLINE void Transpose([[maybe_unused]] KeyVector (&square)[kLanes]) {
@@ -47,12 +51,6 @@ HWY_INLINE void LoadVectors(const uint32_t* from, size_t stride, KeyVector (&vec
   for (size_t i = 0; i < N; ++i) vectors[i] = hn::Load(Keys(), from + i * stride);
 }
 
-template <size_t N>
-HWY_INLINE void StoreVectors(const KeyVector (&vectors)[N], uint32_t* to, size_t stride) {
-#pragma GCC unroll 16
-  for (size_t i = 0; i < N; ++i) hn::Store(vectors[i], Keys(), to + i * stride);
-}
-
 HWY_INLINE void Order(KeyVector& low, KeyVector& high) {
   const KeyVector smaller = hn::Min(low, high);
 #if HWY_TARGET <= HWY_AVX3
@@ -72,92 +70,100 @@ HWY_INLINE void OrderInMemory(uint32_t* columns, size_t low, size_t high) {
   hn::Store(b, Keys(), columns + high * kLanes);
 }
 
-// Runs a network of comparators, in registers, on each block of kSortBlock rows.
 template <const auto& Network>
-HWY_INLINE void OrderBlocks(uint32_t* columns, size_t length) {
-  for (size_t first = 0; first < length; first += kSortBlock) {
-    KeyVector block[kSortBlock];
-    LoadVectors(columns + first * kLanes, kLanes, block);
-#pragma GCC unroll 32
-    for (const auto& pair : Network) Order(block[pair[0]], block[pair[1]]);
-    StoreVectors(block, columns + first * kLanes, kLanes);
-  }
+HWY_INLINE void OrderAndStore(KeyVector (&block)[kBlock], uint32_t* to) {
+#pragma GCC unroll 64
+  for (const Comparator& pair : Network) Order(block[pair.low], block[pair.high]);
+#pragma GCC unroll 16
+  for (size_t i = 0; i < kBlock; ++i) hn::Store(block[i], Keys(), to + i * kLanes);
 }
 
-// Batcher's odd-even merge sort of 8.
-inline constexpr size_t kSortEight[][2] = {{0, 1}, {2, 3}, {4, 5}, {6, 7}, {0, 2}, {1, 3}, {4, 6},
-                                           {5, 7}, {1, 2}, {5, 6}, {0, 4}, {1, 5}, {2, 6}, {3, 7},
-                                           {2, 4}, {3, 5}, {1, 2}, {3, 4}, {5, 6}};
-// Sorts a bitonic sequence of 8.
-inline constexpr size_t kMergeEight[][2] = {{0, 4}, {1, 5}, {2, 6}, {3, 7}, {0, 2}, {1, 3},
-                                            {4, 6}, {5, 7}, {0, 1}, {2, 3}, {4, 5}, {6, 7}};
+// Turns the queries' rows into columns, padded to `length`, and sorts each block of them.
+HWY_INLINE void SortBlocks(const KeyBatch& batch, size_t length) {
+  const hn::RebindToSigned<Keys> ints;
+  const KeyVector pads = hn::LoadU(Keys(), batch.pads.data());
+  auto left = hn::BitCast(ints, hn::LoadU(Keys(), batch.counts.data()));
+  for (size_t first = 0; first < length; first += kBlock) {
+    KeyVector block[kBlock];
+#pragma GCC unroll 8
+    for (size_t part = 0; part < kBlock; part += kLanes) {
+      KeyVector square[kLanes];
+      LoadVectors(batch.rows + first + part, batch.row_stride, square);
+      Transpose(square);
+#pragma GCC unroll 16
+      for (size_t i = 0; i < kLanes; ++i) {
+        const auto is_key = hn::Gt(left, hn::Set(ints, static_cast<int32_t>(part + i)));
+        block[part + i] = hn::IfThenElse(hn::RebindMask(Keys(), is_key), square[i], pads);
+      }
+    }
+    OrderAndStore<kSortNetwork<kBlock>>(block, batch.columns + first * kLanes);
+    left = hn::Sub(left, hn::Set(ints, kBlock));
+  }
+}
 
 // Orders each block against the block whose first row differs from its own by xor with `pattern`,
 // row by row or, if `Mirrored`, first against last.
 template <bool Mirrored>
 HWY_INLINE void OrderBlockPairs(uint32_t* columns, size_t length, size_t pattern) {
-  for (size_t high = kSortBlock; high < length; high += kSortBlock) {
+  for (size_t high = kBlock; high < length; high += kBlock) {
     const size_t low = high ^ pattern;
     if (low > high) continue;
-#pragma GCC unroll 8
-    for (size_t i = 0; i < kSortBlock; ++i) {
-      OrderInMemory(columns, low + i, high + (Mirrored ? kSortBlock - 1 - i : i));
+#pragma GCC unroll 16
+    for (size_t i = 0; i < kBlock; ++i) {
+      OrderInMemory(columns, low + i, high + (Mirrored ? kBlock - 1 - i : i));
     }
   }
 }
 
-// A bitonic sort in which every comparator points the same way. Rows past `length` then act as
-// infinities that never move, so `length` can be any multiple of kSortBlock.
-HWY_INLINE void SortColumns(uint32_t* columns, size_t length) {
-  OrderBlocks<kSortEight>(columns, length);
-  for (size_t run = kSortBlock; run < length; run *= 2) {
-    OrderBlockPairs<true>(columns, length, 2 * run - kSortBlock);
-    for (size_t stride = run / 2; stride >= kSortBlock; stride /= 2) {
+// A bitonic merge in which every comparator points the same way. Rows past `length` then act as
+// infinities that never move, so `length` can be any multiple of kBlock.
+HWY_INLINE void MergeBlocks(uint32_t* columns, size_t length) {
+  for (size_t run = kBlock; run < length; run *= 2) {
+    OrderBlockPairs<true>(columns, length, 2 * run - kBlock);
+    for (size_t stride = run / 2; stride >= kBlock; stride /= 2) {
       OrderBlockPairs<false>(columns, length, stride);
     }
-    OrderBlocks<kMergeEight>(columns, length);
-  }
-}
-
-HWY_INLINE void RowsToColumns(const KeyBatch& batch, size_t length) {
-  const hn::RebindToSigned<Keys> ints;
-  const auto counts = hn::BitCast(ints, hn::LoadU(Keys(), batch.counts.data()));
-  const KeyVector pads = hn::LoadU(Keys(), batch.pads.data());
-  auto rank = hn::Zero(ints);
-  for (size_t first = 0; first < length; first += kLanes) {
-    KeyVector square[kLanes];
-    LoadVectors(batch.rows + first, batch.row_stride, square);
-    Transpose(square);
-#pragma GCC unroll 16
-    for (size_t i = 0; i < kLanes; ++i) {
-      square[i] = hn::IfThenElse(hn::RebindMask(Keys(), hn::Lt(rank, counts)), square[i], pads);
-      rank = hn::Add(rank, hn::Set(ints, 1));
+    for (size_t first = 0; first < length; first += kBlock) {
+      KeyVector block[kBlock];
+      LoadVectors(columns + first * kLanes, kLanes, block);
+      OrderAndStore<kBitonicNetwork<kBlock>>(block, columns + first * kLanes);
     }
-    StoreVectors(square, batch.columns + first * kLanes, kLanes);
   }
 }
 
-HWY_INLINE uint32_t FindCloseCalls(const KeyBatch& batch) {
-  KeyVector smallest_gap = hn::Set(Keys(), UINT32_MAX);
-  KeyVector previous = hn::Load(Keys(), batch.columns);
-  for (size_t rank = 1; rank <= batch.needed; ++rank) {
-    const KeyVector key = hn::Load(Keys(), batch.columns + rank * kLanes);
-    smallest_gap = hn::Min(smallest_gap, hn::Sub(key, previous));
-    previous = key;
-  }
-  const auto close = hn::Eq(hn::Min(smallest_gap, hn::Set(Keys(), batch.margin)), smallest_gap);
+HWY_INLINE uint32_t LanesWithin(KeyVector gaps, uint32_t margin) {
   uint8_t bits[8] = {};
-  hn::StoreMaskBits(Keys(), close, bits);
+  hn::StoreMaskBits(Keys(), hn::Eq(hn::Min(gaps, hn::Set(Keys(), margin)), gaps), bits);
   return bits[0] | uint32_t{bits[1]} << 8;
 }
 
-inline uint32_t SortKeys(const KeyBatch& batch) {
+HWY_INLINE CloseCalls ReadOffAnswers(const KeyBatch& batch) {
+  const uint32_t* const columns = batch.columns;
+  uint32_t* const offsets = batch.offsets;
+  const size_t needed = batch.needed;
+  const KeyVector index_mask = hn::Set(Keys(), batch.index_mask);
+  KeyVector smallest_gap = hn::Set(Keys(), UINT32_MAX);
+  KeyVector gap = smallest_gap;
+  KeyVector key = hn::Load(Keys(), columns);
+  for (size_t rank = 0; rank < needed; ++rank) {
+    hn::Store(hn::ShiftLeft<kRecordShift>(hn::And(key, index_mask)), Keys(),
+              offsets + rank * kLanes);
+    smallest_gap = hn::Min(smallest_gap, gap);
+    const KeyVector next = hn::Load(Keys(), columns + (rank + 1) * kLanes);
+    gap = hn::Sub(next, key);
+    key = next;
+  }
+  return {.inside = LanesWithin(smallest_gap, batch.margin),
+          .at_cut = LanesWithin(gap, batch.margin)};
+}
+
+inline CloseCalls SortKeys(const KeyBatch& batch) {
   size_t length = batch.needed + 1;
   for (size_t i = 0; i < batch.size; ++i) length = std::max<size_t>(length, batch.counts[i]);
-  length = hwy::RoundUpTo(length, kSortBlock);
-  RowsToColumns(batch, length);
-  SortColumns(batch.columns, length);
-  return FindCloseCalls(batch);
+  length = hwy::RoundUpTo(length, kBlock);
+  SortBlocks(batch, length);
+  MergeBlocks(batch.columns, length);
+  return ReadOffAnswers(batch);
 }
 
 }  // namespace dunlin::internal::HWY_NAMESPACE

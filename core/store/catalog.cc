@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "absl/cleanup/cleanup.h"
 #include "base/status.h"
 #include "base/text.h"
 #include "base/validate.h"
@@ -60,6 +61,7 @@ std::vector<CollectionInfo> Catalog::List() const {
 
 absl::Status Catalog::Delete(std::string_view name) {
   // Destroying a collection waits for its clock, so that happens after the lock is released.
+  const absl::Cleanup release = [] { ReleaseSpareBuffers({}); };
   std::shared_ptr<Collection> doomed;
   const absl::MutexLock lock(&mutex_);
   const auto found = collections_.find(name);

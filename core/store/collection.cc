@@ -8,6 +8,12 @@
 #include "base/validate.h"
 
 namespace dunlin::internal {
+namespace {
+
+// Where ticks are farther apart than this, fresh memory costs next to nothing.
+constexpr auto kSpareBufferLife = std::chrono::seconds(5);
+
+}  // namespace
 
 Collection::Collection(const CollectionSpec& spec, Workers& workers, const OnTick& on_tick)
     : spec_(spec), workers_(workers), on_tick_(on_tick), open_(spec), newest_(open_.last_closed()) {
@@ -46,6 +52,7 @@ void Collection::CloseTick() {
   }
   // Frees the old tick, if no reader holds it, outside the readers' lock.
   frame.reset();
+  ReleaseSpareBuffers(kSpareBufferLife);
   if (on_tick_) {
     on_tick_({.collection = open.last_closed()->info(),
               .elapsed = std::chrono::steady_clock::now() - start});

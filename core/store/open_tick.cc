@@ -3,6 +3,7 @@
 #include <tbb/parallel_sort.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <limits>
 #include <utility>
@@ -34,18 +35,31 @@ OpenTick::OpenTick(CollectionSpec spec)
 uint64_t OpenTick::Apply(const Batch& batch) {
   Remove(batch.removed);
   Buffer<uint32_t> slots = roster_->Find(batch.ids);
+  bool ascending = true;
   for (size_t i = 0; i < slots.size(); ++i) {
     if (slots[i] == Roster::kAbsent) slots[i] = SlotOfNewcomer(batch.ids, i);
+    ascending &= i == 0 || slots[i - 1] < slots[i];
   }
-  const size_t dimensions = spec_.dimensions;
   const size_t total = roster_->size() + new_numbers_.size() + new_names_.size();
-  const bool timed = !batch.observed_at_micros.empty();
-  coordinates_.resize(total * dimensions);
-  if (timed || !observed_at_.empty()) observed_at_.resize(total, kNeverObserved);
+  coordinates_.resize(total * spec_.dimensions);
+  if (!batch.observed_at_micros.empty() || !observed_at_.empty()) {
+    observed_at_.resize(total, kNeverObserved);
+  }
+  // Reports for one object must be stored in order. Ascending slots show that there are no such.
+  std::atomic<uint64_t> ignored = 0;
+  ParallelFor(slots.size(), ascending ? kObjectGrain : slots.size(),
+              [&](size_t begin, size_t end) { ignored += Store(batch, slots, begin, end); });
+  any_moved_ |= ignored < slots.size();
+  return ignored;
+}
 
+uint64_t OpenTick::Store(const Batch& batch, std::span<const uint32_t> slots, size_t begin,
+                         size_t end) {
+  const size_t dimensions = spec_.dimensions;
+  const bool timed = !batch.observed_at_micros.empty();
   uint64_t ignored = 0;
-  for (size_t i = 0; i < slots.size(); ++i) {
-    const size_t ahead = slots[std::min(i + kApplyPrefetchDistance, slots.size() - 1)];
+  for (size_t i = begin; i < end; ++i) {
+    const size_t ahead = slots[std::min(i + kApplyPrefetchDistance, end - 1)];
     __builtin_prefetch(&coordinates_[ahead * dimensions], 1);
     const size_t slot = slots[i];
     if (timed) {
@@ -62,7 +76,6 @@ uint64_t OpenTick::Apply(const Batch& batch) {
     to[1] = from[1];
     for (size_t axis = 2; axis < dimensions; ++axis) to[axis] = from[axis];
   }
-  any_moved_ |= ignored < slots.size();
   return ignored;
 }
 

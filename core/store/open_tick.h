@@ -34,6 +34,8 @@ class OpenTick {
 
  private:
   void Remove(const Ids& ids);
+  // Reports [begin, end) of the batch. Returns how many it ignored.
+  uint64_t Store(const Batch& batch, std::span<const uint32_t> slots, size_t begin, size_t end);
   uint32_t SlotOfNewcomer(const Ids& ids, size_t index);
   bool IsVacant(size_t slot) const;
   template <typename Value, typename Newcomers>

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdlib>
 #include <new>
@@ -10,6 +11,8 @@ namespace dunlin::internal {
 
 void* AllocateBuffer(size_t bytes);
 void FreeBuffer(void* memory, size_t bytes);
+// Large buffers are kept for reuse when freed. Returns to the system those unused for `idle`.
+void ReleaseSpareBuffers(std::chrono::nanoseconds idle);
 
 // NOLINTBEGIN(readability-identifier-naming): the standard names an allocator's members.
 template <typename T>

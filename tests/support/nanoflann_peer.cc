@@ -10,7 +10,7 @@ namespace dunlin::internal {
 namespace {
 
 // NOLINTBEGIN(readability-identifier-naming): nanoflann names these.
-struct Cloud {
+struct PeerPoints {
   std::span<const double> points;
 
   size_t kdtree_get_point_count() const { return points.size() / 2; }
@@ -22,8 +22,8 @@ struct Cloud {
 };
 // NOLINTEND(readability-identifier-naming)
 
-using KdTree =
-    nanoflann::KDTreeSingleIndexAdaptor<nanoflann::L2_Simple_Adaptor<double, Cloud>, Cloud, 2>;
+using KdTree = nanoflann::KDTreeSingleIndexAdaptor<nanoflann::L2_Simple_Adaptor<double, PeerPoints>,
+                                                   PeerPoints, 2>;
 
 // Queries are taken in runs, so that sparing some does not spoil the locality of the rest.
 constexpr size_t kQueryRun = 1024;
@@ -32,7 +32,7 @@ constexpr size_t kQueryRun = 1024;
 
 PeerRun RunNanoflann(std::span<const double> points, size_t k, size_t leaf_size, int threads,
                      size_t query_step) {
-  const Cloud cloud{points};
+  const PeerPoints cloud{points};
   const size_t count = cloud.kdtree_get_point_count();
   Workers workers(threads);
   PeerRun run;

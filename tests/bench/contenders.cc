@@ -1,0 +1,60 @@
+#include "tests/bench/contenders.h"
+
+#include <string>
+
+namespace dunlin::internal {
+namespace {
+
+constexpr char kCollection[] = "bench";
+
+LoadDriver Drive(const std::string& address, const Workload& workload, uint32_t k) {
+  OrThrow(Client(address).CreateCollection({.name = kCollection, .space = Space::kEuclidean}));
+  return OrThrow(LoadDriver::Connect(
+      {.server = address, .collection = kCollection, .k = k, .checks = 5}, workload));
+}
+
+}  // namespace
+
+EngineContender::EngineContender(const Workload& workload, const BenchOptions& options)
+    : workload_(workload), k_(options.k), engine_({.threads = options.threads}) {
+  OrThrow(engine_.CreateCollection({.name = kCollection, .space = Space::kEuclidean}));
+  RunTick();
+}
+
+MatchStream EngineContender::Search() const {
+  return OrThrow(
+      OrThrow(engine_.GetSnapshot(kCollection)).Nearest({.centers = AllObjects(), .k = k_}));
+}
+
+TickTimes EngineContender::RunTick() {
+  TickTimes times;
+  Stopwatch stopwatch;
+  OrThrow(engine_.Update(kCollection, {.ids = {.numbers = workload_.ids()},
+                                       .coordinates = workload_.coordinates(),
+                                       .end_tick = true}));
+  times.update = stopwatch.Lap();
+  size_t neighbors = 0;
+  for (MatchStream stream = Search(); const auto matches = stream.Next();) {
+    neighbors += matches->distances.size();
+  }
+  times.query = stopwatch.Lap();
+  if (neighbors != workload_.ids().size() * k_) throw std::runtime_error("an answer is incomplete");
+  return times;
+}
+
+std::vector<double> EngineContender::KthDistances() const {
+  std::vector<double> distances(workload_.ids().size());
+  for (MatchStream stream = Search(); const auto matches = stream.Next();) {
+    ForEachRow(*matches,
+               [&](const Row& row) { distances[row.query_id.number] = row.distances.back(); });
+  }
+  return distances;
+}
+
+ServerContender::ServerContender(const Workload& workload, const BenchOptions& options)
+    : server_({"--threads", std::to_string(options.threads)}),
+      driver_(Drive(server_.address(), workload, options.k)) {
+  RunTick();
+}
+
+}  // namespace dunlin::internal

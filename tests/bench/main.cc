@@ -1,0 +1,104 @@
+// dunlin-bench: the figures of docs/performance.md.
+#include <fmt/core.h>
+
+#include <cstdlib>
+#include <exception>
+#include <map>
+#include <string>
+
+#include "base/flags.h"
+#include "core/search/kernels.h"
+#include "dunlin/engine.h"
+#include "tests/bench/suites.h"
+#include "tests/support/process.h"
+
+namespace dunlin::internal {
+namespace {
+
+using Suite = Figures (*)(WorkloadKind, const BenchOptions&);
+
+std::string ProcessorName() {
+  const std::string info = ReadWholeFile("/proc/cpuinfo");
+  const size_t line = info.find("model name");
+  if (line == std::string::npos) return "unknown";
+  const size_t first = info.find(": ", line) + 2;
+  return info.substr(first, info.find('\n', first) - first);
+}
+
+std::string AsCell(const Figures& value) {
+  if (value.is_string()) return value.get<std::string>();
+  if (!value.is_number_float()) return value.dump();
+  return fmt::format("{:.{}f}", value.get<double>(), value.get<double>() < 30 ? 2 : 0);
+}
+
+// A column for each workload.
+void PrintTable(const std::string& suite, const Figures& by_workload) {
+  fmt::print("\n{:<34}", suite);
+  for (const auto& [workload, figures] : by_workload.items()) fmt::print("{:>10}", workload);
+  for (const auto& [name, value] : by_workload.front().items()) {
+    fmt::print("\n  {:<32}", name);
+    for (const Figures& figures : by_workload) fmt::print("{:>10}", AsCell(figures[name]));
+  }
+  fmt::print("\n");
+  std::fflush(stdout);
+}
+
+template <typename T>
+void CheckNames(const std::vector<std::string>& names, const std::map<std::string, T>& known) {
+  for (const std::string& name : names) {
+    if (!known.contains(name)) throw std::runtime_error('"' + name + "\" is unknown; see --help");
+  }
+}
+
+int RunBench(int argc, char** argv) {
+  const std::map<std::string, Suite> known_suites = {
+      {"tick", MeasureTick}, {"served", MeasureServed}, {"scale", MeasureScale}};
+  std::vector<std::string> suites = {"tick", "served", "scale"};
+  std::vector<std::string> workloads = {"uniform", "hotspots", "streets"};
+  BenchOptions options{.threads = Engine().threads()};
+  bool json = false;
+  CommandLine flags("dunlin-bench",
+                    "Measures Dunlin beside nanoflann. Run nothing else meanwhile.");
+  flags.List("--suites", suites, "Beside nanoflann; through gRPC; with ten times the objects");
+  flags.List("--workloads", workloads, "As in dunlin load");
+  flags.Integer("--objects", options.objects, kMaxK + 1, 100'000'000, "All move in every tick");
+  flags.Integer("-k,--k", options.k, 1, kMaxK, "Neighbors of each object");
+  flags.Integer("--threads", options.threads, 1, 1024, "For both sides");
+  flags.Integer("--rounds", options.rounds, 1, 1000, "Ticks to take the median of");
+  flags.Switch("--shuffle", options.shuffle, "Report objects in random order, not by id");
+  flags.Switch("--json", json, "Print the figures as JSON");
+  if (const std::optional<int> exit_status = flags.Parse(argc, argv)) return *exit_status;
+  CheckNames(suites, known_suites);
+  CheckNames(workloads, WorkloadKinds());
+
+  Figures report = {{"processor", ProcessorName()},
+                    {"instruction_set", InstructionSet()},
+                    {"threads", options.threads},
+                    {"objects", options.objects},
+                    {"k", options.k},
+                    {"rounds", options.rounds},
+                    {"shuffle", options.shuffle}};
+  if (!json) {
+    for (const auto& [name, value] : report.items()) fmt::print("{}: {}\n", name, AsCell(value));
+  }
+  for (const std::string& suite : suites) {
+    for (const std::string& workload : workloads) {
+      report[suite][workload] = known_suites.at(suite)(WorkloadKinds().at(workload), options);
+    }
+    if (!json) PrintTable(suite, report[suite]);
+  }
+  if (json) fmt::print("{}\n", report.dump(2));
+  return EXIT_SUCCESS;
+}
+
+}  // namespace
+}  // namespace dunlin::internal
+
+int main(int argc, char** argv) {
+  try {
+    return dunlin::internal::RunBench(argc, argv);
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "dunlin-bench: %s\n", error.what());
+    return EXIT_FAILURE;
+  }
+}

@@ -1,0 +1,120 @@
+// Ids and distance bits against brute force, on every instruction set.
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include "core/search/kernels.h"
+#include "tests/support/clouds.h"
+#include "tests/support/engine_fixture.h"
+#include "tests/support/instruction_sets.h"
+#include "tests/support/nanoflann_peer.h"
+
+namespace dunlin::internal {
+namespace {
+
+class CloudTest : public EngineFixture, public ::testing::WithParamInterface<Cloud> {
+ protected:
+  void Fill(size_t count) {
+    Create(cloud.space, cloud.dimensions);
+    const std::vector<double> coordinates = cloud.Generate(count, random);
+    // Sparse, so that an id cannot pass for an index.
+    for (size_t i = 0; i < count; ++i) ids.push_back(random.Bits());
+    const Batch batch{.ids = {.numbers = ids}, .coordinates = coordinates, .end_tick = true};
+    Apply(batch);
+    oracle.Apply(batch);
+  }
+
+  void ExpectExact(const NearestQuery& query) {
+    const Table expected = oracle.Nearest(query);
+    ForEachInstructionSet([&] {
+      EXPECT_EQ(Difference(RowsOf(OrThrow(Newest().Nearest(query))), expected), "")
+          << InstructionSet() << ", k = " << query.k;
+    });
+  }
+
+  const Cloud& cloud = GetParam();
+  Random random;
+  Oracle oracle{cloud.space, cloud.dimensions};
+  std::vector<uint64_t> ids;
+};
+
+TEST_P(CloudTest, EveryObjectGetsItsNearest) {
+  Fill(1200);
+  for (const uint32_t k : {1, 7, 32}) ExpectExact({.centers = AllObjects(), .k = k});
+}
+
+TEST_P(CloudTest, PointsAndMembersGetTheirsAtEveryK) {
+  Fill(4500);
+  const std::vector<double> points = cloud.Generate(40, random);
+  for (const uint32_t k : {2, 15, 16, 63, 200, 1000}) {
+    ExpectExact({.centers = Points{points}, .k = k});
+    ExpectExact({.centers = Members{{.numbers = std::span(ids).first(40)}}, .k = k + 1});
+  }
+  ExpectExact({.centers = Members{{.numbers = std::span(ids).first(6)}}, .k = kMaxK});
+  ExpectExact({.centers = Points{std::span(points).first(cloud.dimensions)}, .k = 9});
+}
+
+TEST_P(CloudTest, MaxDistanceIncludesItsBoundaryAndNoMore) {
+  Fill(700);
+  const OwnedRow row = oracle.Nearest({.centers = AllObjects(), .k = 20}).front();
+  const double reported = AsDoubles(row.distances)[3];
+  for (const double limit : {0.0, reported, std::nextafter(reported, 0.0), 1e300}) {
+    ExpectExact({.centers = AllObjects(), .k = 20, .max_distance = limit});
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Clouds, CloudTest, ::testing::ValuesIn(Clouds()),
+                         ::testing::PrintToStringParamName());
+
+TEST(HistoryTest, RandomUpdatesAndQueriesAgreeWithTheOracle) {
+  Random random;
+  ForEachInstructionSet([&] {
+    for (int history = 0; history < 12; ++history) {
+      Engine engine({.threads = 1 + history % 3});
+      ASSERT_EQ(RunHistory(SubjectOf(engine), "history", 25, random), "") << InstructionSet();
+    }
+  });
+}
+
+using LargeCollectionTest = EngineFixture;
+
+// Large enough for the parallel sort, the parallel update, and many chunks.
+TEST_F(LargeCollectionTest, AgreesWithNanoflannAfterEveryObjectMoves) {
+  constexpr size_t kCount = 150'000;
+  constexpr uint32_t kK = 12;
+  Random random;
+  Create();
+  for (const std::string name : {"Uniform2D", "Clusters2D", "Strays2D"}) {
+    const std::vector<double> coordinates = CloudNamed(name).Generate(kCount, random);
+    Put(coordinates);
+    std::vector<double> expected = RunNanoflann(coordinates, kK, 16, 2).kth_squared;
+    for (double& value : expected) value = std::sqrt(value);
+    std::vector<double> actual(kCount, -1);
+    MatchStream stream = OrThrow(Newest().Nearest({.centers = AllObjects(), .k = kK}));
+    while (const auto matches = stream.Next()) {
+      ForEachRow(*matches,
+                 [&](const Row& row) { actual[row.query_id.number - 1] = row.distances.back(); });
+    }
+    EXPECT_TRUE(actual == expected) << name;
+  }
+}
+
+TEST_F(LargeCollectionTest, TheLastOfManyReportsForAnIdWins) {
+  Random random;
+  Create();
+  Oracle oracle(Space::kEuclidean, 2);
+  for (int tick = 0; tick < 3; ++tick) {
+    std::vector<uint64_t> ids(60'000);
+    for (uint64_t& id : ids) id = random.Below(30'000) << 32;
+    if (tick == 2) std::ranges::sort(ids);
+    const std::vector<double> coordinates = CloudNamed("Uniform2D").Generate(ids.size(), random);
+    const Batch batch{.ids = {.numbers = ids}, .coordinates = coordinates, .end_tick = true};
+    Apply(batch);
+    oracle.Apply(batch);
+    const NearestQuery query{.centers = Members{{.numbers = std::span(ids).last(50)}}, .k = 500};
+    EXPECT_EQ(Difference(Ask(query), oracle.Nearest(query)), "");
+  }
+}
+
+}  // namespace
+}  // namespace dunlin::internal

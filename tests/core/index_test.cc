@@ -1,0 +1,77 @@
+#include <algorithm>
+#include <array>
+#include <vector>
+
+#include "core/index/morton_builder.h"
+#include "core/index/parallel_sort.h"
+#include "core/search/sorting_networks.h"
+#include "tests/support/clouds.h"
+#include "tests/support/matchers.h"
+
+namespace dunlin::internal {
+namespace {
+
+template <size_t D>
+void ExpectSoundNode(const Tree& tree, size_t index) {
+  const Node& node = tree.nodes[index];
+  auto tight = Box<D>::Empty();
+  for (uint32_t i = node.range.begin; i < node.range.end; ++i) tight.Include(tree.PointAt<D>(i));
+  EXPECT_TRUE(tight.low == tree.BoxOf<D>(index).low && tight.high == tree.BoxOf<D>(index).high);
+  const auto keys = std::span(tree.keys).subspan(node.range.begin, node.range.size());
+  EXPECT_EQ(node.min_key, std::ranges::min(keys));
+  EXPECT_EQ(node.is_pile, tight.IsPoint());
+  EXPECT_TRUE(!node.is_pile || std::ranges::is_sorted(keys));
+  EXPECT_EQ(node.is_leaf(), node.range.size() <= kMaxLeafSize);
+  uint32_t next = node.is_leaf() ? node.range.end : node.range.begin;
+  for (const Node& child : std::span(tree.nodes).subspan(node.first_child, node.child_count)) {
+    EXPECT_EQ(std::exchange(next, child.range.end), child.range.begin);
+  }
+  EXPECT_EQ(next, node.range.end);
+}
+
+TEST(MortonTreeTest, HoldsEveryPointOnceUnderTightBoxes) {
+  constexpr size_t kCount = 2000;
+  Random random;
+  for (const Cloud& cloud : Clouds()) {
+    SCOPED_TRACE(cloud.name);
+    const std::vector<double> points = cloud.Generate(kCount, random);
+    const auto [tree, positions] = BuildMortonTree(cloud.dimensions, points, {});
+    ASSERT_EQ(tree.size(), kCount);
+    for (size_t i = 0; i < points.size(); ++i) {
+      const uint32_t position = positions[i / cloud.dimensions];
+      ASSERT_EQ(tree.keys[position], i / cloud.dimensions);
+      ASSERT_EQ(tree.column(i % cloud.dimensions)[position], points[i]);
+    }
+    for (size_t node = 0; node < tree.nodes.size(); ++node) {
+      (cloud.dimensions == 2 ? ExpectSoundNode<2> : ExpectSoundNode<3>)(tree, node);
+    }
+  }
+}
+
+TEST(ParallelSortTest, SortsHoweverManyHighBitsAgree) {
+  Random random;
+  for (const size_t count : {0, 1, 255, 256, 70'000}) {
+    for (const int shift : {0, 13, 40, 60}) {
+      std::vector<uint64_t> values(count);
+      for (uint64_t& value : values) value = random.Bits() >> shift;
+      std::vector<uint64_t> expected = values;
+      std::sort(expected.data(), expected.data() + count);
+      ParallelSort(values);
+      EXPECT_TRUE(values == expected) << count << " values shifted by " << shift;
+    }
+  }
+}
+
+// A network that sorts every sequence of zeros and ones sorts everything.
+TEST(SortingNetworkTest, SortsAllSequencesOfSixteenBits) {
+  for (uint32_t input = 0; input < 1 << 16; ++input) {
+    uint32_t bits = input;
+    for (const auto [low, high] : kSortNetwork<16>) {
+      if ((bits >> low & 1) > (bits >> high & 1)) bits ^= 1U << low | 1U << high;
+    }
+    ASSERT_EQ(bits, (0xFFFF0000 >> std::popcount(input)) & 0xFFFF) << input;
+  }
+}
+
+}  // namespace
+}  // namespace dunlin::internal

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <bit>
+#include <cstdint>
+#include <numeric>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "dunlin/engine.h"
+#include "tests/support/history.h"
+#include "tests/support/matchers.h"
+
+namespace dunlin::internal {
+
+// 1, 2, ... `count`.
+inline std::vector<uint64_t> FirstNumbers(size_t count) {
+  std::vector<uint64_t> numbers(count);
+  std::iota(numbers.begin(), numbers.end(), 1);
+  return numbers;
+}
+
+inline std::vector<uint64_t> NumbersOf(const OwnedRow& row) {
+  std::vector<uint64_t> numbers(row.ids.size());
+  std::ranges::transform(row.ids, numbers.begin(), &OwnedId::number);
+  return numbers;
+}
+
+inline std::vector<double> AsDoubles(const std::vector<uint64_t>& bits) {
+  std::vector<double> values(bits.size());
+  std::ranges::transform(bits, values.begin(), std::bit_cast<double, uint64_t>);
+  return values;
+}
+
+// An engine whose helpers work on one collection, "c", with number ids.
+class EngineFixture : public ::testing::Test {
+ protected:
+  void Create(Space space = Space::kEuclidean, uint32_t dimensions = 2) {
+    OrThrow(engine.CreateCollection({.name = "c", .space = space, .dimensions = dimensions}));
+  }
+
+  // Closes a tick with the objects 1, 2, ... at these points.
+  void Put(const std::vector<double>& coordinates) {
+    const size_t dimensions = OrThrow(engine.GetCollection("c")).spec.dimensions;
+    const std::vector<uint64_t> ids = FirstNumbers(coordinates.size() / dimensions);
+    Apply({.ids = {.numbers = ids}, .coordinates = coordinates, .end_tick = true});
+  }
+
+  UpdateResult Apply(const Batch& batch) { return OrThrow(engine.Update("c", batch)); }
+  Snapshot Newest() const { return OrThrow(engine.GetSnapshot("c")); }
+
+  // In the order of the rows' labels.
+  Table Ask(const NearestQuery& query) const {
+    Table table = RowsOf(OrThrow(Newest().Nearest(query)));
+    std::ranges::sort(table);
+    return table;
+  }
+  OwnedRow AskAt(const std::vector<double>& point, uint32_t k,
+                 std::optional<double> max_distance = std::nullopt) const {
+    return Ask({.centers = Points{point}, .k = k, .max_distance = max_distance}).at(0);
+  }
+
+  Engine engine{{.threads = 2}};
+};
+
+}  // namespace dunlin::internal

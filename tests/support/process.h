@@ -1,0 +1,82 @@
+// Child processes, for tests and benchmarks of the real programs.
+#pragma once
+
+#include <sys/types.h>
+
+#include <filesystem>
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace dunlin::internal {
+
+// A fresh directory, removed with all that it holds.
+class TempDirectory {
+ public:
+  TempDirectory();
+  TempDirectory(const TempDirectory&) = delete;
+  TempDirectory& operator=(const TempDirectory&) = delete;
+  ~TempDirectory();
+
+  std::string PathOf(const std::string& name) const { return path_ / name; }
+  // Returns the file's path.
+  std::string Write(const std::string& name, std::string_view bytes) const;
+
+ private:
+  std::filesystem::path path_;
+};
+
+std::string ReadWholeFile(const std::string& path);
+
+// Polls `condition`. False if it does not come true within a minute, which only a hang takes.
+bool Eventually(const std::function<bool()>& condition);
+
+// Dies with this object or this process. It sees no DUNLIN_* variable but those of `environment`.
+class Process {
+ public:
+  explicit Process(std::vector<std::string> command, std::vector<std::string> environment = {});
+  Process(const Process&) = delete;
+  Process& operator=(const Process&) = delete;
+  ~Process();
+
+  pid_t pid() const { return pid_; }
+  void Signal(int signal);
+  bool HasExited();
+  // The exit status, or 128 plus the signal that ended it.
+  int Wait();
+
+  // What it has written so far.
+  std::string out() const { return ReadWholeFile(files_.PathOf("out")); }
+  std::string err() const { return ReadWholeFile(files_.PathOf("err")); }
+
+ private:
+  void Reap(int options);
+
+  TempDirectory files_;
+  pid_t pid_ = 0;
+  std::optional<int> exit_status_;
+};
+
+// A line of /proc/PID/status, such as VmRSS or VmHWM, in bytes.
+double MemoryOf(pid_t pid, std::string_view field);
+
+// The path of one of the project's programs, which lie beside the running one.
+std::string ProgramPath(const std::string& name);
+
+// A dunlin-server on free loopback ports. The constructor waits until it serves, or throws.
+class ServerProcess : public Process {
+ public:
+  explicit ServerProcess(const std::vector<std::string>& flags = {},
+                         std::vector<std::string> environment = {});
+
+  const std::string& address() const { return address_; }
+  const std::string& http_address() const { return http_address_; }
+
+ private:
+  std::string address_;
+  std::string http_address_;
+};
+
+}  // namespace dunlin::internal

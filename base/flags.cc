@@ -24,6 +24,19 @@ std::vector<CLI::App*> SubcommandsOf(CLI::App& app) {
   return app.get_subcommands([](CLI::App* /*command*/) { return true; });
 }
 
+// CLI11 takes [a] for a list that holds a, and -.5 for a flag. Such words go through it behind
+// this.
+constexpr char kShield = '\x1F';
+
+std::string Shielded(const std::string& word) {
+  const bool at_risk = word.starts_with('[') || word.starts_with("-.") || word.starts_with(kShield);
+  return at_risk ? kShield + word : word;
+}
+
+std::string Unshielded(const std::string& word) {
+  return word.substr(word.starts_with(kShield) ? 1 : 0);
+}
+
 std::string VariableOf(const std::string& name) {
   return "DUNLIN_" + absl::AsciiStrToUpper(absl::StrReplaceAll(name, {{"-", "_"}}));
 }
@@ -93,12 +106,12 @@ bool Flags::chosen() const { return app_->parsed(); }
 void Flags::SetExample(const std::string& example) { app_->footer("Example:\n  " + example); }
 
 void Flags::Argument(const std::string& name, std::string& value, const std::string& help) {
-  app_->add_option(name, value, help)->required()->type_name("");
+  app_->add_option(name, value, help)->required()->type_name("")->transform(Unshielded);
 }
 
 void Flags::Arguments(const std::string& name, std::vector<std::string>& values, bool required,
                       const std::string& help) {
-  app_->add_option(name, values, help)->required(required)->type_name("");
+  app_->add_option(name, values, help)->required(required)->type_name("")->transform(Unshielded);
 }
 
 void Flags::Switch(const std::string& name, bool& value, const std::string& help) {
@@ -153,7 +166,7 @@ void Flags::Add(const std::string& name, const std::string& kind, const std::str
                 const std::string& help, std::function<absl::Status(const std::string&)> parse) {
   const auto parse_or_throw = [name = name.substr(name.find("--")),
                                parse = std::move(parse)](const CLI::results_t& words) {
-    const absl::Status status = parse(words.back());
+    const absl::Status status = parse(Unshielded(words.back()));
     if (!status.ok()) throw CLI::ValidationError(name, MessageOf(status));
     return true;
   };
@@ -175,13 +188,16 @@ std::optional<int> CommandLine::Parse(int argc, const char* const* argv) {
   for (CLI::App* const command : commands) {
     command->add_option("--config", config_, "A TOML file with a key for any of these flags")
         ->type_name("FILE")
+        ->transform(Unshielded)
         ->configurable(false);
   }
   const auto chosen_command = [&] {
     return program.get_subcommands().empty() ? &program : program.get_subcommands().front();
   };
   try {
-    program.parse(argc, argv);
+    std::vector<std::string> last_first;
+    for (int i = argc - 1; i > 0; --i) last_first.push_back(Shielded(argv[i]));
+    program.parse(last_first);
     if (needs_command && chosen_command() == &program) {
       fmt::print(stderr, "{}", program.help());
       return kUsageExit;

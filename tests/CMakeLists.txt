@@ -4,6 +4,7 @@ include(GoogleTest)
 
 add_library(dunlin_test_support STATIC
   support/clouds.cc
+  support/feed_oracle.cc
   support/history.cc
   support/instruction_sets.cc
   support/nanoflann_peer.cc
@@ -37,3 +38,19 @@ dunlin_add_tests(core_tests
           core/validation_test.cc
           core/work_test.cc
   LIBRARIES dunlin_flags)
+
+dunlin_add_tests(server_tests
+  SOURCES server/lifecycle_test.cc
+          server/monitoring_test.cc
+          server/rpc_test.cc
+  LIBRARIES dunlin_client dunlin_proto PkgConfig::httplib)
+add_dependencies(server_tests dunlin-server)
+
+dunlin_add_tests(client_tests
+  SOURCES client/client_test.cc
+          client/command_test.cc
+          client/point_file_test.cc
+          client/replay_test.cc
+          client/workload_test.cc
+  LIBRARIES dunlin_client dunlin_files dunlin_load nlohmann_json::nlohmann_json)
+add_dependencies(client_tests dunlin dunlin-bench dunlin-server)

@@ -1,0 +1,127 @@
+#include "client/files/point_file.h"
+
+#include <fmt/core.h>
+
+#include <string>
+#include <vector>
+
+#include "tests/support/matchers.h"
+#include "tests/support/process.h"
+
+namespace dunlin::internal {
+namespace {
+
+class PointFileTest : public ::testing::Test {
+ protected:
+  absl::StatusOr<PointFile> Read(const std::string& bytes) const {
+    return ReadPointFile(files.Write("f.csv", bytes), options);
+  }
+  // "id@x,y ..." or the error.
+  std::string Show(const std::string& bytes) const {
+    const absl::StatusOr<PointFile> file = Read(bytes);
+    if (!file.ok()) return Outcome(file);
+    std::string text;
+    for (size_t i = 0; i < file->size(); ++i) {
+      text += fmt::format("{}@{},{} ", file->ids.view()[i].ToString(), file->coordinates[2 * i],
+                          file->coordinates[2 * i + 1]);
+    }
+    return text;
+  }
+
+  const TempDirectory files;
+  PointFileOptions options;
+};
+
+std::string AsUtf16(const std::u16string& text) {
+  return {reinterpret_cast<const char*>(text.data()), 2 * text.size()};
+}
+
+TEST_F(PointFileTest, ReadsTheSameHoweverItWasSaved) {
+  const std::string variants[] = {
+      "id,lon,lat\nÆ,-1.5,2\nb,3,4\n",
+      "\xEF\xBB\xBFid,lon,lat\r\nÆ,-1.5,2\r\nb,3,4",
+      "id,lon,lat\rÆ,-1.5,2\rb,3,4\r\x1A",
+      AsUtf16(u"\uFEFFid\tlon\tlat\r\nÆ\t-1.5\t2\r\nb\t3\t4\r\n"),
+      AsUtf16(u"id,lon,lat\nÆ,-1.5,2\nb,3,4\n"),
+      "sep=;\nid;lon;lat\nÆ;-1,5;2\nb;3;4\n",
+      "Fleet, by day\n\n,ID, Latitude (deg) ,LNG\n0,Æ,2,−1.5\n,,,\n1,\"b\",+4,3e0\n",
+      "# id,lon,lat,note\nÆ,-1.5,2,\"two\nlines\"\n# id,lon,lat,note\nb,3,4,caf\xE9\n"};
+  for (const std::string& bytes : variants) EXPECT_EQ(Show(bytes), "Æ@-1.5,2 b@3,4 ") << bytes;
+}
+
+TEST_F(PointFileTest, KeepsIdsAsWritten) {
+  EXPECT_EQ(Show("id,x,y\n007,0,0\n7,0,0\n4e12,0,0"), "007@0,0 7@0,0 4e12@0,0 ");
+  EXPECT_EQ(OrThrow(Read("id,x,y\n0,0,0\n18446744073709551615,0,0")).spec.id_type, IdType::kNumber);
+  EXPECT_EQ(OrThrow(Read("id,x,y\n0,0,0\n18446744073709551616,0,0")).spec.id_type, IdType::kName);
+}
+
+TEST_F(PointFileTest, TakesTheSpaceFromTheColumnsNames) {
+  EXPECT_EQ(OrThrow(Read("lat,lon\n1,2")).spec.space, Space::kGeographic);
+  EXPECT_EQ(OrThrow(Read("x,y,z\n1,2,3")).spec.dimensions, 3);
+  options.columns.position = {"lat", "lon"};
+  EXPECT_EQ(Show("lat,lon\n1,2"), "0@2,1 ");
+  options.columns.space = Space::kEuclidean;
+  EXPECT_EQ(Show("lat,lon\n1,2"), "0@1,2 ");
+}
+
+TEST_F(PointFileTest, CountsSkippedRowsByReasonWithAnExample) {
+  const PointFile file =
+      OrThrow(Read("id,lon,lat\na,0,91\nb,0,0\nc,0,91\nd,nan,0\n,1,1\ne,1,1,1\nf,1\n"));
+  EXPECT_THAT(file.lines, ElementsAre(3));
+  std::vector<std::string> reasons;
+  for (const auto& [count, example] : file.skipped) {
+    reasons.push_back(std::to_string(count) + example.substr(files.PathOf("f.csv").size()));
+  }
+  EXPECT_THAT(reasons, ElementsAre("2:2: lat: latitude 91 is outside -90..90",
+                                   "1:5: lon: NaN is not a finite number", "1:6: id: no value",
+                                   "1:7: 4 cells under a header of 3", "1:8: lat: no value"));
+}
+
+TEST_F(PointFileTest, RefusesWhatItCannotReadAndSaysWhy) {
+  EXPECT_THAT(Show(""), HasSubstr("the file is empty"));
+  EXPECT_THAT(Show("a,b\n1,2\n"), HasSubstr("among \"a\", \"b\"; name them with --columns"));
+  EXPECT_THAT(Show("x,y,x\n1,2,3\n"), HasSubstr("two columns are named \"x\""));
+  EXPECT_THAT(Show("x,y\n1,2\n\"3,4\n5,6\n"), HasSubstr("f.csv:3: a quote opens here"));
+  EXPECT_THAT(Show("x,y\n\"1,234\",2\n"), HasSubstr("none of the 1 rows can be used"));
+  EXPECT_THAT(Show(std::string("\x1F\x8B\x08\0\0\0", 6)), HasSubstr("not a text file"));
+  EXPECT_FAILS(ReadPointFile(files.PathOf("none.csv"), options), "NOT_FOUND");
+}
+
+TEST_F(PointFileTest, AsksForACodePageAndThenUsesIt) {
+  const std::string bytes = "id,x,y\ncaf\xE9,1,2\n";
+  EXPECT_THAT(Show(bytes), HasSubstr("is not UTF-8; pass --encoding"));
+  options.encoding = "windows-1252";
+  EXPECT_EQ(Show(bytes), "café@1,2 ");
+}
+
+TEST_F(PointFileTest, AsksForTheDateOrderUnlessTheFileShowsIt) {
+  constexpr int64_t kThirdOfApril = 1'775'174'400'000'000;
+  options.columns.is_feed = true;
+  const std::string feed = "id,time,x,y\n1,03/04/2026,0,0\n";
+  EXPECT_THAT(Show(feed), HasSubstr("f.csv:2: \"03/04/2026\" could be day or month first"));
+  EXPECT_EQ(OrThrow(Read(feed + "1,13/04/2026,0,0")).times.at(0), kThirdOfApril);
+  EXPECT_THAT(Show(feed + "1,13/04/2026,0,0\n1,04/14/2026,0,0"), HasSubstr("in another order"));
+  options.date_order = DateOrder::kDayFirst;
+  EXPECT_EQ(OrThrow(Read(feed)).times.at(0), kThirdOfApril);
+}
+
+TEST(TimestampTest, ReadsOneMomentInEveryUsualSpelling) {
+  for (const char* text :
+       {"2017-03-21T13:00:31Z", "2017-03-21T08:00:31-05:00", "2017-03-21 18:30:31 +0530",
+        "2017/03/21 13:00:31.000 UTC", "21.03.2017 13:00:31", "3/21/2017 1:00:31 PM", "1490101231",
+        "1490101231000", "1490101231000000", "1.490101231e9"}) {
+    const TimeReadings time = ReadTime(text);
+    EXPECT_EQ(time.day_first ? time.day_first : time.month_first, 1'490'101'231'000'000) << text;
+  }
+  EXPECT_EQ(ReadTime("1970-01-01 12:00:01,25 AM").day_first, 1'250'000);
+}
+
+TEST(TimestampTest, RefusesWhatIsNoMoment) {
+  for (const char* text : {"", "nan", "2026-02-30", "2026-01-01T24:00", "2026-01-01 10:00 CET",
+                           "13/13/2026", "10:30", "1e30"}) {
+    EXPECT_FALSE(ReadTime(text).day_first || ReadTime(text).month_first) << text;
+  }
+}
+
+}  // namespace
+}  // namespace dunlin::internal

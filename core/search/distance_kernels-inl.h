@@ -179,24 +179,31 @@ HWY_INLINE void LoadTwoFields(const char* fields, const uint32_t* offsets, hn::V
 
 // SquaredDistance and its root, a vector at a time.
 template <size_t D>
-void MeasureRecords(const Record* records, const uint32_t* offsets, size_t count,
-                    const double* center, uint64_t* HWY_RESTRICT keys,
-                    double* HWY_RESTRICT distances) {
+void MeasureRows(const RecordRows& rows, uint64_t* HWY_RESTRICT keys,
+                 double* HWY_RESTRICT distances) {
   const Doubles doubles;
   const hn::RebindToUnsigned<Doubles> uints;
-  const auto* const bytes = reinterpret_cast<const char*>(records);
-  for (size_t i = 0; i < count; i += hn::Lanes(doubles)) {
-    hn::Vec<Doubles> fields[4];
-    LoadTwoFields(bytes, offsets + i * hn::Lanes(Floats()), fields[0], fields[1]);
-    LoadTwoFields(bytes + sizeof(Record) / 2, offsets + i * hn::Lanes(Floats()), fields[2],
-                  fields[3]);
-    for (size_t axis = 0; axis < D; ++axis) {
-      const auto difference = hn::Sub(fields[axis], hn::Set(doubles, center[axis]));
-      const auto square = hn::Mul(difference, difference);
-      fields[0] = axis == 0 ? square : hn::Add(fields[0], square);
+  const auto* const bytes = reinterpret_cast<const char*>(rows.records);
+  const size_t length = rows.length;
+  const uint32_t* row_offsets = rows.offsets;
+  for (const Point<3> center : rows.centers) {
+    for (size_t i = 0; i < length; i += hn::Lanes(doubles)) {
+      const uint32_t* const offsets = row_offsets + i * hn::Lanes(Floats());
+      hn::Vec<Doubles> fields[4];
+      LoadTwoFields(bytes, offsets, fields[0], fields[1]);
+      LoadTwoFields(bytes + sizeof(Record) / 2, offsets, fields[2], fields[3]);
+      auto squared = hn::Zero(doubles);
+      for (size_t axis = 0; axis < D; ++axis) {
+        const auto difference = hn::Sub(fields[axis], hn::Set(doubles, center[axis]));
+        const auto square = hn::Mul(difference, difference);
+        squared = axis == 0 ? square : hn::Add(squared, square);
+      }
+      hn::StoreU(hn::Sqrt(squared), doubles, distances + i);
+      hn::StoreU(hn::BitCast(uints, fields[3]), uints, keys + i);
     }
-    hn::StoreU(hn::Sqrt(fields[0]), doubles, distances + i);
-    hn::StoreU(hn::BitCast(uints, fields[3]), uints, keys + i);
+    ++row_offsets;
+    keys += length;
+    distances += length;
   }
 }
 

@@ -5,6 +5,7 @@
 #include <numeric>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "absl/container/inlined_vector.h"
 #include "core/search/neighborhood.h"
@@ -39,6 +40,11 @@ struct KeyCounts {
         most((target + static_cast<size_t>(2 * std::sqrt(target))) / kSortBlock * kSortBlock +
              kSortBlock) {}
 
+  // What a squared radius that let `count` through should have been multiplied by.
+  float Correction(size_t count) const {
+    return static_cast<float>(target) / static_cast<float>(std::max<size_t>(count, 1));
+  }
+
   size_t least;
   size_t target;
   size_t most;
@@ -54,7 +60,11 @@ class GroupSearch {
         finisher_(finisher),
         work_(work),
         neighborhood_(task.objects->tree(), keys_.least, MaxCandidates(), work),
-        batch_(task, neighborhood_, keys_.most, MaxCandidates(), finisher, work) {}
+        batch_(task, neighborhood_, keys_.most, MaxCandidates(), finisher, work) {
+    for (size_t count = 0; count <= keys_.most; ++count) {
+      following_.push_back(1 + kGuessFollowing * (keys_.Correction(count) - 1));
+    }
+  }
 
   void SearchLeaf(Range leaf) {
     Group group(leaf.size());
@@ -161,13 +171,11 @@ class GroupSearch {
                                                      neighborhood_.index_mask(), batch_.next_row());
       ++work_.filter_passes;
       work_.distances += candidates.count;
-      const float better =
-          guess * static_cast<float>(keys_.target) / static_cast<float>(std::max<size_t>(count, 1));
       const bool complete = guess == max_distance_guess_;
       if (count > keys_.most) {
         too_large = guess;
       } else if (count >= keys_.least || complete) {
-        guess_ = guess + kGuessFollowing * (better - guess);
+        guess_ = guess * following_[count];
         batch_.Add(query, count, 1 + guess, complete);
         return Fit::kGood;
       } else if (guess == ceiling) {
@@ -176,7 +184,7 @@ class GroupSearch {
         too_small = guess;
       }
       const bool bracketed = too_small > 0 && too_large < 1;
-      guess = bracketed ? std::sqrt(too_small * too_large) : better;
+      guess = bracketed ? std::sqrt(too_small * too_large) : guess * keys_.Correction(count);
       if (guess < kMinGuess) return Fit::kWindowTooLarge;
     }
     return Fit::kNoRadius;
@@ -189,6 +197,8 @@ class GroupSearch {
   WorkCounts& work_;
   Neighborhood<D> neighborhood_;
   QueryBatch<D> batch_;
+  // By count, the next guess over this one. Each query waits for it, so it is not divided out then.
+  std::vector<float> following_;
   // Squared radii in the units of the current window: the next query's first try, and the one
   // that is sure to let through all within max_distance.
   float guess_ = 0;

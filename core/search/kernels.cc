@@ -19,7 +19,7 @@ constexpr Kernels kKernels = {.lanes = kLanes,
                               .narrow_candidates = NarrowCandidates<D>,
                               .filter_by_radius = FilterByRadius<D>,
                               .sort_keys = SortKeys,
-                              .measure_records = MeasureRecords<D>};
+                              .measure_rows = MeasureRows<D>};
 
 const Kernels* SelectKernels(size_t dimensions) {
   return dimensions == 2 ? &kKernels<2> : &kKernels<3>;

@@ -90,6 +90,16 @@ struct CloseCalls {
   uint32_t at_cut = 0;
 };
 
+// Rows of equal length. Entry j of row i is the record at byte offsets[j * lanes + i]; the spare
+// offsets must be valid too.
+struct RecordRows {
+  const Record* records = nullptr;
+  const uint32_t* offsets = nullptr;
+  size_t length = 0;
+  // One per row.
+  std::span<const Point<3>> centers;
+};
+
 struct Kernels {
   size_t lanes;
 
@@ -110,10 +120,8 @@ struct Kernels {
   // Fills the batch's columns and offsets.
   CloseCalls (*sort_keys)(const KeyBatch& batch);
 
-  // Writes the keys of `count` records, and their exact straight-line distances from `center`. The
-  // i-th is at byte offsets[i * lanes] of `records`; the spare offsets must be valid too.
-  void (*measure_records)(const Record* records, const uint32_t* offsets, size_t count,
-                          const double* center, uint64_t* keys, double* distances);
+  // Writes the keys and the exact straight-line distances of the rows, one row after another.
+  void (*measure_rows)(const RecordRows& rows, uint64_t* keys, double* distances);
 };
 
 // The kernels for 2 or 3 dimensions, on the best instruction set that this processor has.

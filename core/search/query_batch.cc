@@ -1,7 +1,9 @@
 #include "core/search/query_batch.h"
 
 #include <algorithm>
+#include <cmath>
 #include <functional>
+#include <utility>
 
 namespace dunlin::internal {
 
@@ -34,37 +36,47 @@ void QueryBatch<D>::Flush() {
                        neighborhood_.index_mask());
   batch_.index_mask = neighborhood_.index_mask();
   const CloseCalls close = kernels_.sort_keys(batch_);
-  for (size_t lane = 0; lane < batch_.size; ++lane) {
-    if ((close.at_cut >> lane & 1) != 0 || !TrustKeys(lane, (close.inside >> lane & 1) != 0)) {
-      SettleTies(lane);
+  const size_t size = std::exchange(batch_.size, 0);
+  for (size_t lane = 0; lane < size; ++lane) {
+    std::ranges::copy(task_.centers->PointAt<D>(queries_[lane]), centers_[lane].begin());
+  }
+
+  // With no close call only one point is at distance 0, so a query's own object comes first.
+  const size_t k = task_.k;
+  const size_t own = batch_.needed - k;
+  // Rows are measured in runs, which keeps the square-root unit busy. A run ends with a row that
+  // may turn out shorter than k, or be redone.
+  const uint32_t run_ends = std::isinf(task_.max_distance)
+                                ? close.inside | close.at_cut >> 1 | 1U << (size - 1)
+                                : UINT32_MAX;
+  Rows& rows = finisher_.rows();
+  for (size_t lane = 0; lane < size;) {
+    if ((close.at_cut >> lane & 1) != 0) {
+      SettleTies(lane++);
+      continue;
+    }
+    const size_t run = std::countr_zero(run_ends >> lane) + 1;
+    kernels_.measure_rows({.records = neighborhood_.candidates().records,
+                           .offsets = &offsets_[own * kernels_.lanes + lane],
+                           .length = k,
+                           .centers = std::span(centers_).subspan(lane, run)},
+                          rows.next_keys(), rows.next_distances());
+    for (const size_t end = lane + run; lane < end; ++lane) {
+      if ((close.inside >> lane & 1) != 0 && !ConfirmOrder(lane)) {
+        SettleTies(lane);
+      } else {
+        rows.Append(queries_[lane], k, [&](size_t rank) { return PositionAt(lane, own + rank); });
+      }
     }
   }
-  batch_.size = 0;
 }
 
 template <size_t D>
-[[gnu::always_inline]] inline bool QueryBatch<D>::TrustKeys(size_t lane, bool in_doubt) {
-  const Candidates& candidates = neighborhood_.candidates();
-  const uint32_t query = queries_[lane];
-  const size_t k = task_.k;
-  // With no close call only one point is at distance 0, so a query's own object comes first.
-  const size_t own = batch_.needed - k;
-  const auto position_at = [&](size_t rank) {
-    return candidates.positions[offsets_[rank * kernels_.lanes + lane] >> kRecordShift];
-  };
-  Rows& rows = finisher_.rows();
-  double* const distances = rows.next_distances();
-  kernels_.measure_records(candidates.records, &offsets_[own * kernels_.lanes + lane], k,
-                           task_.centers->PointAt<D>(query).data(), rows.next_keys(), distances);
-  if (in_doubt) {
-    // Distances that rise strictly have squares that do, and leave no tie to break.
-    const double* const first_tie =
-        std::adjacent_find(distances, distances + k, std::greater_equal());
-    if (first_tie != distances + k) return false;
-    if (own != 0 && position_at(0) != task_.SelfOf(query)) return false;
-  }
-  rows.Append(query, k, [&](size_t rank) { return position_at(own + rank); });
-  return true;
+bool QueryBatch<D>::ConfirmOrder(size_t lane) const {
+  if (batch_.needed != task_.k && PositionAt(lane, 0) != task_.SelfOf(queries_[lane])) return false;
+  // Distances that rise strictly have squares that do, and leave no tie to break.
+  const std::span<const double> row(finisher_.rows().next_distances(), task_.k);
+  return std::ranges::adjacent_find(row, std::greater_equal()) == row.end();
 }
 
 template <size_t D>

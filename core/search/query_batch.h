@@ -43,8 +43,13 @@ class QueryBatch {
   void Flush();
 
  private:
-  // Gives a query the row that its keys suggest, unless `in_doubt` and exact distances disagree.
-  bool TrustKeys(size_t lane, bool in_doubt);
+  // The position of a query's sorted candidate.
+  uint32_t PositionAt(size_t lane, size_t rank) const {
+    return neighborhood_.candidates()
+        .positions[offsets_[rank * kernels_.lanes + lane] >> kRecordShift];
+  }
+  // Whether the exact distances in the next row bear out the order of the query's keys.
+  bool ConfirmOrder(size_t lane) const;
   void SettleTies(size_t lane);
 
   const NearestTask& task_;
@@ -58,6 +63,7 @@ class QueryBatch {
   Buffer<uint32_t> offsets_;
   KeyBatch batch_;
   std::array<uint32_t, kMaxLanes> queries_{};
+  std::array<Point<3>, kMaxLanes> centers_{};
   std::array<bool, kMaxLanes> complete_{};
   std::vector<Neighbor> settled_;
 };

@@ -80,8 +80,9 @@ class Flags {
     Add(name, names, WordFor(value, choices), help,
         [&value, choices, names](const std::string& text) {
           const auto found = choices.find(text);
-          if (found == choices.end())
+          if (found == choices.end()) {
             return InvalidArgument("\"{}\" is not one of {}", text, names);
+          }
           value = found->second;
           return absl::OkStatus();
         });

@@ -12,8 +12,9 @@ Engine::Engine(EngineOptions options)
 
 Engine::~Engine() {
   // Snapshots keep the catalog alive, but not the collections and their clocks.
-  for (const CollectionInfo& info : catalog_->List())
+  for (const CollectionInfo& info : catalog_->List()) {
     catalog_->Delete(info.spec.name).IgnoreError();
+  }
 }
 
 int Engine::threads() const { return catalog_->workers()->threads(); }

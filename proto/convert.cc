@@ -134,8 +134,9 @@ absl::StatusOr<CollectionInfo> FromProto(const v1::Collection& collection) {
 
 Ids MessageViews::Of(const v1::Ids& ids) {
   Ids view{.numbers = SpanOf(ids.numbers())};
-  if (!ids.names().empty())
+  if (!ids.names().empty()) {
     view.names = names_.emplace_back(ids.names().begin(), ids.names().end());
+  }
   return view;
 }
 

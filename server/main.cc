@@ -12,9 +12,11 @@
 #include "dunlin/types.h"
 #include "server/server.h"
 
-int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape)
-  using namespace dunlin::internal;
-  ServerOptions options{.listen = std::string(dunlin::kDefaultAddress), .http = "127.0.0.1:7461"};
+namespace dunlin::internal {
+namespace {
+
+int Serve(int argc, char** argv) {
+  ServerOptions options{.listen = std::string(kDefaultAddress), .http = "127.0.0.1:7461"};
   std::optional<std::chrono::nanoseconds> grace = std::chrono::seconds(5);
   spdlog::level::level_enum log_level = spdlog::level::info;
   CommandLine flags("dunlin-server", "Answers exact neighbor queries over moving objects.");
@@ -56,3 +58,9 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape)
   spdlog::info("stopped");
   return EXIT_SUCCESS;
 }
+
+}  // namespace
+}  // namespace dunlin::internal
+
+// NOLINTNEXTLINE(bugprone-exception-escape)
+int main(int argc, char** argv) { return dunlin::internal::Serve(argc, argv); }

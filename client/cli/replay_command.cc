@@ -57,8 +57,9 @@ class ReplayCommand {
   }
 
   absl::Status Run() const {
-    if (speed_ == 0)
+    if (speed_ == 0) {
       return InvalidArgument("--speed: 0 would never finish; leave it out for no pacing");
+    }
     DUNLIN_ASSIGN_OR_RETURN(PointFile feed, input_.Read(path_));
     WarnOfNullIsland(feed);
     const Client client = server_.Connect();
@@ -101,8 +102,9 @@ class ReplayCommand {
     DUNLIN_RETURN_IF_ERROR(out.Flush());
     Tell("replayed {} reports in {} ticks of {}, in {:.1f}s", feed.size(), ticks,
          FormatDuration(length), stopwatch.seconds());
-    if (ignored != 0)
+    if (ignored != 0) {
       Tell("{} were older than what {} held, and were ignored", ignored, collection);
+    }
     return absl::OkStatus();
   }
 

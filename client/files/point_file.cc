@@ -49,7 +49,7 @@ absl::StatusOr<Layout> FindLayout(const std::string& path, std::string_view text
                       .names = {names.begin(), names.end()},
                       .columns = *std::move(columns)};
       }
-      const absl::Status error =
+      absl::Status error =
           InvalidArgument("{}:{}: {}", path, reader.line(), MessageOf(columns.status()));
       if (!absl::IsNotFound(columns.status())) return error;
       // A row of data may be wider than its header by a stray delimiter, but not twice as wide.

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -54,8 +55,8 @@ class LoadDriver {
     std::vector<SampledRow> samples;
   };
 
-  LoadDriver(const LoadOptions& options, const Workload& workload)
-      : options_(options), workload_(&workload) {}
+  LoadDriver(LoadOptions options, const Workload& workload)
+      : options_(std::move(options)), workload_(&workload) {}
 
   absl::Status OnEachClient(absl::Status (LoadDriver::*step)(Share&) const);
   absl::Status Report(Share& share) const;

@@ -59,7 +59,10 @@ class MortonBuilder {
   // Cells that are still too full at a grid's deepest level get a new grid over their own box,
   // so a far stray or a city on a globe costs one more round and no more.
   void SplitAll() {
-    if (size_ <= kMaxLeafSize) return std::iota(entries_.begin(), entries_.end(), 0);
+    if (size_ <= kMaxLeafSize) {
+      std::iota(entries_.begin(), entries_.end(), 0);
+      return;
+    }
     std::vector<uint32_t> crowded;
     SortByNewGrid(tree_.nodes[0], std::identity());
     Split(0, crowded);

@@ -21,7 +21,7 @@ std::span<const Neighbor> DirectSearch<D>::Find(const Point<D>& center) {
   found_.clear();
   frontier_.assign(1, Neighbor{});
   while (!frontier_.empty() && frontier_.front() < worst_) {
-    std::pop_heap(frontier_.begin(), frontier_.end(), std::greater());
+    std::ranges::pop_heap(frontier_, std::greater());
     const Node& node = tree_.nodes[frontier_.back().index];
     frontier_.pop_back();
     if (node.is_leaf()) {
@@ -30,7 +30,7 @@ std::span<const Neighbor> DirectSearch<D>::Find(const Point<D>& center) {
       Expand(node);
     }
   }
-  std::sort(found_.begin(), found_.end());
+  std::ranges::sort(found_, std::less());
   found_.resize(std::min(found_.size(), count_));
   return found_;
 }
@@ -44,7 +44,7 @@ void DirectSearch<D>::Expand(const Node& node) {
                          .index = child};
     if (bound < worst_) {
       frontier_.push_back(bound);
-      std::push_heap(frontier_.begin(), frontier_.end(), std::greater());
+      std::ranges::push_heap(frontier_, std::greater());
     }
   }
 }

@@ -116,7 +116,7 @@ void QueryBatch<D>::SettleTies(size_t lane) {
       neighbor.key = tree.keys[neighbor.index];
     }
     work_.distances += run.size();
-    std::sort(run.begin(), run.end());
+    std::ranges::sort(run, std::less());
   }
   finisher_.FromNearest(query, settled_);
 }

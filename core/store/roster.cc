@@ -47,8 +47,9 @@ void Roster::FillBuckets(std::span<const Value> ids) {
   buckets_.assign(2 * ids.size(), kAbsent);
   ParallelFor(ids.size(), kObjectGrain, [&](size_t begin, size_t end) {
     for (size_t rank = begin; rank < end; ++rank) {
-      if (rank + kProbeBlock < end)
+      if (rank + kProbeBlock < end) {
         __builtin_prefetch(&buckets_[HomeOf(ids[rank + kProbeBlock])], 1);
+      }
       const auto claim = [&](size_t bucket) {
         uint32_t expected = kAbsent;
         return std::atomic_ref(buckets_[bucket])
@@ -102,8 +103,11 @@ void Roster::FindAll(std::span<const Value> wanted, uint32_t* ranks) const {
 }
 
 Buffer<uint32_t> Roster::Find(const Ids& ids) const {
-  if (size() == 0) return Buffer<uint32_t>(ids.size(), kAbsent);
   Buffer<uint32_t> ranks(ids.size());
+  if (size() == 0) {
+    std::ranges::fill(ranks, kAbsent);
+    return ranks;
+  }
   FindAll(ids.numbers, ranks.data());
   FindAll(ids.names, ranks.data());
   return ranks;

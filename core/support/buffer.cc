@@ -48,7 +48,7 @@ class SpareMappings {
   // If none fits, unmaps as much as is asked for, so that keeping spares never raises the peak.
   void* Take(size_t length) {
     const absl::MutexLock lock(&mutex_);
-    if (const auto found = std::ranges::find(spares_, length, &Spare::length);
+    if (const auto* const found = std::ranges::find(spares_, length, &Spare::length);
         found != spares_.end()) {
       void* const memory = found->memory;
       spares_.erase(found);

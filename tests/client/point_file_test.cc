@@ -69,6 +69,7 @@ TEST_F(PointFileTest, CountsSkippedRowsByReasonWithAnExample) {
       OrThrow(Read("id,lon,lat\na,0,91\nb,0,0\nc,0,91\nd,nan,0\n,1,1\ne,1,1,1\nf,1\n"));
   EXPECT_THAT(file.lines, ElementsAre(3));
   std::vector<std::string> reasons;
+  reasons.reserve(file.skipped.size());
   for (const auto& [count, example] : file.skipped) {
     reasons.push_back(std::to_string(count) + example.substr(files.PathOf("f.csv").size()));
   }

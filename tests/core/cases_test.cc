@@ -25,8 +25,8 @@ TEST_F(NearestTest, ExcludesSelfAmongColocatedObjects) {
 TEST_F(NearestTest, GivesTiesOnALatticeToTheLowerId) {
   constexpr uint64_t kSide = 40;
   std::vector<double> lattice;
-  for (uint64_t y = 0; y < kSide; ++y) {
-    for (uint64_t x = 0; x < kSide; ++x) lattice.insert(lattice.end(), {1.0 * x, 1.0 * y});
+  for (uint32_t y = 0; y < kSide; ++y) {
+    for (uint32_t x = 0; x < kSide; ++x) lattice.insert(lattice.end(), {1.0 * x, 1.0 * y});
   }
   Create();
   Put(lattice);
@@ -108,7 +108,7 @@ TEST_F(NearestTest, FindsARemovedAndReaddedObjectOnlyAtItsNewPlace) {
 TEST_F(NearestTest, AnswersMoreThan65535Queries) {
   constexpr size_t kQueries = 70'000;
   std::vector<double> points;
-  for (size_t i = 0; i < kQueries; ++i) points.insert(points.end(), {1.0 * i, 0});
+  for (uint32_t i = 0; i < kQueries; ++i) points.insert(points.end(), {1.0 * i, 0});
   Create();
   Put({0, 0});
   const Table rows = Ask({.centers = Points{points}, .k = 1});

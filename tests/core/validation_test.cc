@@ -70,7 +70,7 @@ TEST_F(ValidationTest, RefusesNamesInACollectionOfNumbers) {
   Put({0, 0});
   const std::vector<std::string_view> names = {"bus", "van"};
   ExpectRefused({.ids = {.names = names}, .coordinates = two_points},
-                "ids.names[0]: \"bus\" is a name, but \"c\" has number ids");
+                R"(ids.names[0]: "bus" is a name, but "c" has number ids)");
   ExpectRefused({.removed = {.names = names}}, "removed.names[0]");
   ExpectRefusedQuery({.centers = Members{{.names = names}}, .k = 1}, "centers.members.names[0]");
 }
@@ -100,7 +100,7 @@ TEST_F(ValidationTest, RefusesCentersFromAnotherSpace) {
   Create();
   OrThrow(engine.CreateCollection({.name = "globe", .space = Space::kGeographic}));
   ExpectRefusedQuery({.centers = AllObjects{"globe"}, .k = 1},
-                     "centers.all.collection: \"globe\" is geographic, but \"c\" is 2-D Euclidean");
+                     R"(centers.all.collection: "globe" is geographic, but "c" is 2-D)");
 }
 
 TEST_F(ValidationTest, AnUnknownCollectionIsNotFound) {

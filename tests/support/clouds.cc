@@ -28,7 +28,8 @@ Triple Clusters(size_t index, size_t /*count*/, size_t /*dimensions*/, Random& r
 }
 
 Triple Lattice(size_t index, size_t count, size_t dimensions, Random& /*random*/) {
-  const auto side = static_cast<size_t>(std::ceil(std::pow(count, 1.0 / dimensions)));
+  const auto side =
+      static_cast<size_t>(std::ceil(std::pow(count, 1 / static_cast<double>(dimensions))));
   const size_t row = index / side;
   const size_t layer = row / side;
   return {static_cast<double>(index % side), static_cast<double>(row % side),
@@ -147,8 +148,9 @@ std::vector<Cloud> AllClouds() {
     clouds.push_back({name + "2D", Space::kEuclidean, 2, shape});
     clouds.push_back({name + "3D", Space::kEuclidean, 3, shape});
   }
-  for (const auto& [name, shape] : geographic)
+  for (const auto& [name, shape] : geographic) {
     clouds.push_back({name, Space::kGeographic, 2, shape});
+  }
   return clouds;
 }
 

@@ -25,8 +25,7 @@ class Twin {
     subject.create(spec_);
     ids_.resize(random.Among<size_t>({3, 60, 700}));
     for (OwnedId& id : ids_) {
-      const uint64_t number =
-          random.Among<uint64_t>({random.Bits(), random.Below(900), UINT64_MAX});
+      const auto number = random.Among<uint64_t>({random.Bits(), random.Below(900), UINT64_MAX});
       if (spec_.id_type == IdType::kNumber) {
         id.number = number;
       } else {

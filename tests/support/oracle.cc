@@ -40,11 +40,13 @@ std::ostream& operator<<(std::ostream& out, const OwnedRow& row) {
       << (row.missing ? ", missing:" : ":");
   for (size_t i = 0; i < row.ids.size(); ++i) {
     out << ' ' << row.ids[i].view().ToString();
-    if (i < row.distances.size())
+    if (i < row.distances.size()) {
       out << fmt::format("@{}", std::bit_cast<double>(row.distances[i]));
+    }
   }
-  for (const uint64_t bits : row.coordinates)
+  for (const uint64_t bits : row.coordinates) {
     out << fmt::format(" {}", std::bit_cast<double>(bits));
+  }
   return out;
 }
 

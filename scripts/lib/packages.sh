@@ -1,0 +1,59 @@
+# shellcheck shell=bash disable=SC2034
+# The Debian 12 packages that the project needs, and their installation. For sourcing.
+
+BUILD_PACKAGES=(
+  ccache cmake g++ ninja-build pkg-config
+  libabsl-dev libcli11-dev libcpp-httplib-dev libcsv-dev libfmt-dev libgrpc++-dev libgrpc-dev
+  libhwy-dev libprotobuf-dev libspdlog-dev libtbb-dev nlohmann-json3-dev prometheus-cpp-dev
+  protobuf-compiler protobuf-compiler-grpc
+  libgmock-dev libgtest-dev libnanoflann-dev
+)
+LINT_PACKAGES=(clang-format-19 clang-tidy-19 git shellcheck)
+
+is_installed() {
+  [[ $(dpkg-query --show --showformat='${db:Status-Status}' "$1" 2>/dev/null) == installed ]]
+}
+
+as_root() {
+  if ((EUID == 0)); then
+    "$@"
+  elif command -v sudo >/dev/null; then
+    sudo "$@"
+  else
+    echo "There is no sudo here. As root, run: $*" >&2
+    return 1
+  fi
+}
+
+# Installs those of the named packages that are missing.
+install_packages() {
+  if ! command -v apt-get >/dev/null; then
+    echo "This is not Debian, so nothing is installed. You need the equivalents of: $*" >&2
+    return
+  fi
+  local package missing=()
+  for package; do
+    is_installed "$package" || missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  echo "Installing ${missing[*]}" >&2
+  as_root apt-get update -qq >&2
+  as_root env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
+
+# Puts the program of a server's package on PATH. The package is unpacked under build/ and not
+# installed, since that would start a service on every interface.
+provide_program() {
+  local name=$1 root=$PWD/build/tools
+  PATH=$PATH:$root/usr/bin
+  if command -v "$name" >/dev/null; then return; fi
+  if ! command -v apt-get >/dev/null; then
+    echo "This is not Debian, so nothing is installed. You need $name on PATH." >&2
+    return
+  fi
+  echo "Unpacking $name into $root" >&2
+  mkdir -p "$root"
+  as_root apt-get update -qq >&2
+  (cd "$root" && apt-get download -qq "$name" && dpkg-deb --extract "$name"_*.deb . && rm ./*.deb)
+}

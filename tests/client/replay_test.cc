@@ -48,6 +48,16 @@ TEST_F(ReplayTest, SpeedHoldsBackLaterTicksAndAnInterruptCleansUp) {
   EXPECT_TRUE(HasNoCollections());
 }
 
+TEST_F(ReplayTest, ShowsProgressOnlyOnATerminal) {
+  const std::string command = ProgramPath("dunlin") + " replay " + files.Write("feed.csv", kFeed) +
+                              " --speed 1000 --server " + server.address() + " >/dev/null";
+  Process on_terminal({"script", "--quiet", "--return", "--command", command, "/dev/null"});
+  Process in_file({"sh", "-c", command});
+  ASSERT_EQ(on_terminal.Wait() + in_file.Wait(), 0);
+  EXPECT_THAT(on_terminal.out(), HasSubstr("replaying [====="));
+  EXPECT_THAT(in_file.err(), ::testing::Not(HasSubstr("replaying")));
+}
+
 class RealFeedTest : public CommandFixture {
  protected:
   void SetUp() override {

@@ -89,8 +89,9 @@ absl::StatusOr<std::string> ReadTextFile(const std::string& path, const std::str
   if (const std::string used = encoding.empty() ? DetectEncoding(text) : encoding; !used.empty()) {
     DUNLIN_ASSIGN_OR_RETURN(text, Decode(path, text, used));
   }
-  if (std::string_view(text).substr(0, 1024).find('\0') != std::string_view::npos) {
-    return InvalidArgument("{}: not a text file; unpack it, or save it as CSV", path);
+  if (const size_t at = text.substr(0, 1024).find('\0'); at != std::string::npos) {
+    return InvalidArgument(
+        "{}: byte {} is NUL, so this is not a text file; unpack it, or save it as CSV", path, at);
   }
   while (text.starts_with(kByteOrderMark)) text.erase(0, kByteOrderMark.size());
   // The end-of-file mark of DOS.

@@ -33,6 +33,7 @@ dunlin_add_tests(core_tests
           core/collection_test.cc
           core/exactness_test.cc
           core/index_test.cc
+          core/query_batch_test.cc
           core/sphere_test.cc
           core/stream_test.cc
           core/validation_test.cc

@@ -15,10 +15,12 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 include(cmake/Dependencies.cmake)
+include(cmake/Cuda.cmake)
 include(cmake/CompileOptions.cmake)
 
 add_subdirectory(base)
 add_subdirectory(core)
+add_subdirectory(gpu)
 add_subdirectory(proto)
 add_subdirectory(server)
 add_subdirectory(client)

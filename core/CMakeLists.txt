@@ -4,8 +4,13 @@ add_library(dunlin_engine STATIC
   geometry/sphere.cc
   index/morton_builder.cc
   index/parallel_sort.cc
+  index/tree.cc
+  schedule/accelerator.cc
   schedule/chunk_stream.cc
   schedule/clock.cc
+  schedule/device.cc
+  schedule/dispatcher.cc
+  schedule/work_queue.cc
   schedule/workers.cc
   search/direct_search.cc
   search/group_search.cc
@@ -18,6 +23,7 @@ add_library(dunlin_engine STATIC
   store/catalog.cc
   store/collection.cc
   store/frame.cc
+  store/indexer.cc
   store/open_tick.cc
   store/roster.cc
   support/buffer.cc

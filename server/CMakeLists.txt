@@ -7,7 +7,7 @@ add_library(dunlin_server STATIC
   server.cc
   service.cc)
 target_link_libraries(dunlin_server
-  PUBLIC dunlin_engine dunlin_flags dunlin_proto
+  PUBLIC dunlin_engine dunlin_flags dunlin_gpu dunlin_proto
   PRIVATE gRPC::grpc++_reflection PkgConfig::httplib PkgConfig::prometheus spdlog::spdlog)
 
 add_executable(dunlin-server main.cc)

@@ -24,6 +24,8 @@ int Serve(int argc, char** argv) {
   flags.Text("--http", "HOST:PORT", options.http, "Where to serve /metrics, /healthz and /readyz");
   flags.Integer("--threads", options.threads, 0, 1024,
                 "Threads that index and search; 0 is one per core");
+  flags.Choice("--backend", options.backend.backend, BackendWords(),
+               "What searches; auto is hybrid if there is a GPU, else cpu");
   flags.Duration("--shutdown-grace", grace, "How long calls get to finish after SIGTERM");
   flags.Choice("--log-level", log_level,
                {{"info", spdlog::level::info},

@@ -3,6 +3,7 @@
 #include <prometheus/text_serializer.h>
 
 #include <algorithm>
+#include <array>
 #include <chrono>
 #include <iterator>
 
@@ -28,6 +29,40 @@ prometheus::Counter& DeclareCounter(prometheus::Registry& registry, const std::s
   return Declare(prometheus::BuildCounter(), registry, name, help).Add({});
 }
 
+// Without an accelerator they are all there, at 0.
+void DeclareGpuSeries(prometheus::Registry& registry, const Accelerator* accelerator) {
+  constexpr std::array<const char*, DeviceWork::kStages> kStages = {
+      "upload", "sort", "split", "assign", "download", "search", "collect"};
+  constexpr std::array<const char*, DeviceWork::kCauses> kCauses = {"first_tick", "left_box",
+                                                                    "drift"};
+  const Accelerator::Totals totals = accelerator ? accelerator->totals() : Accelerator::Totals();
+  const auto gauge = [&](const std::string& name, const std::string& help, double value) {
+    Declare(prometheus::BuildGauge(), registry, name, help).Add({}).Set(value);
+  };
+  const auto counter = [&](const std::string& name, const std::string& help, uint64_t value) {
+    DeclareCounter(registry, name, help).Increment(static_cast<double>(value));
+  };
+  gauge("gpu_up", "1 while a GPU is in use.", accelerator && accelerator->is_healthy() ? 1 : 0);
+  gauge("gpu_imbalance_ratio",
+        "How long one side waited in the last shared answer, over its length.", totals.imbalance);
+  counter("gpu_failures_total", "Times that the CPU took over after a CUDA error.",
+          totals.failures);
+  counter("gpu_returned_queries_total", "Queries that the GPU took and left to the CPU.",
+          totals.queries_returned);
+  counter("gpu_rounds_total", "Rounds of leaf visits.", totals.work.rounds);
+  auto& rebuilds = Declare(prometheus::BuildCounter(), registry, "gpu_rebuilds_total",
+                           "Partitions built on the GPU.");
+  for (size_t cause = 0; cause < kCauses.size(); ++cause) {
+    rebuilds.Add({{"cause", kCauses[cause]}})
+        .Increment(static_cast<double>(totals.work.rebuilds[cause]));
+  }
+  auto& seconds = Declare(prometheus::BuildCounter(), registry, "gpu_stage_seconds_total",
+                          "Time in each stage of the GPU's work, as the host saw it.");
+  for (size_t stage = 0; stage < kStages.size(); ++stage) {
+    seconds.Add({{"stage", kStages[stage]}}).Increment(totals.work.seconds[stage]);
+  }
+}
+
 }  // namespace
 
 Metrics::Metrics()
@@ -42,7 +77,10 @@ Metrics::Metrics()
       updates_(DeclareCounter(registry_, "updates_total", "Reports and removals received.")),
       ignored_(DeclareCounter(registry_, "updates_ignored_total",
                               "Reports that were older than the stored one.")),
-      queries_(DeclareCounter(registry_, "queries_total", "Rows answered, one per query.")),
+      queries_(Declare(prometheus::BuildCounter(), registry_, "queries_total",
+                       "Rows answered, one per query.")),
+      cpu_queries_(queries_.Add({{"backend", "cpu"}})),
+      gpu_queries_(queries_.Add({{"backend", "gpu"}})),
       neighbors_(DeclareCounter(registry_, "neighbors_total", "Neighbors in those rows.")) {
   Declare(prometheus::BuildGauge(), registry_, "build_info", "Always 1.")
       .Add({{"version", DUNLIN_VERSION}, {"instruction_set", InstructionSet()}})
@@ -75,7 +113,8 @@ void Metrics::CountBatch(const Batch& batch, const UpdateResult& result) {
 }
 
 void Metrics::CountMatches(const Matches& matches) {
-  queries_.Increment(static_cast<double>(matches.counts.size()));
+  (matches.from_gpu ? gpu_queries_ : cpu_queries_)
+      .Increment(static_cast<double>(matches.counts.size()));
   neighbors_.Increment(static_cast<double>(matches.ids.size()));
 }
 
@@ -83,7 +122,8 @@ void Metrics::CountTick(const TickReport& report) {
   tick_duration_.Observe(std::chrono::duration<double>(report.elapsed).count());
 }
 
-std::string Metrics::Render(const std::vector<CollectionInfo>& collections) const {
+std::string Metrics::Render(const std::vector<CollectionInfo>& collections,
+                            const Accelerator* accelerator) const {
   prometheus::Registry current;
   auto& objects = Declare(prometheus::BuildGauge(), current, "collection_objects",
                           "Objects in the newest closed tick.");
@@ -93,6 +133,7 @@ std::string Metrics::Render(const std::vector<CollectionInfo>& collections) cons
     objects.Add({{"collection", info.spec.name}}).Set(static_cast<double>(info.object_count));
     ticks.Add({{"collection", info.spec.name}}).Set(static_cast<double>(info.tick));
   }
+  DeclareGpuSeries(current, accelerator);
   std::vector<prometheus::MetricFamily> families = registry_.Collect();
   std::ranges::move(current.Collect(), std::back_inserter(families));
   return prometheus::TextSerializer().Serialize(families);

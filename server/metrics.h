@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "core/schedule/accelerator.h"
 #include "dunlin/engine.h"
 
 namespace dunlin::internal {
@@ -38,7 +39,9 @@ class Metrics {
   void CountTick(const TickReport& report);
 
   // In Prometheus's text format. Series by collection are made here, so none outlives its own.
-  std::string Render(const std::vector<CollectionInfo>& collections) const;
+  // `accelerator` may be null.
+  std::string Render(const std::vector<CollectionInfo>& collections,
+                     const Accelerator* accelerator) const;
 
  private:
   prometheus::Registry registry_;
@@ -48,7 +51,9 @@ class Metrics {
   prometheus::Histogram& tick_duration_;
   prometheus::Counter& updates_;
   prometheus::Counter& ignored_;
-  prometheus::Counter& queries_;
+  prometheus::Family<prometheus::Counter>& queries_;
+  prometheus::Counter& cpu_queries_;
+  prometheus::Counter& gpu_queries_;
   prometheus::Counter& neighbors_;
 };
 

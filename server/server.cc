@@ -10,6 +10,7 @@
 
 #include <atomic>
 #include <string_view>
+#include <utility>
 
 #include "base/flags.h"
 #include "base/status.h"
@@ -56,15 +57,25 @@ absl::Status CannotListen(std::string_view flag, std::string_view address) {
                address);
 }
 
+void LogGpuFailure(const absl::Status& why, bool for_good) {
+  if (for_good) {
+    spdlog::error("the GPU failed ({}); the CPU takes over until a restart", MessageOf(why));
+  } else {
+    spdlog::warn("the GPU ran short ({}); the CPU finishes this work", MessageOf(why));
+  }
+}
+
 }  // namespace
 
 struct Server::Parts {
-  explicit Parts(int threads)
+  Parts(int threads, const std::shared_ptr<Accelerator>& accelerator)
       : engine({.threads = threads,
-                .on_tick = [this](const TickReport& report) { metrics.CountTick(report); }}),
+                .on_tick = [this](const TickReport& report) { metrics.CountTick(report); },
+                .internal_accelerator = accelerator}),
         router(metrics),
         service(engine, metrics, router),
-        http([this] { return metrics.Render(engine.ListCollections()); },
+        http([this,
+              accelerator] { return metrics.Render(engine.ListCollections(), accelerator.get()); },
              [this] { return ready.load(); }) {}
 
   Metrics metrics;
@@ -76,17 +87,21 @@ struct Server::Parts {
   std::unique_ptr<grpc::Server> grpc;
 };
 
-Server::Server(const ServerOptions& options)
-    : options_(options), parts_(std::make_unique<Parts>(options.threads)) {}
+Server::Server(const ServerOptions& options, const std::shared_ptr<Accelerator>& accelerator)
+    : options_(options), parts_(std::make_unique<Parts>(options.threads, accelerator)) {}
 
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& options) {
-  std::unique_ptr<Server> server(new Server(options));
+  BackendOptions wanted = options.backend;
+  wanted.accelerator.on_failure = LogGpuFailure;
+  DUNLIN_ASSIGN_OR_RETURN(const StartedBackend backend, StartBackend(std::move(wanted)));
+  std::unique_ptr<Server> server(new Server(options, backend.accelerator));
   DUNLIN_RETURN_IF_ERROR(server->StartHttp());
   DUNLIN_RETURN_IF_ERROR(server->StartGrpc());
   server->parts_->ready = true;
   spdlog::info("Dunlin " DUNLIN_VERSION
                " on {} threads with {}; collections are kept in memory only",
                server->parts_->engine.threads(), InstructionSet());
+  spdlog::info("searching on {}", backend.description);
   spdlog::info("serving gRPC on {} and HTTP on {}", server->grpc_address_, server->http_address_);
   return server;
 }

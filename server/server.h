@@ -5,6 +5,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "gpu/backend.h"
 
 namespace dunlin::internal {
 
@@ -14,6 +15,7 @@ struct ServerOptions {
   std::string http;
   // 0 means one per core.
   int threads = 0;
+  BackendOptions backend;
   // How long calls in progress get to finish once the server stops.
   std::chrono::nanoseconds shutdown_grace{};
 };
@@ -34,7 +36,7 @@ class Server {
  private:
   struct Parts;
 
-  explicit Server(const ServerOptions& options);
+  Server(const ServerOptions& options, const std::shared_ptr<Accelerator>& accelerator);
   absl::Status StartHttp();
   absl::Status StartGrpc();
 

@@ -1,17 +1,36 @@
 find_package(GTest CONFIG REQUIRED)
 find_package(nanoflann CONFIG REQUIRED)
+find_package(Boost CONFIG REQUIRED COMPONENTS context)
 include(GoogleTest)
 
+add_library(dunlin_simt STATIC simt/grid.cc simt/memory.cc simt/runtime.cc)
+target_include_directories(dunlin_simt PUBLIC simt/include)
+target_link_libraries(dunlin_simt PUBLIC dunlin_engine PRIVATE Boost::context)
+
+# gpu/ again, by the host compiler against the harness. Its namespace is renamed, so that one test
+# program can hold both builds and use a real device where there is one.
+add_library(dunlin_simulated_gpu STATIC ${DUNLIN_GPU_SOURCES})
+set_source_files_properties(${DUNLIN_GPU_SOURCES} PROPERTIES LANGUAGE CXX)
+target_compile_definitions(dunlin_simulated_gpu PRIVATE gpu=simulated_gpu)
+target_link_libraries(dunlin_simulated_gpu PRIVATE dunlin_simt)
+
 add_library(dunlin_test_support STATIC
+  support/backends.cc
   support/clouds.cc
   support/feed_oracle.cc
   support/history.cc
+  support/http.cc
   support/instruction_sets.cc
   support/nanoflann_peer.cc
   support/oracle.cc
-  support/process.cc)
-target_link_libraries(dunlin_test_support PUBLIC dunlin_engine
-                                          PRIVATE hwy::hwy nanoflann::nanoflann)
+  support/process.cc
+  support/race.cc)
+target_link_libraries(dunlin_test_support
+  PUBLIC dunlin_client dunlin_gpu
+  PRIVATE dunlin_simulated_gpu hwy::hwy nanoflann::nanoflann PkgConfig::httplib)
+
+add_executable(dunlin-gpu-counts bench/gpu_counts.cc)
+target_link_libraries(dunlin-gpu-counts PRIVATE dunlin_flags dunlin_load dunlin_test_support)
 
 add_executable(dunlin-bench bench/contenders.cc bench/main.cc bench/suites.cc)
 target_link_libraries(dunlin-bench PRIVATE dunlin_flags dunlin_load dunlin_test_support
@@ -37,14 +56,22 @@ dunlin_add_tests(core_tests
           core/sphere_test.cc
           core/stream_test.cc
           core/validation_test.cc
+          core/work_queue_test.cc
           core/work_test.cc
   LIBRARIES dunlin_flags)
 
+dunlin_add_tests(gpu_tests
+  SOURCES gpu/device_test.cc
+          gpu/failure_test.cc
+          gpu/harness_test.cc
+  LIBRARIES dunlin_load dunlin_simt)
+
 dunlin_add_tests(server_tests
-  SOURCES server/lifecycle_test.cc
+  SOURCES server/backend_test.cc
+          server/lifecycle_test.cc
           server/monitoring_test.cc
           server/rpc_test.cc
-  LIBRARIES dunlin_client dunlin_proto PkgConfig::httplib)
+  LIBRARIES dunlin_server spdlog::spdlog)
 add_dependencies(server_tests dunlin-server)
 
 dunlin_add_tests(client_tests

@@ -38,7 +38,7 @@ class MortonBuilder {
       tree_.nodes.push_back({.range = {0, static_cast<uint32_t>(size_)}});
       SplitAll();
       FillLeaves();
-      FillInnerNodes();
+      tree_.template DescribeInnerNodes<D>();
     }
     return {.tree = std::move(tree_), .positions = std::move(positions_)};
   }
@@ -164,11 +164,7 @@ class MortonBuilder {
   }
 
   void FillLeaves() {
-    tree_.keys.resize(size_);
-    tree_.columns.resize(D * tree_.stride());
-    for (size_t axis = 0; axis < D; ++axis) {
-      std::fill_n(&tree_.columns[axis * tree_.stride() + size_], Tree::kColumnPadding, 0.0);
-    }
+    tree_.AllocatePoints(size_);
     tree_.boxes.resize(tree_.nodes.size() * 2 * D);
     positions_.resize(size_);
     const std::vector<uint32_t> leaves = LeafNodes();
@@ -202,27 +198,7 @@ class MortonBuilder {
       box.Include(point);
       min_key = std::min(min_key, key);
     }
-    Describe(leaf, box, min_key);
-  }
-
-  void FillInnerNodes() {
-    for (size_t index = tree_.nodes.size(); index-- > 0;) {
-      const Node& node = tree_.nodes[index];
-      if (node.is_leaf()) continue;
-      auto box = Box<D>::Empty();
-      uint64_t min_key = UINT64_MAX;
-      for (size_t child = node.first_child; child < node.first_child + node.child_count; ++child) {
-        box.Include(tree_.template BoxOf<D>(child));
-        min_key = std::min(min_key, tree_.nodes[child].min_key);
-      }
-      Describe(index, box, min_key);
-    }
-  }
-
-  void Describe(size_t node, const Box<D>& box, uint64_t min_key) {
-    std::memcpy(&tree_.boxes[node * 2 * D], &box, sizeof(box));
-    tree_.nodes[node].min_key = min_key;
-    tree_.nodes[node].is_pile = box.IsPoint();
+    tree_.Describe(leaf, box, min_key);
   }
 
   const std::span<const double> points_;

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <cstring>
 #include <limits>
+#include <span>
 #include <vector>
 
 #include "core/geometry/box.h"
@@ -23,6 +25,12 @@ struct Range {
 
   uint32_t size() const { return end - begin; }
 };
+
+inline size_t SizeOf(std::span<const Range> ranges) {
+  size_t size = 0;
+  for (const Range range : ranges) size += range.size();
+  return size;
+}
 
 struct Node {
   Range range;
@@ -75,6 +83,22 @@ struct Tree {
     }
     return box;
   }
+
+  // The rest is for builders.
+
+  // Sizes the keys and columns, once `dimensions` is set.
+  void AllocatePoints(size_t count);
+
+  template <size_t D>
+  void Describe(size_t node, const Box<D>& box, uint64_t min_key) {
+    std::memcpy(&boxes[node * 2 * D], &box, sizeof(box));
+    nodes[node].min_key = min_key;
+    nodes[node].is_pile = box.IsPoint();
+  }
+
+  // Once every leaf is described.
+  template <size_t D>
+  void DescribeInnerNodes();
 };
 
 }  // namespace dunlin::internal

@@ -1,6 +1,5 @@
 #include "core/schedule/chunk_stream.h"
 
-#include <algorithm>
 #include <atomic>
 #include <deque>
 #include <exception>
@@ -9,6 +8,8 @@
 
 #include "absl/base/thread_annotations.h"
 #include "absl/synchronization/mutex.h"
+#include "base/stopwatch.h"
+#include "core/schedule/dispatcher.h"
 
 namespace dunlin::internal {
 namespace {
@@ -19,37 +20,41 @@ constexpr size_t kChunksAheadPerWorker = 3;
 
 }  // namespace
 
-// Passes full chunks from the workers to the reader, and empty ones back.
-class ChunkStream::Exchange {
+// Passes jobs to the workers and the device, full chunks to the reader, and empty ones back.
+class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
  public:
-  explicit Exchange(std::unique_ptr<const Plan> plan) : plan_(std::move(plan)) {}
+  // `workers` must live until Cancel.
+  Exchange(std::unique_ptr<const Plan> plan, Workers& workers)
+      : plan_(std::move(plan)),
+        workers_(workers),
+        threads_(workers.threads()),
+        dispatcher_(*plan_, threads_, workers.accelerator()) {}
 
-  const Plan& plan() const { return *plan_; }
-  void Cancel() { cancelled_ = true; }
+  void Start() {
+    const absl::MutexLock lock(&mutex_);
+    StartTasks();
+  }
 
-  void Produce(size_t index) {
-    if (cancelled_) return;
-    try {
-      std::unique_ptr<Chunk> chunk = TakeEmpty();
-      plan_->Fill(index, cancelled_, *chunk);
-      const absl::MutexLock lock(&mutex_);
-      full_.push_back(std::move(chunk));
-    } catch (...) {
-      const absl::MutexLock lock(&mutex_);
-      failure_ = std::current_exception();
-    }
+  void Cancel() {
+    const absl::MutexLock lock(&mutex_);
+    cancelled_ = true;
   }
 
   bool WaitFor(absl::Duration timeout) {
     const absl::MutexLock lock(&mutex_);
-    return mutex_.AwaitWithTimeout(absl::Condition(this, &Exchange::HasNews), timeout);
+    return plan_->is_small() ||
+           mutex_.AwaitWithTimeout(absl::Condition(this, &Exchange::HasNews), timeout);
   }
 
+  // Null after the last.
   std::unique_ptr<Chunk> TakeFull() {
+    if (plan_->is_small()) ProduceHere();
     const absl::MutexLock lock(&mutex_, absl::Condition(this, &Exchange::HasNews));
     if (failure_) std::rethrow_exception(failure_);
+    if (full_.empty()) return nullptr;
     std::unique_ptr<Chunk> chunk = std::move(full_.front());
     full_.pop_front();
+    StartTasks();
     return chunk;
   }
 
@@ -59,7 +64,81 @@ class ChunkStream::Exchange {
   }
 
  private:
-  bool HasNews() const ABSL_SHARED_LOCKS_REQUIRED(mutex_) { return failure_ || !full_.empty(); }
+  bool IsComplete() const ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+    return running_ == 0 && dispatcher_.is_drained();
+  }
+  bool HasNews() const ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+    return failure_ || !full_.empty() || IsComplete();
+  }
+
+  // A job is chosen only when a worker is free for it, so its size follows the latest speeds.
+  void StartTasks() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    if (cancelled_ || failure_ || plan_->is_small()) return;
+    if (!device_engaged_ && dispatcher_.wants_device()) {
+      workers_.accelerator()->Enqueue(
+          [self = shared_from_this()] { self->Guarded([&] { self->RunBatch(); }); });
+      device_engaged_ = true;
+    }
+    while (running_ < threads_ && running_ + full_.size() < kChunksAheadPerWorker * threads_) {
+      std::optional<Job> job = dispatcher_.NextJob();
+      if (!job) break;
+      workers_.Enqueue([self = shared_from_this(), job = *std::move(job)] {
+        self->Guarded([&] { self->Produce(job); });
+      });
+      ++running_;
+    }
+  }
+
+  void Guarded(absl::FunctionRef<void()> task) {
+    try {
+      task();
+    } catch (...) {
+      const absl::MutexLock lock(&mutex_);
+      failure_ = std::current_exception();
+    }
+  }
+
+  void ProduceHere() {
+    std::optional<Job> job;
+    {
+      const absl::MutexLock lock(&mutex_);
+      job = dispatcher_.NextJob();
+      if (!job) return;
+      ++running_;
+    }
+    Guarded([&] { Produce(*job); });
+  }
+
+  void Produce(const Job& job) {
+    if (cancelled_) return;
+    std::unique_ptr<Chunk> chunk = TakeEmpty();
+    const Stopwatch stopwatch;
+    plan_->Fill(job, cancelled_, *chunk);
+    const absl::MutexLock lock(&mutex_);
+    if (cancelled_) return;
+    dispatcher_.JobFinished(job, stopwatch.seconds());
+    full_.push_back(std::move(chunk));
+    --running_;
+    if (IsComplete()) dispatcher_.RecordOutcome();
+    StartTasks();
+  }
+
+  // On the accelerator's thread, which the accelerator outlives.
+  void RunBatch() {
+    std::shared_ptr<DeviceRows> rows;
+    {
+      const absl::MutexLock lock(&mutex_);
+      if (!cancelled_) rows = dispatcher_.NextBatch();
+    }
+    const Stopwatch stopwatch;
+    DeviceWork work;
+    absl::Status status;
+    if (rows != nullptr) status = plan_->SearchOnDevice(cancelled_, *rows, work);
+    const absl::MutexLock lock(&mutex_);
+    if (rows != nullptr) dispatcher_.BatchFinished(rows, status, work, stopwatch.seconds());
+    device_engaged_ = false;
+    StartTasks();
+  }
 
   std::unique_ptr<Chunk> TakeEmpty() {
     const absl::MutexLock lock(&mutex_);
@@ -70,44 +149,37 @@ class ChunkStream::Exchange {
   }
 
   const std::unique_ptr<const Plan> plan_;
+  Workers& workers_;
+  const size_t threads_;
+  // Written under the mutex.
   std::atomic<bool> cancelled_ = false;
   absl::Mutex mutex_;
+  Dispatcher dispatcher_ ABSL_GUARDED_BY(mutex_);
+  size_t running_ ABSL_GUARDED_BY(mutex_) = 0;
+  // A task is queued or running on the accelerator.
+  bool device_engaged_ ABSL_GUARDED_BY(mutex_) = false;
   std::deque<std::unique_ptr<Chunk>> full_ ABSL_GUARDED_BY(mutex_);
   std::vector<std::unique_ptr<Chunk>> empty_ ABSL_GUARDED_BY(mutex_);
   std::exception_ptr failure_ ABSL_GUARDED_BY(mutex_);
 };
 
 ChunkStream::ChunkStream(std::unique_ptr<const Plan> plan, std::shared_ptr<Workers> workers)
-    : exchange_(std::make_shared<Exchange>(std::move(plan))), workers_(std::move(workers)) {
-  StartTasks();
+    : workers_(std::move(workers)),
+      exchange_(std::make_shared<Exchange>(std::move(plan), *workers_)) {
+  exchange_->Start();
 }
 
 ChunkStream::~ChunkStream() { exchange_->Cancel(); }
 
-void ChunkStream::StartTasks() {
-  const Plan& plan = exchange_->plan();
-  const size_t ahead = plan.is_small() ? 1 : kChunksAheadPerWorker * workers_->threads();
-  for (; started_ < std::min(delivered_ + ahead, plan.chunk_count()); ++started_) {
-    if (plan.is_small()) {
-      exchange_->Produce(started_);
-    } else {
-      workers_->Enqueue([exchange = exchange_, index = started_] { exchange->Produce(index); });
-    }
-  }
-}
-
 bool ChunkStream::WaitFor(std::chrono::nanoseconds timeout) {
-  return delivered_ == started_ || exchange_->WaitFor(absl::FromChrono(timeout));
+  return exchange_->WaitFor(absl::FromChrono(timeout));
 }
 
 std::shared_ptr<const Chunk> ChunkStream::Next() {
-  if (delivered_ == started_) return nullptr;
-  std::shared_ptr<const Chunk> chunk(
-      exchange_->TakeFull().release(),
-      [exchange = exchange_](Chunk* used) { exchange->Recycle(std::unique_ptr<Chunk>(used)); });
-  ++delivered_;
-  StartTasks();
-  return chunk;
+  std::unique_ptr<Chunk> chunk = exchange_->TakeFull();
+  if (chunk == nullptr) return nullptr;
+  return {chunk.release(),
+          [exchange = exchange_](Chunk* used) { exchange->Recycle(std::unique_ptr<Chunk>(used)); }};
 }
 
 }  // namespace dunlin::internal

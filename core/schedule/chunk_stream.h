@@ -8,9 +8,9 @@
 
 namespace dunlin::internal {
 
-// Runs a plan on the workers, a bounded number of chunks ahead of its reader. Only the reader
-// starts tasks, each for one chunk: a stalled reader therefore holds no thread, and concurrent
-// streams take turns. A small plan runs on the reader's own thread and never queues.
+// Runs a plan on the workers and their accelerator, a bounded number of chunks ahead of its reader.
+// Each task makes one chunk: a stalled reader therefore holds no thread, and concurrent streams
+// take turns. A small plan runs on the reader's own thread and never queues.
 class ChunkStream {
  public:
   ChunkStream(std::unique_ptr<const Plan> plan, std::shared_ptr<Workers> workers);
@@ -26,13 +26,9 @@ class ChunkStream {
  private:
   class Exchange;
 
-  void StartTasks();
-
+  const std::shared_ptr<Workers> workers_;
   // Shared with tasks and with delivered chunks, which may both outlive the stream.
   const std::shared_ptr<Exchange> exchange_;
-  const std::shared_ptr<Workers> workers_;
-  size_t started_ = 0;
-  size_t delivered_ = 0;
 };
 
 }  // namespace dunlin::internal

@@ -36,8 +36,9 @@ struct Workers::Arenas {
   tbb::task_arena readers;
 };
 
-Workers::Workers(int threads)
-    : arenas_(std::make_unique<Arenas>(threads > 0 ? threads : tbb::info::default_concurrency())) {}
+Workers::Workers(int threads, std::shared_ptr<Accelerator> accelerator)
+    : arenas_(std::make_unique<Arenas>(threads > 0 ? threads : tbb::info::default_concurrency())),
+      accelerator_(std::move(accelerator)) {}
 
 Workers::~Workers() = default;
 

@@ -8,6 +8,8 @@
 
 namespace dunlin::internal {
 
+class Accelerator;
+
 // The TBB threads of one engine. Writers have an arena of their own at a higher priority, so a
 // tick closes on time however many searches are queued.
 //
@@ -16,10 +18,12 @@ namespace dunlin::internal {
 class Workers {
  public:
   // 0 means one thread per core.
-  explicit Workers(int threads);
+  explicit Workers(int threads, std::shared_ptr<Accelerator> accelerator = nullptr);
   ~Workers();
 
   int threads() const;
+  // Null if there is no device.
+  Accelerator* accelerator() const { return accelerator_.get(); }
 
   // These call `work`, whose ParallelFor loops cover up to `objects` items, and wait for it. Small
   // work runs on the calling thread at once.
@@ -32,6 +36,7 @@ class Workers {
  private:
   struct Arenas;
   std::unique_ptr<Arenas> arenas_;
+  std::shared_ptr<Accelerator> accelerator_;
 };
 
 }  // namespace dunlin::internal

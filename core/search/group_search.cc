@@ -206,31 +206,32 @@ class GroupSearch {
 };
 
 template <size_t D>
-WorkCounts SearchNearestIn(const NearestTask& task, Range queries,
+WorkCounts SearchNearestIn(const NearestTask& task, std::span<const Range> queries,
                            const std::atomic<bool>& cancelled, Rows& rows) {
   WorkCounts work;
   RowFinisher<D> finisher(task, rows, work);
-  if (queries.size() <= 1 || task.k == 0) {
-    for (uint32_t query = queries.begin; query < queries.end; ++query) {
-      finisher.ByDirectSearch(query);
-    }
-    return work;
-  }
-  GroupSearch<D> search(task, finisher, work);
+  std::optional<GroupSearch<D>> search;
   const std::vector<Range>& leaves = task.centers->leaves;
-  for (auto leaf = std::ranges::upper_bound(leaves, queries.begin, {}, &Range::end);
-       leaf != leaves.end() && leaf->begin < queries.end; ++leaf) {
-    if (cancelled.load(std::memory_order_relaxed)) break;
-    search.SearchLeaf({std::max(leaf->begin, queries.begin), std::min(leaf->end, queries.end)});
+  for (const Range range : queries) {
+    if (range.size() <= 1 || task.k == 0) {
+      for (uint32_t query = range.begin; query < range.end; ++query) finisher.ByDirectSearch(query);
+      continue;
+    }
+    if (!search) search.emplace(task, finisher, work);
+    for (auto leaf = std::ranges::upper_bound(leaves, range.begin, {}, &Range::end);
+         leaf != leaves.end() && leaf->begin < range.end; ++leaf) {
+      if (cancelled.load(std::memory_order_relaxed)) return work;
+      search->SearchLeaf({std::max(leaf->begin, range.begin), std::min(leaf->end, range.end)});
+    }
   }
   return work;
 }
 
 }  // namespace
 
-WorkCounts SearchNearest(const NearestTask& task, Range queries, const std::atomic<bool>& cancelled,
-                         Rows& rows) {
-  rows.Reset(task, queries.size());
+WorkCounts SearchNearest(const NearestTask& task, std::span<const Range> queries,
+                         const std::atomic<bool>& cancelled, Rows& rows) {
+  rows.Reset(task, SizeOf(queries));
   return task.centers->dimensions == 2 ? SearchNearestIn<2>(task, queries, cancelled, rows)
                                        : SearchNearestIn<3>(task, queries, cancelled, rows);
 }

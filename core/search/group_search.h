@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <span>
 
 #include "core/search/nearest_task.h"
 #include "core/search/rows.h"
@@ -8,13 +9,13 @@
 
 namespace dunlin::internal {
 
-// Appends a row for each of the task's `queries`, or for only some once `cancelled` is set.
+// Fills `rows` with one for each of the task's `queries`, or for only some once `cancelled` is set.
 //
 // The queries of one leaf share a single walk of the tree, which gathers their neighborhood. Each
 // then guesses its radius and keeps the candidates within it; their keys are sorted, and the first
 // k measured in double. Guesses affect only speed: a query that they do not suit moves to another
 // group, and in the end to a direct search.
-WorkCounts SearchNearest(const NearestTask& task, Range queries, const std::atomic<bool>& cancelled,
-                         Rows& rows);
+WorkCounts SearchNearest(const NearestTask& task, std::span<const Range> queries,
+                         const std::atomic<bool>& cancelled, Rows& rows);
 
 }  // namespace dunlin::internal

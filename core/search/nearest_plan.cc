@@ -1,12 +1,14 @@
 #include "core/search/nearest_plan.h"
 
 #include <algorithm>
+#include <bit>
 #include <functional>
 #include <utility>
 
 #include "core/geometry/metric.h"
 #include "core/index/morton_builder.h"
 #include "core/search/group_search.h"
+#include "core/search/radius_estimate.h"
 #include "core/support/parallel.h"
 
 namespace dunlin::internal {
@@ -17,10 +19,27 @@ namespace {
 constexpr size_t kMaxRowsPerChunk = 4096;
 // A quarter of a chunk at the longest.
 constexpr size_t kMissingPerChunk = 1000;
+// Objects enough to speak for a whole chunk of queries.
+constexpr size_t kDensitySample = 1024;
 constexpr size_t kSmallPlanRows = 16;
 constexpr size_t kSmallPlanNeighbors = kMaxK;
 
 size_t DivideRoundingUp(size_t a, size_t b) { return (a + b - 1) / b; }
+
+void MeasureDeviceRows(const NearestTask& task, const DeviceRows& found, Range range, Rows& rows) {
+  rows.Reset(task, range.size());
+  for (size_t row = range.begin; row < range.end; ++row) {
+    if (found.counts[row] == DeviceRows::kGaveUp) continue;
+    const auto position_of = [positions = &found.positions[row * task.k]](size_t rank) {
+      return positions[rank];
+    };
+    if (task.centers->dimensions == 2) {
+      rows.MeasureAndAppend<2>(found.queries[row], found.counts[row], position_of);
+    } else {
+      rows.MeasureAndAppend<3>(found.queries[row], found.counts[row], position_of);
+    }
+  }
+}
 
 }  // namespace
 
@@ -93,9 +112,28 @@ void NearestPlan::CenterOn(const AllObjects& /*all*/) {
   if (!other_) task_.self = NearestTask::Self::kSamePosition;
 }
 
-size_t NearestPlan::chunk_count() const {
-  return std::max({DivideRoundingUp(task_.centers->size(), rows_per_chunk_),
-                   DivideRoundingUp(missing_.view().size(), kMissingPerChunk), size_t{1}});
+Plan::Shape NearestPlan::shape() const {
+  return {
+      .rows = task_.centers->size(),
+      .row_length = task_.k,
+      .rows_per_chunk = rows_per_chunk_,
+      .min_chunks = std::max<size_t>(DivideRoundingUp(missing_.view().size(), kMissingPerChunk), 1),
+      .can_use_device = task_.objects->on_device() != nullptr && task_.k > 0,
+      .kind = std::bit_width(task_.k) << 8 | task_.centers->dimensions};
+}
+
+double NearestPlan::SparsenessAt(uint32_t query) const {
+  const Tree& tree = task_.objects->tree();
+  const Tree& centers = *task_.centers;
+  const bool on_surface = task_.space == Space::kGeographic;
+  return tree.dimensions == 2
+             ? EstimateRadius(tree, centers.PointAt<2>(query), kDensitySample, on_surface).likely
+             : EstimateRadius(tree, centers.PointAt<3>(query), kDensitySample, on_surface).likely;
+}
+
+absl::Status NearestPlan::SearchOnDevice(const std::atomic<bool>& cancelled, DeviceRows& rows,
+                                         DeviceWork& work) const {
+  return task_.objects->on_device()->Search(task_, cancelled, rows, work);
 }
 
 bool NearestPlan::is_small() const {
@@ -103,21 +141,24 @@ bool NearestPlan::is_small() const {
   return rows <= kSmallPlanRows && rows * task_.k <= kSmallPlanNeighbors;
 }
 
-void NearestPlan::Fill(size_t index, const std::atomic<bool>& cancelled, Chunk& chunk) const {
-  const auto row_at = [&](size_t boundary) {
-    return static_cast<uint32_t>(std::min(boundary * rows_per_chunk_, task_.centers->size()));
-  };
+void NearestPlan::Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk& chunk) const {
   const Rows& rows = chunk.rows;
-  chunk.work = SearchNearest(task_, {row_at(index), row_at(index + 1)}, cancelled, chunk.rows);
+  if (job.answered == nullptr) {
+    chunk.work = SearchNearest(task_, job.queries, cancelled, chunk.rows);
+  } else {
+    chunk.work = {};
+    MeasureDeviceRows(task_, *job.answered, job.rows, chunk.rows);
+  }
 
   const Ids missing = missing_.view();
-  const size_t first_missing = std::min(index * kMissingPerChunk, missing.size());
+  const size_t first_missing = std::min(job.number * kMissingPerChunk, missing.size());
   chunk.matches = {.tick = searched_->tick,
                    .counts = rows.counts(),
                    .distances = rows.distances(),
                    .coordinates = rows.coordinates(),
                    .missing = missing.Slice(
-                       first_missing, std::min(kMissingPerChunk, missing.size() - first_missing))};
+                       first_missing, std::min(kMissingPerChunk, missing.size() - first_missing)),
+                   .from_gpu = job.answered != nullptr};
   Label(chunk);
 
   const std::span<const std::string_view> names = task_.objects->roster().ids().names;

@@ -11,7 +11,7 @@
 
 namespace dunlin::internal {
 
-// Turns a kNN query into a task, cuts its centers into chunks, and labels the rows.
+// Turns a kNN query into a task, fills chunks with its rows, and labels them.
 class NearestPlan final : public Plan {
  public:
   // `query` is valid for `searched`, and is not needed afterwards. For AllObjects of another
@@ -21,9 +21,12 @@ class NearestPlan final : public Plan {
   NearestPlan(const NearestPlan&) = delete;
   NearestPlan& operator=(const NearestPlan&) = delete;
 
-  size_t chunk_count() const override;
+  Shape shape() const override;
   bool is_small() const override;
-  void Fill(size_t index, const std::atomic<bool>& cancelled, Chunk& chunk) const override;
+  void Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk& chunk) const override;
+  double SparsenessAt(uint32_t query) const override;
+  absl::Status SearchOnDevice(const std::atomic<bool>& cancelled, DeviceRows& rows,
+                              DeviceWork& work) const override;
 
  private:
   void CenterOn(const Points& points);

@@ -2,8 +2,11 @@
 
 #include <atomic>
 #include <cstddef>
+#include <memory>
+#include <vector>
 
 #include "base/id_list.h"
+#include "core/schedule/device.h"
 #include "core/search/rows.h"
 #include "core/search/work_counts.h"
 #include "core/support/buffer.h"
@@ -31,17 +34,46 @@ struct Chunk {
   Buffer<std::string_view> names;
 };
 
-// An answer divided into chunks that any threads may compute, in any order.
+// The makings of one chunk: queries to search, or rows that the device has found.
+struct Job {
+  // Counts from 0 within its plan.
+  size_t number = 0;
+  std::vector<Range> queries;
+  std::shared_ptr<const DeviceRows> answered;
+  // Of `answered`.
+  Range rows;
+};
+
+// An answer whose rows any threads may compute, in any order.
 class Plan {
  public:
+  struct Shape {
+    // One per query.
+    size_t rows = 0;
+    size_t row_length = 0;
+    size_t rows_per_chunk = 1;
+    // Jobs 0 to min_chunks - 1 must be filled, even with no rows.
+    size_t min_chunks = 1;
+    bool can_use_device = false;
+    // The same for plans that cost about the same per row.
+    uint64_t kind = 0;
+  };
+
   virtual ~Plan() = default;
 
-  // At least 1.
-  virtual size_t chunk_count() const = 0;
+  virtual Shape shape() const = 0;
   // Whether the whole answer takes about as long as handing it to a worker would.
   virtual bool is_small() const = 0;
   // The views in `chunk` may point into the plan. Once `cancelled`, rows may be left out.
-  virtual void Fill(size_t index, const std::atomic<bool>& cancelled, Chunk& chunk) const = 0;
+  virtual void Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk& chunk) const = 0;
+
+  // The next two are called only if the plan can use the device.
+
+  // Grows with the distance between the objects around a query.
+  virtual double SparsenessAt(uint32_t query) const = 0;
+  // As DeviceIndex::Search.
+  virtual absl::Status SearchOnDevice(const std::atomic<bool>& cancelled, DeviceRows& rows,
+                                      DeviceWork& work) const = 0;
 };
 
 }  // namespace dunlin::internal

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <cstdint>
 #include <span>
 
@@ -28,20 +27,9 @@ class RowFinisher {
     const uint32_t self = task_.SelfOf(query);
     const size_t own = std::ranges::find(nearest, self, &Neighbor::index) - nearest.begin();
     const size_t others = nearest.size() - (own < nearest.size() ? 1 : 0);
-    const size_t count = std::min(others, task_.k);
-    const auto position_of = [&](size_t rank) {
+    rows_.MeasureAndAppend<D>(query, std::min(others, task_.k), [nearest, own](size_t rank) {
       return nearest[rank < own ? rank : rank + 1].index;
-    };
-    const Tree& tree = task_.objects->tree();
-    const Point<D> center = task_.centers->PointAt<D>(query);
-    uint64_t* const keys = rows_.next_keys();
-    double* const distances = rows_.next_distances();
-    for (size_t rank = 0; rank < count; ++rank) {
-      const uint32_t position = position_of(rank);
-      distances[rank] = std::sqrt(SquaredDistance(tree.PointAt<D>(position), center));
-      keys[rank] = tree.keys[position];
-    }
-    rows_.Append(query, count, position_of);
+    });
   }
 
   void ByDirectSearch(uint32_t query) {

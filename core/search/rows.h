@@ -50,6 +50,21 @@ class Rows {
     total_ += count;
   }
 
+  // The same, for a row of which only the positions are known.
+  template <size_t D, typename PositionOf>
+  void MeasureAndAppend(uint32_t query, size_t count, PositionOf position_of) {
+    const Tree& tree = task_->objects->tree();
+    const Point<D> center = task_->centers->PointAt<D>(query);
+    uint64_t* __restrict const keys = next_keys();
+    double* const distances = next_distances();
+    for (size_t rank = 0; rank < count; ++rank) {
+      const uint32_t position = position_of(rank);
+      distances[rank] = std::sqrt(SquaredDistance(tree.PointAt<D>(position), center));
+      keys[rank] = tree.keys[position];
+    }
+    Append(query, count, position_of);
+  }
+
   std::span<const uint32_t> queries() const { return std::span(queries_).first(size_); }
   std::span<const uint32_t> counts() const { return std::span(counts_).first(size_); }
   std::span<const uint64_t> keys() const { return std::span(keys_).first(total_); }

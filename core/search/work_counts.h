@@ -16,16 +16,6 @@ struct WorkCounts {
   // Queries whose order had to be settled in double.
   uint64_t close_calls = 0;
   uint64_t direct_searches = 0;
-
-  WorkCounts& operator+=(const WorkCounts& other) {
-    nodes_visited += other.nodes_visited;
-    distances += other.distances;
-    windows += other.windows;
-    filter_passes += other.filter_passes;
-    close_calls += other.close_calls;
-    direct_searches += other.direct_searches;
-    return *this;
-  }
 };
 
 }  // namespace dunlin::internal

@@ -25,7 +25,8 @@ std::string DescribeSpec(const CollectionSpec& spec) {
 }  // namespace
 
 Catalog::Catalog(EngineOptions options)
-    : workers_(std::make_shared<Workers>(options.threads)), on_tick_(std::move(options.on_tick)) {}
+    : workers_(std::make_shared<Workers>(options.threads, std::move(options.internal_accelerator))),
+      on_tick_(std::move(options.on_tick)) {}
 
 absl::StatusOr<CollectionInfo> Catalog::Create(const CollectionSpec& spec) {
   DUNLIN_RETURN_IF_ERROR(ValidateSpec(spec));

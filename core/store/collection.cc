@@ -16,7 +16,11 @@ constexpr auto kSpareBufferLife = std::chrono::seconds(5);
 }  // namespace
 
 Collection::Collection(const CollectionSpec& spec, Workers& workers, const OnTick& on_tick)
-    : spec_(spec), workers_(workers), on_tick_(on_tick), open_(spec), newest_(open_.last_closed()) {
+    : spec_(spec),
+      workers_(workers),
+      on_tick_(on_tick),
+      open_(spec, workers.accelerator()),
+      newest_(open_.last_closed()) {
   if (spec.tick_interval) {
     clock_.emplace(*spec.tick_interval, [this] {
       const absl::MutexLock lock(&write_mutex_);

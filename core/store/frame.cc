@@ -4,21 +4,21 @@
 #include <utility>
 
 #include "core/geometry/metric.h"
-#include "core/index/morton_builder.h"
 #include "core/support/parallel.h"
 
 namespace dunlin::internal {
 
 ObjectIndex::ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const Roster> roster,
-                         std::span<const double> coordinates)
+                         std::span<const double> coordinates, Indexer& indexer)
     : roster_(std::move(roster)) {
   {
     Buffer<double> unit_vectors;
-    BuiltTree built =
-        BuildMortonTree(TreeDimensions(spec), TreePoints(spec.space, coordinates, unit_vectors),
-                        roster_->ids().numbers);
-    tree_ = std::move(built.tree);
-    positions_ = std::move(built.positions);
+    SharedTree built =
+        indexer.Build(TreeDimensions(spec), TreePoints(spec.space, coordinates, unit_vectors),
+                      roster_->ids().numbers);
+    tree_ = std::move(built.host.tree);
+    positions_ = std::move(built.host.positions);
+    on_device_ = std::move(built.device);
   }
   if (spec.space != Space::kGeographic) return;
   degrees_.resize(coordinates.size());

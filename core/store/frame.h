@@ -5,6 +5,7 @@
 #include <span>
 
 #include "core/index/tree.h"
+#include "core/store/indexer.h"
 #include "core/store/roster.h"
 #include "core/support/buffer.h"
 #include "dunlin/types.h"
@@ -16,11 +17,13 @@ class ObjectIndex {
  public:
   // `coordinates` holds the point of each id of `roster`, by rank.
   ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const Roster> roster,
-              std::span<const double> coordinates);
+              std::span<const double> coordinates, Indexer& indexer);
 
   const Roster& roster() const { return *roster_; }
   // An object's key is its id if that is a number, and its rank if it is a name.
   const Tree& tree() const { return tree_; }
+  // The same tree on the device, or null.
+  const DeviceIndex* on_device() const { return on_device_.get(); }
   uint32_t PositionOf(uint32_t rank) const { return positions_[rank]; }
 
   // Appends an object's coordinates as they were sent.
@@ -29,6 +32,7 @@ class ObjectIndex {
  private:
   std::shared_ptr<const Roster> roster_;
   Tree tree_;
+  std::shared_ptr<const DeviceIndex> on_device_;
   Buffer<uint32_t> positions_;
   // Longitude and latitude by position. Empty if Euclidean, where the tree has the originals.
   Buffer<double> degrees_;

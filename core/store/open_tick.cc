@@ -26,10 +26,11 @@ uint32_t SlotIn(const Map& newcomers, const Key& key) {
 
 }  // namespace
 
-OpenTick::OpenTick(CollectionSpec spec)
-    : spec_(std::move(spec)), roster_(std::make_shared<Roster>()) {
+OpenTick::OpenTick(CollectionSpec spec, Accelerator* accelerator)
+    : spec_(std::move(spec)), indexer_(accelerator), roster_(std::make_shared<Roster>()) {
   closed_ = std::make_shared<Frame>(
-      Frame{.spec = spec_, .objects = std::make_shared<ObjectIndex>(spec_, roster_, coordinates_)});
+      Frame{.spec = spec_,
+            .objects = std::make_shared<ObjectIndex>(spec_, roster_, coordinates_, indexer_)});
 }
 
 uint64_t OpenTick::Apply(const Batch& batch) {
@@ -154,7 +155,7 @@ void OpenTick::Close() {
   }
   Frame frame{.spec = spec_, .tick = tick(), .objects = closed_->objects};
   if (any_removed_ || any_moved_) {
-    frame.objects = std::make_shared<ObjectIndex>(spec_, roster_, coordinates_);
+    frame.objects = std::make_shared<ObjectIndex>(spec_, roster_, coordinates_, indexer_);
   }
   closed_ = std::make_shared<Frame>(std::move(frame));
   any_removed_ = false;

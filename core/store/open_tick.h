@@ -14,13 +14,13 @@
 namespace dunlin::internal {
 
 // A collection's objects as of the last batch. This is the deterministic state machine: the same
-// calls to Apply and Close give the same frames. For one thread at a time.
+// calls to Apply and Close give the same answers. For one thread at a time.
 //
 // Each object has a slot in the columns. Those of the last closed tick have their rank as their
 // slot, and newcomers follow them until Close merges the two.
 class OpenTick {
  public:
-  explicit OpenTick(CollectionSpec spec);
+  explicit OpenTick(CollectionSpec spec, Accelerator* accelerator = nullptr);
 
   // The number that this tick will have when closed.
   uint64_t tick() const { return closed_->tick + 1; }
@@ -42,6 +42,7 @@ class OpenTick {
   void MergeNewcomers(Newcomers& newcomers);
 
   const CollectionSpec spec_;
+  Indexer indexer_;
   std::shared_ptr<const Frame> closed_;
   std::shared_ptr<const Roster> roster_;
   absl::flat_hash_map<uint64_t, uint32_t> new_numbers_;

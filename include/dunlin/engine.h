@@ -21,6 +21,7 @@
 namespace dunlin {
 
 namespace internal {
+class Accelerator;
 class Catalog;
 class ChunkStream;
 struct Frame;
@@ -78,6 +79,8 @@ struct EngineOptions {
   int threads = 0;
   // Called after each tick closes, from the thread that closed it. It must not call the engine.
   std::function<void(const TickReport&)> on_tick;
+  // How dunlin-server gives its engine a GPU. Like all of dunlin::internal, it may change.
+  std::shared_ptr<internal::Accelerator> internal_accelerator;
 };
 
 // A set of named collections. Bad input is INVALID_ARGUMENT and an unknown collection NOT_FOUND.

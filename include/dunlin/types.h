@@ -177,6 +177,8 @@ struct Matches {
   std::span<const double> coordinates;
   // Requested Members that the tick does not hold. They get no row.
   Ids missing;
+  // A GPU found these rows. They are the same either way, so it is not sent over gRPC.
+  bool from_gpu = false;
 
   // Entries [first, first + count) of the neighbors' columns, as a row without a label.
   Row Slice(size_t first, size_t count) const {

@@ -6,7 +6,7 @@ BUILD_PACKAGES=(
   libabsl-dev libcli11-dev libcpp-httplib-dev libcsv-dev libfmt-dev libgrpc++-dev libgrpc-dev
   libhwy-dev libprotobuf-dev libspdlog-dev libtbb-dev nlohmann-json3-dev prometheus-cpp-dev
   protobuf-compiler protobuf-compiler-grpc
-  libgmock-dev libgtest-dev libnanoflann-dev
+  libboost-context-dev libgmock-dev libgtest-dev libnanoflann-dev
 )
 LINT_PACKAGES=(clang-format-19 clang-tidy-19 git shellcheck)
 

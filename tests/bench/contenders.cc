@@ -2,6 +2,8 @@
 
 #include <string>
 
+#include "base/flags.h"
+
 namespace dunlin::internal {
 namespace {
 
@@ -16,7 +18,9 @@ LoadDriver Drive(const std::string& address, const Workload& workload, uint32_t 
 }  // namespace
 
 EngineContender::EngineContender(const Workload& workload, const BenchOptions& options)
-    : workload_(workload), k_(options.k), engine_({.threads = options.threads}) {
+    : workload_(workload),
+      k_(options.k),
+      engine_({.threads = options.threads, .internal_accelerator = options.accelerator}) {
   OrThrow(engine_.CreateCollection({.name = kCollection, .space = Space::kEuclidean}));
   RunTick();
 }
@@ -52,7 +56,8 @@ std::vector<double> EngineContender::KthDistances() const {
 }
 
 ServerContender::ServerContender(const Workload& workload, const BenchOptions& options)
-    : server_({"--threads", std::to_string(options.threads)}),
+    : server_({"--threads", std::to_string(options.threads), "--backend",
+               WordFor(options.backend, BackendWords())}),
       driver_(Drive(server_.address(), workload, options.k)) {
   RunTick();
 }

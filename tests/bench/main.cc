@@ -10,6 +10,7 @@
 #include "core/search/kernels.h"
 #include "dunlin/engine.h"
 #include "tests/bench/suites.h"
+#include "tests/support/or_throw.h"
 #include "tests/support/process.h"
 
 namespace dunlin::internal {
@@ -65,14 +66,19 @@ int RunBench(int argc, char** argv) {
   flags.Integer("-k,--k", options.k, 1, kMaxK, "Neighbors of each object");
   flags.Integer("--threads", options.threads, 1, 1024, "For both sides");
   flags.Integer("--rounds", options.rounds, 1, 1000, "Ticks to take the median of");
+  flags.Choice("--backend", options.backend, BackendWords(), "As for dunlin-server");
   flags.Switch("--shuffle", options.shuffle, "Report objects in random order, not by id");
   flags.Switch("--json", json, "Print the figures as JSON");
   if (const std::optional<int> exit_status = flags.Parse(argc, argv)) return *exit_status;
   CheckNames(suites, known_suites);
   CheckNames(workloads, WorkloadKinds());
 
+  const StartedBackend backend = OrThrow(StartBackend({.backend = options.backend}));
+  options.accelerator = backend.accelerator;
+
   Figures report = {{"processor", ProcessorName()},
                     {"instruction_set", InstructionSet()},
+                    {"searching_on", backend.description},
                     {"threads", options.threads},
                     {"objects", options.objects},
                     {"k", options.k},
@@ -86,6 +92,9 @@ int RunBench(int argc, char** argv) {
       report[suite][workload] = known_suites.at(suite)(WorkloadKinds().at(workload), options);
     }
     if (!json) PrintTable(suite, report[suite]);
+  }
+  if (options.accelerator != nullptr && options.accelerator->totals().failures != 0) {
+    throw std::runtime_error("the GPU failed, so some of these figures are the CPU's");
   }
   if (json) fmt::print("{}\n", report.dump(2));
   return EXIT_SUCCESS;

@@ -7,6 +7,7 @@
 
 #include "base/stopwatch.h"
 #include "client/load/workload.h"
+#include "gpu/backend.h"
 
 namespace dunlin::internal {
 
@@ -18,6 +19,9 @@ struct BenchOptions {
   // Each side runs this often, in turns, and the median counts.
   size_t rounds = 7;
   bool shuffle = false;
+  Backend backend = Backend::kAuto;
+  // The one that `backend` started, or null.
+  std::shared_ptr<Accelerator> accelerator;
 };
 
 // By name, in the order of the table's columns.

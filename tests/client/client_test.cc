@@ -14,32 +14,6 @@
 namespace dunlin::internal {
 namespace {
 
-Table RowsOf(const Answer& answer) {
-  Table table;
-  for (size_t i = 0; i < answer.size(); ++i) table.push_back(OwnedRow::Of(answer[i]));
-  return table;
-}
-
-Subject SubjectOf(const Client& client) {
-  return {.create = [&](const CollectionSpec& spec) { OrThrow(client.CreateCollection(spec)); },
-          .update = [&](std::string_view name,
-                        const Batch& batch) { return OrThrow(client.Update(name, batch)); },
-          .nearest =
-              [&](std::string_view name, const NearestQuery& query) {
-                return RowsOf(OrThrow(client.Nearest(name, query)));
-              },
-          .objects =
-              [&](std::string_view name) {
-                Table table;
-                OrThrow(client.GetObjects(name, std::nullopt, [&](const Object& object) {
-                  table.push_back(
-                      OwnedRow::Of({.query_id = object.id, .coordinates = object.coordinates}));
-                  return absl::OkStatus();
-                }));
-                return table;
-              }};
-}
-
 class ClientTest : public ::testing::Test {
  protected:
   ClientTest() { OrThrow(client.CreateCollection({.name = "c", .space = Space::kEuclidean})); }

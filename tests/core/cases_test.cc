@@ -5,14 +5,13 @@
 #include "tests/support/clouds.h"
 #include "tests/support/engine_fixture.h"
 #include "tests/support/great_circle.h"
-#include "tests/support/instruction_sets.h"
 
 namespace dunlin::internal {
 namespace {
 
-using NearestTest = EngineFixture;
+using NearestTest = BackendFixture;
 
-TEST_F(NearestTest, ExcludesSelfAmongColocatedObjects) {
+TEST_P(NearestTest, ExcludesSelfAmongColocatedObjects) {
   Create();
   Put({0, 0, 0, 0, 5, 5});
   const Table rows = Ask({.centers = AllObjects(), .k = 1});
@@ -22,7 +21,7 @@ TEST_F(NearestTest, ExcludesSelfAmongColocatedObjects) {
   EXPECT_THAT(NumbersOf(rows[2]), ElementsAre(1));
 }
 
-TEST_F(NearestTest, GivesTiesOnALatticeToTheLowerId) {
+TEST_P(NearestTest, GivesTiesOnALatticeToTheLowerId) {
   constexpr uint64_t kSide = 40;
   std::vector<double> lattice;
   for (uint32_t y = 0; y < kSide; ++y) {
@@ -30,7 +29,7 @@ TEST_F(NearestTest, GivesTiesOnALatticeToTheLowerId) {
   }
   Create();
   Put(lattice);
-  ForEachInstructionSet([&] {
+  backend.ForEachVariant([&] {
     const Table rows = Ask({.centers = AllObjects(), .k = 3});
     for (uint64_t y = 1; y + 1 < kSide; ++y) {
       for (uint64_t id = y * kSide + 2; id < (y + 1) * kSide; ++id) {
@@ -40,7 +39,7 @@ TEST_F(NearestTest, GivesTiesOnALatticeToTheLowerId) {
   });
 }
 
-TEST_F(NearestTest, AnswersAHundredThousandObjectsOnEachOfTwoSpots) {
+TEST_P(NearestTest, AnswersAHundredThousandObjectsOnEachOfTwoSpots) {
   std::vector<double> spots;
   for (int i = 0; i < 100'000; ++i) spots.insert(spots.end(), {0, 0, 9, 9});
   Create();
@@ -58,7 +57,7 @@ TEST_F(NearestTest, AnswersAHundredThousandObjectsOnEachOfTwoSpots) {
   }
 }
 
-TEST_F(NearestTest, GivesShortOrEmptyRowsWithoutPadding) {
+TEST_P(NearestTest, GivesShortOrEmptyRowsWithoutPadding) {
   Create();
   EXPECT_THAT(AskAt({0, 0}, 5).ids, IsEmpty());
   EXPECT_THAT(Ask({.centers = AllObjects(), .k = 5}), IsEmpty());
@@ -68,7 +67,7 @@ TEST_F(NearestTest, GivesShortOrEmptyRowsWithoutPadding) {
   EXPECT_THAT(NumbersOf(AskAt({0, 0}, kMaxK)), ElementsAre(1, 2));
 }
 
-TEST_F(NearestTest, LosesNoPrecisionFarFromTheOrigin) {
+TEST_P(NearestTest, LosesNoPrecisionFarFromTheOrigin) {
   Create();
   Put({400'000, 400'000, 400'000, 400'001, 400'000, 400'005});
   const Table rows = Ask({.centers = AllObjects(), .k = 2});
@@ -77,7 +76,7 @@ TEST_F(NearestTest, LosesNoPrecisionFarFromTheOrigin) {
   EXPECT_THAT(AsDoubles(rows.at(2).distances), ElementsAre(4, 5));
 }
 
-TEST_F(NearestTest, IncludesTheNeighborWhoseDistanceIsPassedBack) {
+TEST_P(NearestTest, IncludesTheNeighborWhoseDistanceIsPassedBack) {
   Random random;
   for (const std::string name : {"Uniform2D", "Uniform3D", "Globe", "CityAndNullIsland"}) {
     const Cloud& cloud = CloudNamed(name);
@@ -94,7 +93,7 @@ TEST_F(NearestTest, IncludesTheNeighborWhoseDistanceIsPassedBack) {
   }
 }
 
-TEST_F(NearestTest, FindsARemovedAndReaddedObjectOnlyAtItsNewPlace) {
+TEST_P(NearestTest, FindsARemovedAndReaddedObjectOnlyAtItsNewPlace) {
   Create();
   Put({0, 0, 10, 0});
   const std::vector<uint64_t> first = {1};
@@ -105,7 +104,7 @@ TEST_F(NearestTest, FindsARemovedAndReaddedObjectOnlyAtItsNewPlace) {
   EXPECT_THAT(AsDoubles(AskAt({0, 0}, 5).distances), ElementsAre(10, 30));
 }
 
-TEST_F(NearestTest, AnswersMoreThan65535Queries) {
+TEST_P(NearestTest, AnswersMoreThan65535Queries) {
   constexpr size_t kQueries = 70'000;
   std::vector<double> points;
   for (uint32_t i = 0; i < kQueries; ++i) points.insert(points.end(), {1.0 * i, 0});
@@ -119,10 +118,11 @@ TEST_F(NearestTest, AnswersMoreThan65535Queries) {
   }
 }
 
-TEST_F(NearestTest, AnswersMoreThanTwoToThe32Neighbors) {
+TEST_P(NearestTest, AnswersMoreThanTwoToThe32Neighbors) {
 #ifdef __SANITIZE_ADDRESS__
   GTEST_SKIP() << "it takes minutes under AddressSanitizer";
 #endif
+  if (backend.is_simulated()) GTEST_SKIP() << "it takes hours under the harness";
   constexpr size_t kQueries = (size_t{1} << 32) / kMaxK + 100;
   std::vector<double> line;
   for (uint32_t x = 1; x <= kMaxK; ++x) line.insert(line.end(), {1.0 * x, 0});
@@ -142,7 +142,7 @@ TEST_F(NearestTest, AnswersMoreThanTwoToThe32Neighbors) {
   EXPECT_EQ(std::ranges::count(right, true), kQueries);
 }
 
-TEST_F(NearestTest, LosesNoObjectToARadiusLargerThanTheGlobe) {
+TEST_P(NearestTest, LosesNoObjectToARadiusLargerThanTheGlobe) {
   Create(Space::kGeographic);
   Put({0, 0, 180, 0, -180, 0, 0, 90, 0, -90, 179.999, 0.001});
   for (const double radius : {20'015'115.0, 4e7, 5e7, 1e300}) {
@@ -150,7 +150,7 @@ TEST_F(NearestTest, LosesNoObjectToARadiusLargerThanTheGlobe) {
   }
 }
 
-TEST_F(NearestTest, LooksAcrossThePoleAndTheAntimeridian) {
+TEST_P(NearestTest, LooksAcrossThePoleAndTheAntimeridian) {
   Create(Space::kGeographic);
   Put({90, 85, 179.9, 0, -170, 0});
   const OwnedRow polar = AskAt({-45, 65.5}, 3, 5e6);
@@ -159,7 +159,7 @@ TEST_F(NearestTest, LooksAcrossThePoleAndTheAntimeridian) {
   EXPECT_THAT(NumbersOf(AskAt({-179.9, 0}, 2)), ElementsAre(2, 3));
 }
 
-TEST_F(NearestTest, OrdersTiedNamesBytewise) {
+TEST_P(NearestTest, OrdersTiedNamesBytewise) {
   OrThrow(
       engine.CreateCollection({.name = "c", .space = Space::kEuclidean, .id_type = IdType::kName}));
   const std::vector<std::string_view> names = {"é", "b", "9", "10", "B", "ba"};
@@ -169,6 +169,9 @@ TEST_F(NearestTest, OrdersTiedNamesBytewise) {
   for (const OwnedId& id : AskAt({1, 1}, 9).ids) order += id.name + ' ';
   EXPECT_EQ(order, "10 9 B b ba é ");
 }
+
+INSTANTIATE_TEST_SUITE_P(, NearestTest, ::testing::ValuesIn(Backends()),
+                         ::testing::PrintToStringParamName());
 
 }  // namespace
 }  // namespace dunlin::internal

@@ -1,19 +1,22 @@
-// Ids and distance bits against brute force, on every instruction set.
+// Ids and distance bits against brute force, on every instruction set and back end.
 #include <cmath>
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "core/search/kernels.h"
 #include "tests/support/clouds.h"
 #include "tests/support/engine_fixture.h"
-#include "tests/support/instruction_sets.h"
 #include "tests/support/nanoflann_peer.h"
 
 namespace dunlin::internal {
 namespace {
 
-class CloudTest : public EngineFixture, public ::testing::WithParamInterface<Cloud> {
+class CloudTest : public ::testing::WithParamInterface<std::tuple<BackendCase, Cloud>>,
+                  public EngineFixture {
  protected:
+  CloudTest() : EngineFixture(std::get<BackendCase>(GetParam())) {}
+
   void Fill(size_t count) {
     Create(cloud.space, cloud.dimensions);
     const std::vector<double> coordinates = cloud.Generate(count, random);
@@ -26,13 +29,13 @@ class CloudTest : public EngineFixture, public ::testing::WithParamInterface<Clo
 
   void ExpectExact(const NearestQuery& query) {
     const Table expected = oracle.Nearest(query);
-    ForEachInstructionSet([&] {
+    backend.ForEachVariant([&] {
       EXPECT_EQ(Difference(RowsOf(OrThrow(Newest().Nearest(query))), expected), "")
           << InstructionSet() << ", k = " << query.k;
     });
   }
 
-  const Cloud& cloud = GetParam();
+  const Cloud& cloud = std::get<Cloud>(GetParam());
   Random random;
   Oracle oracle{cloud.space, cloud.dimensions};
   std::vector<uint64_t> ids;
@@ -63,23 +66,31 @@ TEST_P(CloudTest, MaxDistanceIncludesItsBoundaryAndNoMore) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Clouds, CloudTest, ::testing::ValuesIn(Clouds()),
-                         ::testing::PrintToStringParamName());
+// The hybrid back end has no arithmetic of its own.
+INSTANTIATE_TEST_SUITE_P(, CloudTest,
+                         ::testing::Combine(::testing::Values(Backends()[0], Backends()[1]),
+                                            ::testing::ValuesIn(Clouds())),
+                         [](const auto& each) {
+                           return ::testing::PrintToString(std::get<BackendCase>(each.param)) +
+                                  std::get<Cloud>(each.param).name;
+                         });
 
-TEST(HistoryTest, RandomUpdatesAndQueriesAgreeWithTheOracle) {
+using HistoryTest = BackendFixture;
+
+TEST_P(HistoryTest, RandomUpdatesAndQueriesAgreeWithTheOracle) {
   Random random;
-  ForEachInstructionSet([&] {
+  backend.ForEachVariant([&] {
     for (int history = 0; history < 12; ++history) {
-      Engine engine({.threads = 1 + history % 3});
-      ASSERT_EQ(RunHistory(SubjectOf(engine), "history", 25, random), "") << InstructionSet();
+      Engine fresh({.threads = 1 + history % 3, .internal_accelerator = accelerator});
+      ASSERT_EQ(RunHistory(SubjectOf(fresh), "history", 25, random), "") << InstructionSet();
     }
   });
 }
 
-using LargeCollectionTest = EngineFixture;
+using LargeCollectionTest = BackendFixture;
 
 // Large enough for the parallel sort, the parallel update, and many chunks.
-TEST_F(LargeCollectionTest, AgreesWithNanoflannAfterEveryObjectMoves) {
+TEST_P(LargeCollectionTest, AgreesWithNanoflannAfterEveryObjectMoves) {
   constexpr size_t kCount = 150'000;
   constexpr uint32_t kK = 12;
   Random random;
@@ -99,7 +110,7 @@ TEST_F(LargeCollectionTest, AgreesWithNanoflannAfterEveryObjectMoves) {
   }
 }
 
-TEST_F(LargeCollectionTest, TheLastOfManyReportsForAnIdWins) {
+TEST_P(LargeCollectionTest, TheLastOfManyReportsForAnIdWins) {
   Random random;
   Create();
   Oracle oracle(Space::kEuclidean, 2);
@@ -115,6 +126,11 @@ TEST_F(LargeCollectionTest, TheLastOfManyReportsForAnIdWins) {
     EXPECT_EQ(Difference(Ask(query), oracle.Nearest(query)), "");
   }
 }
+
+INSTANTIATE_TEST_SUITE_P(, HistoryTest, ::testing::ValuesIn(Backends()),
+                         ::testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(, LargeCollectionTest, ::testing::ValuesIn(Backends()),
+                         ::testing::PrintToStringParamName());
 
 }  // namespace
 }  // namespace dunlin::internal

@@ -5,6 +5,7 @@
 #include "core/index/morton_builder.h"
 #include "core/index/parallel_sort.h"
 #include "core/search/sorting_networks.h"
+#include "tests/support/backends.h"
 #include "tests/support/clouds.h"
 #include "tests/support/matchers.h"
 
@@ -21,7 +22,7 @@ void ExpectSoundNode(const Tree& tree, size_t index) {
   EXPECT_EQ(node.min_key, std::ranges::min(keys));
   EXPECT_EQ(node.is_pile, tight.IsPoint());
   EXPECT_TRUE(!node.is_pile || std::ranges::is_sorted(keys));
-  EXPECT_EQ(node.is_leaf(), node.range.size() <= kMaxLeafSize);
+  EXPECT_TRUE(!node.is_leaf() || node.range.size() <= kMaxLeafSize);
   uint32_t next = node.is_leaf() ? node.range.end : node.range.begin;
   for (const Node& child : std::span(tree.nodes).subspan(node.first_child, node.child_count)) {
     EXPECT_EQ(std::exchange(next, child.range.end), child.range.begin);
@@ -29,21 +30,40 @@ void ExpectSoundNode(const Tree& tree, size_t index) {
   EXPECT_EQ(next, node.range.end);
 }
 
+void ExpectSoundTree(const BuiltTree& built, const std::vector<double>& points) {
+  const auto& [tree, positions] = built;
+  ASSERT_EQ(tree.size() * tree.dimensions, points.size());
+  for (size_t i = 0; i < points.size(); ++i) {
+    const uint32_t position = positions[i / tree.dimensions];
+    ASSERT_EQ(tree.keys[position], i / tree.dimensions);
+    ASSERT_EQ(tree.column(i % tree.dimensions)[position], points[i]);
+  }
+  for (size_t node = 0; node < tree.nodes.size(); ++node) {
+    (tree.dimensions == 2 ? ExpectSoundNode<2> : ExpectSoundNode<3>)(tree, node);
+  }
+}
+
 TEST(MortonTreeTest, HoldsEveryPointOnceUnderTightBoxes) {
-  constexpr size_t kCount = 2000;
   Random random;
   for (const Cloud& cloud : Clouds()) {
     SCOPED_TRACE(cloud.name);
-    const std::vector<double> points = cloud.Generate(kCount, random);
-    const auto [tree, positions] = BuildMortonTree(cloud.dimensions, points, {});
-    ASSERT_EQ(tree.size(), kCount);
-    for (size_t i = 0; i < points.size(); ++i) {
-      const uint32_t position = positions[i / cloud.dimensions];
-      ASSERT_EQ(tree.keys[position], i / cloud.dimensions);
-      ASSERT_EQ(tree.column(i % cloud.dimensions)[position], points[i]);
-    }
-    for (size_t node = 0; node < tree.nodes.size(); ++node) {
-      (cloud.dimensions == 2 ? ExpectSoundNode<2> : ExpectSoundNode<3>)(tree, node);
+    const std::vector<double> points = cloud.Generate(2000, random);
+    ExpectSoundTree(BuildMortonTree(cloud.dimensions, points, {}), points);
+  }
+}
+
+TEST(MortonTreeTest, SoDoesTheDevicesWithANewOrAKeptPartition) {
+  Random random;
+  const std::unique_ptr<DeviceIndexer> indexer[] = {OpenTestDevice()->NewIndexer(),
+                                                    OpenTestDevice()->NewIndexer()};
+  for (const Cloud& cloud : Clouds()) {
+    SCOPED_TRACE(cloud.name);
+    for (const size_t count : {1500, 1700}) {
+      const std::vector<double> points = cloud.Generate(count, random);
+      DeviceWork work;
+      ExpectSoundTree(
+          OrThrow(indexer[cloud.dimensions - 2]->Build(cloud.dimensions, points, {}, work)).host,
+          points);
     }
   }
 }

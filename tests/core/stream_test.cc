@@ -20,11 +20,16 @@ class ScriptedPlan final : public Plan {
  public:
   ScriptedPlan(size_t chunks, Filler fill) : chunks_(chunks), fill_(std::move(fill)) {}
 
-  size_t chunk_count() const override { return chunks_; }
+  Shape shape() const override { return {.rows = chunks_}; }
   bool is_small() const override { return chunks_ == 1; }
-  void Fill(size_t index, const std::atomic<bool>& cancelled, Chunk& chunk) const override {
-    fill_(index, cancelled);
-    chunk.matches.tick = index;
+  void Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk& chunk) const override {
+    fill_(job.number, cancelled);
+    chunk.matches.tick = job.queries.at(0).begin;
+  }
+  double SparsenessAt(uint32_t /*query*/) const override { return 0; }
+  absl::Status SearchOnDevice(const std::atomic<bool>& /*cancelled*/, DeviceRows& /*rows*/,
+                              DeviceWork& /*work*/) const override {
+    return absl::UnimplementedError("this plan is for the workers");
   }
 
  private:

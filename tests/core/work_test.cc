@@ -12,22 +12,18 @@ namespace {
 
 constexpr size_t kCrowd = 40'000;
 
-WorkCounts WorkOf(const Cloud& cloud, const NearestQuery& query) {
+WorkCounts WorkOf(const Cloud& cloud, const NearestQuery& query, Accelerator* builder = nullptr) {
   Random random;
-  OpenTick open({.space = cloud.space, .dimensions = cloud.dimensions});
+  OpenTick open({.space = cloud.space, .dimensions = cloud.dimensions}, builder);
   const std::vector<uint64_t> ids = FirstNumbers(kCrowd);
   const std::vector<double> coordinates = cloud.Generate(kCrowd, random);
   open.Apply({.ids = {.numbers = ids}, .coordinates = coordinates});
   open.Close();
   const NearestPlan plan(open.last_closed(), nullptr, query);
   const std::atomic<bool> never_cancelled = false;
-  WorkCounts work;
   Chunk chunk;
-  for (size_t index = 0; index < plan.chunk_count(); ++index) {
-    plan.Fill(index, never_cancelled, chunk);
-    work += chunk.work;
-  }
-  return work;
+  plan.Fill({.queries = {{0, static_cast<uint32_t>(plan.shape().rows)}}}, never_cancelled, chunk);
+  return chunk.work;
 }
 
 using CloudWorkTest = ::testing::TestWithParam<Cloud>;
@@ -35,6 +31,14 @@ using CloudWorkTest = ::testing::TestWithParam<Cloud>;
 TEST_P(CloudWorkTest, AQueryVisitsAFewLeavesWorthOfPoints) {
   const WorkCounts work = WorkOf(GetParam(), {.centers = AllObjects(), .k = 8});
   EXPECT_LT((work.distances + work.nodes_visited) / kCrowd, 1500);
+}
+
+TEST_P(CloudWorkTest, SoItDoesInATreeThatTheDeviceBuilt) {
+  const auto builder = AcceleratorFor({Backend::kGpu});
+  const WorkCounts work = WorkOf(GetParam(), {.centers = AllObjects(), .k = 8}, builder.get());
+  EXPECT_LT((work.distances + work.nodes_visited) / kCrowd, 1500);
+  EXPECT_EQ(builder->totals().work.rebuilds[DeviceWork::kFirstTick], 1);
+  EXPECT_EQ(builder->totals().failures, 0);
 }
 
 INSTANTIATE_TEST_SUITE_P(Clouds, CloudWorkTest, ::testing::ValuesIn(Clouds()),

@@ -42,7 +42,7 @@ TEST_F(MonitoringTest, MetricsCountWhatWasServed) {
   OrThrow(client.Nearest("c", {.centers = AllObjects(), .k = 3}));
   EXPECT_FALSE(client.GetCollection("other").ok());
   EXPECT_EQ(Metric("dunlin_updates_total"), 10);
-  EXPECT_EQ(Metric("dunlin_queries_total"), 10);
+  EXPECT_EQ(Metric(kCpuQueries), 10);
   EXPECT_EQ(Metric("dunlin_neighbors_total"), 30);
   EXPECT_EQ(Metric("dunlin_tick_close_duration_seconds_count"), 1);
   EXPECT_EQ(Metric("dunlin_rpcs_total{code=\"NOT_FOUND\",method=\"GetCollection\"}"), 1);

@@ -143,7 +143,7 @@ TEST_F(RpcTest, AStalledReaderStopsItsAnswerAndHoldsUpNobody) {
   ASSERT_TRUE(reader->Read(&first));
   Scatter(kManyObjects);
   EXPECT_EQ(OrThrow(client.Nearest("c", {.centers = AllObjects(), .k = 1})).size(), kManyObjects);
-  EXPECT_LT(Metric("dunlin_queries_total") - kManyObjects, kManyObjects / 50);
+  EXPECT_LT(Metric(kCpuQueries) - kManyObjects, kManyObjects / 50);
   v1::Matches next;
   ASSERT_TRUE(reader->Read(&next));
   EXPECT_EQ(next.tick(), 1);
@@ -166,7 +166,7 @@ TEST_F(RpcTest, ADeadlineEndsBothASearchAndAWait) {
     EXPECT_FAILS(ToAbsl(reader->Finish()), "DEADLINE_EXCEEDED");
     EXPECT_TRUE(NearestCallsBecome(0));
   }
-  EXPECT_LT(Metric("dunlin_queries_total"), kManyObjects / 2);
+  EXPECT_LT(Metric(kCpuQueries), kManyObjects / 2);
 }
 
 }  // namespace

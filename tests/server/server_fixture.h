@@ -3,7 +3,6 @@
 #include <google/protobuf/text_format.h>
 #include <grpcpp/create_channel.h>
 #include <grpcpp/generic/generic_stub.h>
-#include <httplib.h>
 
 #include <future>
 #include <memory>
@@ -14,9 +13,12 @@
 #include "dunlin/v1/dunlin.grpc.pb.h"
 #include "tests/support/clouds.h"
 #include "tests/support/engine_fixture.h"
+#include "tests/support/http.h"
 #include "tests/support/process.h"
 
 namespace dunlin::internal {
+
+inline constexpr char kCpuQueries[] = R"(dunlin_queries_total{backend="cpu"})";
 
 template <typename Message>
 Message FromText(const std::string& text) {
@@ -29,16 +31,11 @@ inline absl::Status ToAbsl(const grpc::Status& status) {
   return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
 }
 
-// The status code and the body, as in "200 ok\n".
-inline std::string HttpGet(const std::string& address, const std::string& path) {
-  const httplib::Result result = httplib::Client("http://" + address).Get(path);
-  return result ? std::to_string(result->status) + ' ' + result->body : "no answer";
-}
-
 // A real dunlin-server, seen through the generated stub as a client in any language sees it.
 class ServerFixture : public ::testing::Test {
  protected:
-  explicit ServerFixture(const std::vector<std::string>& flags = {}) : server(flags) {
+  explicit ServerFixture(const std::vector<std::string>& flags = {})
+      : server(flags, {"DUNLIN_BACKEND=cpu"}) {
     OrThrow(client.CreateCollection({.name = "c", .space = Space::kEuclidean}));
   }
 
@@ -66,12 +63,7 @@ class ServerFixture : public ::testing::Test {
     return std::string(whole.begin(), whole.end());
   }
 
-  // The value of a series such as `dunlin_rpcs_in_flight{method="Nearest"}`, or -1.
-  double Metric(const std::string& series) const {
-    const std::string page = HttpGet(server.http_address(), "/metrics");
-    const size_t at = page.find('\n' + series + ' ');
-    return at == std::string::npos ? -1 : std::stod(page.substr(at + series.size() + 2));
-  }
+  double Metric(const std::string& series) const { return MetricAt(server.http_address(), series); }
   bool NearestCallsBecome(double count) const {
     return Eventually([&] { return Metric("dunlin_rpcs_in_flight{method=\"Nearest\"}") == count; });
   }

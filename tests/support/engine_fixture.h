@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "dunlin/engine.h"
+#include "tests/support/backends.h"
 #include "tests/support/history.h"
 #include "tests/support/matchers.h"
 
@@ -35,6 +36,16 @@ inline std::vector<double> AsDoubles(const std::vector<uint64_t>& bits) {
 // An engine whose helpers work on one collection, "c", with number ids.
 class EngineFixture : public ::testing::Test {
  protected:
+  explicit EngineFixture(const BackendCase& chosen = {}, const GpuOptions& options = {})
+      : backend(chosen), accelerator(AcceleratorFor(chosen, options)) {}
+
+  // The CPU would cover for a device that failed, and the test would pass.
+  void TearDown() override {
+    if (accelerator != nullptr && !expects_failures) {
+      EXPECT_EQ(accelerator->totals().failures, 0);
+    }
+  }
+
   void Create(Space space = Space::kEuclidean, uint32_t dimensions = 2) {
     OrThrow(engine.CreateCollection({.name = "c", .space = space, .dimensions = dimensions}));
   }
@@ -60,7 +71,16 @@ class EngineFixture : public ::testing::Test {
     return Ask({.centers = Points{point}, .k = k, .max_distance = max_distance}).at(0);
   }
 
-  Engine engine{{.threads = 2}};
+  const BackendCase backend;
+  const std::shared_ptr<Accelerator> accelerator;
+  bool expects_failures = false;
+  Engine engine{{.threads = 2, .internal_accelerator = accelerator}};
+};
+
+// The same, on each of Backends().
+class BackendFixture : public ::testing::WithParamInterface<BackendCase>, public EngineFixture {
+ protected:
+  BackendFixture() : EngineFixture(GetParam()) {}
 };
 
 }  // namespace dunlin::internal

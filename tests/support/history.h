@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 
+#include "dunlin/client.h"
 #include "dunlin/engine.h"
 #include "dunlin/types.h"
 #include "tests/support/oracle.h"
@@ -23,7 +24,9 @@ struct Subject {
 };
 
 Subject SubjectOf(Engine& engine);
+Subject SubjectOf(const Client& client);
 Table RowsOf(MatchStream stream);
+Table RowsOf(const Answer& answer);
 
 // Runs `steps` batches on two new collections whose names start with `prefix`, with a query after
 // each. Returns "", or the first disagreement with the oracle.

@@ -16,7 +16,7 @@ class Random {
   Random() {
     const char* const text = std::getenv("DUNLIN_TEST_SEED");  // NOLINT(concurrency-mt-unsafe)
     const std::string seed = text == nullptr ? "1" : text;
-    std::printf("DUNLIN_TEST_SEED=%s\n", seed.c_str());
+    std::fprintf(stderr, "DUNLIN_TEST_SEED=%s\n", seed.c_str());
     engine_.seed(std::stoull(seed));
   }
 

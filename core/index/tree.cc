@@ -1,0 +1,33 @@
+#include "core/index/tree.h"
+
+#include <algorithm>
+
+namespace dunlin::internal {
+
+void Tree::AllocatePoints(size_t count) {
+  keys.resize(count);
+  columns.resize(dimensions * stride());
+  for (size_t axis = 0; axis < dimensions; ++axis) {
+    std::fill_n(&columns[axis * stride() + count], kColumnPadding, 0.0);
+  }
+}
+
+template <size_t D>
+void Tree::DescribeInnerNodes() {
+  for (size_t index = nodes.size(); index-- > 0;) {
+    const Node& node = nodes[index];
+    if (node.is_leaf()) continue;
+    auto box = Box<D>::Empty();
+    uint64_t min_key = UINT64_MAX;
+    for (size_t child = node.first_child; child < node.first_child + node.child_count; ++child) {
+      box.Include(BoxOf<D>(child));
+      min_key = std::min(min_key, nodes[child].min_key);
+    }
+    Describe(index, box, min_key);
+  }
+}
+
+template void Tree::DescribeInnerNodes<2>();
+template void Tree::DescribeInnerNodes<3>();
+
+}  // namespace dunlin::internal

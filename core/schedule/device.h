@@ -1,0 +1,92 @@
+// What the engine needs of a GPU. gpu/ implements it.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/index/morton_builder.h"
+#include "core/support/buffer.h"
+
+namespace dunlin::internal {
+
+struct NearestTask;
+
+// What a device did. All but the seconds repeat from run to run.
+struct DeviceWork {
+  enum Stage : size_t { kUpload, kSort, kSplit, kAssign, kDownload, kSearch, kCollect, kStages };
+  enum Cause : size_t { kFirstTick, kLeftBox, kDrift, kCauses };
+
+  DeviceWork& operator+=(const DeviceWork& other);
+
+  // As the host saw them pass.
+  std::array<double, kStages> seconds{};
+  std::array<uint64_t, kCauses> rebuilds{};
+  uint64_t launches = 0;
+  uint64_t bytes_uploaded = 0;
+  uint64_t bytes_downloaded = 0;
+  uint64_t rounds = 0;
+  // The rest are summed over queries.
+  uint64_t leaves_visited = 0;
+  uint64_t objects_examined = 0;
+  uint64_t float_distances = 0;
+  uint64_t double_distances = 0;
+};
+
+// A device's answer to a batch of queries. It holds positions in the tree, a quarter of the bytes
+// of ids and distances: the host derives those faster than the bus would carry them.
+struct DeviceRows {
+  // In place of a count: the query is left to the workers.
+  static constexpr uint32_t kGaveUp = UINT32_MAX;
+
+  std::vector<uint32_t> queries;
+  Buffer<uint32_t> counts;
+  // Row i starts at i * k. It is in order, and may run a little past max_distance.
+  Buffer<uint32_t> positions;
+};
+
+// The device's copy of one tick's tree. Immutable.
+class DeviceIndex {
+ public:
+  virtual ~DeviceIndex() = default;
+
+  // Answers `rows.queries`, of a task with k above 0 whose objects are this tree's. After an error
+  // or a cancellation, nothing in `rows` is valid.
+  virtual absl::Status Search(const NearestTask& task, const std::atomic<bool>& cancelled,
+                              DeviceRows& rows, DeviceWork& work) const = 0;
+};
+
+struct SharedTree {
+  BuiltTree host;
+  // Null if the tree was built on the host.
+  std::shared_ptr<const DeviceIndex> device;
+};
+
+// Indexes one collection tick after tick, and keeps its partition of space in between.
+class DeviceIndexer {
+ public:
+  virtual ~DeviceIndexer() = default;
+
+  // As BuildMortonTree, for at least one point.
+  virtual absl::StatusOr<SharedTree> Build(size_t dimensions, std::span<const double> points,
+                                           std::span<const uint64_t> keys, DeviceWork& work) = 0;
+};
+
+// Lack of memory is RESOURCE_EXHAUSTED, and may pass. After any other error the device is lost.
+class Device {
+ public:
+  virtual ~Device() = default;
+
+  virtual std::string name() const = 0;
+  virtual std::unique_ptr<DeviceIndexer> NewIndexer() const = 0;
+};
+
+// Has the device index and search a known workload, and compares its answers with the CPU's.
+absl::Status CheckDevice(const Device& device);
+
+}  // namespace dunlin::internal

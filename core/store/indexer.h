@@ -1,0 +1,28 @@
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "core/schedule/device.h"
+
+namespace dunlin::internal {
+
+class Accelerator;
+
+// Builds one collection's trees: on the device if there is one and the collection is large, and
+// otherwise, or if the device fails, on the host.
+class Indexer {
+ public:
+  // `accelerator` may be null, and must outlive the calls to Build.
+  explicit Indexer(Accelerator* accelerator) : accelerator_(accelerator) {}
+
+  // As BuildMortonTree.
+  SharedTree Build(size_t dimensions, std::span<const double> points,
+                   std::span<const uint64_t> keys);
+
+ private:
+  Accelerator* accelerator_;
+  std::unique_ptr<DeviceIndexer> on_device_;
+};
+
+}  // namespace dunlin::internal

@@ -1,0 +1,24 @@
+set(host_sources gpu.cc indexer.cc layout.cc partition.cc runtime.cc searcher.cc staged_stream.cc)
+set(kernel_sources kernels/index_kernels.cu kernels/search_kernels.cu kernels/sort.cu)
+
+# The tests build all of these a second time, for their harness.
+set(sources ${host_sources} ${kernel_sources})
+list(TRANSFORM sources PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/)
+set(DUNLIN_GPU_SOURCES ${sources} PARENT_SCOPE)
+
+if(DUNLIN_HAS_CUDA)
+  add_library(dunlin_kernels STATIC ${kernel_sources})
+  target_include_directories(dunlin_kernels PRIVATE ${PROJECT_SOURCE_DIR})
+  target_compile_options(dunlin_kernels PRIVATE --threads=2
+                         $<$<BOOL:${DUNLIN_WERROR}>:-Werror=all-warnings>)
+  set_source_files_properties(kernels/search_kernels.cu PROPERTIES
+                              COMPILE_OPTIONS -Xptxas=--warn-on-spills)
+  # The static runtime loads the driver when first called, so a program starts without one.
+  target_link_libraries(dunlin_kernels PUBLIC CUDA::cudart_static)
+  add_library(dunlin_gpu STATIC ${host_sources})
+  target_link_libraries(dunlin_gpu PRIVATE dunlin_kernels)
+else()
+  add_library(dunlin_gpu STATIC without_cuda.cc)
+endif()
+target_sources(dunlin_gpu PRIVATE backend.cc)
+target_link_libraries(dunlin_gpu PUBLIC dunlin_engine)

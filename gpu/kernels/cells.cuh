@@ -1,0 +1,55 @@
+// From points to Morton codes, and from codes to cells.
+#pragma once
+
+#include <cuda_runtime.h>
+
+#include <cstdint>
+
+#include "gpu/kernels/types.h"
+
+namespace dunlin::internal::gpu {
+
+// The first index in [begin, end) whose key is at least `key`, or `end`.
+__device__ inline uint32_t LowerBound(const uint64_t* keys, uint32_t begin, uint32_t end,
+                                      uint64_t key) {
+  while (begin < end) {
+    const uint32_t middle = begin + (end - begin) / 2;
+    if (keys[middle] < key) {
+      begin = middle + 1;
+    } else {
+      end = middle;
+    }
+  }
+  return begin;
+}
+
+__device__ inline uint64_t CodeOf(const Grid& grid, const ExactPoint& point) {
+  const auto last_cell = static_cast<double>((uint64_t{1} << grid.levels) - 1);
+  uint32_t cell[3];
+  for (int axis = 0; axis < 3; ++axis) {
+    const double offset = (point.axes[axis] - grid.low.axes[axis]) * grid.zoom * grid.scale;
+    // Written so that NaN, from infinity times 0, gives 0.
+    cell[axis] = axis < grid.dimensions && offset > 0
+                     ? static_cast<uint32_t>(offset < last_cell ? offset : last_cell)
+                     : 0;
+  }
+  uint64_t code = 0;
+  for (int level = grid.levels - 1; level >= 0; --level) {
+    code = code << grid.dimensions | (cell[2] >> level & 1) << 2 | (cell[1] >> level & 1) << 1 |
+           (cell[0] >> level & 1);
+  }
+  return code;
+}
+
+__device__ inline uint32_t CellOf(const CellTable& cells, uint64_t code) {
+  const uint32_t* const around = cells.table + (code >> cells.shift);
+  return LowerBound(cells.starts, around[0] + 1, around[1] + 1, code + 1) - 1;
+}
+
+__device__ inline ExactPoint PointAt(const Columns& columns, uint32_t position) {
+  const double* const first = columns.exact + position;
+  const size_t stride = columns.size;
+  return {{first[0], first[stride], columns.dimensions == 3 ? first[2 * stride] : 0}};
+}
+
+}  // namespace dunlin::internal::gpu

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cuda_runtime.h>
+
+#include <cstdint>
+
+#include "gpu/cuda_error.h"
+#include "gpu/kernels/launcher.h"
+
+namespace dunlin::internal::gpu {
+
+inline constexpr uint32_t kBlockSize = 128;
+
+// Unlike <<<...>>> this is plain C++, so the tests' host compiler takes the same source.
+template <typename... Parameters, typename... Arguments>
+void LaunchBlocks(Launcher launcher, uint32_t blocks, uint32_t block_size,
+                  void (*kernel)(Parameters...), Arguments... arguments) {
+  if (blocks == 0) return;
+  cudaLaunchConfig_t config{};
+  config.gridDim = dim3(blocks);
+  config.blockDim = dim3(block_size);
+  config.stream = launcher.stream;
+  Check(cudaLaunchKernelEx(&config, kernel, arguments...));
+  ++*launcher.launches;
+}
+
+// With at least this many threads. The kernel must ignore the others.
+template <typename Kernel, typename... Arguments>
+void Launch(Launcher launcher, uint32_t threads, Kernel kernel, Arguments... arguments) {
+  LaunchBlocks(launcher, (threads + kBlockSize - 1) / kBlockSize, kBlockSize, kernel, arguments...);
+}
+
+__device__ inline uint32_t ThreadIndex() { return blockIdx.x * blockDim.x + threadIdx.x; }
+
+}  // namespace dunlin::internal::gpu

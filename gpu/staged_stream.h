@@ -1,0 +1,50 @@
+#pragma once
+
+#include <array>
+#include <span>
+
+#include "gpu/runtime.h"
+
+namespace dunlin::internal::gpu {
+
+// A stream that also copies ordinary host memory. Pieces go through two pinned blocks in turn, so
+// that the host copies one while the other is on the bus.
+class StagedStream {
+ public:
+  StagedStream(PinnedPool& pool, DeviceWork& work);
+
+  Stream* operator->() { return &stream_; }
+
+  // `from` is needed only until this returns.
+  template <typename T>
+  void Upload(T* to, std::span<const T> from) {
+    UploadBytes(reinterpret_cast<std::byte*>(to), std::as_bytes(from));
+  }
+
+  // These wait for the stream's earlier work.
+  template <typename T>
+  void Download(std::span<T> to, const T* from) {
+    DownloadBytes(std::as_writable_bytes(to), reinterpret_cast<const std::byte*>(from));
+  }
+  template <typename T>
+  T Read(const T* from) {
+    T value;
+    Download(std::span(&value, 1), from);
+    return value;
+  }
+
+ private:
+  struct Stage {
+    PinnedPool::Block block;
+    // The last copy to or from the block.
+    Event copied;
+  };
+
+  void UploadBytes(std::byte* to, std::span<const std::byte> from);
+  void DownloadBytes(std::span<std::byte> to, const std::byte* from);
+
+  std::array<Stage, 2> stages_;
+  Stream stream_;
+};
+
+}  // namespace dunlin::internal::gpu

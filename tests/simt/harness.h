@@ -1,0 +1,51 @@
+// The SIMT harness: it runs the sources of gpu/, unchanged, on the host, and is stricter than a
+// device.
+//
+// - Each thread is a fiber that runs until it waits. Blocks, warps and lanes go in shuffled order.
+// - Fresh device, pinned and shared memory is poisoned. Device memory ends at a guard page, and the
+//   host cannot touch it.
+// - Work on a stream waits until something waits for it, or by chance runs ahead of other streams.
+// - A divergent barrier, a wrong warp mask, a bad access or a copy from pageable memory aborts with
+// a
+//   message. A launch that CUDA would refuse gets CUDA's error.
+//
+// It says nothing about speed, CUB's own code, or races between threads that never wait.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+
+#include "gpu/gpu.h"
+
+namespace dunlin::internal {
+
+// gpu::Open, as built against the harness.
+namespace simulated_gpu {
+absl::StatusOr<std::shared_ptr<const Device>> Open(const GpuOptions& options);
+}  // namespace simulated_gpu
+
+namespace simt {
+
+// Gives the device back its health and all its memory.
+void Reset(uint64_t seed);
+
+// The `count`-th call to the runtime from now fails, and the device is lost: its queued work is
+// dropped and every later call fails.
+void LoseDeviceAtCall(uint64_t count);
+// The `count`-th allocation from now, of device or pinned memory, fails.
+void FailAllocation(uint64_t count);
+// The `count`-th download from now has its lowest bit flipped in every word.
+void CorruptDownload(uint64_t count);
+void LimitMemory(size_t bytes);
+
+struct Usage {
+  // These two count from the last Reset.
+  uint64_t calls = 0;
+  uint64_t allocations = 0;
+  size_t device_bytes = 0;
+};
+Usage GetUsage();
+
+}  // namespace simt
+}  // namespace dunlin::internal

@@ -1,0 +1,61 @@
+#include "tests/support/backends.h"
+
+#include "tests/simt/harness.h"
+#include "tests/support/instruction_sets.h"
+#include "tests/support/or_throw.h"
+#include "tests/support/random.h"
+
+namespace dunlin::internal {
+namespace {
+
+absl::StatusOr<std::shared_ptr<const Device>> OpenFor(const BackendCase& each,
+                                                      const GpuOptions& options) {
+  return each.is_simulated() ? simulated_gpu::Open(options) : gpu::Open(options);
+}
+
+void ResetHarness() { simt::Reset(Random().Bits()); }
+
+}  // namespace
+
+bool HasRealGpu() {
+  static const bool kFound = gpu::Open().ok();
+  return kFound;
+}
+
+std::shared_ptr<const Device> OpenTestDevice(const GpuOptions& options) {
+  ResetHarness();
+  return OrThrow(OpenFor({Backend::kGpu}, options));
+}
+
+void BackendCase::ForEachVariant(const std::function<void()>& run) const {
+  if (backend == Backend::kCpu) {
+    ForEachInstructionSet(run);
+  } else {
+    run();
+  }
+}
+
+std::ostream& operator<<(std::ostream& out, const BackendCase& each) {
+  if (each.backend == Backend::kCpu) return out << "Cpu";
+  return out << (each.backend == Backend::kGpu ? "Gpu" : "Hybrid");
+}
+
+std::vector<BackendCase> Backends() {
+  return {{Backend::kCpu}, {Backend::kGpu}, {Backend::kHybrid}};
+}
+
+BackendOptions OptionsFor(const BackendCase& each, const GpuOptions& options) {
+  ResetHarness();
+  return {
+      .backend = each.backend,
+      .open_device = [each, options] { return OpenFor(each, options); },
+      .accelerator = {.shared = each.backend != Backend::kGpu, .min_objects = 0, .min_queries = 0}};
+}
+
+std::shared_ptr<Accelerator> AcceleratorFor(const BackendCase& each, const GpuOptions& options) {
+  if (each.backend == Backend::kCpu) return nullptr;
+  const BackendOptions backend = OptionsFor(each, options);
+  return std::make_shared<Accelerator>(OrThrow(backend.open_device()), backend.accelerator);
+}
+
+}  // namespace dunlin::internal

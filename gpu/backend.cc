@@ -19,8 +19,9 @@ absl::StatusOr<StartedBackend> StartBackend(BackendOptions options) {
   if (const absl::Status status = device.ok() ? CheckDevice(**device) : device.status();
       !status.ok()) {
     const std::string why = "no GPU can be used (" + MessageOf(status) + ")";
-    if (options.backend == Backend::kAuto)
+    if (options.backend == Backend::kAuto) {
       return StartedBackend{.description = "the CPU, since " + why};
+    }
     return Error(absl::StatusCode::kUnavailable, "--backend: {}; pass auto or cpu to do without",
                  why);
   }

@@ -47,8 +47,9 @@ void Layout::Split(uint32_t node, Range leaves) {
       std::ranges::min(std::span(depths_).subspan(leaves.begin + 1, leaves.size() - 1));
   std::vector<Range> parts = {leaves};
   for (uint32_t leaf = leaves.begin + 1; leaf < leaves.end; ++leaf) {
-    if (depth == kNeverParts ? leaf != leaves.begin + leaves.size() / 2 : depths_[leaf] != depth)
+    if (depth == kNeverParts ? leaf != leaves.begin + leaves.size() / 2 : depths_[leaf] != depth) {
       continue;
+    }
     parts.back().end = leaf;
     parts.push_back({leaf, leaves.end});
   }

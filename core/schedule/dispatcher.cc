@@ -52,10 +52,10 @@ std::optional<Job> Dispatcher::NextJob() {
   Job job{.number = jobs_issued_};
   if (answered_.empty()) {
     job.queries = queue_.TakeForWorker(clock_.seconds());
-    const bool owes_chunk = jobs_issued_ < plan_.shape().min_chunks;
-    if (job.queries.empty() && !(owes_chunk && queue_.empty() && !batch_running_)) {
-      return std::nullopt;
-    }
+    // A chunk that the plan still needs may be empty, but only once no rows are to come.
+    const bool owes_chunk =
+        jobs_issued_ < plan_.shape().min_chunks && queue_.empty() && !batch_running_;
+    if (job.queries.empty() && !owes_chunk) return std::nullopt;
   } else {
     job.answered = answered_.front();
     const size_t size = job.answered->queries.size();

@@ -28,10 +28,9 @@ __device__ inline uint64_t CodeOf(const Grid& grid, const ExactPoint& point) {
   uint32_t cell[3];
   for (int axis = 0; axis < 3; ++axis) {
     const double offset = (point.axes[axis] - grid.low.axes[axis]) * grid.zoom * grid.scale;
-    // Written so that NaN, from infinity times 0, gives 0.
-    cell[axis] = axis < grid.dimensions && offset > 0
-                     ? static_cast<uint32_t>(offset < last_cell ? offset : last_cell)
-                     : 0;
+    // NaN, from infinity times 0, gives 0 too.
+    const bool is_inside = axis < grid.dimensions && offset > 0;
+    cell[axis] = is_inside ? static_cast<uint32_t>(fmin(offset, last_cell)) : 0;
   }
   uint64_t code = 0;
   for (int level = grid.levels - 1; level >= 0; --level) {

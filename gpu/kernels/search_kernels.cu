@@ -20,7 +20,7 @@ namespace {
 // From here a row fills a warp's lanes.
 constexpr uint32_t kMinWarpK = 32;
 
-// Left to itself, ptxas spills to fit more blocks than shared memory allows anyway.
+// Without a number, ptxas spills registers to fit more blocks.
 [[maybe_unused]] constexpr int kMinBlocksPerSm = 6;
 
 // The leaf that the block is visiting.

@@ -39,7 +39,10 @@ constexpr uint32_t kMaxBlocks = INT32_MAX;
 
 // Counts down to one event.
 struct Fuse {
-  bool Burn() { return left != 0 && --left == 0; }
+  bool Burn() {
+    if (left == 0) return false;
+    return --left == 0;
+  }
 
   uint64_t left = 0;
 };
@@ -194,8 +197,9 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpy
   return EnqueueOnDevice(stream, [=] {
     Machine& machine = TheMachine();
     const bool is_upload = kind == cudaMemcpyHostToDevice;
-    if (!machine.memory.IsOnDevice(is_upload ? to : from, bytes))
+    if (!machine.memory.IsOnDevice(is_upload ? to : from, bytes)) {
       simt::Fault("a copy out of bounds");
+    }
     if (!machine.memory.IsPinned(is_upload ? from : to, bytes)) {
       simt::Fault("an asynchronous copy of host memory that is not pinned");
     }

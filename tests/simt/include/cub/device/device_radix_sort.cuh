@@ -9,8 +9,7 @@
 #include <utility>
 #include <vector>
 
-namespace cub {
-inline namespace simt_cub {
+namespace cub::inline simt_cub {
 
 struct DeviceRadixSort {
   static cudaError_t SortPairs(void* scratch, size_t& scratch_bytes, const uint64_t* keys,
@@ -37,5 +36,4 @@ struct DeviceRadixSort {
   }
 };
 
-}  // namespace simt_cub
-}  // namespace cub
+}  // namespace cub::inline simt_cub

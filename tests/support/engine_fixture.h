@@ -41,7 +41,7 @@ class EngineFixture : public ::testing::Test {
 
   // The CPU would cover for a device that failed, and the test would pass.
   void TearDown() override {
-    if (accelerator != nullptr && !expects_failures) {
+    if (accelerator != nullptr) {
       EXPECT_EQ(accelerator->totals().failures, 0);
     }
   }
@@ -73,7 +73,6 @@ class EngineFixture : public ::testing::Test {
 
   const BackendCase backend;
   const std::shared_ptr<Accelerator> accelerator;
-  bool expects_failures = false;
   Engine engine{{.threads = 2, .internal_accelerator = accelerator}};
 };
 

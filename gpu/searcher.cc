@@ -18,11 +18,11 @@ namespace {
 
 static_assert(kUnanswered == DeviceRows::kGaveUp);
 
-// A batch is searched in slices. One of this many queries fills the largest device several times.
+// A batch is searched in slices. These limits are estimates, not yet tuned on a device.
 constexpr size_t kMaxSlice = size_t{1} << 18;
 // Bounds a slice's pinned memory.
 constexpr size_t kMaxSliceNeighbors = size_t{1} << 23;
-// Once fewer than one query in this many is left, a round would cost more than the workers take.
+// Once fewer than one query in this many is left, the workers get them in place of another round.
 constexpr uint32_t kStragglerShare = 512;
 
 // The answer, the twins of a pile that ties with its last, and a shell of a lattice.

@@ -6,7 +6,7 @@
 namespace dunlin::internal::gpu {
 namespace {
 
-// About 100 µs on the bus, ten times the cost of starting a copy.
+// Meant to dwarf the cost of starting a copy. Not yet tuned on a device.
 constexpr size_t kPieceBytes = size_t{1} << 20;
 
 size_t PieceCount(size_t bytes) { return (bytes + kPieceBytes - 1) / kPieceBytes; }

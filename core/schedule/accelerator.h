@@ -21,7 +21,7 @@ class Accelerator {
   struct Options {
     // Otherwise the workers search only what the device leaves to them.
     bool shared = true;
-    // Below these, a device's launches alone take about as long as the workers do.
+    // Below these, launches should cost more than they save. Estimates, not tuned on a device.
     size_t min_objects = 32'768;
     size_t min_queries = 8192;
     // Bounds the positions of one batch, and so what a stalled reader holds, to 128 MiB.

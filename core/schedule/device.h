@@ -39,7 +39,7 @@ struct DeviceWork {
 };
 
 // A device's answer to a batch of queries. It holds positions in the tree, a quarter of the bytes
-// of ids and distances: the host derives those faster than the bus would carry them.
+// of ids and distances: the host derives those, which spares the bus.
 struct DeviceRows {
   // In place of a count: the query is left to the workers.
   static constexpr uint32_t kGaveUp = UINT32_MAX;

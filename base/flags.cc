@@ -18,7 +18,7 @@
 namespace dunlin::internal {
 namespace {
 
-using Settings = std::map<std::string, std::string>;
+using Settings = std::map<std::string, std::vector<std::string>>;
 
 std::vector<CLI::App*> SubcommandsOf(CLI::App& app) {
   return app.get_subcommands([](CLI::App* /*command*/) { return true; });
@@ -59,7 +59,7 @@ Settings ReadSettings(CLI::App& program, const std::string& path) {
     if (std::ranges::none_of(commands, has_key)) {
       throw CLI::ValidationError(path, Quoted(item.fullname()) + " is not the name of a flag");
     }
-    settings[key] = absl::StrJoin(item.inputs, ",");
+    settings[key] = item.inputs;
   }
   return settings;
 }
@@ -72,14 +72,18 @@ void FillUnsetFlags(CLI::App& app, const Settings& settings, const std::string& 
     }
     const std::string& name = option->get_lnames().front();
     std::string source = VariableOf(name);
-    std::optional<std::string> value = ValueOfVariable(source);
-    if (!value && settings.contains(name)) {
+    std::vector<std::string> values;
+    if (const std::optional<std::string> value = ValueOfVariable(source)) {
+      values = {*value};
+    } else if (settings.contains(name)) {
       source = path;
-      value = settings.at(name);
+      values = settings.at(name);
+      const bool repeats = option->get_multi_option_policy() == CLI::MultiOptionPolicy::TakeAll;
+      if (!repeats) values = {absl::StrJoin(values, ",")};
     }
-    if (!value) continue;
+    if (values.empty()) continue;
     try {
-      option->add_result(*value)->run_callback();
+      option->add_result(values)->run_callback();
     } catch (const CLI::ParseError& error) {
       throw CLI::ValidationError(source, error.what());
     }
@@ -136,6 +140,16 @@ void Flags::List(const std::string& name, std::vector<std::string>& values,
     values = absl::StrSplit(text, ',');
     return absl::OkStatus();
   });
+}
+
+void Flags::Repeated(const std::string& name, const std::string& kind,
+                     std::vector<std::string>& values, const std::string& help) {
+  const auto parse = [&values](const CLI::results_t& words) {
+    values.clear();
+    for (const std::string& word : words) values.push_back(Unshielded(word));
+    return true;
+  };
+  app_->add_option(name, parse, help + "; may be repeated")->type_name(kind)->take_all();
 }
 
 void Flags::Number(const std::string& name, std::optional<double>& value, const std::string& help) {

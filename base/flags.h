@@ -56,6 +56,9 @@ class Flags {
             const std::string& help);
   // Takes a,b,c.
   void List(const std::string& name, std::vector<std::string>& values, const std::string& help);
+  // May be given any number of times.
+  void Repeated(const std::string& name, const std::string& kind, std::vector<std::string>& values,
+                const std::string& help);
   // Finite, and at least 0.
   void Number(const std::string& name, std::optional<double>& value, const std::string& help);
   // Positive, with a unit, as in 250ms or 1m30s.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "absl/strings/ascii.h"
 #include "base/status.h"
@@ -10,7 +11,7 @@
 namespace dunlin::internal {
 namespace {
 
-constexpr size_t kMaxCollectionNameBytes = 64;
+constexpr size_t kMaxNameBytes = 64;
 constexpr std::chrono::nanoseconds kMinTickInterval = std::chrono::milliseconds(1);
 constexpr std::chrono::nanoseconds kMaxTickInterval = std::chrono::days(365);
 
@@ -19,51 +20,40 @@ double LimitOf(Space space, size_t axis) {
   return axis == 0 ? 180 : 90;
 }
 
-absl::Status ValidatePoints(const CollectionSpec& spec, std::string_view field,
-                            std::span<const double> coordinates) {
-  // Only geographic limits differ by axis, and there the axes alternate.
-  const double limits[] = {LimitOf(spec.space, 0), LimitOf(spec.space, 1)};
-  const auto is_valid = [&](size_t i, size_t parity) {
-    return std::abs(coordinates[i + parity]) <= limits[parity];
-  };
-  size_t first = 0;
-  while (first + 1 < coordinates.size() && is_valid(first, 0) && is_valid(first, 1)) first += 2;
-  for (size_t i = first; i < coordinates.size(); ++i) {
-    const absl::Status status = ValidateCoordinate(spec.space, i % spec.dimensions, coordinates[i]);
-    if (!status.ok()) return InvalidArgument("{}[{}]: {}", field, i, MessageOf(status));
+absl::Status ValidateValues(const CollectionSpec& spec, const Field& field, size_t count) {
+  DUNLIN_ASSIGN_OR_RETURN(const FieldType type, TypeOfField(spec, "fields", field.name));
+  const std::string place = fmt::format("fields[{}]", Quoted(field.name));
+  DUNLIN_RETURN_IF_ERROR(
+      ValidateValueType(place, field.name, type, field.numbers.size(), field.texts.size()));
+  if (field.size() != count) {
+    return InvalidArgument("{}: {} values for {} ids; give one per id, with {} for none", place,
+                           field.size(), count, type == FieldType::kText ? "\"\"" : "NaN");
   }
-  return absl::OkStatus();
+  return ValidateTexts(place, field.texts);
 }
 
-absl::Status ValidateCenters(const CollectionSpec& spec, const Centers& centers) {
-  if (const auto* points = std::get_if<Points>(&centers)) {
-    constexpr std::string_view kField = "centers.points.coordinates";
-    if (points->coordinates.size() % spec.dimensions != 0) {
-      return InvalidArgument("{}: {} values are not a whole number of {}-D points", kField,
-                             points->coordinates.size(), spec.dimensions);
-    }
-    return ValidatePoints(spec, kField, points->coordinates);
-  }
-  if (const auto* members = std::get_if<Members>(&centers)) {
-    return ValidateIds(spec, "centers.members", members->ids);
+absl::Status ValidateFields(const CollectionSpec& spec, const Batch& batch) {
+  std::set<std::string_view> seen;
+  for (const Field& field : batch.fields) {
+    DUNLIN_RETURN_IF_ERROR(ValidateValues(spec, field, batch.ids.size()));
+    if (!seen.insert(field.name).second) return GivenTwice(field);
   }
   return absl::OkStatus();
 }
 
 }  // namespace
 
-absl::Status ValidateCollectionName(std::string_view field, std::string_view name) {
+absl::Status ValidateName(std::string_view field, std::string_view name) {
   const auto allowed = [](char c) { return absl::ascii_isalnum(c) || c == '_' || c == '-'; };
-  if (name.empty() || name.size() > kMaxCollectionNameBytes ||
-      !std::ranges::all_of(name, allowed)) {
+  if (name.empty() || name.size() > kMaxNameBytes || !std::ranges::all_of(name, allowed)) {
     return InvalidArgument("{}: {} is not 1 to {} of A-Z, a-z, 0-9, '_' and '-'", field,
-                           Quoted(name), kMaxCollectionNameBytes);
+                           Quoted(name), kMaxNameBytes);
   }
   return absl::OkStatus();
 }
 
 absl::Status ValidateSpec(const CollectionSpec& spec) {
-  DUNLIN_RETURN_IF_ERROR(ValidateCollectionName("spec.name", spec.name));
+  DUNLIN_RETURN_IF_ERROR(ValidateName("spec.name", spec.name));
   if (spec.space == Space::kUnspecified) {
     return InvalidArgument("spec.space: unspecified; choose Euclidean or geographic");
   }
@@ -80,6 +70,13 @@ absl::Status ValidateSpec(const CollectionSpec& spec) {
         "spec.tick_interval: {} is outside {}..{}; leave it unset to close ticks with end_tick",
         FormatDuration(*spec.tick_interval), FormatDuration(kMinTickInterval),
         FormatDuration(kMaxTickInterval));
+  }
+  if (spec.fields.size() > kMaxFields) {
+    return InvalidArgument("spec.fields: {} fields; a collection has up to {}", spec.fields.size(),
+                           kMaxFields);
+  }
+  for (const auto& [name, type] : spec.fields) {
+    DUNLIN_RETURN_IF_ERROR(ValidateName("spec.fields", name));
   }
   return absl::OkStatus();
 }
@@ -100,6 +97,57 @@ absl::Status ValidateCoordinate(Space space, size_t axis, double value) {
   if (space != Space::kGeographic) return InvalidArgument("{} is outside -1e15..1e15", value);
   if (axis == 0) return InvalidArgument("longitude {} is outside -180..180", value);
   return InvalidArgument("latitude {} is outside -90..90; points are longitude first", value);
+}
+
+absl::Status ValidatePoints(const CollectionSpec& spec, std::string_view field,
+                            std::span<const double> coordinates) {
+  // Only geographic limits differ by axis, and there the axes alternate.
+  const double limits[] = {LimitOf(spec.space, 0), LimitOf(spec.space, 1)};
+  const auto is_valid = [&](size_t i, size_t parity) {
+    return std::abs(coordinates[i + parity]) <= limits[parity];
+  };
+  size_t first = 0;
+  while (first + 1 < coordinates.size() && is_valid(first, 0) && is_valid(first, 1)) first += 2;
+  for (size_t i = first; i < coordinates.size(); ++i) {
+    const absl::Status status = ValidateCoordinate(spec.space, i % spec.dimensions, coordinates[i]);
+    if (!status.ok()) return InvalidArgument("{}[{}]: {}", field, i, MessageOf(status));
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<FieldType> TypeOfField(const CollectionSpec& spec, std::string_view place,
+                                      std::string_view name) {
+  if (const auto found = spec.fields.find(name); found != spec.fields.end()) return found->second;
+  return InvalidArgument("{}: {} is not a field of {}, which has {}", place, Quoted(name),
+                         Quoted(spec.name), DescribeFields(spec));
+}
+
+absl::Status ValidateValueType(std::string_view place, std::string_view name, FieldType type,
+                               size_t numbers, size_t texts) {
+  if (type == FieldType::kNumber && texts != 0) {
+    return InvalidArgument("{}.texts: {} is a number field; use numbers", place, Quoted(name));
+  }
+  if (type == FieldType::kText && numbers != 0) {
+    return InvalidArgument("{}.numbers: {} is a text field; use texts", place, Quoted(name));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status GivenTwice(const Field& field) {
+  return InvalidArgument("fields: {} is given twice", Quoted(field.name));
+}
+
+absl::Status ValidateTexts(std::string_view place, std::span<const std::string_view> texts) {
+  for (size_t i = 0; i < texts.size(); ++i) {
+    if (texts[i].size() > kMaxTextBytes) {
+      return InvalidArgument("{}.texts[{}]: {} has {} bytes; a text has up to {}", place, i,
+                             Quoted(texts[i]), texts[i].size(), kMaxTextBytes);
+    }
+    if (!IsUtf8(texts[i])) {
+      return InvalidArgument("{}.texts[{}]: {} is not UTF-8", place, i, Quoted(texts[i]));
+    }
+  }
+  return absl::OkStatus();
 }
 
 absl::Status ValidateNameIds(std::string_view field, std::span<const std::string_view> names) {
@@ -127,7 +175,8 @@ absl::Status ValidateBatch(const CollectionSpec& spec, const Batch& batch) {
   DUNLIN_RETURN_IF_ERROR(ValidateIds(spec, "ids", batch.ids));
   DUNLIN_RETURN_IF_ERROR(ValidateIds(spec, "removed", batch.removed));
   const size_t count = batch.ids.size();
-  if (batch.coordinates.size() != count * spec.dimensions) {
+  const bool only_fields = batch.coordinates.empty() && !batch.fields.empty();
+  if (!only_fields && batch.coordinates.size() != count * spec.dimensions) {
     return InvalidArgument("coordinates: {} values, but {} ids in {} dimensions need {}",
                            batch.coordinates.size(), count, spec.dimensions,
                            count * spec.dimensions);
@@ -136,27 +185,22 @@ absl::Status ValidateBatch(const CollectionSpec& spec, const Batch& batch) {
     return InvalidArgument("observed_at_micros: {} values for {} ids; give one per id or none",
                            batch.observed_at_micros.size(), count);
   }
+  DUNLIN_RETURN_IF_ERROR(ValidateFields(spec, batch));
   return ValidatePoints(spec, "coordinates", batch.coordinates);
-}
-
-absl::Status ValidateNearest(const CollectionSpec& spec, const NearestQuery& query) {
-  if (query.k < 1 || query.k > kMaxK) {
-    return InvalidArgument("k: {} is outside 1..{}", query.k, kMaxK);
-  }
-  if (query.max_distance && std::isnan(*query.max_distance)) {
-    return InvalidArgument("max_distance: NaN is not a finite number; leave it unset for no limit");
-  }
-  if (query.max_distance && (*query.max_distance < 0 || std::isinf(*query.max_distance))) {
-    return InvalidArgument(
-        "max_distance: {} is not a finite number of at least 0; leave it unset for no limit",
-        *query.max_distance);
-  }
-  return ValidateCenters(spec, query.centers);
 }
 
 std::string DescribeSpace(const CollectionSpec& spec) {
   if (spec.space == Space::kGeographic) return "geographic";
   return fmt::format("{}-D Euclidean", spec.dimensions);
+}
+
+std::string DescribeFields(const CollectionSpec& spec) {
+  std::string text;
+  for (const auto& [name, type] : spec.fields) {
+    text += fmt::format("{}{} ({})", text.empty() ? "" : ", ", name,
+                        type == FieldType::kText ? "text" : "number");
+  }
+  return text.empty() ? "no fields" : text;
 }
 
 }  // namespace dunlin::internal

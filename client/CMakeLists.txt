@@ -1,9 +1,11 @@
 add_library(dunlin_client STATIC
   lib/client.cc
   lib/connection.cc
+  lib/message_checks.cc
   lib/pieces.cc
   lib/queries.cc
   lib/row_store.cc
+  lib/subscription.cc
   lib/update_pipeline.cc)
 add_library(dunlin::client ALIAS dunlin_client)
 target_link_libraries(dunlin_client PUBLIC dunlin_base PRIVATE dunlin_proto)
@@ -14,25 +16,38 @@ add_library(dunlin_files STATIC
   files/csv_writer.cc
   files/point_file.cc
   files/text_file.cc
-  files/timestamps.cc)
-target_link_libraries(dunlin_files PUBLIC dunlin_base PRIVATE ${CSV_LIBRARY})
+  files/timestamps.cc
+  files/zones.cc)
+target_link_libraries(dunlin_files PUBLIC dunlin_base PRIVATE ${CSV_LIBRARY}
+                                   nlohmann_json::nlohmann_json)
 
-add_library(dunlin_load STATIC load/load_driver.cc load/spot_check.cc load/workload.cc)
+add_library(dunlin_load STATIC
+  load/fence_watch.cc
+  load/fences.cc
+  load/load_driver.cc
+  load/spot_check.cc
+  load/workload.cc)
 target_link_libraries(dunlin_load PUBLIC dunlin_client Threads::Threads)
 
 add_executable(dunlin
+  cli/ask_flags.cc
+  cli/center_flags.cc
   cli/collection_commands.cc
   cli/command.cc
+  cli/field_words.cc
   cli/file_input.cc
+  cli/get_command.cc
   cli/interrupt.cc
   cli/knn_command.cc
   cli/load_command.cc
   cli/main.cc
   cli/nearest_command.cc
-  cli/object_commands.cc
   cli/progress.cc
   cli/replay_command.cc
+  cli/row_printer.cc
   cli/scratch_collection.cc
+  cli/set_command.cc
+  cli/within_command.cc
   cli/words.cc)
 target_link_libraries(dunlin PRIVATE dunlin_client dunlin_engine dunlin_files dunlin_flags
                                      dunlin_load nlohmann_json::nlohmann_json)

@@ -1,10 +1,22 @@
 add_library(dunlin_engine STATIC
   engine.cc
   geometry/metric.cc
+  geometry/polygon.cc
+  geometry/rings.cc
   geometry/sphere.cc
+  index/derived_trees.cc
   index/morton_builder.cc
   index/parallel_sort.cc
   index/tree.cc
+  query/center_set.cc
+  query/changes.cc
+  query/nearest_plan.cc
+  query/question.cc
+  query/row_plan.cc
+  query/setting.cc
+  query/sheets.cc
+  query/watcher.cc
+  query/within_plan.cc
   schedule/accelerator.cc
   schedule/chunk_stream.cc
   schedule/clock.cc
@@ -14,27 +26,37 @@ add_library(dunlin_engine STATIC
   schedule/workers.cc
   search/direct_search.cc
   search/group_search.cc
+  search/hybrid_scan.cc
   search/kernels.cc
-  search/nearest_plan.cc
   search/neighborhood.cc
   search/query_batch.cc
   search/radius_estimate.cc
+  search/range_search.cc
+  search/scan_kernels.cc
+  search/selectivity.cc
   snapshot.cc
   store/catalog.cc
   store/collection.cc
+  store/field_column.cc
+  store/filter.cc
   store/frame.cc
   store/indexer.cc
+  store/object_index.cc
   store/open_tick.cc
   store/roster.cc
+  store/slot_map.cc
+  store/subset_cache.cc
+  store/timeline.cc
   support/buffer.cc
   support/parallel.cc)
 add_library(dunlin::engine ALIAS dunlin_engine)
 target_link_libraries(dunlin_engine
-  PUBLIC dunlin_base absl::flat_hash_map absl::synchronization
-  PRIVATE absl::inlined_vector hwy::hwy hwy::hwy_contrib TBB::tbb Threads::Threads)
+  PUBLIC dunlin_base absl::flat_hash_map absl::flat_hash_set absl::synchronization
+  PRIVATE absl::inlined_vector GEOS::geos GEOS::geos_c hwy::hwy hwy::hwy_contrib
+          TBB::tbb Threads::Threads)
 
-# The file includes itself once per instruction set. It keeps vectors in arrays, which the
+# These files include themselves once per instruction set. They keep vectors in arrays, which the
 # sizeless ones of SVE and RVV cannot be.
-set_source_files_properties(search/kernels.cc PROPERTIES
+set_source_files_properties(search/kernels.cc search/scan_kernels.cc PROPERTIES
   SKIP_UNITY_BUILD_INCLUSION ON
   COMPILE_DEFINITIONS "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")

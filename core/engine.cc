@@ -3,9 +3,51 @@
 #include <utility>
 
 #include "base/status.h"
+#include "base/validate_query.h"
+#include "core/query/question.h"
+#include "core/query/setting.h"
+#include "core/query/watcher.h"
 #include "core/store/catalog.h"
 
 namespace dunlin {
+namespace {
+
+absl::StatusOr<internal::Watcher::Source> SourceOf(const internal::Catalog& catalog,
+                                                   const internal::Collection& searched,
+                                                   const WatchQuery& query) {
+  const CollectionSpec& spec = searched.spec();
+  const auto* nearest = std::get_if<NearestQuery>(&query.query);
+  DUNLIN_ASSIGN_OR_RETURN(
+      const auto question,
+      nearest == nullptr
+          ? internal::MakeQuestion(spec, std::get<WithinQuery>(query.query), *catalog.workers())
+          : internal::MakeQuestion(spec, *nearest, internal::Repeats::kMerge, *catalog.workers()));
+  DUNLIN_ASSIGN_OR_RETURN(const auto other, internal::FindOther(catalog, spec, *question));
+  internal::Watcher::Source source{
+      .question = question,
+      .changes_only = query.changes_only,
+      .searched = searched.timeline(),
+      .other = other,
+      .searched_is_gone = internal::WasDeleted("collection", spec.name)};
+  if (other != nullptr) {
+    source.other_is_gone = internal::WasDeleted(internal::PlaceOfOther(*question) + ".collection",
+                                                question->other()->collection);
+  }
+  return source;
+}
+
+}  // namespace
+
+WatchStream::WatchStream(std::unique_ptr<internal::Watcher> watcher)
+    : watcher_(std::move(watcher)) {}
+WatchStream::WatchStream(WatchStream&& other) noexcept = default;
+WatchStream& WatchStream::operator=(WatchStream&& other) noexcept = default;
+WatchStream::~WatchStream() = default;
+
+absl::StatusOr<std::shared_ptr<const WatchEvent>> WatchStream::Next(
+    std::chrono::nanoseconds timeout) {
+  return watcher_->Next(absl::Now() + absl::FromChrono(timeout));
+}
 
 Engine::Engine(EngineOptions options)
     : catalog_(std::make_shared<internal::Catalog>(std::move(options))) {}
@@ -42,8 +84,17 @@ absl::StatusOr<UpdateResult> Engine::Update(std::string_view collection, const B
 absl::StatusOr<Snapshot> Engine::GetSnapshot(std::string_view collection, uint64_t min_tick,
                                              std::chrono::nanoseconds timeout) const {
   DUNLIN_ASSIGN_OR_RETURN(const auto found, catalog_->Find(collection));
-  DUNLIN_ASSIGN_OR_RETURN(auto frame, found->WaitFor(min_tick, timeout));
+  DUNLIN_ASSIGN_OR_RETURN(auto frame, found->timeline()->WaitFor(min_tick, timeout));
   return Snapshot(std::move(frame), catalog_);
+}
+
+absl::StatusOr<WatchStream> Engine::Watch(std::string_view collection, const WatchQuery& query,
+                                          WatchOptions options) const {
+  DUNLIN_ASSIGN_OR_RETURN(const auto found, catalog_->Find(collection));
+  auto source = SourceOf(*catalog_, *found, query);
+  DUNLIN_RETURN_IF_ERROR(internal::Under(internal::PlaceOf(query), source.status()));
+  return WatchStream(std::make_unique<internal::Watcher>(*std::move(source), catalog_->workers(),
+                                                         std::move(options)));
 }
 
 }  // namespace dunlin

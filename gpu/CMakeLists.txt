@@ -1,5 +1,7 @@
-set(host_sources gpu.cc indexer.cc layout.cc partition.cc runtime.cc searcher.cc staged_stream.cc)
-set(kernel_sources kernels/index_kernels.cu kernels/search_kernels.cu kernels/sort.cu)
+set(host_sources gpu.cc indexer.cc layout.cc partition.cc runtime.cc scanner.cc searcher.cc
+                 staged_stream.cc)
+set(kernel_sources kernels/index_kernels.cu kernels/scan_kernel.cu kernels/search_kernels.cu
+                   kernels/sort.cu)
 
 # The tests build all of these a second time, for their harness.
 set(sources ${host_sources} ${kernel_sources})

@@ -6,8 +6,8 @@
 
 #include "base/status.h"
 #include "base/stopwatch.h"
+#include "gpu/cuda_index.h"
 #include "gpu/layout.h"
-#include "gpu/searcher.h"
 #include "gpu/sorter.h"
 #include "gpu/staged_stream.h"
 

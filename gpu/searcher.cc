@@ -1,4 +1,4 @@
-#include "gpu/searcher.h"
+#include "gpu/cuda_index.h"
 
 #include <algorithm>
 #include <array>

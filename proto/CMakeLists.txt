@@ -8,7 +8,7 @@ add_custom_command(
   VERBATIM)
 add_custom_target(dunlin_generated DEPENDS ${generated}.pb.h ${generated}.grpc.pb.h)
 
-add_library(dunlin_proto STATIC convert.cc ${generated}.pb.cc ${generated}.grpc.pb.cc)
+add_library(dunlin_proto STATIC convert.cc views.cc ${generated}.pb.cc ${generated}.grpc.pb.cc)
 add_dependencies(dunlin_proto dunlin_generated)
 set_source_files_properties(${generated}.pb.cc ${generated}.grpc.pb.cc
                             PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

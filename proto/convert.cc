@@ -3,15 +3,10 @@
 #include <algorithm>
 #include <span>
 
-#include "base/status.h"
-
 namespace dunlin::internal {
 namespace {
 
 using google::protobuf::RepeatedField;
-
-// Longer durations overflow 64 bits of nanoseconds.
-constexpr int64_t kMaxDurationSeconds = 9'000'000'000;
 
 template <typename T>
 void Assign(std::span<const T> values, RepeatedField<T>& out) {
@@ -21,18 +16,70 @@ void Assign(std::span<const T> values, RepeatedField<T>& out) {
   std::ranges::copy(values, out.AddNAlreadyReserved(static_cast<int>(values.size())));
 }
 
-template <typename T>
-std::span<const T> SpanOf(const RepeatedField<T>& values) {
-  return {values.data(), static_cast<size_t>(values.size())};
+void Assign(const Points& points, v1::Points& out) {
+  Assign(points.coordinates, *out.mutable_coordinates());
 }
 
-void CentersToProto(const Centers& centers, v1::Centers& out) {
+void Assign(std::span<const Field> fields, google::protobuf::Map<std::string, v1::Column>& out) {
+  out.clear();
+  for (const Field& field : fields) {
+    v1::Column& column = out[std::string(field.name)];
+    Assign(field.numbers, *column.mutable_numbers());
+    for (const std::string_view text : field.texts) column.add_texts()->assign(text);
+  }
+}
+
+// The rest fill a message that is empty.
+
+void Assign(const std::vector<Condition>& where,
+            google::protobuf::RepeatedPtrField<v1::Condition>& out) {
+  for (const Condition& condition : where) {
+    v1::Condition& added = *out.Add();
+    added.set_field(condition.field);
+    if (const auto* one_of = std::get_if<Condition::OneOf>(&condition.test)) {
+      Assign<double>(one_of->numbers, *added.mutable_one_of()->mutable_numbers());
+      for (const std::string& text : one_of->texts) added.mutable_one_of()->add_texts(text);
+      continue;
+    }
+    const auto& [min, max] = std::get<Condition::Range>(condition.test);
+    v1::Condition::Range& range = *added.mutable_range();
+    if (min) range.set_min(*min);
+    if (max) range.set_max(*max);
+  }
+}
+
+void Assign(const Output& output, v1::Output& out) {
+  out.set_omit_distances(output.omit_distances);
+  out.set_with_coordinates(output.with_coordinates);
+  for (const std::string& name : output.with_fields) out.add_with_fields(name);
+}
+
+void Assign(const Centers& centers, v1::Centers& out) {
   if (const auto* points = std::get_if<Points>(&centers)) {
-    Assign(points->coordinates, *out.mutable_points()->mutable_coordinates());
+    Assign(*points, *out.mutable_points());
   } else if (const auto* members = std::get_if<Members>(&centers)) {
     ToProto(members->ids, *out.mutable_members());
   } else {
     out.mutable_all()->set_collection(std::get<AllObjects>(centers).collection);
+    Assign(std::get<AllObjects>(centers).where, *out.mutable_all()->mutable_where());
+  }
+}
+
+void Assign(const Balls& balls, v1::WithinRequest& out) {
+  Assign(balls.centers, *out.mutable_balls()->mutable_centers());
+  Assign(balls.radii, *out.mutable_balls()->mutable_radii());
+}
+
+void Assign(const Boxes& boxes, v1::WithinRequest& out) {
+  Assign(boxes.lows, *out.mutable_boxes()->mutable_lows());
+  Assign(boxes.highs, *out.mutable_boxes()->mutable_highs());
+}
+
+void Assign(const Polygons& polygons, v1::WithinRequest& out) {
+  v1::WithinRequest::Polygons& all = *out.mutable_polygons();
+  for (const Polygon& polygon : polygons.polygons) {
+    v1::WithinRequest::Polygons::Polygon& added = *all.add_polygons();
+    for (const Points& ring : polygon.rings) Assign(ring, *added.add_rings());
   }
 }
 
@@ -45,6 +92,11 @@ void ToProto(const CollectionSpec& spec, v1::CollectionSpec& out) {
   if (spec.space == Space::kGeographic) out.set_space(v1::SPACE_GEOGRAPHIC);
   out.set_dimensions(spec.dimensions);
   out.set_id_type(spec.id_type == IdType::kName ? v1::ID_TYPE_NAME : v1::ID_TYPE_NUMBER);
+  out.set_expire_after_ticks(spec.expire_after_ticks);
+  for (const auto& [name, type] : spec.fields) {
+    (*out.mutable_fields())[name] =
+        type == FieldType::kText ? v1::FIELD_TYPE_TEXT : v1::FIELD_TYPE_NUMBER;
+  }
   if (spec.tick_interval) {
     const auto seconds = std::chrono::duration_cast<std::chrono::seconds>(*spec.tick_interval);
     out.mutable_tick_interval()->set_seconds(seconds.count());
@@ -69,6 +121,7 @@ void ToProto(const Objects& objects, v1::Objects& out) {
   out.set_tick(objects.tick);
   ToProto(objects.ids, *out.mutable_ids());
   Assign(objects.coordinates, *out.mutable_coordinates());
+  Assign(objects.fields, *out.mutable_fields());
   ToProto(objects.missing, *out.mutable_missing());
 }
 
@@ -80,6 +133,7 @@ void ToProto(const Matches& matches, v1::Matches& out) {
   ToProto(matches.ids, *out.mutable_ids());
   Assign(matches.distances, *out.mutable_distances());
   Assign(matches.coordinates, *out.mutable_coordinates());
+  Assign(matches.fields, *out.mutable_fields());
   ToProto(matches.missing, *out.mutable_missing());
 }
 
@@ -87,6 +141,7 @@ void ToProto(std::string_view collection, const Batch& batch, v1::UpdateRequest&
   out.mutable_collection()->assign(collection);
   ToProto(batch.ids, *out.mutable_ids());
   Assign(batch.coordinates, *out.mutable_coordinates());
+  Assign(batch.fields, *out.mutable_fields());
   Assign(batch.observed_at_micros, *out.mutable_observed_at_micros());
   ToProto(batch.removed, *out.mutable_removed());
   out.set_end_tick(batch.end_tick);
@@ -95,97 +150,20 @@ void ToProto(std::string_view collection, const Batch& batch, v1::UpdateRequest&
 void ToProto(std::string_view collection, const NearestQuery& query, v1::NearestRequest& out) {
   out.Clear();
   out.mutable_collection()->assign(collection);
-  CentersToProto(query.centers, *out.mutable_centers());
+  Assign(query.centers, *out.mutable_centers());
   out.set_k(query.k);
   if (query.max_distance) out.set_max_distance(*query.max_distance);
-  out.mutable_output()->set_omit_distances(query.output.omit_distances);
-  out.mutable_output()->set_with_coordinates(query.output.with_coordinates);
+  Assign(query.where, *out.mutable_where());
+  Assign(query.output, *out.mutable_output());
 }
 
-absl::StatusOr<CollectionSpec> FromProto(const v1::CollectionSpec& spec) {
-  if (!v1::Space_IsValid(spec.space())) {
-    return InvalidArgument("spec.space: {} is not a Space", static_cast<int>(spec.space()));
-  }
-  if (!v1::IdType_IsValid(spec.id_type())) {
-    return InvalidArgument("spec.id_type: {} is not an IdType", static_cast<int>(spec.id_type()));
-  }
-  CollectionSpec result{
-      .name = spec.name(),
-      .dimensions = spec.dimensions() == 0 ? 2 : spec.dimensions(),
-      .id_type = spec.id_type() == v1::ID_TYPE_NAME ? IdType::kName : IdType::kNumber};
-  if (spec.space() == v1::SPACE_EUCLIDEAN) result.space = Space::kEuclidean;
-  if (spec.space() == v1::SPACE_GEOGRAPHIC) result.space = Space::kGeographic;
-  if (spec.has_tick_interval()) {
-    const int64_t seconds = spec.tick_interval().seconds();
-    if (seconds < -kMaxDurationSeconds || seconds > kMaxDurationSeconds) {
-      return InvalidArgument("spec.tick_interval: {}s is out of range", seconds);
-    }
-    result.tick_interval =
-        std::chrono::seconds(seconds) + std::chrono::nanoseconds(spec.tick_interval().nanos());
-  }
-  return result;
-}
-
-absl::StatusOr<CollectionInfo> FromProto(const v1::Collection& collection) {
-  CollectionInfo info{.tick = collection.tick(), .object_count = collection.object_count()};
-  DUNLIN_ASSIGN_OR_RETURN(info.spec, FromProto(collection.spec()));
-  return info;
-}
-
-Ids MessageViews::Of(const v1::Ids& ids) {
-  Ids view{.numbers = SpanOf(ids.numbers())};
-  if (!ids.names().empty()) {
-    view.names = names_.emplace_back(ids.names().begin(), ids.names().end());
-  }
-  return view;
-}
-
-Batch MessageViews::Of(const v1::UpdateRequest& request) {
-  return {.ids = Of(request.ids()),
-          .coordinates = SpanOf(request.coordinates()),
-          .observed_at_micros = SpanOf(request.observed_at_micros()),
-          .removed = Of(request.removed()),
-          .end_tick = request.end_tick()};
-}
-
-Objects MessageViews::Of(const v1::Objects& objects) {
-  return {.tick = objects.tick(),
-          .ids = Of(objects.ids()),
-          .coordinates = SpanOf(objects.coordinates()),
-          .missing = Of(objects.missing())};
-}
-
-Matches MessageViews::Of(const v1::Matches& matches) {
-  return {.tick = matches.tick(),
-          .query_indexes = SpanOf(matches.query_indexes()),
-          .query_ids = Of(matches.query_ids()),
-          .counts = SpanOf(matches.counts()),
-          .ids = Of(matches.ids()),
-          .distances = SpanOf(matches.distances()),
-          .coordinates = SpanOf(matches.coordinates()),
-          .missing = Of(matches.missing())};
-}
-
-absl::StatusOr<NearestQuery> MessageViews::Of(const v1::NearestRequest& request) {
-  NearestQuery query{.k = request.k(),
-                     .output = {.omit_distances = request.output().omit_distances(),
-                                .with_coordinates = request.output().with_coordinates()}};
-  if (request.has_max_distance()) query.max_distance = request.max_distance();
-  const v1::Centers& centers = request.centers();
-  switch (centers.kind_case()) {
-    case v1::Centers::kPoints:
-      query.centers = Points{SpanOf(centers.points().coordinates())};
-      break;
-    case v1::Centers::kMembers:
-      query.centers = Members{Of(centers.members())};
-      break;
-    case v1::Centers::kAll:
-      query.centers = AllObjects{centers.all().collection()};
-      break;
-    case v1::Centers::KIND_NOT_SET:
-      return InvalidArgument("centers: unset; give points, members or all");
-  }
-  return query;
+void ToProto(std::string_view collection, const WithinQuery& query, v1::WithinRequest& out) {
+  out.Clear();
+  out.mutable_collection()->assign(collection);
+  std::visit([&](const auto& shapes) { Assign(shapes, out); }, query.shapes);
+  Assign(query.where, *out.mutable_where());
+  Assign(query.output, *out.mutable_output());
+  out.set_count_only(query.count_only);
 }
 
 }  // namespace dunlin::internal

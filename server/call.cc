@@ -3,8 +3,11 @@
 #include <google/protobuf/descriptor.h>
 #include <google/protobuf/unknown_field_set.h>
 #include <grpcpp/support/proto_buffer_reader.h>
+#include <spdlog/spdlog.h>
 
 #include <chrono>
+#include <exception>
+#include <new>
 
 #include "base/status.h"
 
@@ -47,29 +50,58 @@ grpc::Slice Serialize(const Message& message) {
   return {bytes, grpc::Slice::STEAL_REF};
 }
 
+absl::Status ParseRequest(grpc::ByteBuffer& bytes, Message& request) {
+  grpc::ProtoBufferReader reader(&bytes);
+  if (!reader.status().ok() || !request.ParseFromZeroCopyStream(&reader)) {
+    return InvalidArgument("request: {} bytes that are not a valid {}; strings must be UTF-8",
+                           bytes.Length(), request.GetDescriptor()->name());
+  }
+  return RefuseUnknownFields(request);
+}
+
+absl::Status NoRequest(const Message& expected) {
+  return InvalidArgument("request: no {} was sent", expected.GetDescriptor()->name());
+}
+
+absl::Status WhyEnded(const grpc::ServerContext& context) {
+  return std::chrono::system_clock::now() + kDeadlineSlack >= context.deadline()
+             ? absl::DeadlineExceededError("the deadline passed")
+             : absl::CancelledError("the call was cancelled");
+}
+
+absl::Status RunCatching(absl::FunctionRef<absl::Status()> step) {
+  try {
+    return step();
+  } catch (const std::bad_alloc&) {
+    spdlog::error("a call ran out of memory");
+    return absl::ResourceExhaustedError("the server is out of memory");
+  } catch (const std::exception& error) {
+    spdlog::error("a call failed: {}", error.what());
+    return absl::InternalError(error.what());
+  }
+}
+
+grpc::Status ToGrpc(const absl::Status& status) {
+  return {static_cast<grpc::StatusCode>(status.code()), MessageOf(status)};
+}
+
 absl::StatusOr<bool> Call::ReadNext(Message& request) {
   grpc::ByteBuffer bytes;
   if (!stream_.Read(&bytes)) {
     DUNLIN_RETURN_IF_ERROR(CheckWanted());
     return false;
   }
-  grpc::ProtoBufferReader reader(&bytes);
-  if (!reader.status().ok() || !request.ParseFromZeroCopyStream(&reader)) {
-    return InvalidArgument("request: {} bytes that are not a valid {}; strings must be UTF-8",
-                           bytes.Length(), request.GetDescriptor()->name());
-  }
-  DUNLIN_RETURN_IF_ERROR(RefuseUnknownFields(request));
+  DUNLIN_RETURN_IF_ERROR(ParseRequest(bytes, request));
   return true;
 }
 
 absl::Status Call::Read(Message& request) {
   DUNLIN_ASSIGN_OR_RETURN(const bool found, ReadNext(request));
-  if (found) return absl::OkStatus();
-  return InvalidArgument("request: no {} was sent", request.GetDescriptor()->name());
+  return found ? absl::OkStatus() : NoRequest(request);
 }
 
 absl::Status Call::Write(const grpc::ByteBuffer& response) {
-  return stream_.Write(response) ? absl::OkStatus() : WhyEnded();
+  return stream_.Write(response) ? absl::OkStatus() : WhyEnded(context_);
 }
 
 absl::Status Call::Write(const Message& response) {
@@ -81,17 +113,11 @@ absl::Status Call::WriteLast(const Message& response) {
   const grpc::Slice bytes = Serialize(response);
   const bool sent =
       stream_.Write(grpc::ByteBuffer(&bytes, 1), grpc::WriteOptions().set_last_message());
-  return sent ? absl::OkStatus() : WhyEnded();
+  return sent ? absl::OkStatus() : WhyEnded(context_);
 }
 
 absl::Status Call::CheckWanted() const {
-  return context_.IsCancelled() ? WhyEnded() : absl::OkStatus();
-}
-
-absl::Status Call::WhyEnded() const {
-  return std::chrono::system_clock::now() + kDeadlineSlack >= context_.deadline()
-             ? absl::DeadlineExceededError("the deadline passed")
-             : absl::CancelledError("the call was cancelled");
+  return context_.IsCancelled() ? WhyEnded(context_) : absl::OkStatus();
 }
 
 }  // namespace dunlin::internal

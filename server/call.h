@@ -5,6 +5,7 @@
 #include <grpcpp/support/byte_buffer.h>
 #include <grpcpp/support/sync_stream.h>
 
+#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 
 namespace dunlin::internal {
@@ -16,8 +17,7 @@ class Call {
 
   Call(grpc::ServerContext& context, Stream& stream) : context_(context), stream_(stream) {}
 
-  // False once the client has sent its last request. A request that does not parse, or has a field
-  // that this server does not know, is an error.
+  // False once the client has sent its last request.
   absl::StatusOr<bool> ReadNext(google::protobuf::Message& request);
   // For an RPC that takes one request.
   absl::Status Read(google::protobuf::Message& request);
@@ -32,12 +32,20 @@ class Call {
   absl::Status CheckWanted() const;
 
  private:
-  absl::Status WhyEnded() const;
-
   grpc::ServerContext& context_;
   Stream& stream_;
 };
 
+// The rest is for asynchronous calls too.
+
 grpc::Slice Serialize(const google::protobuf::Message& message);
+// A request that does not parse, or has a field that this server does not know, is an error.
+absl::Status ParseRequest(grpc::ByteBuffer& bytes, google::protobuf::Message& request);
+absl::Status NoRequest(const google::protobuf::Message& expected);
+// For a call that can no longer be written to.
+absl::Status WhyEnded(const grpc::ServerContext& context);
+// Logs what `step` throws, and returns that as a status.
+absl::Status RunCatching(absl::FunctionRef<absl::Status()> step);
+grpc::Status ToGrpc(const absl::Status& status);
 
 }  // namespace dunlin::internal

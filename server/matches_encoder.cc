@@ -53,9 +53,17 @@ grpc::Slice EncodeNames(std::span<const std::string_view> names) {
   return {bytes, grpc::Slice::STEAL_REF};
 }
 
-}  // namespace
+using Slices = std::vector<grpc::Slice>;
 
-grpc::ByteBuffer EncodeMatches(const std::shared_ptr<const Matches>& matches) {
+// Appends a field whose bytes are those of `parts`.
+void AddField(int field, const Slices& parts, Slices& out) {
+  size_t length = 0;
+  for (const grpc::Slice& part : parts) length += part.size();
+  out.push_back(Header(field, length));
+  out.insert(out.end(), parts.begin(), parts.end());
+}
+
+Slices SlicesOf(const std::shared_ptr<const Matches>& matches) {
   Matches per_row = *matches;
   const Ids ids = std::exchange(per_row.ids, {});
   const auto distances = std::as_bytes(std::exchange(per_row.distances, {}));
@@ -64,13 +72,8 @@ grpc::ByteBuffer EncodeMatches(const std::shared_ptr<const Matches>& matches) {
   ToProto(per_row, message);
   message.clear_ids();
 
-  std::vector<grpc::Slice> slices = {Serialize(message)};
-  const auto add_field = [&](int field, std::initializer_list<grpc::Slice> parts) {
-    size_t length = 0;
-    for (const grpc::Slice& part : parts) length += part.size();
-    slices.push_back(Header(field, length));
-    slices.insert(slices.end(), parts);
-  };
+  Slices slices = {Serialize(message)};
+  const auto add_field = [&](int field, const Slices& parts) { AddField(field, parts, slices); };
   if (!ids.names.empty()) add_field(v1::Matches::kIdsFieldNumber, {EncodeNames(ids.names)});
   if (!ids.numbers.empty()) {
     add_field(v1::Matches::kIdsFieldNumber,
@@ -81,6 +84,27 @@ grpc::ByteBuffer EncodeMatches(const std::shared_ptr<const Matches>& matches) {
   if (!coordinates.empty()) {
     add_field(v1::Matches::kCoordinatesFieldNumber, {Lend(coordinates, matches)});
   }
+  return slices;
+}
+
+}  // namespace
+
+grpc::ByteBuffer EncodeMatches(const std::shared_ptr<const Matches>& matches) {
+  const Slices slices = SlicesOf(matches);
+  return {slices.data(), slices.size()};
+}
+
+grpc::ByteBuffer EncodeEvent(const std::shared_ptr<const WatchEvent>& event) {
+  v1::WatchResponse message;
+  message.set_tick(event->tick);
+  message.set_tick_complete(event->tick_complete);
+  Slices slices = {Serialize(message)};
+  const auto add = [&](int field, const Matches& matches) {
+    if (matches.counts.empty() && matches.missing.empty()) return;
+    AddField(field, SlicesOf({event, &matches}), slices);
+  };
+  add(v1::WatchResponse::kMatchesFieldNumber, event->matches);
+  add(v1::WatchResponse::kLeftFieldNumber, event->left);
   return {slices.data(), slices.size()};
 }
 

@@ -12,4 +12,7 @@ namespace dunlin::internal {
 // in memory, so the long ones are not copied: the buffer holds `matches` until it has been sent.
 grpc::ByteBuffer EncodeMatches(const std::shared_ptr<const Matches>& matches);
 
+// The same for a v1::WatchResponse.
+grpc::ByteBuffer EncodeEvent(const std::shared_ptr<const WatchEvent>& event);
+
 }  // namespace dunlin::internal

@@ -50,6 +50,8 @@ void DeclareGpuSeries(prometheus::Registry& registry, const Accelerator* acceler
   counter("gpu_returned_queries_total", "Queries that the GPU took and left to the CPU.",
           totals.queries_returned);
   counter("gpu_rounds_total", "Rounds of leaf visits.", totals.work.rounds);
+  counter("gpu_scanned_points_total", "Points tested for range queries.",
+          totals.work.points_scanned);
   auto& rebuilds = Declare(prometheus::BuildCounter(), registry, "gpu_rebuilds_total",
                            "Partitions built on the GPU.");
   for (size_t cause = 0; cause < kCauses.size(); ++cause) {
@@ -75,13 +77,19 @@ Metrics::Metrics()
                              "Time to index and publish a tick.")
                          .Add({}, SecondsBuckets())),
       updates_(DeclareCounter(registry_, "updates_total", "Reports and removals received.")),
-      ignored_(DeclareCounter(registry_, "updates_ignored_total",
-                              "Reports that were older than the stored one.")),
+      ignored_(DeclareCounter(
+          registry_, "updates_ignored_total",
+          "Reports that were older than the stored one, or had only fields for an unknown id.")),
+      expired_(DeclareCounter(registry_, "objects_expired_total",
+                              "Objects that left because of expire_after_ticks.")),
       queries_(Declare(prometheus::BuildCounter(), registry_, "queries_total",
                        "Rows answered, one per query.")),
       cpu_queries_(queries_.Add({{"backend", "cpu"}})),
       gpu_queries_(queries_.Add({{"backend", "gpu"}})),
-      neighbors_(DeclareCounter(registry_, "neighbors_total", "Neighbors in those rows.")) {
+      neighbors_(DeclareCounter(registry_, "neighbors_total", "Neighbors in those rows.")),
+      skipped_(DeclareCounter(
+          registry_, "watch_skipped_ticks_total",
+          "Ticks that Watch streams passed over because their readers were behind.")) {
   Declare(prometheus::BuildGauge(), registry_, "build_info", "Always 1.")
       .Add({{"version", DUNLIN_VERSION}, {"instruction_set", InstructionSet()}})
       .Set(1);
@@ -120,7 +128,10 @@ void Metrics::CountMatches(const Matches& matches) {
 
 void Metrics::CountTick(const TickReport& report) {
   tick_duration_.Observe(std::chrono::duration<double>(report.elapsed).count());
+  expired_.Increment(static_cast<double>(report.expired_count));
 }
+
+void Metrics::CountSkippedTicks(uint64_t ticks) { skipped_.Increment(static_cast<double>(ticks)); }
 
 std::string Metrics::Render(const std::vector<CollectionInfo>& collections,
                             const Accelerator* accelerator) const {

@@ -37,6 +37,7 @@ class Metrics {
   void CountBatch(const Batch& batch, const UpdateResult& result);
   void CountMatches(const Matches& matches);
   void CountTick(const TickReport& report);
+  void CountSkippedTicks(uint64_t ticks);
 
   // In Prometheus's text format. Series by collection are made here, so none outlives its own.
   // `accelerator` may be null.
@@ -51,10 +52,12 @@ class Metrics {
   prometheus::Histogram& tick_duration_;
   prometheus::Counter& updates_;
   prometheus::Counter& ignored_;
+  prometheus::Counter& expired_;
   prometheus::Family<prometheus::Counter>& queries_;
   prometheus::Counter& cpu_queries_;
   prometheus::Counter& gpu_queries_;
   prometheus::Counter& neighbors_;
+  prometheus::Counter& skipped_;
 };
 
 }  // namespace dunlin::internal

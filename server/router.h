@@ -16,14 +16,20 @@ namespace dunlin::internal {
 //
 // It stands in for the generated service, whose handlers can only send a message object, at the
 // cost of two copies of each answer, and take a request that does not parse for the end of its
-// stream. It uses gRPC's synchronous API, so a stalled client blocks one gRPC thread and no worker.
+// stream. Handlers use gRPC's synchronous API: a stalled client blocks one gRPC thread, no worker.
 class Router : public grpc::Service {
  public:
   explicit Router(Metrics& metrics) : metrics_(metrics) {}
 
   void Add(const std::string& method, std::function<absl::Status(Call&)> handler);
 
+  // For a method whose calls the caller accepts itself, by the index that this returns.
+  int AddAsync(const std::string& method);
+  using grpc::Service::RequestAsyncBidiStreaming;
+
  private:
+  void AddPath(const std::string& method, grpc::internal::MethodHandler* handler);
+
   Metrics& metrics_;
   // gRPC keeps pointers to these.
   std::deque<std::string> paths_;

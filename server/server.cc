@@ -16,15 +16,16 @@
 #include "base/status.h"
 #include "base/text.h"
 #include "core/search/kernels.h"
-#include "proto/convert.h"
 #include "proto/grpc_runtime.h"
+#include "proto/protocol.h"
 #include "server/http_server.h"
 #include "server/service.h"
+#include "server/watch_service.h"
 
 namespace dunlin::internal {
 namespace {
 
-// Each call in progress has a thread. Further calls are RESOURCE_EXHAUSTED.
+// Each call in progress but a Watch has a thread. Further calls are RESOURCE_EXHAUSTED.
 constexpr int kMaxCallThreads = 4096;
 // gRPC ends threads beyond this many idle ones, and starting one costs more than a lone query.
 constexpr int kMaxIdleCallThreads = 16;
@@ -74,6 +75,7 @@ struct Server::Parts {
                 .internal_accelerator = accelerator}),
         router(metrics),
         service(engine, metrics, router),
+        watches(engine, metrics, router),
         http([this,
               accelerator] { return metrics.Render(engine.ListCollections(), accelerator.get()); },
              [this] { return ready.load(); }) {}
@@ -82,6 +84,7 @@ struct Server::Parts {
   Engine engine;
   Router router;
   Service service;
+  WatchService watches;
   std::atomic<bool> ready = false;
   HttpServer http;
   std::unique_ptr<grpc::Server> grpc;
@@ -128,8 +131,10 @@ absl::Status Server::StartGrpc() {
   builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(kMaxCallThreads));
   builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, kMaxIdleCallThreads);
   builder.RegisterService(&parts_->router);
+  parts_->watches.AddQueues(builder);
   parts_->grpc = builder.BuildAndStart();
   if (parts_->grpc == nullptr) return CannotListen("--listen", options_.listen);
+  parts_->watches.Start();
   parts_->grpc->GetHealthCheckService()->SetServingStatus("dunlin.v1.Dunlin", true);
   grpc_address_ = endpoint.WithPort(port);
   return absl::OkStatus();
@@ -140,7 +145,9 @@ Server::~Server() {
   parts_->ready = false;
   parts_->grpc->GetHealthCheckService()->Shutdown();
   parts_->service.BeginStop();
+  parts_->watches.BeginStop();
   parts_->grpc->Shutdown(std::chrono::system_clock::now() + options_.shutdown_grace);
+  parts_->watches.Join();
 }
 
 }  // namespace dunlin::internal

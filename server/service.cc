@@ -8,7 +8,11 @@
 
 #include "base/status.h"
 #include "base/validate.h"
+#include "base/validate_query.h"
 #include "proto/convert.h"
+#include "proto/protocol.h"
+#include "proto/views.h"
+#include "server/matches_cutter.h"
 #include "server/matches_encoder.h"
 
 namespace dunlin::internal {
@@ -38,6 +42,7 @@ Service::Service(Engine& engine, Metrics& metrics, Router& router)
   route("StreamUpdates", &Service::StreamUpdates);
   route("GetObjects", &Service::GetObjects);
   route("Nearest", &Service::Nearest);
+  route("Within", &Service::Within);
 }
 
 absl::Status Service::CreateCollection(Call& call) {
@@ -119,22 +124,34 @@ absl::Status Service::GetObjects(Call& call) {
                              });
 }
 
-absl::Status Service::Nearest(Call& call) {
-  v1::NearestRequest request;
+template <typename Request, typename Query>
+absl::Status Service::Answer(Call& call,
+                             absl::StatusOr<MatchStream> (Snapshot::*ask)(const Query&) const) {
+  Request request;
   DUNLIN_RETURN_IF_ERROR(call.Read(request));
   MessageViews views;
-  DUNLIN_ASSIGN_OR_RETURN(const NearestQuery query, views.Of(request));
-  const auto validate = [&](const CollectionSpec& spec) { return ValidateNearest(spec, query); };
+  DUNLIN_ASSIGN_OR_RETURN(const Query query, views.Of(request));
+  const auto validate = [&](const CollectionSpec& spec) { return ValidateQuery(spec, query); };
   DUNLIN_ASSIGN_OR_RETURN(const Snapshot snapshot,
                           AwaitTick(call, request.collection(), request.min_tick(), validate));
-  DUNLIN_ASSIGN_OR_RETURN(MatchStream stream, snapshot.Nearest(query));
+  DUNLIN_ASSIGN_OR_RETURN(MatchStream stream, (snapshot.*ask)(query));
   while (true) {
     while (!stream.WaitFor(kCancellationPoll)) DUNLIN_RETURN_IF_ERROR(call.CheckWanted());
     const std::shared_ptr<const Matches> matches = stream.Next();
     if (matches == nullptr) return absl::OkStatus();
     metrics_.CountMatches(*matches);
-    DUNLIN_RETURN_IF_ERROR(call.Write(EncodeMatches(matches)));
+    for (const auto& piece : CutToFit(matches)) {
+      DUNLIN_RETURN_IF_ERROR(call.Write(EncodeMatches(piece)));
+    }
   }
+}
+
+absl::Status Service::Nearest(Call& call) {
+  return Answer<v1::NearestRequest>(call, &Snapshot::Nearest);
+}
+
+absl::Status Service::Within(Call& call) {
+  return Answer<v1::WithinRequest>(call, &Snapshot::Within);
 }
 
 absl::StatusOr<Snapshot> Service::AwaitTick(
@@ -152,7 +169,7 @@ absl::StatusOr<Snapshot> Service::AwaitTick(
 }
 
 absl::Status Service::CheckRunning() const {
-  return stopping_ ? absl::UnavailableError("the server is stopping") : absl::OkStatus();
+  return stopping_ ? absl::UnavailableError(kServerIsStopping) : absl::OkStatus();
 }
 
 }  // namespace dunlin::internal

@@ -13,7 +13,7 @@
 
 namespace dunlin::internal {
 
-// The RPCs of dunlin.proto, answered by an engine.
+// The RPCs of dunlin.proto, answered by an engine. Watch is in watch_service.h.
 class Service {
  public:
   Service(Engine& engine, Metrics& metrics, Router& router);
@@ -30,8 +30,11 @@ class Service {
   absl::Status StreamUpdates(Call& call);
   absl::Status GetObjects(Call& call);
   absl::Status Nearest(Call& call);
+  absl::Status Within(Call& call);
 
   absl::StatusOr<v1::UpdateResponse> Apply(const v1::UpdateRequest& request);
+  template <typename Request, typename Query>
+  absl::Status Answer(Call& call, absl::StatusOr<MatchStream> (Snapshot::*ask)(const Query&) const);
   // `validate` runs before any wait, so that a bad request is refused at once.
   absl::StatusOr<Snapshot> AwaitTick(
       const Call& call, const std::string& collection, uint64_t min_tick,

@@ -18,23 +18,35 @@ add_library(dunlin_test_support STATIC
   support/backends.cc
   support/clouds.cc
   support/feed_oracle.cc
+  support/flat_shapes.cc
   support/history.cc
   support/http.cc
   support/instruction_sets.cc
+  support/mirror.cc
   support/nanoflann_peer.cc
   support/oracle.cc
   support/process.cc
-  support/race.cc)
+  support/race.cc
+  support/shape_maker.cc
+  support/subject.cc
+  support/table.cc)
 target_link_libraries(dunlin_test_support
   PUBLIC dunlin_client dunlin_gpu
-  PRIVATE dunlin_simulated_gpu hwy::hwy nanoflann::nanoflann PkgConfig::httplib)
+  PRIVATE dunlin_simulated_gpu Boost::headers hwy::hwy nanoflann::nanoflann PkgConfig::httplib)
 
 add_executable(dunlin-gpu-counts bench/gpu_counts.cc)
 target_link_libraries(dunlin-gpu-counts PRIVATE dunlin_flags dunlin_load dunlin_test_support)
 
-add_executable(dunlin-bench bench/contenders.cc bench/main.cc bench/suites.cc)
+add_executable(dunlin-bench
+  bench/contenders.cc
+  bench/main.cc
+  bench/peers.cc
+  bench/query_suites.cc
+  bench/rtree_peer.cc
+  bench/suites.cc
+  bench/watch_suites.cc)
 target_link_libraries(dunlin-bench PRIVATE dunlin_flags dunlin_load dunlin_test_support
-                                           nlohmann_json::nlohmann_json)
+                                           Boost::headers nlohmann_json::nlohmann_json)
 add_dependencies(dunlin-bench dunlin-server)
 
 function(dunlin_add_tests name)

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "base/validate.h"
 #include "client/cli/command.h"
+#include "client/cli/field_words.h"
 #include "client/files/csv_writer.h"
 
 namespace dunlin::internal {
@@ -18,10 +19,14 @@ class CreateCommand {
     flags.Choice("--id-type", spec_.id_type, IdTypeWords(), "Numbers are faster");
     flags.Duration("--tick-interval", spec_.tick_interval,
                    "Close a tick this often, and not only when a client says so");
-    flags.SetExample("dunlin create fleet --space geographic");
+    flags.Integer("--expire-after-ticks", spec_.expire_after_ticks, 0, UINT32_MAX,
+                  "Forget an object that goes this long without a report; 0 is never");
+    flags.List("--fields", fields_, "What objects may carry, each NAME:number or NAME:text");
+    flags.SetExample("dunlin create fleet --space geographic --fields state:text,seats:number");
   }
 
-  absl::Status Run() const {
+  absl::Status Run() {
+    DUNLIN_RETURN_IF_ERROR(ParseFields(fields_, spec_));
     if (spec_.space == Space::kUnspecified) {
       return InvalidArgument(
           "pass --space geographic for longitude and latitude, or --space euclidean");
@@ -34,6 +39,7 @@ class CreateCommand {
  private:
   ServerFlags server_;
   CollectionSpec spec_{.id_type = IdType::kName};
+  std::vector<std::string> fields_;
 };
 
 class ListCommand {
@@ -44,12 +50,14 @@ class ListCommand {
     DUNLIN_ASSIGN_OR_RETURN(const auto collections, server_.Connect().ListCollections());
     CsvWriter out(stdout);
     DUNLIN_RETURN_IF_ERROR(out.WriteRow("collection", "space", "dimensions", "id_type",
-                                        "tick_interval", "tick", "objects"));
+                                        "tick_interval", "tick", "objects", "expire_after_ticks",
+                                        "fields"));
     for (const auto& [spec, tick, object_count] : collections) {
-      DUNLIN_RETURN_IF_ERROR(out.WriteRow(
-          spec.name, WordFor(spec.space, SpaceWords()), uint64_t{spec.dimensions},
-          WordFor(spec.id_type, IdTypeWords()),
-          spec.tick_interval ? FormatDuration(*spec.tick_interval) : "", tick, object_count));
+      DUNLIN_RETURN_IF_ERROR(
+          out.WriteRow(spec.name, WordFor(spec.space, SpaceWords()), uint64_t{spec.dimensions},
+                       WordFor(spec.id_type, IdTypeWords()),
+                       spec.tick_interval ? FormatDuration(*spec.tick_interval) : "", tick,
+                       object_count, uint64_t{spec.expire_after_ticks}, FormatFields(spec)));
     }
     return out.Flush();
   }

@@ -25,6 +25,7 @@ Action DeclareSet(Flags& flags);
 Action DeclareRemove(Flags& flags);
 Action DeclareGet(Flags& flags);
 Action DeclareNearest(Flags& flags);
+Action DeclareWithin(Flags& flags);
 Action DeclareKnn(Flags& flags);
 Action DeclareReplay(Flags& flags);
 Action DeclareLoad(Flags& flags);
@@ -41,6 +42,14 @@ struct ServerFlags {
 
   std::string address{kDefaultAddress};
   std::optional<std::chrono::nanoseconds> timeout;
+};
+
+struct SearchedCollection {
+  explicit SearchedCollection(Flags& flags) {
+    flags.Argument("collection", name, "The collection to search");
+  }
+
+  std::string name;
 };
 
 struct QueryFlags {

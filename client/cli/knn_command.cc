@@ -80,7 +80,7 @@ class KnnCommand {
       while (const auto matches = stream.Next()) {
         ForEachRow(*matches, [&](const Row& row) { rows.Add(row); });
       }
-      rows.Arrange(centers);
+      rows.Arrange(std::get_if<Members>(&centers));
       for (size_t i = 0; i < rows.size(); ++i) {
         DUNLIN_RETURN_IF_ERROR(out.WriteNeighbors(rows[i], queries.ids.view()[first + i]));
         progress.Show(first + i, queries.size());

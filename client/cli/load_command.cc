@@ -1,4 +1,5 @@
 // dunlin load.
+#include <cmath>
 #include <nlohmann/json.hpp>
 #include <vector>
 
@@ -20,19 +21,41 @@ class LoadCommand {
     flags.Choice("--workload", kind_, WorkloadKinds(), "How objects are spread and move");
     flags.Integer("--objects", objects_, 1, 1'000'000'000, "Each moves and asks in every tick");
     flags.Integer("--ticks", ticks_, 1, 1'000'000'000, "Measured, after one that inserts");
-    flags.Integer("-k,--k", options_.k, 1, kMaxK, "Neighbors per query");
+    flags.Integer("-k,--k", question_.k, 1, kMaxK, "Neighbors per query");
+    flags.Number("--radius", question_.radius,
+                 "Ask for all within this, in place of the k nearest");
+    flags.Number("--pass-percent", pass_percent_,
+                 "Ask under a filter that this share of objects passes");
+    flags.Switch("--no-queries", no_queries_, "The objects only move");
+    flags.Integer("--fences", options_.fences, 0, 10'000'000,
+                  "Watch who enters and leaves this many");
+    flags.Choice("--fence-shape", options_.fence_shape, FenceShapes(),
+                 "Each holds about 36 objects");
+    flags.Integer("--watchers", options_.watchers, 1, 100'000,
+                  "Watch streams that share the fences");
+    flags.Integer("--stalled", options_.stalled, 0, 100'000, "Further streams that are never read");
     flags.Integer("--clients", options_.clients, 1, 1024, "Connections that share the objects");
     flags.Integer("--checks", options_.checks, 0, 1'000'000'000,
-                  "Answers to compare with brute force in each tick");
+                  "Answers, and fences, to compare with brute force in each tick");
     flags.Integer("--seed", seed_, 0, UINT64_MAX, "The same seed gives the same motion");
     flags.Switch("--shuffle", shuffle_, "Report objects in random order, not by id");
     flags.Switch("--json", json_, "Print the report as JSON");
-    flags.SetExample("dunlin load --workload hotspots --objects 1000000");
+    flags.SetExample(
+        "dunlin load --workload hotspots --objects 1000000\n  dunlin load --no-queries --fences "
+        "50000 --watchers 1000");
   }
 
   absl::Status Run() {
+    if (pass_percent_ && (*pass_percent_ < 0.01 || *pass_percent_ > 100)) {
+      return InvalidArgument("--pass-percent: {} is outside 0.01..100", *pass_percent_);
+    }
+    if (options_.fences == 0 && (options_.watchers > 1 || options_.stalled > 0)) {
+      return InvalidArgument("--watchers and --stalled need --fences to watch");
+    }
+    question_.groups = std::llround(pass_percent_.value_or(100) / 100 * kGroups);
+    if (!no_queries_) options_.question = question_;
     DUNLIN_RETURN_IF_ERROR(
-        WithScratchCollection(Client(options_.server), "load", {.space = Space::kEuclidean},
+        WithScratchCollection(Client(options_.server), "load", LoadDriver::SpecFor(options_),
                               [this](const std::string& name) { return Measure(name); }));
     const nlohmann::ordered_json report = Report();
     const std::string text = json_ ? report.dump(2) + '\n' : AsText(report);
@@ -46,14 +69,13 @@ class LoadCommand {
     Progress progress("running", /*prints_data=*/false);
     Workload workload(kind_, objects_, seed_, shuffle_);
     DUNLIN_ASSIGN_OR_RETURN(LoadDriver driver, LoadDriver::Connect(options_, workload));
-    for (size_t tick = 0; tick <= ticks_; ++tick) {
+    for (size_t tick = 1; tick <= ticks_; ++tick) {
       DUNLIN_RETURN_IF_ERROR(CheckNotInterrupted());
-      DUNLIN_ASSIGN_OR_RETURN(const TickTimes times, driver.RunTick());
-      if (tick > 0) times_.push_back(times);
       workload.Advance();
-      progress.Show(tick + 1, ticks_ + 1);
+      DUNLIN_ASSIGN_OR_RETURN(times_.emplace_back(), driver.RunTick());
+      progress.Show(tick, ticks_);
     }
-    rows_checked_ = driver.rows_checked();
+    counts_ = driver.counts();
     return absl::OkStatus();
   }
 
@@ -69,18 +91,29 @@ class LoadCommand {
     const auto operations = static_cast<double>(objects_ * ticks_);
     return {{"workload", WordFor(kind_, WorkloadKinds())},
             {"objects", objects_},
-            {"k", options_.k},
+            {"asking", Asking()},
+            {"fences", options_.fences},
             {"clients", options_.clients},
             {"ticks", ticks_},
             {"updates_per_second", operations / sum.update},
-            {"queries_per_second", operations / sum.query},
+            {"queries_per_second", no_queries_ ? 0 : operations / sum.query},
+            {"neighbors_per_query", static_cast<double>(counts_.neighbors) / operations},
+            {"changes_per_tick", counts_.changes / ticks_},
             {"tick_seconds",
              {{"p50", Percentile(latencies, 50)},
               {"p90", Percentile(latencies, 90)},
               {"p99", Percentile(latencies, 99)},
               {"max", Percentile(latencies, 100)}}},
             {"client_cpu_seconds_per_tick", sum.client_cpu / static_cast<double>(ticks_)},
-            {"rows_checked", rows_checked_}};
+            {"rows_checked", counts_.rows_checked},
+            {"fences_checked", counts_.fences_checked}};
+  }
+
+  std::string Asking() const {
+    if (no_queries_) return "no queries";
+    const std::string text = question_.radius ? fmt::format("radius {}", *question_.radius)
+                                              : fmt::format("k = {}", question_.k);
+    return pass_percent_ ? fmt::format("{} among {}%", text, *pass_percent_) : text;
   }
 
   std::string AsText(const nlohmann::ordered_json& report) const {
@@ -88,18 +121,26 @@ class LoadCommand {
     for (const auto& [name, seconds] : report["tick_seconds"].items()) {
       latency += fmt::format("  {} {:.1f} ms", name, 1e3 * seconds.get<double>());
     }
-    return fmt::format(
-        "{}: {} objects, k = {}, {} clients, {} ticks\n"
-        "updates/s     {:.0f}\n"
-        "queries/s     {:.0f}\n"
-        "tick latency{}\n"
-        "checked       {} answers, all equal to brute force\n",
-        WordFor(kind_, WorkloadKinds()), objects_, options_.k, options_.clients, ticks_,
-        report["updates_per_second"].get<double>(), report["queries_per_second"].get<double>(),
-        latency, rows_checked_);
+    std::string text =
+        fmt::format("{}: {} objects, {}, {} clients, {} ticks\nupdates/s     {:.0f}\n",
+                    WordFor(kind_, WorkloadKinds()), objects_, Asking(), options_.clients, ticks_,
+                    report["updates_per_second"].get<double>());
+    if (!no_queries_) {
+      text += fmt::format("queries/s     {:.0f}\n", report["queries_per_second"].get<double>());
+    }
+    if (options_.fences > 0) {
+      text += fmt::format("changes/tick  {} in {} fences, on {} streams\n",
+                          counts_.changes / ticks_, options_.fences, options_.watchers);
+    }
+    return text +
+           fmt::format("tick latency{}\nchecked       {} answers, all equal to brute force\n",
+                       latency, counts_.rows_checked + counts_.fences_checked);
   }
 
-  LoadOptions options_{.server = std::string(kDefaultAddress), .k = 32, .clients = 2, .checks = 20};
+  LoadOptions options_{.server = std::string(kDefaultAddress), .clients = 2, .checks = 20};
+  LoadQuestion question_{.k = 32};
+  std::optional<double> pass_percent_;
+  bool no_queries_ = false;
   WorkloadKind kind_ = WorkloadKind::kUniform;
   size_t objects_ = 100'000;
   size_t ticks_ = 20;
@@ -108,7 +149,7 @@ class LoadCommand {
   bool json_ = false;
 
   std::vector<TickTimes> times_;
-  size_t rows_checked_ = 0;
+  LoadDriver::Counts counts_;
 };
 
 }  // namespace

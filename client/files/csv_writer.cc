@@ -5,6 +5,8 @@
 #include <cerrno>
 #include <system_error>
 
+#include <cmath>
+
 #include "base/status.h"
 
 namespace dunlin::internal {
@@ -30,6 +32,11 @@ void CsvWriter::Add(double number) {
 }
 
 void CsvWriter::Add(const Id& id) { id.name.empty() ? Add(id.number) : Add(id.name); }
+
+void CsvWriter::Add(const Field& field, size_t index) {
+  if (field.numbers.empty()) return Add(field.texts[index]);
+  std::isnan(field.numbers[index]) ? Add("") : Add(field.numbers[index]);
+}
 
 absl::Status CsvWriter::EndRow() {
   constexpr size_t kFlushBytes = 65536;

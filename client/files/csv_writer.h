@@ -20,6 +20,8 @@ class CsvWriter {
   void Add(uint64_t number);
   void Add(double number);
   void Add(const Id& id);
+  // No value is an empty cell.
+  void Add(const Field& field, size_t index);
   // Fails once the output cannot be written.
   absl::Status EndRow();
 

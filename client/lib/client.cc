@@ -6,16 +6,15 @@
 #include "base/status.h"
 #include "base/validate.h"
 #include "client/lib/connection.h"
+#include "client/lib/message_checks.h"
 #include "client/lib/pieces.h"
 #include "client/lib/update_pipeline.h"
 #include "proto/convert.h"
+#include "proto/views.h"
 
 namespace dunlin {
 
-// Protobuf sends only strings that are UTF-8, so names are checked here first. That also gives the
-// error a place and a value.
-
-using internal::ValidateCollectionName;
+using internal::ValidateName;
 using Stub = internal::Connection::Stub;
 
 UpdateStream::UpdateStream(std::unique_ptr<internal::UpdatePipeline> pipeline)
@@ -31,7 +30,7 @@ Client::Client(std::string_view address, ClientOptions options)
     : connection_(std::make_shared<internal::Connection>(address, options)) {}
 
 absl::StatusOr<CollectionInfo> Client::CreateCollection(const CollectionSpec& spec) const {
-  DUNLIN_RETURN_IF_ERROR(ValidateCollectionName("spec.name", spec.name));
+  DUNLIN_RETURN_IF_ERROR(internal::CheckSendable(spec));
   v1::CreateCollectionRequest request;
   internal::ToProto(spec, *request.mutable_spec());
   DUNLIN_ASSIGN_OR_RETURN(const auto response,
@@ -40,7 +39,7 @@ absl::StatusOr<CollectionInfo> Client::CreateCollection(const CollectionSpec& sp
 }
 
 absl::StatusOr<CollectionInfo> Client::GetCollection(std::string_view collection) const {
-  DUNLIN_RETURN_IF_ERROR(ValidateCollectionName("collection", collection));
+  DUNLIN_RETURN_IF_ERROR(ValidateName("collection", collection));
   v1::GetCollectionRequest request;
   request.mutable_collection()->assign(collection);
   DUNLIN_ASSIGN_OR_RETURN(const auto response, connection_->Unary(&Stub::GetCollection, request));
@@ -58,7 +57,7 @@ absl::StatusOr<std::vector<CollectionInfo>> Client::ListCollections() const {
 }
 
 absl::Status Client::DeleteCollection(std::string_view collection) const {
-  DUNLIN_RETURN_IF_ERROR(ValidateCollectionName("collection", collection));
+  DUNLIN_RETURN_IF_ERROR(ValidateName("collection", collection));
   v1::DeleteCollectionRequest request;
   request.mutable_collection()->assign(collection);
   return connection_->Unary(&Stub::DeleteCollection, request).status();
@@ -71,9 +70,8 @@ absl::StatusOr<UpdateResult> Client::Update(std::string_view collection, const B
     DUNLIN_RETURN_IF_ERROR(pipeline.Write(batch));
     return pipeline.Flush();
   }
-  DUNLIN_RETURN_IF_ERROR(ValidateCollectionName("collection", collection));
-  DUNLIN_RETURN_IF_ERROR(internal::ValidateNameIds("ids", batch.ids.names));
-  DUNLIN_RETURN_IF_ERROR(internal::ValidateNameIds("removed", batch.removed.names));
+  DUNLIN_RETURN_IF_ERROR(ValidateName("collection", collection));
+  DUNLIN_RETURN_IF_ERROR(internal::CheckSendable(batch));
   v1::UpdateRequest request;
   internal::ToProto(collection, batch, request);
   DUNLIN_ASSIGN_OR_RETURN(const auto response, connection_->Unary(&Stub::Update, request));

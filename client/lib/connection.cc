@@ -8,6 +8,7 @@
 
 #include "base/status.h"
 #include "proto/grpc_runtime.h"
+#include "proto/protocol.h"
 
 namespace dunlin::internal {
 
@@ -30,6 +31,9 @@ void Connection::SetDeadline(grpc::ClientContext& context) const {
 absl::Status Connection::ToStatus(const grpc::Status& status) const {
   const auto code = static_cast<absl::StatusCode>(status.error_code());
   if (code != absl::StatusCode::kUnavailable) return {code, status.error_message()};
+  if (status.error_message() == kServerIsStopping) {
+    return Error(code, "{}: {}", address_, kServerIsStopping);
+  }
   return Error(code, "cannot reach {}; is dunlin-server running there? ({})", address_,
                status.error_message());
 }

@@ -66,7 +66,7 @@ absl::StatusOr<uint64_t> ReadPieces(
     if (attempt++ == kMaxAttempts) {
       return Error(absl::StatusCode::kAborted,
                    "the query needs {} requests, and ticks keep closing between them; send fewer "
-                   "than 64 MiB of ids or points at a time",
+                   "than 64 MiB of ids or shapes at a time",
                    count);
     }
     calls.clear();

@@ -2,37 +2,138 @@
 
 #include <algorithm>
 
+#include "base/status.h"
+
 namespace dunlin::internal {
 namespace {
 
-// A tag, and a length of up to two bytes.
-constexpr size_t kNameOverhead = 3;
+// Of a message within a message: a tag and a length.
+constexpr size_t kNestingBytes = 6;
 
-}  // namespace
+size_t WidestOf(std::span<const std::string_view> texts) {
+  size_t widest = sizeof(uint64_t);
+  for (const std::string_view text : texts) widest = std::max(widest, WidestEntry(text.size()));
+  return widest;
+}
 
-size_t WireBytes(const Ids& ids) {
-  size_t bytes = ids.numbers.size_bytes();
-  for (const std::string_view name : ids.names) bytes += name.size() + kNameOverhead;
+// Each kind of input has BytesOf, CountOf, and Sliced for `count` of its items from `first` on.
+struct Slice {
+  size_t first;
+  size_t count;
+  size_t dimensions;
+};
+
+size_t BytesOf(const std::vector<Condition>& where) {
+  size_t bytes = 0;
+  for (const Condition& condition : where) {
+    bytes += condition.field.size() + 4 * kNestingBytes + 2 * sizeof(double);
+    const auto* one_of = std::get_if<Condition::OneOf>(&condition.test);
+    if (one_of == nullptr) continue;
+    bytes += one_of->numbers.size() * sizeof(double);
+    for (const std::string& text : one_of->texts) bytes += WidestEntry(text.size());
+  }
   return bytes;
 }
 
+size_t BytesOf(const Points& points) { return points.coordinates.size_bytes(); }
+size_t CountOf(const Points& points, size_t dimensions) {
+  return points.coordinates.size() / dimensions;
+}
+Points Sliced(const Points& points, Slice slice) {
+  return {
+      points.coordinates.subspan(slice.first * slice.dimensions, slice.count * slice.dimensions)};
+}
+
+size_t BytesOf(const Members& members) { return WireBytes(members.ids); }
+size_t CountOf(const Members& members, size_t /*dimensions*/) { return members.ids.size(); }
+Members Sliced(const Members& members, Slice slice) {
+  return {members.ids.Slice(slice.first, slice.count)};
+}
+
+size_t BytesOf(const AllObjects& all) { return BytesOf(all.where); }
+size_t CountOf(const AllObjects& /*all*/, size_t /*dimensions*/) { return 1; }
+AllObjects Sliced(const AllObjects& all, Slice /*slice*/) { return all; }
+
+size_t BytesOf(const Boxes& boxes) { return BytesOf(boxes.lows) + BytesOf(boxes.highs); }
+size_t CountOf(const Boxes& boxes, size_t dimensions) { return CountOf(boxes.lows, dimensions); }
+Boxes Sliced(const Boxes& boxes, Slice slice) {
+  return {.lows = Sliced(boxes.lows, slice), .highs = Sliced(boxes.highs, slice)};
+}
+
+size_t BytesOf(const Polygons& polygons) {
+  size_t bytes = 0;
+  for (const Polygon& polygon : polygons.polygons) {
+    bytes += kNestingBytes;
+    for (const Points& ring : polygon.rings) bytes += 2 * kNestingBytes + BytesOf(ring);
+  }
+  return bytes;
+}
+size_t CountOf(const Polygons& polygons, size_t /*dimensions*/) { return polygons.polygons.size(); }
+Polygons Sliced(const Polygons& polygons, Slice slice) {
+  return {polygons.polygons.subspan(slice.first, slice.count)};
+}
+
+size_t BytesOf(const Balls& balls);
+size_t CountOf(const Balls& balls, size_t dimensions);
+Balls Sliced(const Balls& balls, Slice slice);
+
+template <typename... Kinds>
+size_t BytesOf(const std::variant<Kinds...>& any) {
+  return std::visit([](const auto& kind) { return BytesOf(kind); }, any);
+}
+template <typename... Kinds>
+size_t CountOf(const std::variant<Kinds...>& any, size_t dimensions) {
+  return std::visit([&](const auto& kind) { return CountOf(kind, dimensions); }, any);
+}
+template <typename... Kinds>
+std::variant<Kinds...> Sliced(const std::variant<Kinds...>& any, Slice slice) {
+  return std::visit([&](const auto& kind) -> std::variant<Kinds...> { return Sliced(kind, slice); },
+                    any);
+}
+
+size_t BytesOf(const Balls& balls) { return BytesOf(balls.centers) + balls.radii.size_bytes(); }
+size_t CountOf(const Balls& balls, size_t dimensions) { return CountOf(balls.centers, dimensions); }
+Balls Sliced(const Balls& balls, Slice slice) {
+  return {.centers = Sliced(balls.centers, slice),
+          .radii = balls.radii.size() == 1 ? balls.radii
+                                           : balls.radii.subspan(slice.first, slice.count)};
+}
+
+template <typename Query, typename Input>
+std::vector<QueryPiece<Query>> CutInput(const Query& query, Input Query::* input, size_t dimensions,
+                                        size_t max_bytes) {
+  const Input& all = query.*input;
+  const size_t total = CountOf(all, dimensions);
+  // Conditions that leave less room than this are for the server to refuse.
+  const size_t room = max_bytes - std::min(BytesOf(query.where), max_bytes - max_bytes / 16);
+  std::vector<QueryPiece<Query>> pieces;
+  for (size_t first = 0; pieces.empty() || first < total;) {
+    Slice slice{.first = first, .count = total - first, .dimensions = dimensions};
+    for (size_t bytes = 0; slice.count > 1 && (bytes = BytesOf(Sliced(all, slice))) > room;) {
+      slice.count = std::max<size_t>(slice.count * room / bytes, 1);
+    }
+    pieces.push_back({.query = query, .first = first});
+    pieces.back().query.*input = Sliced(all, slice);
+    first += slice.count;
+  }
+  return pieces;
+}
+
+}  // namespace
+
 size_t WireBytes(const Batch& batch) {
   return WireBytes(batch.ids) + WireBytes(batch.removed) + batch.coordinates.size_bytes() +
-         batch.observed_at_micros.size_bytes();
+         WireBytes(batch.fields) + batch.observed_at_micros.size_bytes();
 }
 
-size_t WireBytes(const Centers& centers) {
-  if (const auto* points = std::get_if<Points>(&centers)) return points->coordinates.size_bytes();
-  if (const auto* members = std::get_if<Members>(&centers)) return WireBytes(members->ids);
-  return 0;
+size_t WireBytes(const NearestQuery& query) {
+  return BytesOf(query.centers) + BytesOf(query.where);
 }
+size_t WireBytes(const WithinQuery& query) { return BytesOf(query.shapes) + BytesOf(query.where); }
 
 std::vector<Ids> CutIds(const Ids& ids, size_t max_bytes, size_t extra_bytes_each) {
-  size_t widest = sizeof(uint64_t);
-  for (const std::string_view name : ids.names) {
-    widest = std::max(widest, name.size() + kNameOverhead);
-  }
-  const size_t per_piece = max_bytes / (widest + extra_bytes_each);
+  const size_t per_piece =
+      std::max<size_t>(max_bytes / (WidestOf(ids.names) + extra_bytes_each), 1);
   std::vector<Ids> pieces;
   for (size_t first = 0; first == 0 || first < ids.size(); first += per_piece) {
     pieces.push_back(ids.Slice(first, std::min(per_piece, ids.size() - first)));
@@ -40,41 +141,42 @@ std::vector<Ids> CutIds(const Ids& ids, size_t max_bytes, size_t extra_bytes_eac
   return pieces;
 }
 
-std::vector<Batch> CutBatch(const Batch& batch, size_t max_bytes) {
-  if (WireBytes(batch) <= max_bytes) return {batch};
-  std::vector<Batch> pieces;
+absl::Status CutBatch(const Batch& batch, size_t max_bytes,
+                      absl::FunctionRef<absl::Status(const Batch&)> visit) {
+  if (WireBytes(batch) <= max_bytes) return visit(batch);
   if (!batch.removed.empty()) {
-    for (const Ids& ids : CutIds(batch.removed, max_bytes)) pieces.push_back({.removed = ids});
-  }
-  if (!batch.ids.empty()) {
-    const size_t dimensions = batch.coordinates.size() / batch.ids.size();
-    const size_t times = batch.observed_at_micros.size() / batch.ids.size();
-    size_t first = 0;
-    for (const Ids& ids : CutIds(batch.ids, max_bytes, (dimensions + times) * sizeof(double))) {
-      pieces.push_back(
-          {.ids = ids,
-           .coordinates = batch.coordinates.subspan(first * dimensions, ids.size() * dimensions),
-           .observed_at_micros =
-               batch.observed_at_micros.subspan(first * times, ids.size() * times)});
-      first += ids.size();
+    for (const Ids& ids : CutIds(batch.removed, max_bytes)) {
+      DUNLIN_RETURN_IF_ERROR(visit({.removed = ids}));
     }
   }
-  pieces.back().end_tick = batch.end_tick;
-  return pieces;
+  if (batch.ids.empty()) return visit({.end_tick = batch.end_tick});
+  const size_t dimensions = batch.coordinates.size() / batch.ids.size();
+  const size_t times = batch.observed_at_micros.size() / batch.ids.size();
+  size_t bytes_each = (dimensions + times) * sizeof(double);
+  for (const Field& field : batch.fields) bytes_each += WidestOf(field.texts);
+  size_t first = 0;
+  for (const Ids& ids : CutIds(batch.ids, max_bytes, bytes_each)) {
+    std::vector<Field> fields;
+    for (const Field& field : batch.fields) fields.push_back(field.Slice(first, ids.size()));
+    DUNLIN_RETURN_IF_ERROR(visit(
+        {.ids = ids,
+         .coordinates = batch.coordinates.subspan(first * dimensions, ids.size() * dimensions),
+         .fields = fields,
+         .observed_at_micros = batch.observed_at_micros.subspan(first * times, ids.size() * times),
+         .end_tick = batch.end_tick && first + ids.size() == batch.ids.size()}));
+    first += ids.size();
+  }
+  return absl::OkStatus();
 }
 
-std::vector<Centers> CutCenters(const Centers& centers, size_t dimensions, size_t max_bytes) {
-  std::vector<Centers> pieces;
-  if (const auto* members = std::get_if<Members>(&centers)) {
-    for (const Ids& ids : CutIds(members->ids, max_bytes)) pieces.emplace_back(Members{ids});
-    return pieces;
-  }
-  const std::span<const double> all = std::get<Points>(centers).coordinates;
-  const size_t per_piece = max_bytes / sizeof(double) / dimensions * dimensions;
-  for (size_t first = 0; first == 0 || first < all.size(); first += per_piece) {
-    pieces.emplace_back(Points{all.subspan(first, std::min(per_piece, all.size() - first))});
-  }
-  return pieces;
+std::vector<QueryPiece<NearestQuery>> CutQuery(const NearestQuery& query, size_t dimensions,
+                                               size_t max_bytes) {
+  return CutInput(query, &NearestQuery::centers, dimensions, max_bytes);
+}
+
+std::vector<QueryPiece<WithinQuery>> CutQuery(const WithinQuery& query, size_t dimensions,
+                                              size_t max_bytes) {
+  return CutInput(query, &WithinQuery::shapes, dimensions, max_bytes);
 }
 
 }  // namespace dunlin::internal

@@ -4,24 +4,39 @@
 #include <cstddef>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
+#include "absl/status/status.h"
+#include "base/wire_bytes.h"
 #include "dunlin/types.h"
-#include "proto/convert.h"
+#include "proto/protocol.h"
 
 namespace dunlin::internal {
 
 // What a request's columns may take, with room for its other fields.
-inline constexpr size_t kMaxColumnBytes = kMaxRequestBytes - 4096;
+inline constexpr size_t kMaxColumnBytes = kMaxRequestBytes - 16384;
 
 // At least what the columns take on the wire.
-size_t WireBytes(const Ids& ids);
 size_t WireBytes(const Batch& batch);
-size_t WireBytes(const Centers& centers);
+size_t WireBytes(const NearestQuery& query);
+size_t WireBytes(const WithinQuery& query);
 
 // One or more consecutive pieces, each of at most `max_bytes`.
 std::vector<Ids> CutIds(const Ids& ids, size_t max_bytes, size_t extra_bytes_each = 0);
-// Applied in order, the pieces of a valid batch do what it does.
-std::vector<Batch> CutBatch(const Batch& batch, size_t max_bytes);
-// Points or Members.
-std::vector<Centers> CutCenters(const Centers& centers, size_t dimensions, size_t max_bytes);
+// Applied in order, the pieces of a valid batch do what it does. Each is valid during its visit,
+// and an error from `visit` is returned.
+absl::Status CutBatch(const Batch& batch, size_t max_bytes,
+                      absl::FunctionRef<absl::Status(const Batch&)> visit);
+
+template <typename Query>
+struct QueryPiece {
+  Query query;
+  // The place of its first center or shape in the whole query.
+  size_t first = 0;
+};
+// Of a valid query. Its conditions, or one polygon, may make a piece too large.
+std::vector<QueryPiece<NearestQuery>> CutQuery(const NearestQuery& query, size_t dimensions,
+                                               size_t max_bytes);
+std::vector<QueryPiece<WithinQuery>> CutQuery(const WithinQuery& query, size_t dimensions,
+                                              size_t max_bytes);
 
 }  // namespace dunlin::internal

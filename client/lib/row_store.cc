@@ -1,6 +1,7 @@
 #include "client/lib/row_store.h"
 
 #include <algorithm>
+#include <functional>
 #include <utility>
 
 namespace dunlin::internal {
@@ -8,36 +9,88 @@ namespace {
 
 constexpr size_t kTextBlockBytes = 16384;
 
+template <typename T>
+void AppendAll(std::span<const T> values, std::vector<T>& out) {
+  out.insert(out.end(), values.begin(), values.end());
+}
+
+bool Holds(const Ids& ids, const Id& id) {
+  for (size_t i = 0; i < ids.size(); ++i) {
+    if (ids[i] == id) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
-Id RowStore::Keep(Id id) {
-  if (id.name.empty()) return id;
-  if (text_.empty() || text_.back().size() + id.name.size() > text_.back().capacity()) {
-    text_.emplace_back().reserve(kTextBlockBytes);
+template <typename Keeper>
+void RowStore::Columns::Append(const Row& row, Keeper keep) {
+  if (fields.size() < row.fields.size()) {
+    fields.Reset(row.fields.size());
+    for (size_t i = 0; i < fields.size(); ++i) fields[i].name = keep(row.fields[i].name);
   }
-  const std::string_view block = text_.back().append(id.name);
-  return {.name = block.substr(block.size() - id.name.size())};
+  AppendAll(row.ids.numbers, ids.numbers);
+  for (const std::string_view name : row.ids.names) ids.names.push_back(keep(name));
+  AppendAll(row.distances, distances);
+  AppendAll(row.coordinates, coordinates);
+  for (size_t i = 0; i < row.fields.size(); ++i) {
+    AppendAll(row.fields[i].numbers, fields[i].numbers);
+    for (const std::string_view text : row.fields[i].texts) fields[i].texts.push_back(keep(text));
+  }
+}
+
+Matches RowStore::Columns::View() {
+  return {.ids = ids.view(),
+          .distances = distances,
+          .coordinates = coordinates,
+          .fields = fields.View()};
+}
+
+std::string_view RowStore::Keep(std::string_view text) {
+  if (text.empty()) return {};
+  if (text_.empty() || text_.back().size() + text.size() > text_.back().capacity()) {
+    text_.emplace_back().reserve(std::max(kTextBlockBytes, text.size()));
+  }
+  const std::string_view block = text_.back().append(text);
+  return block.substr(block.size() - text.size());
 }
 
 void RowStore::Add(const Row& row) {
   entries_.push_back({.query_index = row.query_index,
-                      .query_id = Keep(row.query_id),
+                      .query_id = {.number = row.query_id.number, .name = Keep(row.query_id.name)},
                       .missing = row.missing,
-                      .first = ids_.view().size(),
-                      .count = row.ids.size()});
-  ids_.numbers.insert(ids_.numbers.end(), row.ids.numbers.begin(), row.ids.numbers.end());
-  for (const std::string_view name : row.ids.names) ids_.Append(Keep({.name = name}));
-  distances_.insert(distances_.end(), row.distances.begin(), row.distances.end());
-  coordinates_.insert(coordinates_.end(), row.coordinates.begin(), row.coordinates.end());
+                      .first = columns_.ids.view().size(),
+                      .count = row.count});
+  columns_.Append(row, [this](std::string_view text) { return Keep(text); });
 }
 
-void RowStore::Arrange(const Centers& centers) {
-  if (std::holds_alternative<Points>(centers)) {
-    std::ranges::sort(entries_, {}, &Entry::query_index);
-    return;
+void RowStore::JoinParts() {
+  Columns joined;
+  std::vector<Entry> whole;
+  for (const Entry& entry : entries_) {
+    const Row part = all_.Slice(entry.first, entry.count);
+    if (whole.empty() || whole.back().label() != entry.label()) {
+      whole.push_back(entry);
+      whole.back().first = joined.ids.view().size();
+    } else if (Entry& row = whole.back();
+               part.ids.empty() ||
+               Holds(joined.ids.view().Slice(row.first, row.count), part.ids[0])) {
+      // No object is in a row twice, so this is the row of a member that was named again.
+      continue;
+    } else {
+      row.count += entry.count;
+    }
+    joined.Append(part, std::identity());
   }
-  std::ranges::sort(entries_, {}, &Entry::query_id);
-  const auto* members = std::get_if<Members>(&centers);
+  entries_ = std::move(whole);
+  columns_ = std::move(joined);
+  all_ = columns_.View();
+}
+
+void RowStore::Arrange(const Members* members) {
+  all_ = columns_.View();
+  std::ranges::stable_sort(entries_, {}, &Entry::label);
+  if (std::ranges::adjacent_find(entries_, {}, &Entry::label) != entries_.end()) JoinParts();
   if (members == nullptr) return;
   std::vector<Entry> arranged;
   arranged.reserve(entries_.size());
@@ -50,8 +103,7 @@ void RowStore::Arrange(const Centers& centers) {
 
 Row RowStore::operator[](size_t index) const {
   const Entry& entry = entries_[index];
-  const Matches all{.ids = ids_.view(), .distances = distances_, .coordinates = coordinates_};
-  Row row = all.Slice(entry.first, entry.count);
+  Row row = entry.missing ? Row() : all_.Slice(entry.first, entry.count);
   row.query_index = entry.query_index;
   row.query_id = entry.query_id;
   row.missing = entry.missing;

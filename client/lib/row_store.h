@@ -3,14 +3,17 @@
 #include <cstdint>
 #include <deque>
 #include <string>
+#include <utility>
 #include <vector>
 
+#include "base/field_list.h"
 #include "base/id_list.h"
 #include "dunlin/types.h"
 
 namespace dunlin::internal {
 
-// Keeps copies of rows that come in any order, and then puts them in the caller's.
+// Keeps copies of rows that come in any order and maybe in parts, and then puts them in the
+// caller's order, whole.
 class RowStore {
  public:
   RowStore() = default;
@@ -18,8 +21,8 @@ class RowStore {
   RowStore& operator=(const RowStore&) = delete;
 
   void Add(const Row& row);
-  // Once every row of the query at `centers` has been added.
-  void Arrange(const Centers& centers);
+  // Once every row has been added. `members` are the query's centers, or null.
+  void Arrange(const Members* members);
 
   size_t size() const { return entries_.size(); }
   Row operator[](size_t index) const;
@@ -31,15 +34,31 @@ class RowStore {
     bool missing;
     size_t first;
     size_t count;
+
+    auto label() const { return std::pair(query_index, query_id); }
   };
 
-  Id Keep(Id id);
+  // The objects found, row after row. Their text is elsewhere.
+  struct Columns {
+    // `keep` gives a text that will last.
+    template <typename Keeper>
+    void Append(const Row& row, Keeper keep);
+    Matches View();
+
+    IdList ids;
+    std::vector<double> distances;
+    std::vector<double> coordinates;
+    FieldList fields;
+  };
+
+  std::string_view Keep(std::string_view text);
+  void JoinParts();
 
   std::vector<Entry> entries_;
-  IdList ids_;
-  std::vector<double> distances_;
-  std::vector<double> coordinates_;
-  // The text of names, in blocks that never move.
+  Columns columns_;
+  // Of `columns_`, once they are complete.
+  Matches all_;
+  // In blocks that never move.
   std::deque<std::string> text_;
 };
 

@@ -37,13 +37,13 @@ UpdatePipeline::~UpdatePipeline() {
 absl::Status UpdatePipeline::Write(const Batch& batch) {
   DUNLIN_RETURN_IF_ERROR(failure_);
   DUNLIN_RETURN_IF_ERROR(ValidateBatch(spec_, batch));
-  for (const Batch& piece : CutBatch(batch, kUpdatePieceBytes)) {
+  return CutBatch(batch, kUpdatePieceBytes, [&](const Batch& piece) {
     DUNLIN_RETURN_IF_ERROR(AwaitResponses(kMaxUnanswered - 1));
     ToProto(spec_.name, piece, request_);
     if (!stream_->Write(request_)) return Fail();
     ++unanswered_;
-  }
-  return absl::OkStatus();
+    return absl::OkStatus();
+  });
 }
 
 absl::StatusOr<UpdateResult> UpdatePipeline::Flush() {

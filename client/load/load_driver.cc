@@ -12,9 +12,21 @@
 namespace dunlin::internal {
 namespace {
 
+constexpr char kGroupField[] = "group";
+
+bool IsFiltered(const LoadOptions& options) {
+  return options.question && options.question->groups < kGroups;
+}
+
 double ProcessorSeconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
 
 }  // namespace
+
+CollectionSpec LoadDriver::SpecFor(const LoadOptions& options) {
+  CollectionSpec spec{.space = Space::kEuclidean};
+  if (IsFiltered(options)) spec.fields[kGroupField] = FieldType::kNumber;
+  return spec;
+}
 
 absl::StatusOr<LoadDriver> LoadDriver::Connect(const LoadOptions& options,
                                                const Workload& workload) {
@@ -29,7 +41,67 @@ absl::StatusOr<LoadDriver> LoadDriver::Connect(const LoadOptions& options,
                               .first = first,
                               .count = objects * (i + 1) / options.clients - first});
   }
+  DUNLIN_RETURN_IF_ERROR(driver.Insert());
+  if (options.fences > 0) DUNLIN_RETURN_IF_ERROR(driver.OpenWatches());
   return driver;
+}
+
+absl::Status LoadDriver::Insert() {
+  DUNLIN_RETURN_IF_ERROR(OnEachClient(&LoadDriver::Report));
+  if (IsFiltered(options_)) {
+    std::vector<double> groups;
+    for (const uint64_t id : workload_->ids()) groups.push_back(static_cast<double>(id % kGroups));
+    const Field field{.name = kGroupField, .numbers = groups};
+    const Batch batch{.ids = {.numbers = workload_->ids()}, .fields = {&field, 1}};
+    DUNLIN_RETURN_IF_ERROR(shares_.front().client.Update(options_.collection, batch).status());
+  }
+  return CloseTick();
+}
+
+absl::Status LoadDriver::OpenWatches() {
+  const size_t fences = options_.fences;
+  DUNLIN_ASSIGN_OR_RETURN(fences_, Fences::Place(shares_.front().client, options_.collection,
+                                                 *workload_, options_.fence_shape, fences));
+  const size_t step = options_.checks == 0 ? 0 : (fences + options_.checks - 1) / options_.checks;
+  for (size_t i = 0; i < options_.watchers; ++i) {
+    Share& share = shares_[i % shares_.size()];
+    const size_t first = fences * i / options_.watchers;
+    DUNLIN_ASSIGN_OR_RETURN(FenceWatch watch,
+                            FenceWatch::Open(share.client, options_.collection, fences_, first,
+                                             fences * (i + 1) / options_.watchers - first, step));
+    DUNLIN_RETURN_IF_ERROR(watch.ReadThrough(tick_).status());
+    share.watches.push_back(std::move(watch));
+  }
+  return Stall(options_.stalled);
+}
+
+absl::Status LoadDriver::Stall(size_t streams) {
+  const WatchQuery all{.query = WithinQuery{.shapes = fences_.Slice(0, fences_.size())}};
+  for (size_t i = 0; i < streams; ++i) {
+    // On a connection that others use, which is where it could do them the most harm.
+    DUNLIN_ASSIGN_OR_RETURN(Subscription subscription,
+                            shares_[i % shares_.size()].client.Watch(options_.collection, all));
+    stalled_.push_back(std::move(subscription));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status LoadDriver::CloseTick() {
+  DUNLIN_ASSIGN_OR_RETURN(const UpdateResult closed,
+                          shares_.front().client.Update(options_.collection, {.end_tick = true}));
+  tick_ = closed.tick;
+  return absl::OkStatus();
+}
+
+LoadDriver::Counts LoadDriver::counts() const {
+  Counts sum;
+  for (const Share& share : shares_) {
+    sum.rows_checked += share.counts.rows_checked;
+    sum.fences_checked += share.counts.fences_checked;
+    sum.neighbors += share.counts.neighbors;
+    sum.changes += share.counts.changes;
+  }
+  return sum;
 }
 
 absl::StatusOr<TickTimes> LoadDriver::RunTick() {
@@ -38,19 +110,17 @@ absl::StatusOr<TickTimes> LoadDriver::RunTick() {
   const double cpu_before = ProcessorSeconds();
   Stopwatch stopwatch;
   DUNLIN_RETURN_IF_ERROR(OnEachClient(&LoadDriver::Report));
-  DUNLIN_ASSIGN_OR_RETURN(const UpdateResult closed,
-                          shares_.front().client.Update(options_.collection, {.end_tick = true}));
-  tick_ = closed.tick;
+  DUNLIN_RETURN_IF_ERROR(CloseTick());
   times.update = stopwatch.Lap();
-  DUNLIN_RETURN_IF_ERROR(OnEachClient(&LoadDriver::Query));
+  DUNLIN_RETURN_IF_ERROR(OnEachClient(&LoadDriver::Read));
   times.query = stopwatch.Lap();
   times.client_cpu = ProcessorSeconds() - cpu_before;
   DUNLIN_RETURN_IF_ERROR(OnEachClient(&LoadDriver::Check));
-  for (const Share& share : shares_) rows_checked_ += share.samples.size();
   return times;
 }
 
 void LoadDriver::ChooseSamples() {
+  if (!options_.question) return;
   sampled_.assign(workload_->ids().size(), false);
   std::vector<uint64_t> chosen(std::min(options_.checks, sampled_.size()));
   std::ranges::sample(workload_->ids(), chosen.begin(), std::ssize(chosen), std::mt19937_64(tick_));
@@ -75,30 +145,61 @@ absl::Status LoadDriver::Report(Share& share) const {
   return share.updates.Flush().status();
 }
 
-absl::Status LoadDriver::Query(Share& share) const {
-  NearestQuery query{.centers = AllObjects(), .k = options_.k};
-  if (shares_.size() > 1) {
-    query.centers = Members{{.numbers = workload_->ids().subspan(share.first, share.count)}};
+absl::Status LoadDriver::Read(Share& share) const {
+  if (options_.question) DUNLIN_RETURN_IF_ERROR(Query(*options_.question, share));
+  for (FenceWatch& watch : share.watches) {
+    DUNLIN_ASSIGN_OR_RETURN(const size_t changes, watch.ReadThrough(tick_));
+    share.counts.changes += changes;
   }
-  const size_t row_size = std::min<size_t>(options_.k, sampled_.size() - 1);
-  size_t rows = 0;
+  return absl::OkStatus();
+}
+
+absl::Status LoadDriver::Query(const LoadQuestion& question, Share& share) const {
+  Centers centers = AllObjects();
+  if (shares_.size() > 1) {
+    centers = Members{{.numbers = workload_->ids().subspan(share.first, share.count)}};
+  }
+  std::vector<Condition> where;
+  if (IsFiltered(options_)) {
+    where = {{kGroupField, Condition::Range{.max = static_cast<double>(question.groups) - 1}}};
+  }
+  // Ids run from 0, so this many of them pass.
+  const size_t passing = sampled_.size() / kGroups * question.groups +
+                         std::min(sampled_.size() % kGroups, question.groups);
+  std::vector<bool> answered(sampled_.size());
   share.samples.clear();
   const auto take = [&](const Row& row) {
     const uint64_t id = row.query_id.number;
-    if (row.missing || id >= sampled_.size() || row.ids.size() != row_size) {
+    const size_t others = passing - (id % kGroups < question.groups ? 1 : 0);
+    const size_t size = question.radius ? row.count : std::min<size_t>(question.k, others);
+    if (row.missing || id >= sampled_.size() || row.count != size) {
       return Error(absl::StatusCode::kDataLoss, "tick {}: object {} has {} neighbors, not {}",
-                   tick_, id, row.ids.size(), row_size);
+                   tick_, id, row.count, size);
     }
-    ++rows;
+    // A long row comes in parts.
+    if (sampled_[id] && !answered[id]) share.samples.push_back({.center = id});
     if (sampled_[id]) {
-      share.samples.push_back({.center = id,
-                               .ids = {row.ids.numbers.begin(), row.ids.numbers.end()},
-                               .distances = {row.distances.begin(), row.distances.end()}});
+      SampledRow& sample = *std::ranges::find(share.samples, id, &SampledRow::center);
+      sample.ids.insert(sample.ids.end(), row.ids.numbers.begin(), row.ids.numbers.end());
+      sample.distances.insert(sample.distances.end(), row.distances.begin(), row.distances.end());
     }
+    answered[id] = true;
+    share.counts.neighbors += row.count;
     return absl::OkStatus();
   };
-  DUNLIN_RETURN_IF_ERROR(
-      share.client.StreamNearest(options_.collection, query, take, {.min_tick = tick_}).status());
+  const std::string& collection = options_.collection;
+  const ReadOptions read{.min_tick = tick_};
+  const absl::StatusOr<uint64_t> tick =
+      question.radius
+          ? share.client.StreamWithin(
+                collection, {.shapes = Balls{centers, {&*question.radius, 1}}, .where = where},
+                take, read)
+          : share.client.StreamNearest(
+                collection, {.centers = centers, .k = question.k, .where = where}, take, read);
+  DUNLIN_RETURN_IF_ERROR(tick.status());
+  size_t rows = 0;
+  for (const uint64_t id : workload_->ids().subspan(share.first, share.count))
+    rows += answered[id] ? 1 : 0;
   if (rows == share.count) return absl::OkStatus();
   return Error(absl::StatusCode::kDataLoss, "tick {}: {} rows for {} queries", tick_, rows,
                share.count);
@@ -106,11 +207,17 @@ absl::Status LoadDriver::Query(Share& share) const {
 
 absl::Status LoadDriver::Check(Share& share) const {
   for (const SampledRow& row : share.samples) {
-    if (!AgreesWithBruteForce(row, workload_->ids(), workload_->coordinates(), options_.k)) {
+    if (!AgreesWithBruteForce(row, workload_->ids(), workload_->coordinates(),
+                              options_.question.value_or(LoadQuestion()))) {
       return Error(absl::StatusCode::kDataLoss,
                    "tick {}: the neighbors of object {} differ from brute force", tick_,
                    row.center);
     }
+  }
+  share.counts.rows_checked += share.samples.size();
+  for (const FenceWatch& watch : share.watches) {
+    DUNLIN_ASSIGN_OR_RETURN(const size_t checked, watch.Check(fences_, *workload_));
+    share.counts.fences_checked += checked;
   }
   return absl::OkStatus();
 }

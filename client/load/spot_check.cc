@@ -8,25 +8,28 @@
 namespace dunlin::internal {
 
 bool AgreesWithBruteForce(const SampledRow& row, std::span<const uint64_t> ids,
-                          std::span<const double> coordinates, size_t k) {
+                          std::span<const double> coordinates, const LoadQuestion& question) {
   const size_t center = std::ranges::find(ids, row.center) - ids.begin();
-  if (center == ids.size()) return false;
+  if (center == ids.size() || row.distances.size() != row.ids.size()) return false;
+  const size_t k = question.radius ? ids.size() : question.k;
   std::priority_queue<std::pair<double, uint64_t>> nearest;
   for (size_t i = 0; i < ids.size(); ++i) {
     const double x = coordinates[2 * i] - coordinates[2 * center];
     const double y = coordinates[2 * i + 1] - coordinates[2 * center + 1];
     const std::pair candidate(x * x + y * y, ids[i]);
     if (i == center || (nearest.size() == k && nearest.top() < candidate)) continue;
+    if (question.radius && std::sqrt(candidate.first) > *question.radius) continue;
+    if (ids[i] % kGroups >= question.groups) continue;
     nearest.push(candidate);
     if (nearest.size() > k) nearest.pop();
   }
-  if (row.ids.size() != nearest.size() || row.distances.size() != nearest.size()) return false;
+  std::vector<std::pair<double, uint64_t>> expected(nearest.size());
   for (; !nearest.empty(); nearest.pop()) {
-    const auto [squared, id] = nearest.top();
-    const size_t rank = nearest.size() - 1;
-    if (row.ids[rank] != id || row.distances[rank] != std::sqrt(squared)) return false;
+    expected[nearest.size() - 1] = {std::sqrt(nearest.top().first), nearest.top().second};
   }
-  return true;
+  std::vector<std::pair<double, uint64_t>> actual(row.ids.size());
+  for (size_t i = 0; i < actual.size(); ++i) actual[i] = {row.distances[i], row.ids[i]};
+  return question.radius ? std::ranges::is_permutation(actual, expected) : actual == expected;
 }
 
 }  // namespace dunlin::internal

@@ -1,10 +1,23 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
 namespace dunlin::internal {
+
+// An object is in group `id % kGroups`.
+inline constexpr uint64_t kGroups = 10'000;
+
+// What each object asks in a load test.
+struct LoadQuestion {
+  // Its `k` nearest, unless there is a radius.
+  uint32_t k = 0;
+  std::optional<double> radius;
+  // Only objects of the groups below this count.
+  uint64_t groups = kGroups;
+};
 
 // The answer that one object's query got.
 struct SampledRow {
@@ -13,9 +26,9 @@ struct SampledRow {
   std::vector<double> distances;
 };
 
-// Whether `row` has the ids and distance bits that a scan of all the 2-D objects gives for `k`.
-// Shares no code with the engine.
+// Whether `row` has the ids and distance bits that a scan of all the 2-D objects gives. Shares no
+// code with the engine.
 bool AgreesWithBruteForce(const SampledRow& row, std::span<const uint64_t> ids,
-                          std::span<const double> coordinates, size_t k);
+                          std::span<const double> coordinates, const LoadQuestion& question);
 
 }  // namespace dunlin::internal

@@ -18,6 +18,9 @@ double SquaredDistance(const Point<D>& a, const Point<D>& b) {
   return sum;
 }
 
+// How much of a box lies in a shape. kPart is always a safe answer.
+enum class Overlap { kNone, kPart, kAll };
+
 // An axis-aligned box that includes its boundary.
 template <size_t D>
 struct Box {
@@ -38,6 +41,16 @@ struct Box {
     }
   }
   void Include(const Point<D>& point) { Include(Box{point, point}); }
+
+  bool Contains(const Box& other) const {
+    unsigned inside = 1;
+    for (size_t axis = 0; axis < D; ++axis) {
+      inside &= unsigned{low[axis] <= other.low[axis]} & unsigned{other.high[axis] <= high[axis]};
+    }
+    return inside != 0;
+  }
+  bool Contains(const Point<D>& point) const { return Contains(Box{point, point}); }
+  bool Meets(const Box& other) const { return Contains(Box{other.high, other.low}); }
 
   bool IsPoint() const { return low == high; }
   double Extent(size_t axis) const { return high[axis] - low[axis]; }
@@ -63,6 +76,27 @@ struct Box {
       nearest[axis] = std::min(std::max(point[axis], low[axis]), high[axis]);
     }
     return SquaredDistance(nearest, point);
+  }
+
+  // Nor does this, for a point in each box.
+  double SquaredDistanceTo(const Box& other) const {
+    double sum = 0;
+    for (size_t axis = 0; axis < D; ++axis) {
+      const double gap =
+          std::max({other.low[axis] - high[axis], low[axis] - other.high[axis], 0.0});
+      sum += gap * gap;
+    }
+    return sum;
+  }
+
+  // And no SquaredDistance to a point in the box exceeds this.
+  double SquaredReachFrom(const Point<D>& point) const {
+    double sum = 0;
+    for (size_t axis = 0; axis < D; ++axis) {
+      const double reach = std::max(point[axis] - low[axis], high[axis] - point[axis]);
+      sum += reach * reach;
+    }
+    return sum;
   }
 };
 

@@ -33,11 +33,19 @@ double SquaredLimit(Space space, double distance) {
   // monotonic and positive doubles order as their bits, so bisection inverts it exactly.
   uint64_t inside = 0;
   auto outside = std::bit_cast<uint64_t>(std::numeric_limits<double>::infinity());
-  while (outside - inside > 1) {
-    const uint64_t middle = inside + (outside - inside) / 2;
-    const bool within = ReportedDistance(space, std::bit_cast<double>(middle)) <= distance;
-    (within ? inside : outside) = middle;
-  }
+  const auto try_bits = [&](uint64_t bits) {
+    if (bits <= inside || bits >= outside) return;
+    const bool within = ReportedDistance(space, std::bit_cast<double>(bits)) <= distance;
+    (within ? inside : outside) = bits;
+  };
+  // A guess is nearly always within a few units in the last place, which saves sixty steps.
+  constexpr uint64_t kGuessError = 8;
+  const double straight =
+      space == Space::kGeographic ? 2 * std::sin(distance / (2 * kEarthRadiusMeters)) : distance;
+  const auto guess = std::bit_cast<uint64_t>(straight * straight);
+  try_bits(guess - kGuessError);
+  try_bits(guess + kGuessError);
+  while (outside - inside > 1) try_bits(inside + (outside - inside) / 2);
   return std::bit_cast<double>(inside);
 }
 

@@ -86,8 +86,8 @@ double ChordToMeters(double chord) {
   return std::max(std::numbers::pi * kEarthRadiusMeters - 2 * half_remainder, LongArcMeters(1));
 }
 
-void SortedChordsToMeters(std::span<double> chords) {
-  if (chords.empty() || chords.back() <= kShortChord) {
+void ChordsToMeters(std::span<double> chords, double longest) {
+  if (longest <= kShortChord) {
     for (double& chord : chords) chord = ShortArcMeters(chord);
   } else {
     for (double& chord : chords) chord = ChordToMeters(chord);

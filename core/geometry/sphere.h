@@ -16,7 +16,7 @@ std::array<double, 3> UnitVector(double longitude, double latitude);
 // Never decreases as `chord` grows, so it keeps the order of neighbors.
 double ChordToMeters(double chord);
 
-// The same in place, and faster, for chords in ascending order.
-void SortedChordsToMeters(std::span<double> chords);
+// The same in place, and faster, for chords of at most `longest`.
+void ChordsToMeters(std::span<double> chords, double longest);
 
 }  // namespace dunlin::internal

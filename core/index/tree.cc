@@ -5,6 +5,8 @@
 namespace dunlin::internal {
 
 void Tree::AllocatePoints(size_t count) {
+  keys.resize(count + kColumnPadding);
+  std::fill_n(&keys[count], kColumnPadding, 0);
   keys.resize(count);
   columns.resize(dimensions * stride());
   for (size_t axis = 0; axis < dimensions; ++axis) {

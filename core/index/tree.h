@@ -48,7 +48,7 @@ struct Node {
 // Points sorted into columns, under nodes that each hold a range of them and its tight box. A
 // point's place in the columns is its "position". Immutable once built.
 struct Tree {
-  // Zeros after each column, so that a vector may be loaded at any position.
+  // Zeros after each column and after the keys, so that a vector may be loaded at any position.
   static constexpr size_t kColumnPadding = 16;
 
   size_t dimensions = 0;

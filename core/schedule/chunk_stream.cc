@@ -24,8 +24,10 @@ constexpr size_t kChunksAheadPerWorker = 3;
 class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
  public:
   // `workers` must live until Cancel.
-  Exchange(std::unique_ptr<const Plan> plan, Workers& workers)
+  Exchange(std::unique_ptr<const Plan> plan, Workers& workers, std::shared_ptr<Signal> news)
       : plan_(std::move(plan)),
+        is_small_(plan_->shape().is_small),
+        news_(std::move(news)),
         workers_(workers),
         threads_(workers.threads()),
         dispatcher_(*plan_, threads_, workers.accelerator()) {}
@@ -42,13 +44,17 @@ class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
 
   bool WaitFor(absl::Duration timeout) {
     const absl::MutexLock lock(&mutex_);
-    return plan_->is_small() ||
-           mutex_.AwaitWithTimeout(absl::Condition(this, &Exchange::HasNews), timeout);
+    return is_small_ || mutex_.AwaitWithTimeout(absl::Condition(this, &Exchange::HasNews), timeout);
+  }
+
+  bool IsDone() {
+    const absl::MutexLock lock(&mutex_);
+    return full_.empty() && IsComplete();
   }
 
   // Null after the last.
   std::unique_ptr<Chunk> TakeFull() {
-    if (plan_->is_small()) ProduceHere();
+    if (is_small_) ProduceHere();
     const absl::MutexLock lock(&mutex_, absl::Condition(this, &Exchange::HasNews));
     if (failure_) std::rethrow_exception(failure_);
     if (full_.empty()) return nullptr;
@@ -73,10 +79,13 @@ class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
 
   // A job is chosen only when a worker is free for it, so its size follows the latest speeds.
   void StartTasks() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
-    if (cancelled_ || failure_ || plan_->is_small()) return;
+    if (cancelled_ || failure_ || is_small_) return;
     if (!device_engaged_ && dispatcher_.wants_device()) {
-      workers_.accelerator()->Enqueue(
-          [self = shared_from_this()] { self->Guarded([&] { self->RunBatch(); }); });
+      Accelerator& accelerator = *workers_.accelerator();
+      const size_t max_bytes = accelerator.options().max_batch_neighbors * sizeof(uint32_t);
+      accelerator.Enqueue([self = shared_from_this(), max_bytes] {
+        self->Guarded([&] { self->RunBatch(max_bytes); });
+      });
       device_engaged_ = true;
     }
     while (running_ < threads_ && running_ + full_.size() < kChunksAheadPerWorker * threads_) {
@@ -95,6 +104,7 @@ class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
     } catch (...) {
       const absl::MutexLock lock(&mutex_);
       failure_ = std::current_exception();
+      if (news_ != nullptr) news_->Raise();
     }
   }
 
@@ -113,18 +123,19 @@ class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
     if (cancelled_) return;
     std::unique_ptr<Chunk> chunk = TakeEmpty();
     const Stopwatch stopwatch;
-    plan_->Fill(job, cancelled_, *chunk);
+    const Bookmark reached = plan_->Fill(job, cancelled_, *chunk);
     const absl::MutexLock lock(&mutex_);
     if (cancelled_) return;
-    dispatcher_.JobFinished(job, stopwatch.seconds());
+    dispatcher_.JobFinished(job, reached, stopwatch.seconds());
     full_.push_back(std::move(chunk));
     --running_;
     if (IsComplete()) dispatcher_.RecordOutcome();
     StartTasks();
+    if (news_ != nullptr && !is_small_) news_->Raise();
   }
 
   // On the accelerator's thread, which the accelerator outlives.
-  void RunBatch() {
+  void RunBatch(size_t max_batch_bytes) {
     std::shared_ptr<DeviceRows> rows;
     {
       const absl::MutexLock lock(&mutex_);
@@ -133,7 +144,7 @@ class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
     const Stopwatch stopwatch;
     DeviceWork work;
     absl::Status status;
-    if (rows != nullptr) status = plan_->SearchOnDevice(cancelled_, *rows, work);
+    if (rows != nullptr) status = plan_->SearchOnDevice(max_batch_bytes, cancelled_, *rows, work);
     const absl::MutexLock lock(&mutex_);
     if (rows != nullptr) dispatcher_.BatchFinished(rows, status, work, stopwatch.seconds());
     device_engaged_ = false;
@@ -149,6 +160,8 @@ class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
   }
 
   const std::unique_ptr<const Plan> plan_;
+  const bool is_small_;
+  const std::shared_ptr<Signal> news_;
   Workers& workers_;
   const size_t threads_;
   // Written under the mutex.
@@ -163,9 +176,10 @@ class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
   std::exception_ptr failure_ ABSL_GUARDED_BY(mutex_);
 };
 
-ChunkStream::ChunkStream(std::unique_ptr<const Plan> plan, std::shared_ptr<Workers> workers)
+ChunkStream::ChunkStream(std::unique_ptr<const Plan> plan, std::shared_ptr<Workers> workers,
+                         std::shared_ptr<Signal> news)
     : workers_(std::move(workers)),
-      exchange_(std::make_shared<Exchange>(std::move(plan), *workers_)) {
+      exchange_(std::make_shared<Exchange>(std::move(plan), *workers_, std::move(news))) {
   exchange_->Start();
 }
 
@@ -174,6 +188,8 @@ ChunkStream::~ChunkStream() { exchange_->Cancel(); }
 bool ChunkStream::WaitFor(std::chrono::nanoseconds timeout) {
   return exchange_->WaitFor(absl::FromChrono(timeout));
 }
+
+bool ChunkStream::IsDone() { return exchange_->IsDone(); }
 
 std::shared_ptr<const Chunk> ChunkStream::Next() {
   std::unique_ptr<Chunk> chunk = exchange_->TakeFull();

@@ -3,8 +3,9 @@
 #include <chrono>
 #include <memory>
 
+#include "core/schedule/plan.h"
+#include "core/schedule/signal.h"
 #include "core/schedule/workers.h"
-#include "core/search/plan.h"
 
 namespace dunlin::internal {
 
@@ -13,7 +14,9 @@ namespace dunlin::internal {
 // take turns. A small plan runs on the reader's own thread and never queues.
 class ChunkStream {
  public:
-  ChunkStream(std::unique_ptr<const Plan> plan, std::shared_ptr<Workers> workers);
+  // `news`, if given, is raised whenever a worker makes WaitFor true.
+  ChunkStream(std::unique_ptr<const Plan> plan, std::shared_ptr<Workers> workers,
+              std::shared_ptr<Signal> news = nullptr);
   ChunkStream(const ChunkStream&) = delete;
   ChunkStream& operator=(const ChunkStream&) = delete;
   // Cancels the chunks under way, without waiting for them.
@@ -22,6 +25,8 @@ class ChunkStream {
   // As MatchStream. Rethrows what a worker threw, such as std::bad_alloc.
   std::shared_ptr<const Chunk> Next();
   bool WaitFor(std::chrono::nanoseconds timeout);
+  // Whether Next would return null. It is known by the time the last chunk is.
+  bool IsDone();
 
  private:
   class Exchange;

@@ -4,6 +4,7 @@
 #include <functional>
 #include <numeric>
 #include <random>
+#include <utility>
 
 #include "base/status.h"
 #include "core/search/direct_search.h"
@@ -25,6 +26,38 @@ std::vector<double> CheckPoints(size_t dimensions) {
     points[i] = 0.1 * static_cast<double>(random() % 24) + nudge;
   }
   return points;
+}
+
+// Of a ball and a box that have points of the lattice on their boundaries.
+template <size_t D>
+absl::Status CheckScans(const Device& device, const SharedTree& built) {
+  constexpr uint32_t kWords = kPointsPerScanBlock / kPointsPerMaskWord;
+  const Tree& tree = built.host.tree;
+  const Point<D> center = tree.PointAt<D>(0);
+  const double limit = SquaredDistance(tree.PointAt<D>(kPointsPerScanBlock / 2), center);
+  Box<D> box{center, center};
+  box.Include(tree.PointAt<D>(kPointsPerScanBlock / 2));
+  ScanSlice only{.shapes = {ShapeToScan<D>({center, center}, limit), ShapeToScan(box)},
+                 .blocks = {{0, 0, kPointsPerScanBlock, 0}, {1, 0, kPointsPerScanBlock, kWords}},
+                 .words = 2 * kWords};
+  const auto next = [&](ScanSlice& slice) {
+    slice = std::exchange(only, {});
+    return slice.words != 0;
+  };
+  Buffer<uint32_t> masks;
+  DeviceWork work;
+  DUNLIN_RETURN_IF_ERROR(built.device->Scan(next, masks, work));
+  Buffer<uint32_t> expected(size_t{2} * kWords, 0);
+  for (uint32_t i = 0; i < kPointsPerScanBlock; ++i) {
+    const Point<D> point = tree.PointAt<D>(i);
+    const uint32_t bit = 1U << i % kPointsPerMaskWord;
+    if (SquaredDistance(point, center) <= limit) expected[i / kPointsPerMaskWord] |= bit;
+    if (box.Contains(point)) expected[kWords + i / kPointsPerMaskWord] |= bit;
+  }
+  if (masks == expected) return absl::OkStatus();
+  return Error(absl::StatusCode::kDataLoss,
+               "{} disagrees with the CPU on a known workload, in {}-D range queries",
+               device.name(), D);
 }
 
 template <size_t D>
@@ -56,7 +89,7 @@ absl::Status CheckIn(const Device& device) {
                    device.name(), D, k);
     }
   }
-  return absl::OkStatus();
+  return CheckScans<D>(device, built);
 }
 
 }  // namespace
@@ -72,6 +105,9 @@ DeviceWork& DeviceWork::operator+=(const DeviceWork& other) {
   objects_examined += other.objects_examined;
   float_distances += other.float_distances;
   double_distances += other.double_distances;
+  host_nodes_visited += other.host_nodes_visited;
+  scan_blocks += other.scan_blocks;
+  points_scanned += other.points_scanned;
   return *this;
 }
 

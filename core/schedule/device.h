@@ -1,6 +1,7 @@
 // What the engine needs of a GPU. gpu/ implements it.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <cstdint>
@@ -9,8 +10,10 @@
 #include <string>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "core/index/morton_builder.h"
+#include "core/schedule/scans.h"
 #include "core/support/buffer.h"
 
 namespace dunlin::internal {
@@ -36,6 +39,10 @@ struct DeviceWork {
   uint64_t objects_examined = 0;
   uint64_t float_distances = 0;
   uint64_t double_distances = 0;
+  // Of range queries.
+  uint64_t host_nodes_visited = 0;
+  uint64_t scan_blocks = 0;
+  uint64_t points_scanned = 0;
 };
 
 // A device's answer to a batch of queries. It holds positions in the tree, a quarter of the bytes
@@ -44,10 +51,41 @@ struct DeviceRows {
   // In place of a count: the query is left to the workers.
   static constexpr uint32_t kGaveUp = UINT32_MAX;
 
+  // Some points of a range query: all of `range`, or those whose bits are set in `masks`.
+  struct Piece {
+    Range range;
+    bool is_inside = false;
+    uint32_t first_word = 0;
+  };
+
   std::vector<uint32_t> queries;
+  // Of positions for a kNN query, and of pieces for a range query.
   Buffer<uint32_t> counts;
+
   // Row i starts at i * k. It is in order, and may run a little past max_distance.
   Buffer<uint32_t> positions;
+
+  // Row i starts at pieces[first_pieces[i]].
+  Buffer<uint32_t> first_pieces;
+  std::vector<Piece> pieces;
+  Buffer<uint32_t> masks;
+};
+
+// A box or, with a limit, the ball around one that is a point.
+template <size_t D>
+ScanShape ShapeToScan(const Box<D>& box, double limit = -1) {
+  ScanShape shape{.limit = limit};
+  std::ranges::copy(box.low, shape.low);
+  std::ranges::copy(box.high, shape.high);
+  return shape;
+}
+
+// The scans of one launch.
+struct ScanSlice {
+  std::vector<ScanShape> shapes;
+  std::vector<ScanBlock> blocks;
+  // That the blocks write.
+  uint32_t words = 0;
 };
 
 // The device's copy of one tick's tree. Immutable.
@@ -59,6 +97,11 @@ class DeviceIndex {
   // or a cancellation, nothing in `rows` is valid.
   virtual absl::Status Search(const NearestTask& task, const std::atomic<bool>& cancelled,
                               DeviceRows& rows, DeviceWork& work) const = 0;
+
+  // Runs slices until `next` has no more, and appends their words to `masks`. It gets the last
+  // slice to refill, while the device is still at work on that.
+  virtual absl::Status Scan(absl::FunctionRef<bool(ScanSlice&)> next, Buffer<uint32_t>& masks,
+                            DeviceWork& work) const = 0;
 };
 
 struct SharedTree {

@@ -9,8 +9,8 @@ namespace dunlin::internal {
 namespace {
 
 Accelerator* AcceleratorFor(const Plan& plan, Accelerator* accelerator) {
-  const bool suits = accelerator != nullptr && accelerator->is_healthy() && !plan.is_small() &&
-                     plan.shape().can_use_device &&
+  const bool suits = accelerator != nullptr && accelerator->is_healthy() &&
+                     !plan.shape().is_small && plan.shape().can_use_device &&
                      plan.shape().rows >= accelerator->options().min_queries;
   return suits ? accelerator : nullptr;
 }
@@ -41,6 +41,14 @@ WorkQueue QueueFor(const Plan& plan, size_t workers, const Accelerator* accelera
   return {CellsByDensity(plan), options, accelerator->SpeedsFor(shape.kind)};
 }
 
+// Removes the first `count` queries of `job`, and returns them.
+Ranges TakeFirst(size_t count, Job& job) {
+  std::deque<Range> rest(job.queries.begin(), job.queries.end());
+  Ranges taken = TakeFrom(rest, count, /*at_front=*/true);
+  job.queries.assign(rest.begin(), rest.end());
+  return taken;
+}
+
 }  // namespace
 
 Dispatcher::Dispatcher(const Plan& plan, size_t workers, Accelerator* accelerator)
@@ -49,8 +57,11 @@ Dispatcher::Dispatcher(const Plan& plan, size_t workers, Accelerator* accelerato
       queue_(QueueFor(plan, workers, accelerator_)) {}
 
 std::optional<Job> Dispatcher::NextJob() {
-  Job job{.number = jobs_issued_};
-  if (answered_.empty()) {
+  Job job;
+  if (!unfinished_.empty()) {
+    job = std::move(unfinished_.front());
+    unfinished_.pop_front();
+  } else if (answered_.empty()) {
     job.queries = queue_.TakeForWorker(clock_.seconds());
     // A chunk that the plan still needs may be empty, but only once no rows are to come.
     const bool owes_chunk =
@@ -61,17 +72,32 @@ std::optional<Job> Dispatcher::NextJob() {
     const size_t size = job.answered->queries.size();
     const auto end =
         static_cast<uint32_t>(std::min(rows_issued_ + plan_.shape().rows_per_chunk, size));
-    job.rows = {std::exchange(rows_issued_, end == size ? 0 : end), end};
+    job.queries = {{std::exchange(rows_issued_, end == size ? 0 : end), end}};
     if (end == size) answered_.pop_front();
   }
-  ++jobs_issued_;
+  job.number = jobs_issued_++;
   return job;
 }
 
-void Dispatcher::JobFinished(const Job& job, double seconds) {
+void Dispatcher::JobFinished(Job job, const Bookmark& reached, double seconds) {
   if (job.queries.empty()) return;
-  queue_.WorkerFinished(SizeOf(job.queries), seconds);
-  workers_ended_at_ = clock_.seconds();
+  if (job.answered == nullptr) {
+    queue_.WorkerFinished(reached.finished, seconds);
+    workers_ended_at_ = clock_.seconds();
+  }
+  const size_t left = SizeOf(job.queries) - reached.finished;
+  if (left == 0) return;
+  TakeFirst(reached.finished, job);
+  job.resume_at = reached.position;
+  // What will fill more than one chunk again is work for more than one worker.
+  if (left > std::max<size_t>(reached.finished, 1)) {
+    unfinished_.push_front({.queries = TakeFirst(left / 2, job),
+                            .answered = job.answered,
+                            .resume_at = std::exchange(job.resume_at, 0)});
+    unfinished_.insert(unfinished_.begin() + 1, std::move(job));
+  } else {
+    unfinished_.push_front(std::move(job));
+  }
 }
 
 bool Dispatcher::wants_device() const {
@@ -112,7 +138,7 @@ void Dispatcher::BatchFinished(std::shared_ptr<const DeviceRows> rows, const abs
 }
 
 bool Dispatcher::is_drained() const {
-  return queue_.empty() && !batch_running_ && answered_.empty() &&
+  return queue_.empty() && !batch_running_ && answered_.empty() && unfinished_.empty() &&
          jobs_issued_ >= plan_.shape().min_chunks;
 }
 

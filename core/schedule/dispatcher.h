@@ -6,13 +6,13 @@
 
 #include "base/stopwatch.h"
 #include "core/schedule/accelerator.h"
+#include "core/schedule/plan.h"
 #include "core/schedule/work_queue.h"
-#include "core/search/plan.h"
 
 namespace dunlin::internal {
 
-// Turns a plan into jobs for the workers and batches for the device, such that each query is in
-// exactly one chunk whatever the device does. For one thread at a time.
+// Turns a plan into jobs for the workers and batches for the device, such that each query is
+// answered exactly once whatever the device does. For one thread at a time.
 class Dispatcher {
  public:
   // `accelerator` may be null. Both it and `plan` outlive the calls below.
@@ -20,7 +20,8 @@ class Dispatcher {
 
   // None if there is nothing for a worker just now.
   std::optional<Job> NextJob();
-  void JobFinished(const Job& job, double seconds);
+  // What the job did not reach becomes the next.
+  void JobFinished(Job job, const Bookmark& reached, double seconds);
 
   // False while the reader is more than a batch behind.
   bool wants_device() const;
@@ -41,6 +42,7 @@ class Dispatcher {
   const Stopwatch clock_;
   WorkQueue queue_;
   size_t jobs_issued_ = 0;
+  std::deque<Job> unfinished_;
   bool batch_running_ = false;
   // Batches that have yet to become chunks, and how many rows of the first already have.
   std::deque<std::shared_ptr<const DeviceRows>> answered_;

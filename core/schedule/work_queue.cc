@@ -26,6 +26,8 @@ constexpr double kMaxFixedShare = 0.02;
 // A device that seemed too slow to use is measured again after this many answers.
 constexpr int kMaxIdleAnswers = 16;
 
+}  // namespace
+
 Ranges TakeFrom(std::deque<Range>& from, size_t count, bool at_front) {
   Ranges taken;
   while (count > 0 && !from.empty()) {
@@ -38,8 +40,6 @@ Ranges TakeFrom(std::deque<Range>& from, size_t count, bool at_front) {
   }
   return taken;
 }
-
-}  // namespace
 
 void CostModel::Observe(size_t queries, double seconds) {
   const auto size = static_cast<double>(std::max<size_t>(queries, 1));

@@ -41,6 +41,9 @@ struct Speeds {
 
 using Ranges = std::vector<Range>;
 
+// Removes up to `count` queries from the ranges at one end of `from`, and returns them.
+Ranges TakeFrom(std::deque<Range>& from, size_t count, bool at_front);
+
 class WorkQueue {
  public:
   struct Options {

@@ -59,7 +59,7 @@ class GroupSearch {
         keys_(task.k_with_self()),
         finisher_(finisher),
         work_(work),
-        neighborhood_(task.objects->tree(), keys_.least, MaxCandidates(), work),
+        neighborhood_(*task.objects, keys_.least, MaxCandidates(), work),
         batch_(task, neighborhood_, keys_.most, MaxCandidates(), finisher, work) {
     for (size_t count = 0; count <= keys_.most; ++count) {
       following_.push_back(1 + kGuessFollowing * (keys_.Correction(count) - 1));
@@ -99,8 +99,8 @@ class GroupSearch {
   }
 
   RadiusEstimate FirstRadius(const Box<D>& box, double half_extent) const {
-    const RadiusEstimate estimate = EstimateRadius(task_.objects->tree(), box.Center(),
-                                                   keys_.target, task_.space == Space::kGeographic);
+    const RadiusEstimate estimate = EstimateRadius(*task_.objects, box.Center(), keys_.target,
+                                                   task_.space == Space::kGeographic);
     // A small max_distance needs only a small window, but is no reason to break up the group.
     const double enough = kLimitHeadroom * std::max(std::sqrt(task_.squared_limit),
                                                     half_extent / Neighborhood<D>::kMaxSpread);
@@ -231,7 +231,6 @@ WorkCounts SearchNearestIn(const NearestTask& task, std::span<const Range> queri
 
 WorkCounts SearchNearest(const NearestTask& task, std::span<const Range> queries,
                          const std::atomic<bool>& cancelled, Rows& rows) {
-  rows.Reset(task, SizeOf(queries));
   return task.centers->dimensions == 2 ? SearchNearestIn<2>(task, queries, cancelled, rows)
                                        : SearchNearestIn<3>(task, queries, cancelled, rows);
 }

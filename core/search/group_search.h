@@ -9,7 +9,8 @@
 
 namespace dunlin::internal {
 
-// Fills `rows` with one for each of the task's `queries`, or for only some once `cancelled` is set.
+// Appends a row for each of the task's `queries`, or for only some once `cancelled` is set. `rows`
+// has room for them all.
 //
 // The queries of one leaf share a single walk of the tree, which gathers their neighborhood. Each
 // then guesses its radius and keeps the candidates within it; their keys are sorted, and the first

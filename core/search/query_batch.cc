@@ -1,7 +1,6 @@
 #include "core/search/query_batch.h"
 
 #include <algorithm>
-#include <cmath>
 #include <functional>
 #include <utility>
 
@@ -45,10 +44,8 @@ void QueryBatch<D>::Flush() {
   const size_t k = task_.k;
   const size_t own = batch_.needed - k;
   // Rows are measured in runs, which keeps the square-root unit busy. A run ends with a row that
-  // may turn out shorter than k, or be redone.
-  const uint32_t run_ends = std::isinf(task_.max_distance)
-                                ? close.inside | close.at_cut >> 1 | 1U << (size - 1)
-                                : UINT32_MAX;
+  // may have to be redone.
+  const uint32_t run_ends = close.inside | close.at_cut >> 1 | 1U << (size - 1);
   Rows& rows = finisher_.rows();
   for (size_t lane = 0; lane < size;) {
     if ((close.at_cut >> lane & 1) != 0) {
@@ -65,7 +62,7 @@ void QueryBatch<D>::Flush() {
       if ((close.inside >> lane & 1) != 0 && !ConfirmOrder(lane)) {
         SettleTies(lane);
       } else {
-        rows.Append(queries_[lane], k, [&](size_t rank) { return PositionAt(lane, own + rank); });
+        rows.Append(queries_[lane], k);
       }
     }
   }
@@ -105,7 +102,7 @@ void QueryBatch<D>::SettleTies(size_t lane) {
   }
 
   // Only within a run of keys that are each within the margin of the next is the order in doubt.
-  const Tree& tree = task_.objects->tree();
+  const Tree& tree = *task_.objects;
   const Point<D> center = task_.centers->PointAt<D>(query);
   for (size_t first = 0, end = 0; first < taken; first = end) {
     for (end = first + 1; end < taken && key_at(end) - key_at(end - 1) <= batch_.margin;) ++end;

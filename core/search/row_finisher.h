@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <span>
 
@@ -11,6 +12,22 @@
 
 namespace dunlin::internal {
 
+// Appends a row of which only the positions are known: `position_of(0)` and on.
+template <size_t D, typename PositionOf>
+void MeasureRow(const NearestTask& task, uint32_t query, size_t count, PositionOf position_of,
+                Rows& rows) {
+  const Tree& tree = *task.objects;
+  const Point<D> center = task.centers->PointAt<D>(query);
+  uint64_t* __restrict const keys = rows.next_keys();
+  double* const distances = rows.next_distances();
+  for (size_t rank = 0; rank < count; ++rank) {
+    const uint32_t position = position_of(rank);
+    distances[rank] = std::sqrt(SquaredDistance(tree.PointAt<D>(position), center));
+    keys[rank] = tree.keys[position];
+  }
+  rows.Append(query, count);
+}
+
 // The ways in which a query gets its row without the SIMD kernels.
 template <size_t D>
 class RowFinisher {
@@ -18,7 +35,7 @@ class RowFinisher {
   RowFinisher(const NearestTask& task, Rows& rows, WorkCounts& work)
       : task_(task),
         rows_(rows),
-        direct_(task.objects->tree(), task.k_with_self(), task.squared_limit, work) {}
+        direct_(*task.objects, task.k_with_self(), task.squared_limit, work) {}
 
   Rows& rows() { return rows_; }
 
@@ -27,9 +44,10 @@ class RowFinisher {
     const uint32_t self = task_.SelfOf(query);
     const size_t own = std::ranges::find(nearest, self, &Neighbor::index) - nearest.begin();
     const size_t others = nearest.size() - (own < nearest.size() ? 1 : 0);
-    rows_.MeasureAndAppend<D>(query, std::min(others, task_.k), [nearest, own](size_t rank) {
+    const auto position_of = [nearest, own](size_t rank) {
       return nearest[rank < own ? rank : rank + 1].index;
-    });
+    };
+    MeasureRow<D>(task_, query, std::min(others, task_.k), position_of, rows_);
   }
 
   void ByDirectSearch(uint32_t query) {

@@ -11,15 +11,20 @@ namespace dunlin::internal {
 namespace {
 
 absl::Status NoSuchCollection(std::string_view field, std::string_view name) {
-  DUNLIN_RETURN_IF_ERROR(ValidateCollectionName(field, name));
+  DUNLIN_RETURN_IF_ERROR(ValidateName(field, name));
   return Error(absl::StatusCode::kNotFound, "{}: {} does not exist", field, Quoted(name));
 }
 
 std::string DescribeSpec(const CollectionSpec& spec) {
-  return fmt::format(
+  std::string text = fmt::format(
       "{} with {} ids and {}", DescribeSpace(spec),
       spec.id_type == IdType::kName ? "name" : "number",
       spec.tick_interval ? "a tick every " + FormatDuration(*spec.tick_interval) : "no clock");
+  if (spec.expire_after_ticks != 0) {
+    text += fmt::format(", expiry after {} ticks", spec.expire_after_ticks);
+  }
+  if (!spec.fields.empty()) text += ", and the fields " + DescribeFields(spec);
+  return text;
 }
 
 }  // namespace
@@ -69,7 +74,7 @@ absl::Status Catalog::Delete(std::string_view name) {
   if (found == collections_.end()) return NoSuchCollection("collection", name);
   doomed = std::move(found->second);
   collections_.erase(found);
-  doomed->MarkDeleted();
+  doomed->timeline()->MarkDeleted();
   return absl::OkStatus();
 }
 

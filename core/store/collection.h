@@ -1,6 +1,5 @@
 #pragma once
 
-#include <chrono>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -12,12 +11,12 @@
 #include "core/schedule/workers.h"
 #include "core/store/frame.h"
 #include "core/store/open_tick.h"
+#include "core/store/timeline.h"
 #include "dunlin/engine.h"
 
 namespace dunlin::internal {
 
 // Puts one collection's batches and clock beats in a single order, and publishes each closed tick.
-// Readers share no lock with a writer but the one around a pointer.
 class Collection {
  public:
   using OnTick = std::function<void(const TickReport&)>;
@@ -29,12 +28,8 @@ class Collection {
 
   absl::StatusOr<UpdateResult> Update(const Batch& batch) ABSL_LOCKS_EXCLUDED(write_mutex_);
 
-  std::shared_ptr<const Frame> Newest() const;
-  absl::StatusOr<std::shared_ptr<const Frame>> WaitFor(uint64_t min_tick,
-                                                       std::chrono::nanoseconds timeout) const;
-
-  // Ends every wait with NOT_FOUND.
-  void MarkDeleted();
+  const std::shared_ptr<Timeline>& timeline() const { return timeline_; }
+  std::shared_ptr<const Frame> Newest() const { return timeline_->Newest(); }
 
  private:
   void CloseTick() ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
@@ -45,10 +40,7 @@ class Collection {
 
   absl::Mutex write_mutex_;
   OpenTick open_ ABSL_GUARDED_BY(write_mutex_);
-
-  mutable absl::Mutex read_mutex_ ABSL_ACQUIRED_AFTER(write_mutex_);
-  std::shared_ptr<const Frame> newest_ ABSL_GUARDED_BY(read_mutex_);
-  bool deleted_ ABSL_GUARDED_BY(read_mutex_) = false;
+  const std::shared_ptr<Timeline> timeline_;
 
   // Last, so that it stops before the rest is destroyed.
   std::optional<Clock> clock_;

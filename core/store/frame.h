@@ -1,52 +1,38 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <span>
+#include <string>
 
-#include "core/index/tree.h"
-#include "core/store/indexer.h"
-#include "core/store/roster.h"
-#include "core/support/buffer.h"
+#include "base/field_list.h"
+#include "core/store/field_column.h"
+#include "core/store/object_index.h"
+#include "core/store/subset_cache.h"
 #include "dunlin/types.h"
 
 namespace dunlin::internal {
 
-// A set of objects, indexed. Immutable, so any thread may search it.
-class ObjectIndex {
- public:
-  // `coordinates` holds the point of each id of `roster`, by rank.
-  ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const Roster> roster,
-              std::span<const double> coordinates, Indexer& indexer);
-
-  const Roster& roster() const { return *roster_; }
-  // An object's key is its id if that is a number, and its rank if it is a name.
-  const Tree& tree() const { return tree_; }
-  // The same tree on the device, or null.
-  const DeviceIndex* on_device() const { return on_device_.get(); }
-  uint32_t PositionOf(uint32_t rank) const { return positions_[rank]; }
-
-  // Appends an object's coordinates as they were sent.
-  void AppendPoint(size_t position, Buffer<double>& out) const;
-
- private:
-  std::shared_ptr<const Roster> roster_;
-  Tree tree_;
-  std::shared_ptr<const DeviceIndex> on_device_;
-  Buffer<uint32_t> positions_;
-  // Longitude and latitude by position. Empty if Euclidean, where the tree has the originals.
-  Buffer<double> degrees_;
-};
-
-// One closed tick of a collection. Ticks in which nothing changed share their index.
+// One closed tick of a collection. It shares with the tick before it all that did not change.
 struct Frame {
   CollectionSpec spec;
   uint64_t tick = 0;
+  // The last tick, up to this one, in which an object or a field may have changed.
+  uint64_t changed_in = 0;
   std::shared_ptr<const ObjectIndex> objects;
+  std::map<std::string, std::shared_ptr<const FieldColumn>, std::less<>> fields;
+  std::shared_ptr<SubsetCache> subsets = std::make_shared<SubsetCache>();
 
   CollectionInfo info() const {
     return {.spec = spec, .tick = tick, .object_count = objects->tree().size()};
   }
+
+  // The values of these fields for these objects. The views in `out` point into the frame.
+  void CopyFields(std::span<const std::string> names, std::span<const uint32_t> ranks,
+                  FieldList& out) const;
+  // The most that one object's values of these fields add to a message.
+  size_t EncodedFieldBytes(std::span<const std::string> names) const;
 };
 
 }  // namespace dunlin::internal

@@ -1,56 +1,62 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <span>
 #include <string>
 
-#include "absl/container/flat_hash_map.h"
+#include "core/store/field_column.h"
 #include "core/store/frame.h"
-#include "core/store/roster.h"
+#include "core/store/slot_map.h"
 #include "core/support/buffer.h"
 #include "dunlin/types.h"
 
 namespace dunlin::internal {
 
-// A collection's objects as of the last batch. This is the deterministic state machine: the same
-// calls to Apply and Close give the same answers. For one thread at a time.
-//
-// Each object has a slot in the columns. Those of the last closed tick have their rank as their
-// slot, and newcomers follow them until Close merges the two.
+// A collection's objects as of the last batch, each in a slot of the columns. This is the
+// deterministic state machine: the same calls to Apply and Close give the same answers. For one
+// thread at a time.
 class OpenTick {
  public:
   explicit OpenTick(CollectionSpec spec, Accelerator* accelerator = nullptr);
 
   // The number that this tick will have when closed.
   uint64_t tick() const { return closed_->tick + 1; }
-  size_t slot_count() const { return coordinates_.size() / spec_.dimensions; }
+  size_t slot_count() const { return ids_.size(); }
   const std::shared_ptr<const Frame>& last_closed() const { return closed_; }
 
   // Applies a valid batch, but for its end_tick. Returns how many reports it ignored.
   uint64_t Apply(const Batch& batch);
 
-  void Close();
+  // Returns how many objects expired.
+  uint64_t Close();
 
  private:
-  void Remove(const Ids& ids);
-  // Reports [begin, end) of the batch. Returns how many it ignored.
-  uint64_t Store(const Batch& batch, std::span<const uint32_t> slots, size_t begin, size_t end);
-  uint32_t SlotOfNewcomer(const Ids& ids, size_t index);
+  // Roster::kAbsent for an id that is unknown or was removed.
+  Buffer<uint32_t> OccupiedSlots(const Ids& ids) const;
+  void Vacate(uint32_t slot);
   bool IsVacant(size_t slot) const;
-  template <typename Value, typename Newcomers>
-  void MergeNewcomers(Newcomers& newcomers);
+  void GrowColumns(bool timed);
+  // Stores reports [begin, end) but for their fields, and makes the slots of stale ones absent.
+  // Returns how many it ignored.
+  uint64_t Store(const Batch& batch, std::span<uint32_t> slots, size_t begin, size_t end);
+  uint64_t Expire();
+  void MergeNewcomers();
 
   const CollectionSpec spec_;
   Indexer indexer_;
   std::shared_ptr<const Frame> closed_;
-  std::shared_ptr<const Roster> roster_;
-  absl::flat_hash_map<uint64_t, uint32_t> new_numbers_;
-  absl::flat_hash_map<std::string, uint32_t> new_names_;
-  // By slot. A removed object leaves NaN, which no valid point has.
+  SlotMap ids_;
+  // A removed object leaves NaN, which no valid point has.
   Buffer<double> coordinates_;
-  // By slot. Empty until a batch carries times.
+  // Empty until a batch carries times.
   Buffer<int64_t> observed_at_;
+  // The low bits of a tick, enough for any age short of expiry. Empty if objects never expire.
+  Buffer<uint32_t> updated_in_;
+  std::map<std::string, OpenField, std::less<>> fields_;
+  // Nothing expires before this tick.
+  uint64_t next_expiry_ = 0;
   bool any_removed_ = false;
   bool any_moved_ = false;
 };

@@ -86,9 +86,9 @@ void Roster::FindBlock(std::span<const Value> wanted, uint32_t* ranks) const {
 }
 
 template <typename Value>
-void Roster::FindAll(std::span<const Value> wanted, uint32_t* ranks) const {
+void Roster::FindAll(std::span<const Value> wanted, size_t grain, uint32_t* ranks) const {
   const std::span<const Value> known = ListOf<Value>(ids());
-  ParallelFor(wanted.size(), kObjectGrain, [&](size_t begin, size_t end) {
+  ParallelFor(wanted.size(), grain, [&](size_t begin, size_t end) {
     for (size_t at = begin; at < end;) {
       const size_t count = std::min(kProbeBlock, end - at);
       FindBlock(wanted.subspan(at, count), ranks + at);
@@ -102,14 +102,14 @@ void Roster::FindAll(std::span<const Value> wanted, uint32_t* ranks) const {
   });
 }
 
-Buffer<uint32_t> Roster::Find(const Ids& ids) const {
+Buffer<uint32_t> Roster::Find(const Ids& ids, size_t grain) const {
   Buffer<uint32_t> ranks(ids.size());
   if (size() == 0) {
     std::ranges::fill(ranks, kAbsent);
     return ranks;
   }
-  FindAll(ids.numbers, ranks.data());
-  FindAll(ids.names, ranks.data());
+  FindAll(ids.numbers, grain, ranks.data());
+  FindAll(ids.names, grain, ranks.data());
   return ranks;
 }
 

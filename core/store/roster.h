@@ -5,11 +5,12 @@
 #include <string_view>
 
 #include "core/support/buffer.h"
+#include "core/support/parallel.h"
 #include "dunlin/types.h"
 
 namespace dunlin::internal {
 
-// The ids of a collection in ascending order. An id's place in that order is its "rank".
+// Ids, or a field's texts, in ascending order. The place of each in that order is its "rank".
 // Immutable, so ticks in which objects only move share one roster.
 class Roster {
  public:
@@ -27,9 +28,12 @@ class Roster {
   size_t longest_name() const { return longest_name_; }
 
   // The rank of each of `ids`, or kAbsent.
-  Buffer<uint32_t> Find(const Ids& ids) const;
+  Buffer<uint32_t> Find(const Ids& ids) const { return Find(ids, kObjectGrain); }
+  // The same on the calling thread alone.
+  Buffer<uint32_t> FindHere(const Ids& ids) const { return Find(ids, ids.size()); }
 
  private:
+  Buffer<uint32_t> Find(const Ids& ids, size_t grain) const;
   template <typename Value>
   size_t HomeOf(Value id) const;
   size_t After(size_t bucket) const { return bucket + 1 == buckets_.size() ? 0 : bucket + 1; }
@@ -38,7 +42,7 @@ class Roster {
   template <typename Value>
   void FindBlock(std::span<const Value> wanted, uint32_t* ranks) const;
   template <typename Value>
-  void FindAll(std::span<const Value> wanted, uint32_t* ranks) const;
+  void FindAll(std::span<const Value> wanted, size_t grain, uint32_t* ranks) const;
 
   Buffer<uint64_t> numbers_;
   Buffer<std::string_view> names_;

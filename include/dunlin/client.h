@@ -24,10 +24,12 @@ namespace internal {
 class Connection;
 class RowStore;
 class UpdatePipeline;
+class WatchReader;
 }  // namespace internal
 
 struct ClientOptions {
-  // The deadline of each call, but for an UpdateStream. If unset, calls wait as long as it takes.
+  // The deadline of each call, but for an UpdateStream or a Subscription. If unset, calls wait as
+  // long as it takes.
   std::optional<std::chrono::nanoseconds> timeout;
 };
 
@@ -41,10 +43,12 @@ struct Object {
   // The id was asked for, but the tick does not hold it.
   bool missing = false;
   std::span<const double> coordinates;
+  // One value in each of the collection's fields.
+  FieldSlices fields;
 };
 
-// A whole answer in memory: row i belongs to point or member i, and AllObjects come in id order.
-// Immutable and cheap to copy. Its rows are valid while it is.
+// A whole answer in memory: row i belongs to point, member or shape i, and AllObjects come in id
+// order. Immutable and cheap to copy. Its rows are valid while it is.
 class Answer {
  public:
   uint64_t tick() const { return tick_; }
@@ -83,6 +87,29 @@ class UpdateStream {
   std::unique_ptr<internal::UpdatePipeline> pipeline_;
 };
 
+// The answers of a standing query, as they arrive. A reader that falls behind gets what is already
+// on its way, and then the newest tick. Destroying it ends the query.
+class Subscription {
+ public:
+  Subscription(Subscription&& other) noexcept;
+  Subscription& operator=(Subscription&& other) noexcept;
+  ~Subscription();
+
+  // Waits for the next event, whose columns are valid until the next call. For one thread at a
+  // time. An error is final: NOT_FOUND if a collection was deleted, and UNAVAILABLE if the server
+  // stopped or cannot be reached.
+  absl::StatusOr<WatchEvent> Next();
+
+  // From any thread. Makes Next return CANCELLED.
+  void Cancel();
+
+ private:
+  friend class Client;
+  explicit Subscription(std::unique_ptr<internal::WatchReader> reader);
+
+  std::unique_ptr<internal::WatchReader> reader_;
+};
+
 // One connection, made when first needed. Copies share it, and any thread may use them.
 class Client {
  public:
@@ -101,21 +128,30 @@ class Client {
   absl::StatusOr<UpdateResult> Update(std::string_view collection, const Batch& batch) const;
   absl::StatusOr<UpdateStream> OpenUpdateStream(std::string_view collection) const;
 
-  // The next two pass each result to `visit`, during which it is valid, and return the tick that
-  // all came from. An error from `visit` cancels the call and is returned. Ids or centers above the
+  // The next three pass each result to `visit`, during which it is valid, and return the tick that
+  // all came from. An error from `visit` cancels the call and is returned. Ids or shapes above the
   // request limit go in several requests, and are ABORTED if ticks keep closing between them.
 
   // The objects with these ids, or all objects in id order.
   absl::StatusOr<uint64_t> GetObjects(std::string_view collection, const std::optional<Ids>& ids,
                                       const std::function<absl::Status(const Object&)>& visit,
                                       const ReadOptions& options = {}) const;
-  // Rows in any order, in constant memory.
+  // Rows in any order, in constant memory. One too long for a message comes in several parts.
   absl::StatusOr<uint64_t> StreamNearest(std::string_view collection, const NearestQuery& query,
                                          const std::function<absl::Status(const Row&)>& visit,
                                          const ReadOptions& options = {}) const;
+  absl::StatusOr<uint64_t> StreamWithin(std::string_view collection, const WithinQuery& query,
+                                        const std::function<absl::Status(const Row&)>& visit,
+                                        const ReadOptions& options = {}) const;
 
   absl::StatusOr<Answer> Nearest(std::string_view collection, const NearestQuery& query,
                                  const ReadOptions& options = {}) const;
+  absl::StatusOr<Answer> Within(std::string_view collection, const WithinQuery& query,
+                                const ReadOptions& options = {}) const;
+
+  // Returns once the server has accepted the query, which must fit in one request.
+  absl::StatusOr<Subscription> Watch(std::string_view collection, const WatchQuery& query,
+                                     const ReadOptions& options = {}) const;
 
  private:
   std::shared_ptr<internal::Connection> connection_;

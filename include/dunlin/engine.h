@@ -25,6 +25,7 @@ class Accelerator;
 class Catalog;
 class ChunkStream;
 struct Frame;
+class Watcher;
 }  // namespace internal
 
 // An answer, computed a few chunks ahead of its reader. A stream that is not read occupies no
@@ -56,8 +57,9 @@ class Snapshot {
   absl::Status GetObjects(const std::optional<Ids>& ids,
                           const std::function<absl::Status(const Objects&)>& visit) const;
 
-  // The query's columns are needed only until this returns.
+  // A query's columns are needed only until these return.
   absl::StatusOr<MatchStream> Nearest(const NearestQuery& query) const;
+  absl::StatusOr<MatchStream> Within(const WithinQuery& query) const;
 
  private:
   friend class Engine;
@@ -68,10 +70,42 @@ class Snapshot {
   std::shared_ptr<internal::Catalog> catalog_;
 };
 
+// The answers of a standing query. Once a tick has been read to its end, the next is the newest
+// one, so a slow reader skips ticks. It occupies no thread, and destroying it stops the work. For
+// one thread at a time.
+class WatchStream {
+ public:
+  WatchStream(WatchStream&& other) noexcept;
+  WatchStream& operator=(WatchStream&& other) noexcept;
+  ~WatchStream();
+
+  // Waits up to `timeout` for the next event, which stays valid for as long as it is held. Null if
+  // there is none yet. An error is final: NOT_FOUND means that a collection was deleted.
+  absl::StatusOr<std::shared_ptr<const WatchEvent>> Next(
+      std::chrono::nanoseconds timeout = std::chrono::nanoseconds::max());
+
+ private:
+  friend class Engine;
+  explicit WatchStream(std::unique_ptr<internal::Watcher> watcher);
+
+  std::unique_ptr<internal::Watcher> watcher_;
+};
+
+struct WatchOptions {
+  // The first answer is for this tick or a later one.
+  uint64_t min_tick = 0;
+  // For a reader that does not wait in Next. After Next has returned null, this is called once it
+  // is worth asking again, and may be at other times until the stream is destroyed. It runs on any
+  // thread, must be quick, and must not call the engine or the stream.
+  std::function<void()> on_ready;
+};
+
 struct TickReport {
   CollectionInfo collection;
   // How long closing the tick took.
   std::chrono::nanoseconds elapsed{};
+  // Objects that left in this tick because of CollectionSpec::expire_after_ticks.
+  uint64_t expired_count = 0;
 };
 
 struct EngineOptions {
@@ -107,6 +141,11 @@ class Engine {
   // DEADLINE_EXCEEDED otherwise.
   absl::StatusOr<Snapshot> GetSnapshot(std::string_view collection, uint64_t min_tick = 0,
                                        std::chrono::nanoseconds timeout = {}) const;
+
+  // Answers for the newest tick, and again after each later one. The query's columns are needed
+  // only until this returns.
+  absl::StatusOr<WatchStream> Watch(std::string_view collection, const WatchQuery& query,
+                                    WatchOptions options = {}) const;
 
  private:
   std::shared_ptr<internal::Catalog> catalog_;

@@ -4,9 +4,9 @@
 BUILD_PACKAGES=(
   ccache cmake g++ ninja-build pkg-config
   libabsl-dev libcli11-dev libcpp-httplib-dev libcsv-dev libfmt-dev libgrpc++-dev libgrpc-dev
-  libhwy-dev libprotobuf-dev libspdlog-dev libtbb-dev nlohmann-json3-dev prometheus-cpp-dev
-  protobuf-compiler protobuf-compiler-grpc
-  libboost-context-dev libgmock-dev libgtest-dev libnanoflann-dev
+  libgeos++-dev libhwy-dev libprotobuf-dev libspdlog-dev libtbb-dev nlohmann-json3-dev
+  prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc
+  libboost-context-dev libboost-dev libgmock-dev libgtest-dev libnanoflann-dev
 )
 LINT_PACKAGES=(clang-format-19 clang-tidy-19 git shellcheck)
 

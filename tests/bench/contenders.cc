@@ -1,6 +1,7 @@
 #include "tests/bench/contenders.h"
 
 #include <string>
+#include <utility>
 
 #include "base/flags.h"
 
@@ -9,10 +10,12 @@ namespace {
 
 constexpr char kCollection[] = "bench";
 
-LoadDriver Drive(const std::string& address, const Workload& workload, uint32_t k) {
-  OrThrow(Client(address).CreateCollection({.name = kCollection, .space = Space::kEuclidean}));
-  return OrThrow(LoadDriver::Connect(
-      {.server = address, .collection = kCollection, .k = k, .checks = 5}, workload));
+LoadDriver Drive(const std::string& address, const Workload& workload, LoadOptions load) {
+  CollectionSpec spec = LoadDriver::SpecFor(load);
+  spec.name = load.collection = kCollection;
+  load.server = address;
+  OrThrow(Client(address).CreateCollection(spec));
+  return OrThrow(LoadDriver::Connect(load, workload));
 }
 
 }  // namespace
@@ -55,10 +58,11 @@ std::vector<double> EngineContender::KthDistances() const {
   return distances;
 }
 
-ServerContender::ServerContender(const Workload& workload, const BenchOptions& options)
+ServerContender::ServerContender(const Workload& workload, const BenchOptions& options,
+                                 LoadOptions load)
     : server_({"--threads", std::to_string(options.threads), "--backend",
                WordFor(options.backend, BackendWords())}),
-      driver_(Drive(server_.address(), workload, options.k)) {
+      driver_(Drive(server_.address(), workload, std::move(load))) {
   RunTick();
 }
 

@@ -32,11 +32,18 @@ class EngineContender {
   Engine engine_;
 };
 
+// What EngineContender does, for a server.
+inline LoadOptions NearestLoad(const BenchOptions& options) {
+  return {.question = LoadQuestion{.k = options.k}, .checks = 5};
+}
+
 class ServerContender {
  public:
-  ServerContender(const Workload& workload, const BenchOptions& options);
+  // The server and the collection of `load` are filled in.
+  ServerContender(const Workload& workload, const BenchOptions& options, LoadOptions load);
 
   TickTimes RunTick() { return OrThrow(driver_.RunTick()); }
+  LoadDriver& driver() { return driver_; }
   pid_t pid() const { return server_.pid(); }
 
  private:

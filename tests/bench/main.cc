@@ -3,6 +3,7 @@
 
 #include <cstdlib>
 #include <exception>
+#include <functional>
 #include <map>
 #include <string>
 
@@ -16,7 +17,18 @@
 namespace dunlin::internal {
 namespace {
 
-using Suite = Figures (*)(WorkloadKind, const BenchOptions&);
+// Returns figures by column.
+using Suite = std::function<Figures(const BenchOptions&)>;
+
+Suite ByWorkload(Figures (*measure)(WorkloadKind, const BenchOptions&),
+                 const std::vector<std::string>& workloads) {
+  return [measure, &workloads](const BenchOptions& options) {
+    Figures columns;
+    for (const std::string& name : workloads)
+      columns[name] = measure(WorkloadKinds().at(name), options);
+    return columns;
+  };
+}
 
 std::string ProcessorName() {
   const std::string info = ReadWholeFile("/proc/cpuinfo");
@@ -32,13 +44,12 @@ std::string AsCell(const Figures& value) {
   return fmt::format("{:.{}f}", value.get<double>(), value.get<double>() < 30 ? 2 : 0);
 }
 
-// A column for each workload.
-void PrintTable(const std::string& suite, const Figures& by_workload) {
-  fmt::print("\n{:<34}", suite);
-  for (const auto& [workload, figures] : by_workload.items()) fmt::print("{:>10}", workload);
-  for (const auto& [name, value] : by_workload.front().items()) {
-    fmt::print("\n  {:<32}", name);
-    for (const Figures& figures : by_workload) fmt::print("{:>10}", AsCell(figures[name]));
+void PrintTable(const std::string& suite, const Figures& columns) {
+  fmt::print("\n{:<40}", suite);
+  for (const auto& [title, figures] : columns.items()) fmt::print("{:>10}", title);
+  for (const auto& [name, value] : columns.front().items()) {
+    fmt::print("\n  {:<38}", name);
+    for (const Figures& figures : columns) fmt::print("{:>10}", AsCell(figures[name]));
   }
   fmt::print("\n");
   std::fflush(stdout);
@@ -52,20 +63,31 @@ void CheckNames(const std::vector<std::string>& names, const std::map<std::strin
 }
 
 int RunBench(int argc, char** argv) {
-  const std::map<std::string, Suite> known_suites = {
-      {"tick", MeasureTick}, {"served", MeasureServed}, {"scale", MeasureScale}};
-  std::vector<std::string> suites = {"tick", "served", "scale"};
   std::vector<std::string> workloads = {"uniform", "hotspots", "streets"};
+  const std::map<std::string, Suite> known_suites = {
+      {"tick", ByWorkload(MeasureTick, workloads)},
+      {"served", ByWorkload(MeasureServed, workloads)},
+      {"scale", ByWorkload(MeasureScale, workloads)},
+      {"balls", ByWorkload(MeasureBalls, workloads)},
+      {"boxes", MeasureBoxes},
+      {"filters", ByWorkload(MeasureFilters, workloads)},
+      {"watch", ByWorkload(MeasureWatch, workloads)},
+      {"stall", MeasureStall}};
+  std::vector<std::string> suites = {"tick",  "served",  "scale", "balls",
+                                     "boxes", "filters", "watch", "stall"};
   BenchOptions options{.threads = Engine().threads()};
   bool json = false;
   CommandLine flags("dunlin-bench",
-                    "Measures Dunlin beside nanoflann. Run nothing else meanwhile.");
-  flags.List("--suites", suites, "Beside nanoflann; through gRPC; with ten times the objects");
+                    "Measures Dunlin beside its peers. Run nothing else meanwhile.");
+  flags.List("--suites", suites, "docs/performance.md explains each");
   flags.List("--workloads", workloads, "As in dunlin load");
   flags.Integer("--objects", options.objects, kMaxK + 1, 100'000'000, "All move in every tick");
   flags.Integer("-k,--k", options.k, 1, kMaxK, "Neighbors of each object");
   flags.Integer("--threads", options.threads, 1, 1024, "For both sides");
   flags.Integer("--rounds", options.rounds, 1, 1000, "Ticks to take the median of");
+  flags.Integer("--fences", options.fences, 1, 10'000'000, "Watched in watch and stall");
+  flags.Integer("--streams", options.streams, 1, 100'000, "That share them, in watch");
+  flags.Integer("--stalled-ticks", options.stalled_ticks, 10, 1'000'000, "The length of stall");
   flags.Choice("--backend", options.backend, BackendWords(), "As for dunlin-server");
   flags.Switch("--shuffle", options.shuffle, "Report objects in random order, not by id");
   flags.Switch("--json", json, "Print the figures as JSON");
@@ -88,9 +110,7 @@ int RunBench(int argc, char** argv) {
     for (const auto& [name, value] : report.items()) fmt::print("{}: {}\n", name, AsCell(value));
   }
   for (const std::string& suite : suites) {
-    for (const std::string& workload : workloads) {
-      report[suite][workload] = known_suites.at(suite)(WorkloadKinds().at(workload), options);
-    }
+    report[suite] = known_suites.at(suite)(options);
     if (!json) PrintTable(suite, report[suite]);
   }
   if (options.accelerator != nullptr && options.accelerator->totals().failures != 0) {

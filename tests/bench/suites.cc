@@ -1,48 +1,20 @@
 #include "tests/bench/suites.h"
 
 #include <cmath>
-#include <limits>
 #include <span>
 
-#include "core/index/morton_builder.h"
 #include "tests/bench/contenders.h"
-#include "tests/support/nanoflann_peer.h"
+#include "tests/bench/peers.h"
 
 namespace dunlin::internal {
 namespace {
 
-constexpr uint64_t kBenchSeed = 1;
 constexpr size_t kScaleFactor = 10;
 
-struct SortedPoints {
-  std::vector<double> coordinates;
-  std::vector<uint64_t> ids;
-};
-
-SortedPoints InMortonOrder(const Workload& workload) {
-  const Tree tree = BuildMortonTree(2, workload.coordinates(), workload.ids()).tree;
-  SortedPoints sorted{.ids = {tree.keys.begin(), tree.keys.end()}};
-  for (size_t i = 0; i < tree.size(); ++i) {
-    sorted.coordinates.insert(sorted.coordinates.end(), {tree.column(0)[i], tree.column(1)[i]});
-  }
-  return sorted;
-}
-
-// Times a whole build and a share of the queries at each size, and trusts the fastest attempt.
-size_t BestLeafSize(std::span<const double> points, const BenchOptions& options, int attempts) {
-  constexpr size_t kQueryStep = 8;
-  size_t best = 0;
-  double best_seconds = std::numeric_limits<double>::infinity();
-  for (int attempt = 0; attempt < attempts; ++attempt) {
-    for (const size_t leaf_size : {10, 16, 24, 32, 48, 64}) {
-      const PeerRun run = RunNanoflann(points, options.k, leaf_size, options.threads, kQueryStep);
-      const double seconds = run.build_seconds + kQueryStep * run.search_seconds;
-      if (seconds >= best_seconds) continue;
-      best = leaf_size;
-      best_seconds = seconds;
-    }
-  }
-  return best;
+size_t LeafSizeFor(std::span<const double> points, const BenchOptions& options, int attempts) {
+  return BestLeafSize(attempts, [&](size_t leaf_size, size_t query_step) {
+    return RunNanoflann(points, options.k, leaf_size, options.threads, query_step);
+  });
 }
 
 void CheckAgreement(const std::vector<double>& distances, const SortedPoints& sorted,
@@ -59,8 +31,9 @@ Figures MeasureTick(WorkloadKind kind, const BenchOptions& options) {
   // Unsorted input takes several times as long, and is only for context.
   constexpr size_t kUnsortedEvery = 3;
   Workload workload(kind, options.objects, kBenchSeed, options.shuffle);
-  const size_t leaf_size = BestLeafSize(InMortonOrder(workload).coordinates, options, 3);
-  const size_t unsorted_leaf_size = BestLeafSize(workload.coordinates(), options, 1);
+  const size_t leaf_size =
+      LeafSizeFor(InMortonOrder(2, workload.coordinates(), workload.ids()).coordinates, options, 3);
+  const size_t unsorted_leaf_size = LeafSizeFor(workload.coordinates(), options, 1);
   EngineContender engine(workload, options);
   Samples ours;
   Samples our_index;
@@ -69,7 +42,7 @@ Figures MeasureTick(WorkloadKind kind, const BenchOptions& options) {
   Samples unsorted;
   for (size_t round = 0; round < options.rounds; ++round) {
     workload.Advance();
-    const SortedPoints sorted = InMortonOrder(workload);
+    const SortedPoints sorted = InMortonOrder(2, workload.coordinates(), workload.ids());
     const TickTimes tick = engine.RunTick();
     const PeerRun peer = RunNanoflann(sorted.coordinates, options.k, leaf_size, options.threads);
     ours.Add(tick.total());
@@ -95,7 +68,7 @@ Figures MeasureTick(WorkloadKind kind, const BenchOptions& options) {
 Figures MeasureServed(WorkloadKind kind, const BenchOptions& options) {
   Workload workload(kind, options.objects, kBenchSeed, options.shuffle);
   EngineContender engine(workload, options);
-  ServerContender server(workload, options);
+  ServerContender server(workload, options, NearestLoad(options));
   Samples embedded;
   Samples served;
   Samples client;
@@ -131,7 +104,7 @@ Figures MeasureScale(WorkloadKind kind, const BenchOptions& options) {
     }
   }
   // A process of its own holds nothing but the collection and what it takes to serve it.
-  ServerContender server(large, options);
+  ServerContender server(large, options, NearestLoad(options));
   for (int tick = 0; tick < 3; ++tick) {
     large.Advance();
     server.RunTick();

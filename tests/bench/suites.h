@@ -11,6 +11,8 @@
 
 namespace dunlin::internal {
 
+inline constexpr uint64_t kBenchSeed = 1;
+
 struct BenchOptions {
   size_t objects = 1'000'000;
   uint32_t k = 32;
@@ -18,6 +20,9 @@ struct BenchOptions {
   int threads = 1;
   // Each side runs this often, in turns, and the median counts.
   size_t rounds = 7;
+  size_t fences = 50'000;
+  size_t streams = 1000;
+  size_t stalled_ticks = 1000;
   bool shuffle = false;
   Backend backend = Backend::kAuto;
   // The one that `backend` started, or null.
@@ -33,6 +38,19 @@ Figures MeasureTick(WorkloadKind kind, const BenchOptions& options);
 Figures MeasureServed(WorkloadKind kind, const BenchOptions& options);
 // The time and memory of ten times the objects.
 Figures MeasureScale(WorkloadKind kind, const BenchOptions& options);
+// A ball around every object, beside nanoflann's radius search.
+Figures MeasureBalls(WorkloadKind kind, const BenchOptions& options);
+// A batch of kNN queries under filters, beside the same without.
+Figures MeasureFilters(WorkloadKind kind, const BenchOptions& options);
+// Served ticks with watched fences, beside the same without.
+Figures MeasureWatch(WorkloadKind kind, const BenchOptions& options);
+
+// These two have columns of their own, and do not depend on the choice of workloads.
+
+// Boxes in 3-D beside Boost's R-tree, by selectivity.
+Figures MeasureBoxes(const BenchOptions& options);
+// What a subscriber that never reads costs the server and the other subscribers.
+Figures MeasureStall(const BenchOptions& options);
 
 class Samples {
  public:

@@ -25,7 +25,7 @@ TEST_F(CommandTest, ManagesCollectionsAndObjects) {
   EXPECT_EQ(Run({"nearest", "a", "10"}), "id,rank,neighbor,distance\n10,1,9,7\n");
   EXPECT_EQ(Run({"nearest", "a", "--all", "--max-distance", "7"}),
             "id,rank,neighbor,distance\n9,1,10,7\n10,1,9,7\n");
-  EXPECT_THAT(Run({"list"}), HasSubstr("\na,euclidean,3,number,,2,2\n"));
+  EXPECT_THAT(Run({"list"}), HasSubstr("\na,euclidean,3,number,,2,2,0,\n"));
   Run({"drop", "a"});
   EXPECT_TRUE(HasNoCollections());
 }
@@ -83,7 +83,7 @@ TEST_F(CommandTest, LoadReportsRatesChecksAnswersAndCleansUp) {
         Run({"load", "--workload", workload, "--objects", "3000", "--ticks", "2", "--clients", "3",
              "--checks", "50", "--shuffle", "--json"}));
     EXPECT_EQ(report.at("workload").get<std::string>(), workload);
-    EXPECT_EQ(report.at("rows_checked").get<int>(), 150);
+    EXPECT_EQ(report.at("rows_checked").get<int>(), 100);
     EXPECT_GT(report.at("updates_per_second").get<double>(), 0);
     EXPECT_GT(report.at("queries_per_second").get<double>(), 0);
     EXPECT_LE(report.at("tick_seconds").at("p50").get<double>(),

@@ -58,13 +58,22 @@ TEST(SpotCheckTest, NoticesAWrongIdOrderOrBit) {
   const std::vector<uint64_t> ids = {3, 0, 1, 2};
   const std::vector<double> points = {-1, 0, 0, 0, 1, 0, 0, 5};
   const auto agrees = [&](const SampledRow& row) {
-    return AgreesWithBruteForce(row, ids, points, 2);
+    return AgreesWithBruteForce(row, ids, points, {.k = 2});
   };
   EXPECT_TRUE(agrees({0, {1, 3}, {1, 1}}));
   EXPECT_FALSE(agrees({0, {3, 1}, {1, 1}}));
   EXPECT_FALSE(agrees({0, {1, 2}, {1, 5}}));
   EXPECT_FALSE(agrees({0, {1}, {1}}));
   EXPECT_FALSE(agrees({0, {1, 3}, {1, std::nextafter(1.0, 2)}}));
+}
+
+TEST(SpotCheckTest, TakesABallInAnyOrderAndHeedsTheFilter) {
+  const std::vector<uint64_t> ids = {3, 0, 1, 2};
+  const std::vector<double> points = {-1, 0, 0, 0, 1, 0, 0, 5};
+  EXPECT_TRUE(AgreesWithBruteForce({0, {2, 3, 1}, {5, 1, 1}}, ids, points, {.radius = 5}));
+  EXPECT_FALSE(AgreesWithBruteForce({0, {3, 1}, {1, 1}}, ids, points, {.radius = 5}));
+  EXPECT_TRUE(AgreesWithBruteForce({0, {1, 2}, {1, 5}}, ids, points, {.k = 2, .groups = 3}));
+  EXPECT_FALSE(AgreesWithBruteForce({0, {1, 3}, {1, 1}}, ids, points, {.k = 2, .groups = 3}));
 }
 
 }  // namespace

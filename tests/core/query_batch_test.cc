@@ -43,15 +43,15 @@ TEST(QueryBatchTest, IsExactWhenTheFiltersEdgeCutsThroughTies) {
   OpenTick open({.space = Space::kEuclidean});
   open.Apply(all);
   open.Close();
-  const ObjectIndex& objects = *open.last_closed()->objects;
-  const Tree& tree = objects.tree();
+  const Tree& tree = open.last_closed()->objects->tree();
   const NearestTask task{
-      .objects = &objects, .centers = &tree, .self = NearestTask::Self::kSamePosition, .k = kK};
+      .objects = &tree, .centers = &tree, .self = NearestTask::Self::kSamePosition, .k = kK};
 
   ForEachInstructionSet([&] {
     WorkCounts work;
     Rows rows;
-    rows.Reset(task, kCount);
+    rows.Reset(kCount, /*with_distances=*/true);
+    rows.Reserve(kCount * kK);
     RowFinisher<2> finisher(task, rows, work);
     Neighborhood<2> neighborhood(tree, kK + 1, kCount, work);
     QueryBatch<2> batch(task, neighborhood, 32, kCount, finisher, work);

@@ -53,7 +53,7 @@ TEST(SphereTest, MetersNeverFallAsTheChordGrows) {
     std::vector<double> chords = {start - 1e-14};
     while (chords.size() < 500) chords.push_back(std::nextafter(chords.back(), 3));
     std::vector<double> meters = chords;
-    SortedChordsToMeters(meters);
+    ChordsToMeters(meters, meters.back());
     ASSERT_TRUE(std::ranges::is_sorted(meters)) << start;
     ASSERT_TRUE(std::ranges::equal(meters, chords, {}, {}, ChordToMeters)) << start;
   }

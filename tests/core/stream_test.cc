@@ -20,15 +20,15 @@ class ScriptedPlan final : public Plan {
  public:
   ScriptedPlan(size_t chunks, Filler fill) : chunks_(chunks), fill_(std::move(fill)) {}
 
-  Shape shape() const override { return {.rows = chunks_}; }
-  bool is_small() const override { return chunks_ == 1; }
-  void Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk& chunk) const override {
+  Shape shape() const override { return {.rows = chunks_, .is_small = chunks_ == 1}; }
+  Bookmark Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk& chunk) const override {
     fill_(job.number, cancelled);
-    chunk.matches.tick = job.queries.at(0).begin;
+    chunk.found.matches.tick = job.queries.at(0).begin;
+    return {.finished = 1};
   }
   double SparsenessAt(uint32_t /*query*/) const override { return 0; }
-  absl::Status SearchOnDevice(const std::atomic<bool>& /*cancelled*/, DeviceRows& /*rows*/,
-                              DeviceWork& /*work*/) const override {
+  absl::Status SearchOnDevice(size_t /*max_bytes*/, const std::atomic<bool>& /*cancelled*/,
+                              DeviceRows& /*rows*/, DeviceWork& /*work*/) const override {
     return absl::UnimplementedError("this plan is for the workers");
   }
 
@@ -47,7 +47,7 @@ class ChunkStreamTest : public ::testing::Test {
   size_t Drain(size_t chunks) {
     const auto stream = Start(chunks, [](size_t, const std::atomic<bool>&) {});
     std::vector<bool> seen(chunks);
-    while (const auto chunk = stream->Next()) seen.at(chunk->matches.tick) = true;
+    while (const auto chunk = stream->Next()) seen.at(chunk->found.matches.tick) = true;
     return std::ranges::count(seen, true);
   }
 

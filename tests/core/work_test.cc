@@ -1,8 +1,10 @@
 // No input is quadratic. These count work, which unlike time is the same in every run.
 #include <atomic>
+#include <cmath>
+#include <utility>
 #include <vector>
 
-#include "core/search/nearest_plan.h"
+#include "core/query/row_plan.h"
 #include "core/store/open_tick.h"
 #include "tests/support/clouds.h"
 #include "tests/support/engine_fixture.h"
@@ -12,18 +14,47 @@ namespace {
 
 constexpr size_t kCrowd = 40'000;
 
-WorkCounts WorkOf(const Cloud& cloud, const NearestQuery& query, Accelerator* builder = nullptr) {
+auto QuestionOf(const CollectionSpec& spec, const NearestQuery& query, Workers& workers) {
+  return OrThrow(MakeQuestion(spec, query, Repeats::kKeep, workers));
+}
+auto QuestionOf(const CollectionSpec& spec, const WithinQuery& query, Workers& workers) {
+  return OrThrow(MakeQuestion(spec, query, workers));
+}
+
+// One object in a hundred has each value of the field "percent".
+template <typename Query = NearestQuery>
+WorkCounts WorkOf(const Cloud& cloud, const Query& query, Accelerator* builder = nullptr) {
   Random random;
-  OpenTick open({.space = cloud.space, .dimensions = cloud.dimensions}, builder);
+  const CollectionSpec spec{.space = cloud.space,
+                            .dimensions = cloud.dimensions,
+                            .fields = {{"percent", FieldType::kNumber}}};
+  OpenTick open(spec, builder);
   const std::vector<uint64_t> ids = FirstNumbers(kCrowd);
   const std::vector<double> coordinates = cloud.Generate(kCrowd, random);
-  open.Apply({.ids = {.numbers = ids}, .coordinates = coordinates});
+  std::vector<double> percents(kCrowd);
+  for (size_t i = 0; i < kCrowd; ++i) percents[i] = static_cast<double>(i % 100);
+  const Field field{.name = "percent", .numbers = percents};
+  open.Apply({.ids = {.numbers = ids}, .coordinates = coordinates, .fields = {&field, 1}});
   open.Close();
-  const NearestPlan plan(open.last_closed(), nullptr, query);
+  Workers workers(1);
+  const auto plan =
+      MakePlan({QuestionOf(spec, query, workers), open.last_closed(), nullptr, workers});
   const std::atomic<bool> never_cancelled = false;
+  const auto rows = static_cast<uint32_t>(plan->shape().rows);
   Chunk chunk;
-  plan.Fill({.queries = {{0, static_cast<uint32_t>(plan.shape().rows)}}}, never_cancelled, chunk);
-  return chunk.work;
+  WorkCounts work;
+  for (Bookmark reached; reached.finished < rows;) {
+    const auto first = static_cast<uint32_t>(reached.finished);
+    reached = plan->Fill({.queries = {{first, rows}}, .resume_at = reached.position},
+                         never_cancelled, chunk);
+    reached.finished += first;
+    // Only a range query takes more than one chunk here, and it counts no more than these.
+    const WorkCounts before = std::exchange(work, chunk.work);
+    work.nodes_visited += before.nodes_visited;
+    work.distances += before.distances;
+    work.windows += before.windows;
+  }
+  return work;
 }
 
 using CloudWorkTest = ::testing::TestWithParam<Cloud>;
@@ -57,6 +88,43 @@ TEST(WorkTest, PilesAndLinesTakeNoMoreThanScatteredObjects) {
   const uint64_t scattered = WorkOf(CloudNamed("Uniform2D"), query).distances;
   EXPECT_LE(WorkOf(CloudNamed("TwoSpots2D"), query).distances, scattered);
   EXPECT_LE(WorkOf(CloudNamed("VerticalLine2D"), query).distances, scattered);
+}
+
+TEST(WorkTest, AFilterThatFewPassCostsNoMoreThanNone) {
+  NearestQuery query{.centers = AllObjects(), .k = 32};
+  const uint64_t unfiltered = WorkOf(CloudNamed("Uniform2D"), query).distances;
+  for (const double most : {49, 0}) {
+    query.where = {{"percent", Condition::Range{.max = most}}};
+    EXPECT_LT(WorkOf(CloudNamed("Uniform2D"), query).distances, 2 * unfiltered) << most;
+  }
+}
+
+TEST(WorkTest, SubtreesInsideAShapeAreTakenUntested) {
+  // The cloud fills the square, and each shape holds more than half of it.
+  Random random;
+  const std::vector<double> sample = CloudNamed("Uniform2D").Generate(1000, random);
+  const auto [least, most] = std::ranges::minmax(sample);
+  const double low = std::lerp(least, most, 0.05);
+  const double high = std::lerp(least, most, 0.95);
+  const double radius = (high - low) / 2;
+  const std::vector<double> center = {low + radius, low + radius};
+  const std::vector<double> ring = {low, low, high, low, high, high, low + radius, high};
+  const Polygon polygon{{{ring}}};
+  for (const Shapes& shapes :
+       {Shapes(Balls{Points{center}, {&radius, 1}}), Shapes(Polygons{{&polygon, 1}}),
+        Shapes(Boxes{{std::span(ring).first(2)}, {std::span(ring).subspan(4, 2)}})}) {
+    const WorkCounts work = WorkOf(CloudNamed("Uniform2D"), WithinQuery{.shapes = shapes});
+    EXPECT_GT(work.distances, 0) << shapes.index();
+    EXPECT_LT(work.distances, kCrowd / 3) << shapes.index();
+  }
+}
+
+TEST_P(CloudWorkTest, CountingWithinAnyRadiusOfEveryObjectIsNotQuadratic) {
+  for (const double radius : {0.0, 1e300}) {
+    const WorkCounts work = WorkOf(
+        GetParam(), WithinQuery{.shapes = Balls{AllObjects(), {&radius, 1}}, .count_only = true});
+    EXPECT_LT((work.distances + work.nodes_visited) / kCrowd, 1500) << radius;
+  }
 }
 
 TEST(WorkTest, ALoneQueryGetsADirectSearch) {

@@ -66,6 +66,9 @@ class EngineFixture : public ::testing::Test {
     std::ranges::sort(table);
     return table;
   }
+  Table AskWithin(const WithinQuery& query) const {
+    return WholeRows(RowsOf(OrThrow(Newest().Within(query))));
+  }
   OwnedRow AskAt(const std::vector<double>& point, uint32_t k,
                  std::optional<double> max_distance = std::nullopt) const {
     return Ask({.centers = Points{point}, .k = k, .max_distance = max_distance}).at(0);

@@ -3,25 +3,49 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <bit>
+#include <cmath>
+#include <deque>
+#include <limits>
+#include <memory>
 #include <utility>
 #include <vector>
 
+#include "base/field_list.h"
 #include "base/id_list.h"
 #include "tests/support/clouds.h"
-#include "tests/support/or_throw.h"
+#include "tests/support/shape_maker.h"
 
 namespace dunlin::internal {
 namespace {
+
+constexpr size_t kWatchesPerCollection = 2;
+
+double SomeNumber(Random& random) {
+  constexpr double kInfinity = std::numeric_limits<double>::infinity();
+  return random.Among<double>({NAN, -kInfinity, -1.5, -0.0, 0, 1, 2, 3, 4, 5, kInfinity});
+}
+
+std::string_view SomeText(Random& random) {
+  return random.Among<std::string_view>({"", "free", "free", "busy", "Free", "på vei", "0"});
+}
+
+// A query, and what its columns point into.
+struct OwnedQuery {
+  WatchQuery watch;
+  IdList members;
+  std::vector<double> points;
+  std::vector<double> radii;
+  std::unique_ptr<ShapeMaker> shapes;
+  // Whose objects are the centers, if not the searched collection's.
+  const Oracle* other = nullptr;
+};
 
 // One collection of a history, beside its oracle.
 class Twin {
  public:
   Twin(const Subject& subject, const std::string& name, const Cloud& cloud, Random& random)
-      : subject_(subject), cloud_(cloud), random_(random), oracle_(cloud.space, cloud.dimensions) {
-    spec_ = {.name = name,
-             .space = cloud.space,
-             .dimensions = cloud.dimensions,
-             .id_type = random.Among({IdType::kNumber, IdType::kName})};
+      : subject_(subject), cloud_(cloud), random_(random), spec_(SomeSpec(name)), oracle_(spec_) {
     subject.create(spec_);
     ids_.resize(random.Among<size_t>({3, 60, 700}));
     for (OwnedId& id : ids_) {
@@ -35,16 +59,23 @@ class Twin {
   }
 
   std::string Update() {
-    const IdList ids = SomeIds(ids_.size());
-    const IdList removed = SomeIds(random_.Among<size_t>({0, 0, ids_.size() / 4, 3 * ids_.size()}));
-    const std::vector<double> coordinates = cloud_.Generate(ids.view().size(), random_);
-    std::vector<int64_t> times(random_.OneIn(2) ? ids.view().size() : 0);
+    const IdList ids =
+        SomeIds(random_.Among<size_t>({0, 5, ids_.size(), ids_.size(), ids_.size()}));
+    const IdList removed =
+        SomeIds(random_.Among<size_t>({0, 0, 0, ids_.size() / 4, 3 * ids_.size()}));
+    const size_t count = ids.view().size();
+    FieldList fields = SomeValues(count);
+    const bool moves = fields.size() == 0 || !random_.OneIn(4);
+    const std::vector<double> coordinates = cloud_.Generate(moves ? count : 0, random_);
+    if (!coordinates.empty()) anchors_ = coordinates;
+    std::vector<int64_t> times(random_.OneIn(2) ? count : 0);
     for (int64_t& time : times) time = static_cast<int64_t>(oracle_.tick() + random_.Below(6)) - 9;
     const Batch batch{.ids = ids.view(),
                       .coordinates = coordinates,
+                      .fields = fields.View(),
                       .observed_at_micros = times,
                       .removed = removed.view(),
-                      .end_tick = !random_.OneIn(3)};
+                      .end_tick = !random_.OneIn(4)};
     const uint64_t tick = oracle_.tick() + 1;
     const uint64_t ignored = oracle_.Apply(batch);
     const UpdateResult result = subject_.update(spec_.name, batch);
@@ -54,21 +85,46 @@ class Twin {
   }
 
   std::string Query(const Twin& other) {
-    const IdList members = SomeIds(200);
-    const std::vector<double> points = cloud_.Generate(random_.Among<size_t>({0, 1, 150}), random_);
-    const bool across = random_.OneIn(4);
-    NearestQuery query{
-        .centers = across ? AllObjects{other.spec_.name}
-                          : random_.Among<Centers>(
-                                {Points{points}, Members{members.view()}, AllObjects()}),
-        .k = random_.Among<uint32_t>({1, 2, 5, 16, 32, 100, kMaxK})};
-    const Oracle* const centers = across ? &other.oracle_ : nullptr;
-    if (random_.OneIn(3)) query.max_distance = SomeDistance(oracle_.Nearest(query, centers));
-    query.output = {.omit_distances = random_.OneIn(5), .with_coordinates = random_.OneIn(5)};
-    return Difference(subject_.nearest(spec_.name, query), oracle_.Nearest(query, centers));
+    OwnedQuery query;
+    Compose(query, random_.OneIn(4) ? &other : nullptr);
+    const auto* nearest = std::get_if<NearestQuery>(&query.watch.query);
+    return Difference(nearest == nullptr
+                          ? subject_.within(spec_.name, std::get<WithinQuery>(query.watch.query))
+                          : subject_.nearest(spec_.name, *nearest),
+                      Expected(query));
+  }
+
+  // Reads each standing query half of the time, so that its reader misses ticks.
+  std::string ReadWatches() {
+    if (watches_.size() == kWatchesPerCollection && random_.OneIn(5)) watches_.pop_front();
+    if (watches_.size() < kWatchesPerCollection) {
+      OwnedQuery query;
+      Compose(query, nullptr);
+      query.watch.changes_only = !random_.OneIn(4);
+      Mirror mirror(subject_.watch(spec_.name, query.watch), query.watch);
+      watches_.emplace_back(std::move(query), std::move(mirror));
+    }
+    for (auto& [query, mirror] : watches_) {
+      if (random_.OneIn(2)) continue;
+      mirror.CatchUp(oracle_.tick());
+      const std::string difference = mirror.DifferenceFrom(Expected(query));
+      if (!difference.empty()) return "watching, " + difference;
+    }
+    return "";
   }
 
  private:
+  CollectionSpec SomeSpec(const std::string& name) {
+    CollectionSpec spec{.name = name,
+                        .space = cloud_.space,
+                        .dimensions = cloud_.dimensions,
+                        .id_type = random_.Among({IdType::kNumber, IdType::kName}),
+                        .expire_after_ticks = random_.Among<uint32_t>({0, 0, 0, 1, 2, 4})};
+    if (random_.OneIn(4)) return spec;
+    spec.fields = {{"seats", FieldType::kNumber}, {"state", FieldType::kText}};
+    return spec;
+  }
+
   // With repeats.
   IdList SomeIds(size_t most) {
     IdList ids;
@@ -76,6 +132,54 @@ class Twin {
       ids.Append(ids_[random_.Below(ids_.size())].view());
     }
     return ids;
+  }
+
+  FieldList SomeValues(size_t count) {
+    FieldList fields;
+    fields.Reset(spec_.fields.empty() ? 0 : random_.Among<size_t>({0, 1, 2, 2, 2}));
+    for (size_t column = 0, turn = random_.Below(2); column < fields.size(); ++column) {
+      const bool is_text = column == turn;
+      fields[column].name = is_text ? "state" : "seats";
+      for (size_t i = 0; i < count; ++i) {
+        is_text ? fields[column].texts.push_back(SomeText(random_))
+                : fields[column].numbers.push_back(SomeNumber(random_));
+      }
+    }
+    return fields;
+  }
+
+  std::vector<Condition> SomeConditions() const {
+    const double low = std::floor(random_.Between(-2, 4));
+    const std::vector<Condition> all = {
+        {"seats", Condition::Range{.min = low}},
+        {"seats", Condition::Range{.min = low, .max = low + 2}},
+        {"seats", Condition::Range()},
+        {"seats", Condition::OneOf{.numbers = {SomeNumber(random_), 0, SomeNumber(random_)}}},
+        {"state", Condition::OneOf{.texts = {"free"}}},
+        {"state", Condition::OneOf{.texts = {std::string(SomeText(random_)), "busy", "lost"}}}};
+    std::vector<Condition> some(spec_.fields.empty() ? 0 : random_.Among<size_t>({0, 0, 1, 1, 2}));
+    for (Condition& condition : some) condition = all[random_.Below(all.size())];
+    return some;
+  }
+
+  Output SomeOutput() {
+    Output output{.omit_distances = random_.OneIn(5), .with_coordinates = random_.OneIn(5)};
+    if (!spec_.fields.empty() && random_.OneIn(3)) {
+      output.with_fields =
+          random_.Among<std::vector<std::string>>({{"seats"}, {"state", "seats", "state"}});
+    }
+    return output;
+  }
+
+  Centers SomeCenters(OwnedQuery& query, const Twin* other) {
+    if (other != nullptr) {
+      query.other = &other->oracle_;
+      return AllObjects{other->spec_.name, other->SomeConditions()};
+    }
+    query.members = SomeIds(200);
+    query.points = cloud_.Generate(random_.Among<size_t>({0, 1, 150}), random_);
+    return random_.Among<Centers>({Points{query.points}, Members{query.members.view()},
+                                   AllObjects{random_.Among({spec_.name, {}}), SomeConditions()}});
   }
 
   // One that was reported, so that some neighbor lies exactly on the boundary.
@@ -86,85 +190,70 @@ class Twin {
                              : std::bit_cast<double>(distances[random_.Below(distances.size())]);
   }
 
-  std::string CheckObjects() const {
-    Table expected;
-    for (const auto& [id, report] : oracle_.objects()) {
-      expected.push_back(OwnedRow::Of({.query_id = id.view(), .coordinates = report.coordinates}));
+  Balls SomeBalls(OwnedQuery& query, const Twin* other) {
+    const Centers centers = SomeCenters(query, other);
+    const Table nearest = oracle_.Nearest({.centers = centers, .k = 30}, query.other);
+    query.radii = {random_.OneIn(10) ? 1e300 : SomeDistance(nearest)};
+    if (std::holds_alternative<AllObjects>(centers) || random_.OneIn(2))
+      return {centers, query.radii};
+    query.radii.clear();
+    std::map<OwnedRow, double> by_label;
+    for (const OwnedRow& row : nearest) {
+      query.radii.push_back(by_label.emplace(row.Label(), SomeDistance(nearest)).first->second);
     }
+    return {centers, query.radii};
+  }
+
+  void Compose(OwnedQuery& query, const Twin* other) {
+    if (random_.OneIn(2)) {
+      NearestQuery nearest{.centers = SomeCenters(query, other),
+                           .k = random_.Among<uint32_t>({1, 2, 5, 16, 32, 100, kMaxK}),
+                           .where = SomeConditions()};
+      if (random_.OneIn(3))
+        nearest.max_distance = SomeDistance(oracle_.Nearest(nearest, query.other));
+      nearest.output = SomeOutput();
+      query.watch.query = nearest;
+      return;
+    }
+    WithinQuery within{
+        .where = SomeConditions(), .output = SomeOutput(), .count_only = random_.OneIn(5)};
+    query.shapes = std::make_unique<ShapeMaker>(cloud_, anchors_, random_);
+    const auto count = random_.Among<size_t>({0, 1, 25, 25});
+    if (random_.OneIn(2)) {
+      within.shapes = SomeBalls(query, other);
+    } else if (spec_.dimensions == 2 && random_.OneIn(2)) {
+      within.shapes = query.shapes->MakePolygons(count);
+    } else {
+      within.shapes = query.shapes->MakeBoxes(count);
+    }
+    query.watch.query = within;
+  }
+
+  Table Expected(const OwnedQuery& query) const {
+    const auto* nearest = std::get_if<NearestQuery>(&query.watch.query);
+    return nearest == nullptr
+               ? oracle_.Within(std::get<WithinQuery>(query.watch.query), query.other)
+               : oracle_.Nearest(*nearest, query.other);
+  }
+
+  std::string CheckObjects() const {
     Table actual = subject_.objects(spec_.name);
     if (!std::ranges::is_sorted(actual)) return "objects are not in id order";
-    return Difference(std::move(actual), std::move(expected));
+    return Difference(std::move(actual), oracle_.Objects());
   }
 
   const Subject& subject_;
   const Cloud& cloud_;
   Random& random_;
-  CollectionSpec spec_;
+  const CollectionSpec spec_;
   Oracle oracle_;
   std::vector<OwnedId> ids_;
+  // Where some objects are, or were.
+  std::vector<double> anchors_ = cloud_.Generate(2, random_);
+  std::deque<std::pair<OwnedQuery, Mirror>> watches_;
 };
 
-Table ObjectsOf(const Snapshot& snapshot) {
-  const size_t dimensions = snapshot.info().spec.dimensions;
-  Table table;
-  OrThrow(snapshot.GetObjects(std::nullopt, [&](const Objects& objects) {
-    for (size_t i = 0; i < objects.ids.size(); ++i) {
-      table.push_back(
-          OwnedRow::Of({.query_id = objects.ids[i],
-                        .coordinates = objects.coordinates.subspan(i * dimensions, dimensions)}));
-    }
-    return absl::OkStatus();
-  }));
-  return table;
-}
-
 }  // namespace
-
-Table RowsOf(MatchStream stream) {
-  Table table;
-  while (const auto matches = stream.Next()) {
-    ForEachRow(*matches, [&](const Row& row) { table.push_back(OwnedRow::Of(row)); });
-  }
-  return table;
-}
-
-Subject SubjectOf(Engine& engine) {
-  return {.create = [&](const CollectionSpec& spec) { OrThrow(engine.CreateCollection(spec)); },
-          .update = [&](std::string_view name,
-                        const Batch& batch) { return OrThrow(engine.Update(name, batch)); },
-          .nearest =
-              [&](std::string_view name, const NearestQuery& query) {
-                return RowsOf(OrThrow(OrThrow(engine.GetSnapshot(name)).Nearest(query)));
-              },
-          .objects =
-              [&](std::string_view name) { return ObjectsOf(OrThrow(engine.GetSnapshot(name))); }};
-}
-
-Table RowsOf(const Answer& answer) {
-  Table table;
-  for (size_t i = 0; i < answer.size(); ++i) table.push_back(OwnedRow::Of(answer[i]));
-  return table;
-}
-
-Subject SubjectOf(const Client& client) {
-  return {.create = [&](const CollectionSpec& spec) { OrThrow(client.CreateCollection(spec)); },
-          .update = [&](std::string_view name,
-                        const Batch& batch) { return OrThrow(client.Update(name, batch)); },
-          .nearest =
-              [&](std::string_view name, const NearestQuery& query) {
-                return RowsOf(OrThrow(client.Nearest(name, query)));
-              },
-          .objects =
-              [&](std::string_view name) {
-                Table table;
-                OrThrow(client.GetObjects(name, std::nullopt, [&](const Object& object) {
-                  table.push_back(
-                      OwnedRow::Of({.query_id = object.id, .coordinates = object.coordinates}));
-                  return absl::OkStatus();
-                }));
-                return table;
-              }};
-}
 
 std::string RunHistory(const Subject& subject, const std::string& prefix, size_t steps,
                        Random& random) {
@@ -179,6 +268,7 @@ std::string RunHistory(const Subject& subject, const std::string& prefix, size_t
     const size_t turn = random.Below(2);
     std::string difference = twins[turn].Update();
     if (difference.empty()) difference = twins[turn].Query(twins[1 - turn]);
+    if (difference.empty()) difference = twins[turn].ReadWatches();
     if (difference.empty()) continue;
     return fmt::format("step {} on {} and {}: {}", step, cloud.name, other_cloud->name, difference);
   }

@@ -28,31 +28,49 @@ using KdTree = nanoflann::KDTreeSingleIndexAdaptor<nanoflann::L2_Simple_Adaptor<
 // Queries are taken in runs, so that sparing some does not spoil the locality of the rest.
 constexpr size_t kQueryRun = 1024;
 
-}  // namespace
-
-PeerRun RunNanoflann(std::span<const double> points, size_t k, size_t leaf_size, int threads,
-                     size_t query_step) {
+// `searcher(tree)` makes the function that one task calls with the index of each query.
+void BuildAndSearch(std::span<const double> points, size_t leaf_size, int threads,
+                    size_t query_step, PeerRun& run, auto searcher) {
   const PeerPoints cloud{points};
-  const size_t count = cloud.kdtree_get_point_count();
   Workers workers(threads);
-  PeerRun run;
-  run.kth_squared.resize(count);
-
   Stopwatch stopwatch;
   const KdTree tree(2, cloud, nanoflann::KDTreeSingleIndexAdaptorParams(leaf_size));
   run.build_seconds = stopwatch.Lap();
   workers.RunForWriter(SIZE_MAX, [&] {
-    ParallelFor(count, kQueryRun, [&](size_t begin, size_t end) {
-      std::vector<uint32_t> indexes(k + 1);
-      std::vector<double> squared(k + 1);
+    ParallelFor(cloud.kdtree_get_point_count(), kQueryRun, [&](size_t begin, size_t end) {
+      auto search = searcher(tree);
       for (size_t i = begin; i < end; ++i) {
-        if (i / kQueryRun % query_step != 0) continue;
-        tree.knnSearch(&points[2 * i], k + 1, indexes.data(), squared.data());
-        run.kth_squared[i] = squared[k];
+        if (i / kQueryRun % query_step == 0) search(i);
       }
     });
   });
   run.search_seconds = stopwatch.Lap();
+}
+
+}  // namespace
+
+PeerRun RunNanoflann(std::span<const double> points, size_t k, size_t leaf_size, int threads,
+                     size_t query_step) {
+  PeerRun run{.kth_squared = std::vector<double>(points.size() / 2)};
+  BuildAndSearch(points, leaf_size, threads, query_step, run, [&](const KdTree& tree) {
+    return [&, indexes = std::vector<uint32_t>(k + 1),
+            squared = std::vector<double>(k + 1)](size_t i) mutable {
+      tree.knnSearch(&points[2 * i], k + 1, indexes.data(), squared.data());
+      run.kth_squared[i] = squared[k];
+    };
+  });
+  return run;
+}
+
+PeerRun RunNanoflannBalls(std::span<const double> points, double radius, size_t leaf_size,
+                          int threads, size_t query_step) {
+  PeerRun run{.counts = std::vector<uint32_t>(points.size() / 2)};
+  const nanoflann::SearchParams unsorted(0, 0, /*sorted_=*/false);
+  BuildAndSearch(points, leaf_size, threads, query_step, run, [&](const KdTree& tree) {
+    return [&, found = std::vector<std::pair<uint32_t, double>>()](size_t i) mutable {
+      run.counts[i] = tree.radiusSearch(&points[2 * i], radius * radius, found, unsorted) - 1;
+    };
+  });
   return run;
 }
 

@@ -12,6 +12,8 @@ struct PeerRun {
   double search_seconds = 0;
   // Per point, the squared distance to its k-th nearest other point.
   std::vector<double> kth_squared;
+  // Or how many other points are within the radius.
+  std::vector<uint32_t> counts;
 };
 
 // Builds a k-d tree over 2-D `points`, of which there are more than `k`, and finds the neighbors of
@@ -19,5 +21,9 @@ struct PeerRun {
 // mapping indexes to ids, taking roots and storing rows.
 PeerRun RunNanoflann(std::span<const double> points, size_t k, size_t leaf_size, int threads,
                      size_t query_step = 1);
+
+// The same with a radius search, whose results it need not sort.
+PeerRun RunNanoflannBalls(std::span<const double> points, double radius, size_t leaf_size,
+                          int threads, size_t query_step = 1);
 
 }  // namespace dunlin::internal

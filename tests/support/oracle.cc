@@ -1,150 +1,225 @@
 #include "tests/support/oracle.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <bit>
 #include <cmath>
 #include <span>
-#include <sstream>
-#include <utility>
 
 #include "core/geometry/sphere.h"
+#include "tests/support/flat_shapes.h"
 
 namespace dunlin::internal {
 namespace {
-
-void AppendBits(std::span<const double> values, std::vector<uint64_t>& bits) {
-  for (const double value : values) bits.push_back(std::bit_cast<uint64_t>(value));
-}
 
 std::vector<double> PointOf(std::span<const double> coordinates, size_t index, size_t dimensions) {
   const auto point = coordinates.subspan(index * dimensions, dimensions);
   return {point.begin(), point.end()};
 }
 
+double SquaredBetween(const std::vector<double>& a, const std::vector<double>& b) {
+  double squared = 0;
+  for (size_t axis = 0; axis < a.size(); ++axis)
+    squared += (a[axis] - b[axis]) * (a[axis] - b[axis]);
+  return squared;
+}
+
+bool Passes(const std::variant<double, std::string>& value, const Condition& condition) {
+  const auto* const number = std::get_if<double>(&value);
+  if (const auto* one_of = std::get_if<Condition::OneOf>(&condition.test)) {
+    return number == nullptr ? std::ranges::count(one_of->texts, std::get<std::string>(value)) > 0
+                             : std::ranges::count(one_of->numbers, *number) > 0;
+  }
+  const auto& [min, max] = std::get<Condition::Range>(condition.test);
+  return number != nullptr && (!min || *number >= *min) && (!max || *number <= *max);
+}
+
 }  // namespace
 
-OwnedRow OwnedRow::Of(const Row& row) {
-  OwnedRow copy{.query_index = row.query_index,
-                .query_id = OwnedId::Of(row.query_id),
-                .missing = row.missing};
-  for (size_t i = 0; i < row.ids.size(); ++i) copy.ids.push_back(OwnedId::Of(row.ids[i]));
-  AppendBits(row.distances, copy.distances);
-  AppendBits(row.coordinates, copy.coordinates);
-  return copy;
-}
-
-std::ostream& operator<<(std::ostream& out, const OwnedRow& row) {
-  out << "query " << row.query_index << ", id " << row.query_id.view().ToString()
-      << (row.missing ? ", missing:" : ":");
-  for (size_t i = 0; i < row.ids.size(); ++i) {
-    out << ' ' << row.ids[i].view().ToString();
-    if (i < row.distances.size()) {
-      out << fmt::format("@{}", std::bit_cast<double>(row.distances[i]));
-    }
-  }
-  for (const uint64_t bits : row.coordinates) {
-    out << fmt::format(" {}", std::bit_cast<double>(bits));
-  }
-  return out;
-}
-
-std::string Difference(Table actual, Table expected) {
-  if (actual.size() != expected.size()) {
-    return fmt::format("{} rows, not {}", actual.size(), expected.size());
-  }
-  std::ranges::sort(actual);
-  std::ranges::sort(expected);
-  const auto [wrong, right] = std::ranges::mismatch(actual, expected);
-  std::ostringstream text;
-  if (wrong != actual.end()) text << "got " << *wrong << "\nnot " << *right;
-  return text.str();
+bool Oracle::Report::Meets(const std::vector<Condition>& where) const {
+  return std::ranges::all_of(where, [&](const Condition& condition) {
+    return values.contains(condition.field) && Passes(values.at(condition.field), condition);
+  });
 }
 
 uint64_t Oracle::Apply(const Batch& batch) {
   for (size_t i = 0; i < batch.removed.size(); ++i) open_.erase(OwnedId::Of(batch.removed[i]));
   uint64_t ignored = 0;
   for (size_t i = 0; i < batch.ids.size(); ++i) {
-    Report& report = open_[OwnedId::Of(batch.ids[i])];
-    if (!batch.observed_at_micros.empty()) {
-      if (report.observed_at > batch.observed_at_micros[i]) {
-        ++ignored;
-        continue;
-      }
-      report.observed_at = batch.observed_at_micros[i];
+    const OwnedId id = OwnedId::Of(batch.ids[i]);
+    const bool is_unknown = batch.coordinates.empty() && !open_.contains(id);
+    if (is_unknown || (!batch.observed_at_micros.empty() &&
+                       open_[id].observed_at > batch.observed_at_micros[i])) {
+      ++ignored;
+    } else {
+      Store(batch, i, open_[id]);
     }
-    report.coordinates = PointOf(batch.coordinates, i, dimensions_);
   }
-  if (batch.end_tick) {
-    closed_ = open_;
-    ++tick_;
-  }
+  if (!batch.end_tick) return ignored;
+  ++tick_;
+  std::erase_if(open_, [&](const Object& object) {
+    return spec_.expire_after_ticks != 0 &&
+           tick_ >= object.second.updated_in + spec_.expire_after_ticks;
+  });
+  closed_ = open_;
   return ignored;
 }
 
-Table Oracle::Nearest(const NearestQuery& query, const Oracle* other) const {
-  std::vector<Candidate> candidates;
-  candidates.reserve(closed_.size());
+void Oracle::Store(const Batch& batch, size_t index, Report& report) const {
+  report.updated_in = tick_ + 1;
+  if (!batch.observed_at_micros.empty()) report.observed_at = batch.observed_at_micros[index];
+  if (!batch.coordinates.empty()) {
+    report.coordinates = PointOf(batch.coordinates, index, spec_.dimensions);
+    report.point = Cartesian(report.coordinates);
+  }
+  for (const Field& field : batch.fields) {
+    const std::string name(field.name);
+    report.values.erase(name);
+    if (field.texts.empty() && !std::isnan(field.numbers[index])) {
+      report.values[name] = field.numbers[index];
+    } else if (!field.texts.empty() && !field.texts[index].empty()) {
+      report.values[name] = std::string(field.texts[index]);
+    }
+  }
+}
+
+Table Oracle::Objects() const {
+  Table table;
   for (const auto& [id, report] : closed_) {
-    candidates.push_back({.id = &id, .report = &report, .point = Cartesian(report.coordinates)});
+    table.push_back(OwnedRow::Of({.query_id = id.view(), .coordinates = report.coordinates}));
+    if (!spec_.fields.empty()) table.back().fields = {FieldsOf(report, nullptr)};
+  }
+  return table;
+}
+
+Table Oracle::Nearest(const NearestQuery& query, const Oracle* other) const {
+  const std::vector<const Object*> candidates = Passing(query.where);
+  Table table;
+  for (const Center& center : CentersOf(query.centers, other)) {
+    // Candidates are in id order, so their index breaks ties.
+    std::vector<std::pair<double, size_t>> ranked;
+    for (size_t i = 0; i < candidates.size() && !center.label.missing; ++i) {
+      const Report& report = candidates[i]->second;
+      if (&report != center.self)
+        ranked.emplace_back(SquaredBetween(report.point, center.point), i);
+    }
+    const auto count = static_cast<ptrdiff_t>(std::min<size_t>(query.k, ranked.size()));
+    std::partial_sort(ranked.begin(), ranked.begin() + count, ranked.end());
+    OwnedRow& row = table.emplace_back(center.label);
+    for (const auto& [squared, index] : std::span(ranked).first(count)) {
+      if (query.max_distance && Reported(squared) > *query.max_distance) break;
+      Append(*candidates[index], Reported(squared), query.output, row);
+    }
+  }
+  return table;
+}
+
+Table Oracle::InBalls(const Balls& balls, const WithinQuery& query, const Oracle* other) const {
+  const std::vector<const Object*> candidates = Passing(query.where);
+  const std::vector<Center> centers = CentersOf(balls.centers, other);
+  std::map<OwnedRow, OwnedRow> rows;
+  for (size_t i = 0; i < centers.size(); ++i) {
+    OwnedRow& row = rows[centers[i].label] = centers[i].label;
+    for (const Object* const object : candidates) {
+      if (row.missing || &object->second == centers[i].self) continue;
+      const double distance = Reported(SquaredBetween(object->second.point, centers[i].point));
+      if (distance > balls.radii[balls.radii.size() == 1 ? 0 : i]) continue;
+      Append(*object, distance, query.output, row);
+    }
   }
   Table table;
-  const auto add_row_at = [&](const OwnedId& id, const Report& report) {
-    FillRow(query, candidates, Cartesian(report.coordinates), &report,
-            table.emplace_back(OwnedRow{.query_id = id}));
-  };
-  if (const auto* points = std::get_if<Points>(&query.centers)) {
-    for (size_t i = 0; i < points->coordinates.size() / dimensions_; ++i) {
-      FillRow(query, candidates, Cartesian(PointOf(points->coordinates, i, dimensions_)), nullptr,
-              table.emplace_back(OwnedRow{.query_index = i}));
+  for (auto& [label, row] : rows) table.push_back(std::move(row));
+  return table;
+}
+
+Table Oracle::Within(const WithinQuery& query, const Oracle* other) const {
+  Table table;
+  const auto add_row = [&](const auto& shape) {
+    OwnedRow& row = table.emplace_back(OwnedRow{.query_index = table.size()});
+    for (const Object* const object : Passing(query.where)) {
+      if (!IsInside(spec_.space, shape, object->second.coordinates)) continue;
+      Append(*object, std::nullopt, query.output, row);
     }
-  } else if (const auto* members = std::get_if<Members>(&query.centers)) {
-    for (size_t i = 0; i < members->ids.size(); ++i) {
-      const OwnedId id = OwnedId::Of(members->ids[i]);
-      if (closed_.contains(id)) {
-        add_row_at(id, closed_.at(id));
-      } else {
-        table.push_back({.query_id = id, .missing = true});
-      }
+  };
+  if (const auto* balls = std::get_if<Balls>(&query.shapes)) {
+    table = InBalls(*balls, query, other);
+  } else if (const auto* boxes = std::get_if<Boxes>(&query.shapes)) {
+    for (size_t i = 0; i < boxes->lows.coordinates.size() / spec_.dimensions; ++i) {
+      add_row(TwoCorners{.low = PointOf(boxes->lows.coordinates, i, spec_.dimensions),
+                         .high = PointOf(boxes->highs.coordinates, i, spec_.dimensions)});
     }
   } else {
-    for (const auto& [id, report] : other ? other->closed_ : closed_) add_row_at(id, report);
+    std::ranges::for_each(std::get<Polygons>(query.shapes).polygons, add_row);
+  }
+  for (OwnedRow& row : table) {
+    if (query.count_only) row = {row.query_index, row.query_id, row.missing, row.count};
   }
   return table;
 }
 
 std::vector<double> Oracle::Cartesian(std::vector<double> coordinates) const {
-  if (space_ != Space::kGeographic) return coordinates;
+  if (spec_.space != Space::kGeographic) return coordinates;
   const auto vector = UnitVector(coordinates[0], coordinates[1]);
   return {vector.begin(), vector.end()};
 }
 
-void Oracle::FillRow(const NearestQuery& query, const std::vector<Candidate>& candidates,
-                     const std::vector<double>& center, const Report* self, OwnedRow& row) const {
-  // Candidates are in id order, so their index breaks ties.
-  std::vector<std::pair<double, size_t>> ranked;
-  ranked.reserve(candidates.size());
-  for (size_t i = 0; i < candidates.size(); ++i) {
-    double squared = 0;
-    for (size_t axis = 0; axis < center.size(); ++axis) {
-      const double difference = candidates[i].point[axis] - center[axis];
-      squared += difference * difference;
-    }
-    if (candidates[i].report != self) ranked.emplace_back(squared, i);
+double Oracle::Reported(double squared) const {
+  return spec_.space == Space::kGeographic ? ChordToMeters(std::sqrt(squared)) : std::sqrt(squared);
+}
+
+std::vector<const Oracle::Object*> Oracle::Passing(const std::vector<Condition>& where) const {
+  std::vector<const Object*> passing;
+  for (const Object& object : closed_) {
+    if (object.second.Meets(where)) passing.push_back(&object);
   }
-  const auto count = static_cast<ptrdiff_t>(std::min<size_t>(query.k, ranked.size()));
-  std::partial_sort(ranked.begin(), ranked.begin() + count, ranked.end());
-  for (const auto& [squared, index] : std::span(ranked).first(count)) {
-    const double straight = std::sqrt(squared);
-    const double distance = space_ == Space::kGeographic ? ChordToMeters(straight) : straight;
-    if (query.max_distance && distance > *query.max_distance) break;
-    row.ids.push_back(*candidates[index].id);
-    if (!query.output.omit_distances) AppendBits({&distance, 1}, row.distances);
-    if (query.output.with_coordinates) {
-      AppendBits(candidates[index].report->coordinates, row.coordinates);
+  return passing;
+}
+
+std::vector<Oracle::Center> Oracle::CentersOf(const Centers& centers, const Oracle* other) const {
+  std::vector<Center> found;
+  const auto add = [&](const Object& object) {
+    found.push_back({{.query_id = object.first}, object.second.point, &object.second});
+  };
+  if (const auto* points = std::get_if<Points>(&centers)) {
+    for (size_t i = 0; i < points->coordinates.size() / spec_.dimensions; ++i) {
+      found.push_back(
+          {{.query_index = i}, Cartesian(PointOf(points->coordinates, i, spec_.dimensions))});
     }
+  } else if (const auto* members = std::get_if<Members>(&centers)) {
+    for (size_t i = 0; i < members->ids.size(); ++i) {
+      const OwnedId id = OwnedId::Of(members->ids[i]);
+      closed_.contains(id) ? add(*closed_.find(id))
+                           : found.push_back({{.query_id = id, .missing = true}});
+    }
+  } else {
+    const Oracle& source = other == nullptr ? *this : *other;
+    for (const Object* object : source.Passing(std::get<AllObjects>(centers).where)) add(*object);
   }
+  return found;
+}
+
+std::string Oracle::FieldsOf(const Report& report, const std::vector<std::string>* wanted) const {
+  std::string text;
+  for (const auto& field : spec_.fields) {
+    const std::string& name = field.first;
+    if (wanted != nullptr && std::ranges::count(*wanted, name) == 0) continue;
+    const auto as_text = [&](const auto& value) { return FieldText(name, value); };
+    text +=
+        report.values.contains(name) ? std::visit(as_text, report.values.at(name)) : as_text("");
+  }
+  return text;
+}
+
+void Oracle::Append(const Object& object, std::optional<double> distance, const Output& output,
+                    OwnedRow& row) const {
+  ++row.count;
+  row.ids.push_back(object.first);
+  if (distance && !output.omit_distances)
+    row.distances.push_back(std::bit_cast<uint64_t>(*distance));
+  for (const double value : object.second.coordinates) {
+    if (output.with_coordinates) row.coordinates.push_back(std::bit_cast<uint64_t>(value));
+  }
+  if (!output.with_fields.empty())
+    row.fields.push_back(FieldsOf(object.second, &output.with_fields));
 }
 
 }  // namespace dunlin::internal

@@ -4,78 +4,66 @@
 // geographic distance. great_circle.h is the independent check on those two.
 #pragma once
 
-#include <compare>
 #include <cstdint>
 #include <map>
 #include <optional>
-#include <ostream>
 #include <string>
+#include <utility>
+#include <variant>
 #include <vector>
 
 #include "dunlin/types.h"
+#include "tests/support/table.h"
 
 namespace dunlin::internal {
 
-struct OwnedId {
-  uint64_t number = 0;
-  std::string name;
-
-  static OwnedId Of(const Id& id) { return {.number = id.number, .name = std::string(id.name)}; }
-  Id view() const { return {.number = number, .name = name}; }
-  auto operator<=>(const OwnedId&) const = default;
-};
-
-// A copy of a Row. Doubles are kept as bits, so that equality is exact.
-struct OwnedRow {
-  size_t query_index = 0;
-  OwnedId query_id;
-  bool missing = false;
-  std::vector<OwnedId> ids;
-  std::vector<uint64_t> distances;
-  std::vector<uint64_t> coordinates;
-
-  static OwnedRow Of(const Row& row);
-  auto operator<=>(const OwnedRow&) const = default;
-};
-
-std::ostream& operator<<(std::ostream& out, const OwnedRow& row);
-
-using Table = std::vector<OwnedRow>;
-
-// Empty if the tables have the same rows in any order, else their first difference.
-std::string Difference(Table actual, Table expected);
-
 class Oracle {
  public:
-  struct Report {
-    std::vector<double> coordinates;
-    std::optional<int64_t> observed_at;
-  };
-
-  explicit Oracle(Space space, size_t dimensions) : space_(space), dimensions_(dimensions) {}
+  explicit Oracle(CollectionSpec spec) : spec_(std::move(spec)) {}
+  Oracle(Space space, uint32_t dimensions) : spec_{.space = space, .dimensions = dimensions} {}
 
   // Returns how many reports it ignored.
   uint64_t Apply(const Batch& batch);
 
-  // As of the last closed tick.
+  // The rest are as of the last closed tick.
   uint64_t tick() const { return tick_; }
-  const std::map<OwnedId, Report>& objects() const { return closed_; }
+  // A row for each, with its id as the label.
+  Table Objects() const;
   // `other` is the collection that the query's AllObjects name, if any.
   Table Nearest(const NearestQuery& query, const Oracle* other = nullptr) const;
+  // Each row is in id order.
+  Table Within(const WithinQuery& query, const Oracle* other = nullptr) const;
 
  private:
-  struct Candidate {
-    const OwnedId* id;
-    const Report* report;
+  struct Report {
+    std::vector<double> coordinates;
+    // The same in the space in which distances are straight.
     std::vector<double> point;
+    std::map<std::string, std::variant<double, std::string>> values;
+    std::optional<int64_t> observed_at;
+    uint64_t updated_in = 0;
+
+    bool Meets(const std::vector<Condition>& where) const;
+  };
+  using Object = std::pair<const OwnedId, Report>;
+
+  struct Center {
+    OwnedRow label;
+    std::vector<double> point;
+    const Report* self = nullptr;
   };
 
+  void Store(const Batch& batch, size_t index, Report& report) const;
   std::vector<double> Cartesian(std::vector<double> coordinates) const;
-  void FillRow(const NearestQuery& query, const std::vector<Candidate>& candidates,
-               const std::vector<double>& center, const Report* self, OwnedRow& row) const;
+  double Reported(double squared) const;
+  std::vector<const Object*> Passing(const std::vector<Condition>& where) const;
+  std::vector<Center> CentersOf(const Centers& centers, const Oracle* other) const;
+  std::string FieldsOf(const Report& report, const std::vector<std::string>* wanted) const;
+  void Append(const Object& object, std::optional<double> distance, const Output& output,
+              OwnedRow& row) const;
+  Table InBalls(const Balls& balls, const WithinQuery& query, const Oracle* other) const;
 
-  Space space_;
-  size_t dimensions_;
+  CollectionSpec spec_;
   uint64_t tick_ = 0;
   std::map<OwnedId, Report> open_;
   std::map<OwnedId, Report> closed_;

@@ -23,6 +23,8 @@ struct CudaIndex final : DeviceIndex {
 
   absl::Status Search(const NearestTask& task, const std::atomic<bool>& cancelled, DeviceRows& rows,
                       DeviceWork& work) const override;
+  absl::Status Scan(absl::FunctionRef<bool(ScanSlice&)> next, Buffer<uint32_t>& masks,
+                    DeviceWork& work) const override;
 
   Columns columns() const {
     return {.size = size,

@@ -1,0 +1,28 @@
+// The rules for queries. Each error names the field as dunlin.proto does, and the value.
+#pragma once
+
+#include <span>
+#include <string_view>
+
+#include "absl/status/status.h"
+#include "dunlin/types.h"
+
+namespace dunlin::internal {
+
+// These leave two things to the engine: what AllObjects say of another collection, and whether
+// the rings of a polygon cross.
+absl::Status ValidateQuery(const CollectionSpec& spec, const NearestQuery& query);
+absl::Status ValidateQuery(const CollectionSpec& spec, const WithinQuery& query);
+
+absl::Status ValidateConditions(const CollectionSpec& spec, std::string_view place,
+                                std::span<const Condition> where);
+
+// The prefix of every place in a WatchQuery.
+inline std::string_view PlaceOf(const WatchQuery& query) {
+  return std::holds_alternative<NearestQuery>(query.query) ? "nearest." : "within.";
+}
+
+// `status` with `prefix` before the place that it names, unless it is OK.
+absl::Status Under(std::string_view prefix, const absl::Status& status);
+
+}  // namespace dunlin::internal

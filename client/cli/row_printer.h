@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "client/files/csv_writer.h"
+#include "dunlin/client.h"
+
+namespace dunlin::internal {
+
+// Prints the answers of one query as CSV, with a line for each object found.
+class RowPrinter {
+ public:
+  // `labels` name the query's points or shapes. If there are none, they are numbered from 0.
+  RowPrinter(const CollectionSpec& spec, const WatchQuery& query, std::vector<std::string> labels);
+
+  absl::Status Print(const Answer& answer);
+  // With the tick, and maybe the change, before each line.
+  absl::Status Print(const WatchEvent& event);
+
+ private:
+  absl::Status PrintHeaderOnce(bool for_events);
+  // `tick` is null for an Answer.
+  absl::Status PrintRow(const Row& row, const uint64_t* tick, const char* change);
+  void AddDetails(const Row& row, size_t index);
+
+  CsvWriter out_{stdout};
+  const std::vector<std::string> labels_;
+  const bool changes_only_;
+  bool is_centered_on_objects_ = false;
+  bool with_ranks_ = false;
+  bool count_only_ = false;
+  // Of the columns after "neighbor".
+  std::vector<std::string> details_;
+  bool has_header_ = false;
+  // A long row comes in parts, and its ranks run on.
+  std::string last_label_;
+  uint64_t last_rank_ = 0;
+};
+
+}  // namespace dunlin::internal

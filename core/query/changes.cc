@@ -1,0 +1,167 @@
+#include "core/query/changes.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/container/flat_hash_map.h"
+#include "base/wire_bytes.h"
+#include "core/query/key_set.h"
+#include "core/query/sheets.h"
+
+namespace dunlin::internal {
+namespace {
+
+constexpr size_t kEndedRowsPerSheet = 1000;
+
+// Gives the keys of one tick's objects in the terms of another.
+class KeyTranslator {
+ public:
+  KeyTranslator(const Roster* from, const Roster& to)
+      // A number is its own key in every tick.
+      : from_(from == nullptr || from == &to || from->ids().names.empty() ? nullptr : from),
+        to_(to) {}
+
+  // Valid until the next call. A name that is gone gets a key that nothing has.
+  std::span<const uint64_t> operator()(std::span<const uint64_t> keys) {
+    if (from_ == nullptr) return keys;
+    const Buffer<uint32_t> ranks = to_.FindHere(IdsOf(keys, *from_, names_));
+    keys_.resize(keys.size());
+    for (size_t i = 0; i < keys.size(); ++i) {
+      keys_[i] = ranks[i] == Roster::kAbsent ? ~keys[i] : ranks[i];
+    }
+    return keys_;
+  }
+
+ private:
+  const Roster* const from_;
+  const Roster& to_;
+  Buffer<std::string_view> names_;
+  Buffer<uint64_t> keys_;
+};
+
+// Moves the entries that `before` lacks to the next row of `rows`. Returns how many.
+size_t KeepNewcomers(std::span<const uint64_t> keys, std::span<const double> distances,
+                     KeySet& before, Rows& rows) {
+  uint64_t* const kept_keys = rows.next_keys();
+  double* const kept_distances = distances.empty() ? nullptr : rows.next_distances();
+  size_t kept = 0;
+  for (size_t i = 0; i < keys.size(); ++i) {
+    const uint64_t key = keys[i];
+    kept_keys[kept] = key;
+    if (kept_distances != nullptr) kept_distances[kept] = distances[i];
+    kept += static_cast<size_t>(!before.TickOff(key));
+  }
+  return kept;
+}
+
+void AppendLeavers(uint32_t query, std::span<const uint64_t> former, const KeySet& before,
+                   Rows& left) {
+  left.Reserve(former.size());
+  uint64_t* const keys = left.next_keys();
+  size_t count = 0;
+  for (size_t i = 0; i < former.size(); ++i) {
+    keys[count] = former[i];
+    count += static_cast<size_t>(!before.is_ticked(i));
+  }
+  left.Append(query, count);
+}
+
+}  // namespace
+
+Changes::Changes(std::shared_ptr<const KeptAnswer> former, const Setting& setting,
+                 size_t max_entries, Workers& workers)
+    : former_(former == nullptr ? std::make_shared<KeptAnswer>() : std::move(former)),
+      kept_(std::make_shared<KeptAnswer>()),
+      tick_(setting.frame->tick),
+      max_entries_(max_entries) {
+  const CenterSet& centers = *setting.centers;
+  kept_->objects = setting.objects->roster();
+  kept_->rows.resize(centers.tree().size());
+  if (centers.source() != nullptr) {
+    kept_->centers = centers.source()->roster();
+    kept_->labels.assign(centers.labels().begin(), centers.labels().end());
+  }
+  centers_are_the_same_ = centers.source() == nullptr && former_->objects != nullptr;
+  if (centers_are_the_same_) return;
+  former_queries_.assign(kept_->rows.size(), kNewRow);
+  if (former_->labels.empty()) return;
+  workers.RunForReader(former_->labels.size(), [&] { MatchCenters(centers); });
+}
+
+void Changes::MatchCenters(const CenterSet& centers) {
+  const ObjectIndex& source = *centers.source();
+  Buffer<std::string_view> names;
+  const Buffer<uint32_t> ranks =
+      source.roster()->Find(IdsOf(former_->labels, *former_->centers, names));
+  // The index of a whole tick knows where each rank is.
+  const bool is_whole =
+      centers.is_all_of_source() && source.tree().size() == source.roster()->size();
+  absl::flat_hash_map<uint32_t, uint32_t> queries;
+  if (!is_whole) {
+    queries.reserve(centers.labels().size());
+    for (const uint32_t rank : source.RanksOf(centers.labels()))
+      queries.emplace(rank, queries.size());
+  }
+  for (uint32_t former = 0; former < ranks.size(); ++former) {
+    if (is_whole && ranks[former] != Roster::kAbsent) {
+      former_queries_[source.PositionOf(ranks[former])] = former;
+    } else if (const auto found = queries.find(ranks[former]); found != queries.end()) {
+      former_queries_[found->second] = former;
+    } else {
+      ended_.push_back(former);
+    }
+  }
+}
+
+void Changes::Keep(const Rows& rows) {
+  if ((entries_ += rows.keys().size()) > max_entries_) return;
+  Buffer<uint64_t> keys(rows.keys().size());
+  std::ranges::copy(rows.keys(), keys.begin());
+  size_t first = 0;
+  for (size_t row = 0; row < rows.queries().size(); ++row) {
+    kept_->rows[rows.queries()[row]] = std::span(keys).subspan(first, rows.counts()[row]);
+    first += rows.counts()[row];
+  }
+  const absl::MutexLock lock(&mutex_);
+  kept_->storage.push_back(std::move(keys));
+}
+
+void Changes::Compare(Rows& rows, Rows& left) {
+  Keep(rows);
+  left.Reset(rows.queries().size(), /*with_distances=*/false);
+  KeyTranslator translate(former_objects(), *kept_->objects);
+  KeySet before;
+  rows.RewriteEach([&](uint32_t query, std::span<uint64_t> keys, std::span<double> distances) {
+    const uint32_t former_query = FormerQueryOf(query);
+    const bool is_new = former_query == kNewRow;
+    const auto former = is_new ? std::span<const uint64_t>() : former_->rows[former_query];
+    const std::span<const uint64_t> translated = translate(former);
+    if (!is_new && std::ranges::equal(keys, translated)) return;
+    before.Assign(translated);
+    const size_t entered = KeepNewcomers(keys, distances, before, rows);
+    if (is_new || entered > 0) rows.Append(query, entered);
+    if (keys.size() - entered < former.size()) AppendLeavers(query, former, before, left);
+  });
+}
+
+void Changes::ShowEndedRows(bool count_only, Sheet& sheet) {
+  const size_t max_entries = kChunkBytes / WidestEntry(former_->objects->longest_name());
+  Rows& rows = sheet.rows;
+  rows.Reset(kEndedRowsPerSheet, /*with_distances=*/false);
+  while (!ended_.empty() && rows.queries().size() < kEndedRowsPerSheet &&
+         rows.keys().size() < max_entries) {
+    const std::span<const uint64_t> keys = former_->rows[ended_.back()];
+    rows.Reserve(keys.size());
+    std::ranges::copy(keys, rows.next_keys());
+    rows.Append(ended_.back(), keys.size());
+    ended_.pop_back();
+  }
+  ShowIds({.tick = tick_,
+           .labels = former_->labels,
+           .centers = former_->centers.get(),
+           .objects = count_only ? nullptr : former_objects()},
+          sheet);
+  sheet.matches.missing = sheet.matches.query_ids;
+}
+
+}  // namespace dunlin::internal

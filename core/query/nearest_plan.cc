@@ -1,0 +1,117 @@
+#include "core/query/nearest_plan.h"
+
+#include <algorithm>
+#include <bit>
+#include <limits>
+#include <utility>
+
+#include "core/geometry/metric.h"
+#include "core/geometry/sphere.h"
+#include "core/search/group_search.h"
+#include "core/search/radius_estimate.h"
+#include "core/search/row_finisher.h"
+
+namespace dunlin::internal {
+namespace {
+
+// Objects enough to speak for a whole chunk of queries.
+constexpr size_t kDensitySample = 1024;
+constexpr size_t kSmallPlanNeighbors = kMaxK;
+
+void MeasureDeviceRows(const NearestTask& task, const DeviceRows& found, Range range, Rows& rows) {
+  for (size_t row = range.begin; row < range.end; ++row) {
+    if (found.counts[row] == DeviceRows::kGaveUp) continue;
+    const auto position_of = [positions = &found.positions[row * task.k]](size_t rank) {
+      return positions[rank];
+    };
+    if (task.centers->dimensions == 2) {
+      MeasureRow<2>(task, found.queries[row], found.counts[row], position_of, rows);
+    } else {
+      MeasureRow<3>(task, found.queries[row], found.counts[row], position_of, rows);
+    }
+  }
+}
+
+}  // namespace
+
+NearestPlan::NearestPlan(Setting given, std::shared_ptr<Changes> changes)
+    : RowPlan(std::move(given), std::move(changes)),
+      asked_(std::get<Question::Nearest>(setting().question->search)) {
+  const ObjectIndex& objects = *setting().objects;
+  const CenterSet& centers = *setting().centers;
+  task_ = {.objects = &objects.tree(),
+           .centers = &centers.tree(),
+           .selves = centers.member_positions(),
+           .space = setting().frame->spec.space};
+  if (asked_.max_distance) task_.squared_limit = SquaredLimit(task_.space, *asked_.max_distance);
+  size_t findable = objects.tree().size();
+  if (setting().has_own_centers() && centers.source() == &objects) {
+    task_.self =
+        centers.is_all_of_source() ? NearestTask::Self::kSamePosition : NearestTask::Self::kListed;
+    findable -= std::min<size_t>(findable, 1);
+  } else {
+    drops_own_key_ = setting().has_own_centers();
+  }
+  task_.k = std::min<size_t>(asked_.k + (drops_own_key_ ? 1 : 0), findable);
+
+  Shape& shape = mutable_shape();
+  shape.row_length = task_.k;
+  shape.rows_per_chunk = RowsPerChunk(kChunkBytes, task_.k);
+  shape.can_use_device = objects.on_device() != nullptr && task_.k > 0;
+  shape.is_small = shape.rows <= kSmallPlanRows && shape.rows * task_.k <= kSmallPlanNeighbors;
+  shape.kind = std::bit_width(task_.k) << 8 | task_.centers->dimensions;
+}
+
+double NearestPlan::SparsenessAt(uint32_t query) const {
+  const Tree& tree = *task_.objects;
+  const Tree& centers = *task_.centers;
+  const bool on_surface = task_.space == Space::kGeographic;
+  return tree.dimensions == 2
+             ? EstimateRadius(tree, centers.PointAt<2>(query), kDensitySample, on_surface).likely
+             : EstimateRadius(tree, centers.PointAt<3>(query), kDensitySample, on_surface).likely;
+}
+
+absl::Status NearestPlan::SearchOnDevice(size_t /*max_bytes*/, const std::atomic<bool>& cancelled,
+                                         DeviceRows& rows, DeviceWork& work) const {
+  return setting().objects->on_device()->Search(task_, cancelled, rows, work);
+}
+
+Bookmark NearestPlan::Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
+                             WorkCounts& work) const {
+  const size_t count = SizeOf(job.queries);
+  rows.Reset(count, /*with_distances=*/true);
+  rows.Reserve(count * task_.k);
+  if (job.answered == nullptr) {
+    work = SearchNearest(task_, job.queries, cancelled, rows);
+  } else {
+    for (const Range range : job.queries) MeasureDeviceRows(task_, *job.answered, range, rows);
+  }
+  Finish(rows);
+  return {.finished = count};
+}
+
+void NearestPlan::Finish(Rows& rows) const {
+  const bool is_geographic = task_.space == Space::kGeographic;
+  if (!is_geographic && !asked_.max_distance && !drops_own_key_) return;
+  const std::span<const uint64_t> own_keys = setting().centers->labels();
+  rows.RewriteEach([&](uint32_t query, std::span<uint64_t> keys, std::span<double> distances) {
+    if (is_geographic && !keys.empty()) ChordsToMeters(distances, distances.back());
+    size_t count = keys.size();
+    if (asked_.max_distance) {
+      count = std::ranges::upper_bound(distances, *asked_.max_distance) - distances.begin();
+    }
+    uint64_t* const kept_keys = rows.next_keys();
+    double* const kept_distances = rows.next_distances();
+    if (!drops_own_key_ && kept_keys == keys.data()) return rows.Append(query, count);
+    size_t kept = 0;
+    for (size_t i = 0; i < count; ++i) {
+      const bool is_own = drops_own_key_ && keys[i] == own_keys[query];
+      kept_keys[kept] = keys[i];
+      kept_distances[kept] = distances[i];
+      kept += static_cast<size_t>(!is_own);
+    }
+    rows.Append(query, std::min<size_t>(kept, asked_.k));
+  });
+}
+
+}  // namespace dunlin::internal

@@ -1,0 +1,70 @@
+#include "core/query/row_plan.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "base/wire_bytes.h"
+#include "core/query/nearest_plan.h"
+#include "core/query/sheets.h"
+#include "core/query/within_plan.h"
+
+namespace dunlin::internal {
+namespace {
+
+// A quarter of a chunk at the longest.
+constexpr size_t kMissingPerChunk = 1000;
+
+const Roster* RosterOf(const CenterSet& centers) {
+  return centers.source() == nullptr ? nullptr : centers.source()->roster().get();
+}
+
+}  // namespace
+
+RowPlan::RowPlan(Setting setting, std::shared_ptr<Changes> changes)
+    : setting_(std::move(setting)), changes_(std::move(changes)) {
+  const size_t missing = setting_.centers->missing().size();
+  shape_.rows = setting_.centers->tree().size();
+  shape_.min_chunks = std::max<size_t>((missing + kMissingPerChunk - 1) / kMissingPerChunk, 1);
+}
+
+size_t RowPlan::RowsPerChunk(size_t bytes, size_t length) const {
+  const Roster* const labels = RosterOf(*setting_.centers);
+  const size_t row_bytes = WidestEntry(labels == nullptr ? 0 : labels->longest_name()) +
+                           sizeof(uint32_t) +
+                           length * EntryBytes(*setting_.frame, setting_.question->output);
+  return std::clamp<size_t>(bytes / row_bytes, 1, kMaxRowsPerChunk);
+}
+
+Bookmark RowPlan::Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk& chunk) const {
+  const Question& question = *setting_.question;
+  chunk.work = {};
+  const Bookmark reached = Search(job, cancelled, chunk.found.rows, chunk.work);
+
+  Legend legend{.tick = setting_.frame->tick,
+                .labels = setting_.centers->labels(),
+                .centers = RosterOf(*setting_.centers)};
+  if (changes_ != nullptr) {
+    changes_->Compare(chunk.found.rows, chunk.left.rows);
+    if (!question.count_only) legend.objects = changes_->former_objects();
+    ShowIds(legend, chunk.left);
+  }
+  if (!question.count_only) legend.objects = setting_.objects->roster().get();
+  ShowIds(legend, chunk.found);
+  ShowDetails(*setting_.frame, question.output, chunk.found);
+
+  const Ids missing = setting_.centers->missing();
+  const size_t first = std::min(job.number * kMissingPerChunk, missing.size());
+  Matches& matches = chunk.found.matches;
+  matches.missing = missing.Slice(first, std::min(kMissingPerChunk, missing.size() - first));
+  matches.from_gpu = job.answered != nullptr;
+  return reached;
+}
+
+std::unique_ptr<const Plan> MakePlan(Setting setting, std::shared_ptr<Changes> changes) {
+  if (std::holds_alternative<Question::Nearest>(setting.question->search)) {
+    return std::make_unique<NearestPlan>(std::move(setting), std::move(changes));
+  }
+  return std::make_unique<WithinPlan>(std::move(setting), std::move(changes));
+}
+
+}  // namespace dunlin::internal

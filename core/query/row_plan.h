@@ -1,0 +1,48 @@
+#pragma once
+
+#include <memory>
+
+#include "core/query/changes.h"
+#include "core/query/setting.h"
+#include "core/schedule/plan.h"
+
+namespace dunlin::internal {
+
+// What all kinds of query do with their rows, once they are found.
+class RowPlan : public Plan {
+ public:
+  RowPlan(const RowPlan&) = delete;
+  RowPlan& operator=(const RowPlan&) = delete;
+
+  Shape shape() const final { return shape_; }
+  Bookmark Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk& chunk) const final;
+
+ protected:
+  // About a millisecond of work for short rows, so that mid-sized batches are shared among workers
+  // and a cancellation takes effect soon.
+  static constexpr size_t kMaxRowsPerChunk = 4096;
+  // A plan is small if it has no more rows than this, and few entries.
+  static constexpr size_t kSmallPlanRows = 16;
+
+  RowPlan(Setting setting, std::shared_ptr<Changes> changes);
+
+  const Setting& setting() const { return setting_; }
+  // Its rows and min_chunks are set.
+  Shape& mutable_shape() { return shape_; }
+  // For rows of `length` entries each to fill `bytes`.
+  size_t RowsPerChunk(size_t bytes, size_t length) const;
+
+  // Starts `rows` over with those of the job, whose distances are as they will be reported.
+  virtual Bookmark Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
+                          WorkCounts& work) const = 0;
+
+ private:
+  const Setting setting_;
+  const std::shared_ptr<Changes> changes_;
+  Shape shape_;
+};
+
+// With `changes`, the plan's chunks hold who entered and who left in place of whole rows.
+std::unique_ptr<const Plan> MakePlan(Setting setting, std::shared_ptr<Changes> changes = nullptr);
+
+}  // namespace dunlin::internal

@@ -1,0 +1,89 @@
+#include "core/query/within_plan.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <utility>
+
+#include "core/geometry/sphere.h"
+#include "core/query/sheets.h"
+#include "core/search/hybrid_scan.h"
+#include "core/search/range_search.h"
+#include "core/search/selectivity.h"
+
+namespace dunlin::internal {
+namespace {
+
+// Queries whose estimates speak for the batch.
+constexpr size_t kSampleSize = 32;
+constexpr size_t kSmallPlanObjects = 16384;
+// Counting spares the objects deep inside a shape, which is about this many times less work.
+constexpr size_t kCountingGain = 16;
+// Sets the kinds of range query apart from those of kNN.
+constexpr uint64_t kWithinKind = 1 << 16;
+
+}  // namespace
+
+WithinPlan::WithinPlan(Setting given, const std::shared_ptr<Changes>& changes)
+    : RowPlan(std::move(given), changes) {
+  const Question& question = *setting().question;
+  const auto& asked = std::get<Question::Within>(question.search);
+  const ObjectIndex& objects = *setting().objects;
+  // A chunk may have this many twice over.
+  const size_t entries = kChunkBytes * 3 / 4 / EntryBytes(*setting().frame, question.output);
+  task_ = {.kind = asked.kind,
+           .space = setting().frame->spec.space,
+           .objects = asked.kind == WithinTask::Kind::kBalls ? &objects.tree() : &objects.chart(),
+           .centers = &setting().centers->tree(),
+           .limits = asked.limits,
+           .corners = asked.corners,
+           .polygons = asked.polygons,
+           // Changes are found by comparing whole rows.
+           .count_only = question.count_only && changes == nullptr,
+           .with_distances = !question.output.omit_distances,
+           .chunk_entries = entries,
+           .row_entries = changes == nullptr ? entries : SIZE_MAX};
+  if (setting().has_own_centers()) task_.own_keys = setting().centers->labels();
+  ShapeFromSample();
+}
+
+void WithinPlan::ShapeFromSample() {
+  Shape& shape = mutable_shape();
+  const size_t sampled = std::min(shape.rows, kSampleSize);
+  HitEstimate sum;
+  for (size_t i = 0; i < sampled; ++i) {
+    const HitEstimate hits = EstimateHits(task_, (2 * i + 1) * shape.rows / (2 * sampled));
+    sum = {.likely = sum.likely + hits.likely, .most = sum.most + hits.most};
+  }
+  shape.row_length = static_cast<size_t>(sum.likely) / std::max<size_t>(sampled, 1) + 1;
+  // Few jobs then overflow their chunk, and leave a stub of a job behind.
+  shape.rows_per_chunk =
+      RowsPerChunk(kChunkBytes * 5 / 8, shape.row_length / (task_.count_only ? kCountingGain : 1));
+  shape.can_use_device = setting().objects->on_device() != nullptr && HasCartesianShapes(task_);
+  shape.is_small = shape.rows <= kSmallPlanRows && sum.most <= kSmallPlanObjects;
+  shape.kind = (static_cast<uint64_t>(task_.kind) + 1) * kWithinKind |
+               std::bit_width(shape.row_length) << 8 | task_.objects->dimensions;
+}
+
+double WithinPlan::SparsenessAt(uint32_t query) const { return -EstimateHits(task_, query).likely; }
+
+absl::Status WithinPlan::SearchOnDevice(size_t max_bytes, const std::atomic<bool>& cancelled,
+                                        DeviceRows& rows, DeviceWork& work) const {
+  return ScanOnDevice(task_, *setting().objects->on_device(), max_bytes, cancelled, rows, work);
+}
+
+Bookmark WithinPlan::Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
+                            WorkCounts& work) const {
+  const Bookmark reached =
+      job.answered == nullptr
+          ? SearchWithin(task_, job.queries, job.resume_at, cancelled, rows, work)
+          : ReadScans(task_, *job.answered, job.queries, job.resume_at, rows);
+  if (task_.space == Space::kGeographic && task_.with_distances) {
+    double limit = 0;
+    for (const uint32_t query : rows.queries()) limit = std::max(limit, task_.LimitOf(query));
+    ChordsToMeters(rows.distances(), std::sqrt(limit));
+  }
+  return reached;
+}
+
+}  // namespace dunlin::internal

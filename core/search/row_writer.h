@@ -1,0 +1,91 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <optional>
+
+#include "core/search/rows.h"
+#include "core/search/shapes.h"
+#include "core/search/within_task.h"
+
+namespace dunlin::internal {
+
+// Writes the rows of range queries piece by piece, within the limits of their task.
+template <size_t D>
+class RowWriter {
+ public:
+  RowWriter(const WithinTask& task, size_t queries, Rows& rows)
+      : task_(task), scanner_(*task.objects), rows_(rows) {
+    rows.Reset(queries, task.with_distances);
+  }
+
+  Scanner<D>& scanner() { return scanner_; }
+  bool is_full() const { return stopped_at_ || rows_.keys().size() >= task_.chunk_entries; }
+
+  // Adds to the current row the hits that `scan(Hits)` writes, of the points in `range`. These two
+  // return false if the row is to be interrupted.
+  template <typename Scan>
+  bool Add(Range range, Scan scan) {
+    if (written() >= task_.row_entries) return StopAt(range.begin);
+    count_ += scan(RoomFor(range.size()));
+    return true;
+  }
+
+  // Adds all points of `range`, untested.
+  template <typename Shape>
+  bool Take(const Shape& shape, Range range) {
+    if (task_.count_only) {
+      count_ += range.size();
+      return true;
+    }
+    const size_t room = task_.row_entries - std::min(count_, task_.row_entries);
+    const Range taken{range.begin,
+                      range.begin + static_cast<uint32_t>(std::min<size_t>(range.size(), room))};
+    const Hits hits = RoomFor(taken.size());
+    std::copy_n(scanner_.points.keys + taken.begin, taken.size(), hits.keys);
+    if constexpr (requires { shape.center; }) {
+      if (hits.squares != nullptr) {
+        scanner_.kernels.square_distances(scanner_.points, taken, shape.center, hits.squares);
+      }
+    }
+    count_ += taken.size();
+    return taken.end == range.end || StopAt(taken.end);
+  }
+
+  void EndRow(uint32_t query) {
+    task_.count_only ? rows_.AppendCount(query, count_) : rows_.Append(query, count_);
+    count_ = 0;
+    if (!stopped_at_) ++finished_;
+  }
+  // Counts a query that gets its row elsewhere.
+  void SkipRow() { ++finished_; }
+
+  Bookmark Finish() {
+    scanner_.kernels.take_roots(rows_.distances());
+    return {.finished = finished_, .position = stopped_at_.value_or(0)};
+  }
+
+ private:
+  size_t written() const { return task_.count_only ? 0 : count_; }
+
+  Hits RoomFor(size_t entries) {
+    rows_.Reserve(written() + entries);
+    return {.keys = rows_.next_keys() + written(),
+            .squares = task_.with_distances ? rows_.next_distances() + written() : nullptr};
+  }
+
+  bool StopAt(uint32_t position) {
+    stopped_at_ = position;
+    return false;
+  }
+
+  const WithinTask& task_;
+  Scanner<D> scanner_;
+  Rows& rows_;
+  // Of the current row.
+  size_t count_ = 0;
+  size_t finished_ = 0;
+  std::optional<uint32_t> stopped_at_;
+};
+
+}  // namespace dunlin::internal

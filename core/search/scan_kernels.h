@@ -1,0 +1,82 @@
+// The SIMD steps of range queries, compiled once per instruction set. They compute in double, as
+// SquaredDistance does, so nothing that they decide needs a second look.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+
+#include "core/index/tree.h"
+#include "core/search/kernels.h"
+#include "core/support/buffer.h"
+
+namespace dunlin::internal {
+
+// Points to scan. As with all arrays below, kMaxLanes spare elements follow each column.
+struct PointColumns {
+  static PointColumns Of(const Tree& tree) {
+    PointColumns columns{.keys = tree.keys.data()};
+    for (size_t axis = 0; axis < tree.dimensions; ++axis) columns.axes[axis] = tree.column(axis);
+    return columns;
+  }
+
+  std::array<const double*, 3> axes{};
+  const uint64_t* keys = nullptr;
+};
+
+// Copies of some points.
+struct PointList {
+  explicit PointList(size_t capacity)
+      : stride(capacity + kMaxLanes), coordinates(3 * stride), keys(stride) {}
+
+  PointColumns columns() const {
+    return {.axes = {coordinates.data(), &coordinates[stride], &coordinates[2 * stride]},
+            .keys = keys.data()};
+  }
+
+  size_t stride;
+  Buffer<double> coordinates;
+  Buffer<uint64_t> keys;
+  uint32_t size = 0;
+};
+
+// Where a scan writes what it finds. Squared distances are left out if `squares` is null.
+struct Hits {
+  uint64_t* keys = nullptr;
+  double* squares = nullptr;
+};
+
+// The points whose squared distance from `center` is at most `limit`, but for one.
+template <size_t D>
+struct Ball {
+  Point<D> center;
+  double limit;
+  std::optional<uint64_t> own_key;
+};
+
+template <size_t D>
+struct ScanKernels {
+  // These two return how many points of `range` they found.
+  size_t (*scan_ball)(const PointColumns& points, Range range, const Ball<D>& ball, Hits hits);
+  size_t (*scan_box)(const PointColumns& points, Range range, const Box<D>& box, uint64_t* keys);
+
+  // Appends the points whose squared distance from `box` is at most `limit`.
+  void (*copy_near)(const PointColumns& points, Range range, const Box<D>& box, double limit,
+                    PointList& out);
+
+  void (*square_distances)(const PointColumns& points, Range range, const Point<D>& center,
+                           double* squares);
+  void (*take_roots)(std::span<double> values);
+};
+
+// On the best instruction set that this processor has.
+template <size_t D>
+const ScanKernels<D>& ScanKernelsFor();
+template <>
+const ScanKernels<2>& ScanKernelsFor();
+template <>
+const ScanKernels<3>& ScanKernelsFor();
+
+}  // namespace dunlin::internal

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <span>
+
+#include "core/index/tree.h"
+#include "core/store/indexer.h"
+#include "core/store/roster.h"
+#include "core/support/buffer.h"
+#include "dunlin/types.h"
+
+namespace dunlin::internal {
+
+// The objects of a tick, or a subset of them, indexed. Immutable, so any thread may search it.
+class ObjectIndex {
+ public:
+  // `coordinates` holds the point of each id of `roster`, by rank.
+  ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const Roster> roster,
+              std::span<const double> coordinates, Indexer& indexer);
+  // The objects of `whole` with these ranks, which ascend. With an indexer they get a tree of their
+  // own, which may be on the device; without, the far cheaper PrunedTree.
+  ObjectIndex(const ObjectIndex& whole, std::span<const uint32_t> ranks, Indexer* indexer);
+
+  // Of the whole tick.
+  const std::shared_ptr<const Roster>& roster() const { return roster_; }
+  // An object's key is its id if that is a number, and its rank if it is a name.
+  const Tree& tree() const { return tree_; }
+  // The same tree on the device, or null.
+  const DeviceIndex* on_device() const { return on_device_.get(); }
+  // The same nodes and positions with the coordinates as they were sent, in which boxes and
+  // polygons have straight edges. For geographic objects the first call builds it.
+  const Tree& chart() const;
+
+  // The ranks of the objects with these keys.
+  Buffer<uint32_t> RanksOf(std::span<const uint64_t> keys) const;
+
+  // The next two are not for a subset.
+  uint32_t PositionOf(uint32_t rank) const { return positions_[rank]; }
+  // The coordinates of these objects, as they were sent.
+  void CopyPoints(std::span<const uint32_t> ranks, Buffer<double>& out) const;
+
+ private:
+  std::shared_ptr<const Roster> roster_;
+  Tree tree_;
+  std::shared_ptr<const DeviceIndex> on_device_;
+  Buffer<uint32_t> positions_;
+  // Longitude and latitude by position. Empty if Euclidean, where the tree has the originals.
+  Buffer<double> degrees_;
+  mutable std::once_flag charted_;
+  mutable Tree chart_;
+};
+
+}  // namespace dunlin::internal

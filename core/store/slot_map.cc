@@ -1,0 +1,81 @@
+#include "core/store/slot_map.h"
+
+#include <utility>
+
+#include "base/id_list.h"
+#include "base/text.h"
+#include "core/support/sort.h"
+
+namespace dunlin::internal {
+namespace {
+
+template <typename Map, typename Key>
+uint32_t SlotIn(const Map& newcomers, const Key& key) {
+  const auto found = newcomers.find(key);
+  return found == newcomers.end() ? Roster::kAbsent : found->second;
+}
+
+}  // namespace
+
+Buffer<uint32_t> SlotMap::Find(const Ids& ids) const {
+  Buffer<uint32_t> slots = roster_->Find(ids);
+  if (!has_newcomers()) return slots;
+  for (size_t i = 0; i < slots.size(); ++i) {
+    if (slots[i] != Roster::kAbsent) continue;
+    slots[i] = ids.names.empty() ? SlotIn(new_numbers_, ids.numbers[i])
+                                 : SlotIn(new_names_, AsAbsl(ids.names[i]));
+  }
+  return slots;
+}
+
+Buffer<uint32_t> SlotMap::FindOrAdd(const Ids& ids) {
+  Buffer<uint32_t> slots = roster_->Find(ids);
+  for (size_t i = 0; i < slots.size(); ++i) {
+    if (slots[i] != Roster::kAbsent) continue;
+    const auto next = static_cast<uint32_t>(size());
+    if (ids.names.empty()) {
+      slots[i] = new_numbers_.try_emplace(ids.numbers[i], next).first->second;
+    } else if (!ids.names[i].empty()) {
+      slots[i] = new_names_.try_emplace(AsAbsl(ids.names[i]), next).first->second;
+    }
+  }
+  return slots;
+}
+
+template <typename Value, typename Newcomers>
+Buffer<uint32_t> SlotMap::MergeWith(Newcomers& newcomers, absl::FunctionRef<bool(uint32_t)> keep) {
+  Buffer<std::pair<Value, uint32_t>> added;
+  added.reserve(newcomers.size());
+  for (const auto& [id, slot] : newcomers) added.emplace_back(id, slot);
+  SortInParallel(added);
+
+  Buffer<Value> ids;
+  Buffer<uint32_t> slots;
+  ids.reserve(size());
+  slots.reserve(size());
+  const auto offer = [&](Value id, uint32_t slot) {
+    if (!keep(slot)) return;
+    ids.push_back(id);
+    slots.push_back(slot);
+  };
+  const std::span<const Value> known = ListOf<Value>(roster_->ids());
+  uint32_t rank = 0;
+  for (const auto& [id, slot] : added) {
+    for (; rank < known.size() && known[rank] < id; ++rank) offer(known[rank], rank);
+    offer(id, slot);
+  }
+  for (; rank < known.size(); ++rank) offer(known[rank], rank);
+
+  if (ids.size() < ids.capacity() / 2) ids.shrink_to_fit();
+  roster_ = std::make_shared<Roster>(std::move(ids));
+  newcomers = Newcomers();
+  return slots;
+}
+
+Buffer<uint32_t> SlotMap::Merge(absl::FunctionRef<bool(uint32_t)> keep) {
+  return roster_->ids().names.empty() && new_names_.empty()
+             ? MergeWith<uint64_t>(new_numbers_, keep)
+             : MergeWith<std::string_view>(new_names_, keep);
+}
+
+}  // namespace dunlin::internal

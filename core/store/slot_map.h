@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/functional/function_ref.h"
+#include "core/store/roster.h"
+#include "core/support/buffer.h"
+#include "core/support/parallel.h"
+#include "dunlin/types.h"
+
+namespace dunlin::internal {
+
+// Gives each id a slot in its owner's columns. Those of the roster have their rank as their slot,
+// and newcomers follow them until Merge makes one roster of the two.
+class SlotMap {
+ public:
+  const std::shared_ptr<const Roster>& roster() const { return roster_; }
+  size_t size() const { return roster_->size() + new_numbers_.size() + new_names_.size(); }
+  bool has_newcomers() const { return size() != roster_->size(); }
+
+  // The slot of each id, or Roster::kAbsent.
+  Buffer<uint32_t> Find(const Ids& ids) const;
+  // Only an empty name is left absent.
+  Buffer<uint32_t> FindOrAdd(const Ids& ids);
+
+  // Forgets the ids that are not to be kept. Returns the former slot of each rank.
+  Buffer<uint32_t> Merge(absl::FunctionRef<bool(uint32_t slot)> keep);
+
+ private:
+  template <typename Value, typename Newcomers>
+  Buffer<uint32_t> MergeWith(Newcomers& newcomers, absl::FunctionRef<bool(uint32_t)> keep);
+
+  std::shared_ptr<const Roster> roster_ = std::make_shared<Roster>();
+  absl::flat_hash_map<uint64_t, uint32_t> new_numbers_;
+  absl::flat_hash_map<std::string, uint32_t> new_names_;
+};
+
+// The entries of `column` at `slots`, each `width` values long.
+template <typename T>
+Buffer<T> Gathered(const Buffer<T>& column, std::span<const uint32_t> slots, size_t width = 1) {
+  Buffer<T> gathered(column.empty() ? 0 : slots.size() * width);
+  ParallelFor(gathered.size() / width, kObjectGrain, [&](size_t begin, size_t end) {
+    for (size_t i = begin; i < end; ++i) {
+      for (size_t j = 0; j < width; ++j) gathered[i * width + j] = column[slots[i] * width + j];
+    }
+  });
+  return gathered;
+}
+
+}  // namespace dunlin::internal

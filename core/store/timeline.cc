@@ -1,0 +1,70 @@
+#include "core/store/timeline.h"
+
+#include <utility>
+
+#include "base/status.h"
+#include "base/text.h"
+
+namespace dunlin::internal {
+
+absl::Status WasDeleted(std::string_view field, std::string_view name) {
+  return Error(absl::StatusCode::kNotFound, "{}: {} was deleted", field, Quoted(name));
+}
+
+std::shared_ptr<const Frame> Timeline::Newest() const {
+  const absl::MutexLock lock(&mutex_);
+  return newest_;
+}
+
+absl::StatusOr<std::shared_ptr<const Frame>> Timeline::WaitFor(
+    uint64_t min_tick, std::chrono::nanoseconds timeout) const {
+  const auto settled = [&]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+    return deleted_ || newest_->tick >= min_tick;
+  };
+  const absl::MutexLock lock(&mutex_);
+  if (!mutex_.AwaitWithTimeout(absl::Condition(&settled), absl::FromChrono(timeout))) {
+    return Error(absl::StatusCode::kDeadlineExceeded, "min_tick: {} has not closed; {} is at {}",
+                 min_tick, Quoted(newest_->spec.name), newest_->tick);
+  }
+  if (newest_->tick >= min_tick) return newest_;
+  return WasDeleted("collection", newest_->spec.name);
+}
+
+bool Timeline::is_deleted() const {
+  const absl::MutexLock lock(&mutex_);
+  return deleted_;
+}
+
+void Timeline::Subscribe(std::shared_ptr<Signal> signal) {
+  const absl::MutexLock lock(&signals_mutex_);
+  signals_.insert(std::move(signal));
+}
+
+void Timeline::Unsubscribe(const std::shared_ptr<Signal>& signal) {
+  const absl::MutexLock lock(&signals_mutex_);
+  signals_.erase(signal);
+}
+
+void Timeline::Publish(std::shared_ptr<const Frame> frame) {
+  {
+    const absl::MutexLock lock(&mutex_);
+    // The old tick, if no reader holds it, is freed outside the lock.
+    std::swap(newest_, frame);
+  }
+  RaiseAll();
+}
+
+void Timeline::MarkDeleted() {
+  {
+    const absl::MutexLock lock(&mutex_);
+    deleted_ = true;
+  }
+  RaiseAll();
+}
+
+void Timeline::RaiseAll() {
+  const absl::MutexLock lock(&signals_mutex_);
+  for (const std::shared_ptr<Signal>& signal : signals_) signal->Raise();
+}
+
+}  // namespace dunlin::internal

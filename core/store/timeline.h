@@ -1,0 +1,48 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <string_view>
+
+#include "absl/base/thread_annotations.h"
+#include "absl/container/flat_hash_set.h"
+#include "absl/status/statusor.h"
+#include "absl/synchronization/mutex.h"
+#include "core/schedule/signal.h"
+#include "core/store/frame.h"
+
+namespace dunlin::internal {
+
+// All that readers see of a collection: its newest closed tick, and word of the next. They share no
+// lock with a writer but those around a pointer and a list.
+class Timeline {
+ public:
+  explicit Timeline(std::shared_ptr<const Frame> first) : newest_(std::move(first)) {}
+
+  std::shared_ptr<const Frame> Newest() const;
+  absl::StatusOr<std::shared_ptr<const Frame>> WaitFor(uint64_t min_tick,
+                                                       std::chrono::nanoseconds timeout) const;
+  bool is_deleted() const;
+
+  // `signal` is raised at each tick, and at the deletion.
+  void Subscribe(std::shared_ptr<Signal> signal);
+  void Unsubscribe(const std::shared_ptr<Signal>& signal);
+
+  void Publish(std::shared_ptr<const Frame> frame);
+  // Ends every wait with NOT_FOUND.
+  void MarkDeleted();
+
+ private:
+  void RaiseAll();
+
+  mutable absl::Mutex mutex_;
+  std::shared_ptr<const Frame> newest_ ABSL_GUARDED_BY(mutex_);
+  bool deleted_ ABSL_GUARDED_BY(mutex_) = false;
+  absl::Mutex signals_mutex_;
+  absl::flat_hash_set<std::shared_ptr<Signal>> signals_ ABSL_GUARDED_BY(signals_mutex_);
+};
+
+// `field` is where the collection's name came from.
+absl::Status WasDeleted(std::string_view field, std::string_view name);
+
+}  // namespace dunlin::internal

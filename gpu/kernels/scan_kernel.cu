@@ -1,0 +1,46 @@
+#include "gpu/kernels/scan_kernel.h"
+
+#include "gpu/kernels/launch.cuh"
+
+namespace dunlin::internal::gpu {
+namespace {
+
+// A warp's vote is a word of the mask, and each thread tests up to four points.
+static_assert(kPointsPerMaskWord == 32 && kPointsPerScanBlock == 4 * kBlockSize);
+
+// In double and never fused, as on the host.
+__device__ bool IsInShape(const Columns& objects, uint32_t position, const ScanShape& shape) {
+  double squared = 0;
+  bool in_box = true;
+  for (int axis = 0; axis < 3; ++axis) {
+    if (axis == objects.dimensions) break;
+    const double at = objects.exact[static_cast<size_t>(axis) * objects.size + position];
+    const double difference = __dadd_rn(at, -shape.low[axis]);
+    squared = __dadd_rn(squared, __dmul_rn(difference, difference));
+    in_box = in_box && at >= shape.low[axis] && at <= shape.high[axis];
+  }
+  return shape.limit < 0 ? in_box : squared <= shape.limit;
+}
+
+__global__ void ScanRunsKernel(Columns objects, const ScanShape* shapes, const ScanBlock* blocks,
+                               uint32_t* masks) {
+  const ScanBlock block = blocks[blockIdx.x];
+  const ScanShape shape = shapes[block.shape];
+  const uint32_t lane = threadIdx.x % kPointsPerMaskWord;
+  // The lanes of a warp leave the loop together.
+  for (uint32_t first = threadIdx.x - lane; first < block.size; first += kBlockSize) {
+    const bool hit =
+        first + lane < block.size && IsInShape(objects, block.begin + first + lane, shape);
+    const uint32_t word = __ballot_sync(UINT32_MAX, hit ? 1 : 0);
+    if (lane == 0) masks[block.first_word + first / kPointsPerMaskWord] = word;
+  }
+}
+
+}  // namespace
+
+void ScanRuns(Launcher launcher, const Columns& objects, const ScanShape* shapes,
+              const ScanBlock* blocks, uint32_t block_count, uint32_t* masks) {
+  LaunchBlocks(launcher, block_count, kBlockSize, ScanRunsKernel, objects, shapes, blocks, masks);
+}
+
+}  // namespace dunlin::internal::gpu

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <cstdint>
+
+#include "core/schedule/scans.h"
+#include "gpu/kernels/launcher.h"
+#include "gpu/kernels/types.h"
+
+namespace dunlin::internal::gpu {
+
+// Runs one block of threads for each of `blocks`.
+void ScanRuns(Launcher launcher, const Columns& objects, const ScanShape* shapes,
+              const ScanBlock* blocks, uint32_t block_count, uint32_t* masks);
+
+}  // namespace dunlin::internal::gpu

@@ -1,0 +1,18 @@
+// What server and client agree on besides the messages.
+#pragma once
+
+#include <cstddef>
+
+namespace dunlin::internal {
+
+inline constexpr size_t kMaxRequestBytes = size_t{64} << 20;
+inline constexpr size_t kMaxResponseBytes = size_t{2} << 20;
+
+// With UNAVAILABLE, which gRPC also uses for a server that it cannot reach.
+inline constexpr char kServerIsStopping[] = "the server is stopping";
+
+// The response header that says that a Watch was accepted, which may be long before it has a tick
+// to report.
+inline constexpr char kWatchHeader[] = "dunlin-watch";
+
+}  // namespace dunlin::internal

@@ -1,0 +1,27 @@
+// Giving the peers their best: input in a good order, and the best of their settings.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "tests/support/nanoflann_peer.h"
+
+namespace dunlin::internal {
+
+struct SortedPoints {
+  std::vector<double> coordinates;
+  std::vector<uint64_t> ids;
+};
+
+// With no `ids`, a point's id is its index.
+SortedPoints InMortonOrder(size_t dimensions, std::span<const double> points,
+                           std::span<const uint64_t> ids);
+
+// Times a whole build and a share of the queries at each of nanoflann's leaf sizes, and trusts the
+// fastest attempt.
+size_t BestLeafSize(int attempts,
+                    absl::FunctionRef<PeerRun(size_t leaf_size, size_t query_step)> run);
+
+}  // namespace dunlin::internal

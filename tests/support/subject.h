@@ -1,0 +1,31 @@
+#pragma once
+
+#include <functional>
+#include <string_view>
+
+#include "dunlin/client.h"
+#include "dunlin/engine.h"
+#include "dunlin/types.h"
+#include "tests/support/mirror.h"
+#include "tests/support/table.h"
+
+namespace dunlin::internal {
+
+// The engine, or a client of a server. Each call throws on an error.
+struct Subject {
+  std::function<void(const CollectionSpec&)> create;
+  std::function<UpdateResult(std::string_view, const Batch&)> update;
+  std::function<Table(std::string_view, const NearestQuery&)> nearest;
+  // As WholeRows.
+  std::function<Table(std::string_view, const WithinQuery&)> within;
+  std::function<EventSource(std::string_view, const WatchQuery&)> watch;
+  // Every object in the order given, as the label, coordinates and fields of a row.
+  std::function<Table(std::string_view)> objects;
+};
+
+Subject SubjectOf(Engine& engine);
+Subject SubjectOf(const Client& client);
+Table RowsOf(MatchStream stream);
+Table RowsOf(const Answer& answer);
+
+}  // namespace dunlin::internal

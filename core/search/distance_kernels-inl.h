@@ -10,6 +10,7 @@
 
 #include <hwy/highway.h>
 
+#include "core/search/compress-inl.h"
 #include "core/search/kernels.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -62,13 +63,11 @@ bool GatherCandidates(const Tree& tree, std::span<const Range> ranges, const Win
         offset[axis] = hn::DemoteTo(floats, hn::Mul(exact, scale));
         squared = AddSquaredGap(squared, offset[axis], half_extent[axis]);
       }
-      const auto keep =
-          hn::And(hn::Le(squared, reach), hn::RebindMask(floats, hn::Lt(position, end)));
-      for (size_t axis = 0; axis < D; ++axis) {
-        hn::StoreU(hn::Compress(offset[axis], keep), floats, to[axis] + count);
-      }
-      hn::StoreU(hn::Compress(position, hn::RebindMask(ints, keep)), ints, positions + count);
-      count += hn::CountTrue(floats, keep);
+      const Compressor<hn::Rebind<float, Doubles>> near(
+          hn::And(hn::Le(squared, reach), hn::RebindMask(floats, hn::Lt(position, end))));
+      for (size_t axis = 0; axis < D; ++axis) near.Store(offset[axis], to[axis] + count);
+      near.Store(position, positions + count);
+      count += near.count();
       position = hn::Add(position, hn::Set(ints, static_cast<int32_t>(hn::Lanes(ints))));
     }
     if (count > capacity) return false;
@@ -102,13 +101,10 @@ void NarrowCandidates(const FloatPoints& candidates, const RoundedBox& bounds, F
       squared = AddSquaredGap(squared, hn::Sub(point[axis], hn::Set(floats, box.center[axis])),
                               hn::Set(floats, box.half_extent[axis]));
     }
-    const auto keep = hn::Le(squared, hn::Set(floats, box.reach_squared));
-    for (size_t axis = 0; axis < D; ++axis) {
-      hn::StoreU(hn::Compress(point[axis], keep), floats, to.axes[axis] + count);
-    }
-    hn::StoreU(hn::Compress(hn::Load(uints, from.indexes + i), hn::RebindMask(uints, keep)), uints,
-               to.indexes + count);
-    count += hn::CountTrue(floats, keep);
+    const Compressor<Floats> near(hn::Le(squared, hn::Set(floats, box.reach_squared)));
+    for (size_t axis = 0; axis < D; ++axis) near.Store(point[axis], to.axes[axis] + count);
+    near.Store(hn::Load(uints, from.indexes + i), to.indexes + count);
+    count += near.count();
   }
   for (size_t axis = 0; axis < D; ++axis) {
     hn::StoreU(hn::Set(floats, kNowhere), floats, to.axes[axis] + count);
@@ -134,12 +130,12 @@ size_t FilterByRadius(const FloatPoints& candidates, const float* query, float b
       const auto difference = hn::Sub(center[axis], hn::Load(floats, from.axes[axis] + i));
       biased = hn::MulAdd(difference, difference, biased);
     }
-    const auto passes = hn::RebindMask(uints, hn::Lt(biased, limit));
+    const Compressor<Floats> passing(hn::Lt(biased, limit));
     const auto key =
         hn::OrAnd(hn::Load(uints, from.indexes + i),
                   hn::ShiftLeft<kMantissaShift>(hn::BitCast(uints, biased)), distance_mask);
-    hn::StoreU(hn::Compress(key, passes), uints, keys + count);
-    count += hn::CountTrue(uints, passes);
+    passing.Store(key, keys + count);
+    count += passing.count();
   }
   return count;
 }

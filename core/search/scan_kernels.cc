@@ -8,6 +8,8 @@
 // foreach_target.h comes first.
 #include <hwy/highway.h>
 
+#include "core/search/compress-inl.h"
+
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {
 namespace {
@@ -46,10 +48,6 @@ HWY_INLINE Vector SquaredDistances(const Points<D>& a, const Points<D>& b) {
   return sum;
 }
 
-HWY_INLINE void StoreKeys(hn::Vec<Keys> keys, Mask keep, uint64_t* out) {
-  hn::StoreU(hn::Compress(keys, hn::RebindMask(Keys(), keep)), Keys(), out);
-}
-
 // The lanes that lie before `end`, for a vector at `position` and then each one after it.
 class Lanes {
  public:
@@ -79,11 +77,10 @@ size_t ScanBallAs(const PointColumns from, Range range, const Ball<D>& ball, Hit
     auto keep = hn::And(lanes.Next(), hn::Le(squares, limit));
     if constexpr (WithOwnKey)
       keep = hn::And(keep, hn::RebindMask(Doubles(), hn::Ne(keys, own_key)));
-    StoreKeys(keys, keep, hits.keys + count);
-    if constexpr (WithSquares) {
-      hn::StoreU(hn::Compress(squares, keep), Doubles(), hits.squares + count);
-    }
-    count += hn::CountTrue(Doubles(), keep);
+    const Compressor<Doubles> inside(keep);
+    inside.Store(keys, hits.keys + count);
+    if constexpr (WithSquares) inside.Store(squares, hits.squares + count);
+    count += inside.count();
   }
   return count;
 }
@@ -113,8 +110,9 @@ size_t ScanBox(const PointColumns& points, Range range, const Box<D>& box, uint6
       keep = hn::And(keep, hn::Ge(point.axes[axis], low.axes[axis]));
       keep = hn::And(keep, hn::Le(point.axes[axis], high.axes[axis]));
     }
-    StoreKeys(hn::LoadU(Keys(), from.keys + i), keep, keys + count);
-    count += hn::CountTrue(Doubles(), keep);
+    const Compressor<Doubles> inside(keep);
+    inside.Store(hn::LoadU(Keys(), from.keys + i), keys + count);
+    count += inside.count();
   }
   return count;
 }
@@ -136,14 +134,13 @@ void CopyNear(const PointColumns& points, Range range, const Box<D>& box, double
     for (size_t axis = 0; axis < D; ++axis) {
       nearest.axes[axis] = hn::Min(hn::Max(point.axes[axis], low.axes[axis]), high.axes[axis]);
     }
-    const auto keep =
-        hn::And(lanes.Next(), hn::Le(SquaredDistances(point, nearest), hn::Set(Doubles(), limit)));
+    const Compressor<Doubles> near(
+        hn::And(lanes.Next(), hn::Le(SquaredDistances(point, nearest), hn::Set(Doubles(), limit))));
     for (size_t axis = 0; axis < D; ++axis) {
-      hn::StoreU(hn::Compress(point.axes[axis], keep), Doubles(),
-                 coordinates + axis * stride + count);
+      near.Store(point.axes[axis], coordinates + axis * stride + count);
     }
-    StoreKeys(hn::LoadU(Keys(), from.keys + i), keep, keys + count);
-    count += hn::CountTrue(Doubles(), keep);
+    near.Store(hn::LoadU(Keys(), from.keys + i), keys + count);
+    count += near.count();
   }
   out.size = static_cast<uint32_t>(count);
 }

@@ -13,6 +13,7 @@
 
 #include <algorithm>
 
+#include "core/search/compress-inl.h"
 #include "core/search/kernels.h"
 #include "core/search/sorting_networks.h"
 
@@ -132,9 +133,7 @@ HWY_INLINE void MergeBlocks(uint32_t* columns, size_t length) {
 }
 
 HWY_INLINE uint32_t LanesWithin(KeyVector gaps, uint32_t margin) {
-  uint8_t bits[8] = {};
-  hn::StoreMaskBits(Keys(), hn::Eq(hn::Min(gaps, hn::Set(Keys(), margin)), gaps), bits);
-  return bits[0] | uint32_t{bits[1]} << 8;
+  return BitsOf(Keys(), hn::Eq(hn::Min(gaps, hn::Set(Keys(), margin)), gaps));
 }
 
 HWY_INLINE CloseCalls ReadOffAnswers(const KeyBatch& batch) {

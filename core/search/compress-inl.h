@@ -1,0 +1,76 @@
+// Stores the chosen lanes of vectors side by side.
+//
+// Below AVX-512 that takes a table of shuffles. Those of Highway 1.0.3 are not static, and g++
+// copies them to the stack on every call, which makes a whole search several times as slow.
+
+// Highway includes this file once per instruction set.
+#if defined(DUNLIN_COMPRESS_INL_H_) == defined(HWY_TARGET_TOGGLE)
+#ifdef DUNLIN_COMPRESS_INL_H_
+#undef DUNLIN_COMPRESS_INL_H_
+#else
+#define DUNLIN_COMPRESS_INL_H_
+#endif
+
+#include <hwy/highway.h>
+
+#include <array>
+#include <cstdint>
+
+HWY_BEFORE_NAMESPACE();
+namespace dunlin::internal::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+// Lane i's is bit i.
+template <typename Tag>
+HWY_INLINE uint32_t BitsOf(Tag tag, hn::Mask<Tag> mask) {
+  uint8_t bytes[8] = {};
+  hn::StoreMaskBits(tag, mask, bytes);
+  return bytes[0] | uint32_t{bytes[1]} << 8;
+}
+
+template <typename Tag>
+class Compressor {
+ public:
+  HWY_INLINE explicit Compressor(hn::Mask<Tag> chosen) : chosen_(chosen) {}
+
+  HWY_INLINE size_t count() const { return hn::CountTrue(Tag(), chosen_); }
+
+  // Writes a whole vector. T is as wide as the lanes of Tag.
+  template <typename T>
+  HWY_INLINE void Store(hn::Vec<hn::Rebind<T, Tag>> values, T* to) const {
+    const hn::Rebind<T, Tag> tag;
+#if HWY_TARGET <= HWY_AVX3 || HWY_TARGET == HWY_SCALAR
+    hn::StoreU(hn::Compress(values, hn::RebindMask(tag, chosen_)), tag, to);
+#else
+    const hn::Repartition<uint32_t, Tag> words;
+    const auto order = hn::SetTableIndices(words, kOrders[BitsOf(Tag(), chosen_)].data());
+    hn::StoreU(hn::BitCast(tag, hn::TableLookupLanes(hn::BitCast(words, values), order)), tag, to);
+#endif
+  }
+
+ private:
+#if HWY_TARGET > HWY_AVX3 && HWY_TARGET != HWY_SCALAR
+  static constexpr size_t kLanes = hn::MaxLanes(Tag());
+  static constexpr size_t kWordsPerLane = sizeof(hn::TFromD<Tag>) / sizeof(uint32_t);
+
+  // By the bits of a mask, the 32-bit words of its lanes.
+  alignas(32) static constexpr auto kOrders = [] {
+    std::array<std::array<int32_t, kLanes * kWordsPerLane>, 1 << kLanes> orders{};
+    for (size_t bits = 0; bits < orders.size(); ++bits) {
+      for (size_t word = 0, next = 0; word < orders[bits].size(); ++word) {
+        if ((bits >> word / kWordsPerLane & 1) != 0)
+          orders[bits][next++] = static_cast<int32_t>(word);
+      }
+    }
+    return orders;
+  }();
+#endif
+
+  hn::Mask<Tag> chosen_;
+};
+
+}  // namespace dunlin::internal::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -24,6 +24,7 @@ add_library(dunlin_engine STATIC
   schedule/dispatcher.cc
   schedule/work_queue.cc
   schedule/workers.cc
+  search/ball_groups.cc
   search/direct_search.cc
   search/group_search.cc
   search/hybrid_scan.cc

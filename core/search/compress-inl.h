@@ -13,6 +13,7 @@
 
 #include <hwy/highway.h>
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 
@@ -29,22 +30,28 @@ HWY_INLINE uint32_t BitsOf(Tag tag, hn::Mask<Tag> mask) {
   return bytes[0] | uint32_t{bytes[1]} << 8;
 }
 
+// The lowest `count` bits, or all that a mask can have.
+HWY_INLINE uint32_t FirstBits(size_t count) { return (1U << std::min<size_t>(count, 16)) - 1; }
+
 template <typename Tag>
 class Compressor {
  public:
-  HWY_INLINE explicit Compressor(hn::Mask<Tag> chosen) : chosen_(chosen) {}
+  // As from BitsOf.
+  HWY_INLINE explicit Compressor(uint32_t bits) : bits_(bits) {}
+  HWY_INLINE explicit Compressor(hn::Mask<Tag> chosen) : bits_(BitsOf(Tag(), chosen)) {}
 
-  HWY_INLINE size_t count() const { return hn::CountTrue(Tag(), chosen_); }
+  HWY_INLINE size_t count() const { return hwy::PopCount(bits_); }
 
   // Writes a whole vector. T is as wide as the lanes of Tag.
   template <typename T>
   HWY_INLINE void Store(hn::Vec<hn::Rebind<T, Tag>> values, T* to) const {
     const hn::Rebind<T, Tag> tag;
 #if HWY_TARGET <= HWY_AVX3 || HWY_TARGET == HWY_SCALAR
-    hn::StoreU(hn::Compress(values, hn::RebindMask(tag, chosen_)), tag, to);
+    const uint8_t bytes[8] = {static_cast<uint8_t>(bits_), static_cast<uint8_t>(bits_ >> 8)};
+    hn::StoreU(hn::Compress(values, hn::LoadMaskBits(tag, bytes)), tag, to);
 #else
     const hn::Repartition<uint32_t, Tag> words;
-    const auto order = hn::SetTableIndices(words, kOrders[BitsOf(Tag(), chosen_)].data());
+    const auto order = hn::SetTableIndices(words, kOrders[bits_].data());
     hn::StoreU(hn::BitCast(tag, hn::TableLookupLanes(hn::BitCast(words, values), order)), tag, to);
 #endif
   }
@@ -67,7 +74,7 @@ class Compressor {
   }();
 #endif
 
-  hn::Mask<Tag> chosen_;
+  uint32_t bits_;
 };
 
 }  // namespace dunlin::internal::HWY_NAMESPACE

@@ -142,6 +142,7 @@ size_t FilterByRadius(const FloatPoints& candidates, const float* query, float b
 
 #if HWY_TARGET == HWY_SCALAR
 
+template <size_t Stride>
 HWY_INLINE void LoadTwoFields(const char* fields, const uint32_t* offsets, hn::Vec<Doubles>& first,
                               hn::Vec<Doubles>& second) {
   hwy::CopyBytes<sizeof(double)>(fields + *offsets, &first);
@@ -151,51 +152,62 @@ HWY_INLINE void LoadTwoFields(const char* fields, const uint32_t* offsets, hn::V
 #else
 
 // Two adjacent fields from every other record.
-template <typename Tag>
+template <size_t Stride, typename Tag>
 HWY_INLINE hn::Vec<Tag> LoadPairs(Tag tag, const char* fields, const uint32_t* offsets) {
   constexpr size_t kSize = hn::MaxLanes(Tag());
   if constexpr (kSize == 2) {
     return hn::Load(tag, reinterpret_cast<const double*>(fields + *offsets));
   } else {
     const hn::Half<Tag> half;
-    const uint32_t* const later = offsets + kSize / 2 * hn::MaxLanes(Floats());
-    return hn::Combine(tag, LoadPairs(half, fields, later), LoadPairs(half, fields, offsets));
+    return hn::Combine(tag, LoadPairs<Stride>(half, fields, offsets + kSize / 2 * Stride),
+                       LoadPairs<Stride>(half, fields, offsets));
   }
 }
 
+template <size_t Stride>
 HWY_INLINE void LoadTwoFields(const char* fields, const uint32_t* offsets, hn::Vec<Doubles>& first,
                               hn::Vec<Doubles>& second) {
-  const auto even = LoadPairs(Doubles(), fields, offsets);
-  const auto odd = LoadPairs(Doubles(), fields, offsets + hn::Lanes(Floats()));
+  const auto even = LoadPairs<Stride>(Doubles(), fields, offsets);
+  const auto odd = LoadPairs<Stride>(Doubles(), fields, offsets + Stride);
   first = hn::InterleaveLower(Doubles(), even, odd);
   second = hn::InterleaveUpper(Doubles(), even, odd);
 }
 
 #endif
 
-// SquaredDistance and its root, a vector at a time.
+struct Measured {
+  hn::Vec<hn::RebindToUnsigned<Doubles>> keys;
+  hn::Vec<Doubles> squares;
+};
+
+// SquaredDistance for a vector of records, whose byte offsets lie `Stride` apart.
+template <size_t D, size_t Stride>
+HWY_INLINE Measured MeasureRecords(const char* records, const uint32_t* offsets,
+                                   const Point<3>& center) {
+  hn::Vec<Doubles> fields[4];
+  LoadTwoFields<Stride>(records, offsets, fields[0], fields[1]);
+  LoadTwoFields<Stride>(records + sizeof(Record) / 2, offsets, fields[2], fields[3]);
+  auto sum = hn::Zero(Doubles());
+  for (size_t axis = 0; axis < D; ++axis) {
+    const auto difference = hn::Sub(fields[axis], hn::Set(Doubles(), center[axis]));
+    const auto square = hn::Mul(difference, difference);
+    sum = axis == 0 ? square : hn::Add(sum, square);
+  }
+  return {.keys = hn::BitCast(hn::RebindToUnsigned<Doubles>(), fields[3]), .squares = sum};
+}
+
 template <size_t D>
 void MeasureRows(const RecordRows& rows, uint64_t* HWY_RESTRICT keys,
                  double* HWY_RESTRICT distances) {
-  const Doubles doubles;
-  const hn::RebindToUnsigned<Doubles> uints;
+  constexpr size_t kStride = hn::MaxLanes(Floats());
   const auto* const bytes = reinterpret_cast<const char*>(rows.records);
   const size_t length = rows.length;
   const uint32_t* row_offsets = rows.offsets;
   for (const Point<3> center : rows.centers) {
-    for (size_t i = 0; i < length; i += hn::Lanes(doubles)) {
-      const uint32_t* const offsets = row_offsets + i * hn::Lanes(Floats());
-      hn::Vec<Doubles> fields[4];
-      LoadTwoFields(bytes, offsets, fields[0], fields[1]);
-      LoadTwoFields(bytes + sizeof(Record) / 2, offsets, fields[2], fields[3]);
-      auto squared = hn::Zero(doubles);
-      for (size_t axis = 0; axis < D; ++axis) {
-        const auto difference = hn::Sub(fields[axis], hn::Set(doubles, center[axis]));
-        const auto square = hn::Mul(difference, difference);
-        squared = axis == 0 ? square : hn::Add(squared, square);
-      }
-      hn::StoreU(hn::Sqrt(squared), doubles, distances + i);
-      hn::StoreU(hn::BitCast(uints, fields[3]), uints, keys + i);
+    for (size_t i = 0; i < length; i += hn::Lanes(Doubles())) {
+      const Measured found = MeasureRecords<D, kStride>(bytes, row_offsets + i * kStride, center);
+      hn::StoreU(hn::Sqrt(found.squares), Doubles(), distances + i);
+      hn::StoreU(found.keys, hn::RebindToUnsigned<Doubles>(), keys + i);
     }
     ++row_offsets;
     keys += length;

@@ -101,8 +101,8 @@ size_t ReadMask(const Tree& tree, const Shape& shape, Range range, const uint32_
       const uint32_t position = range.begin + word * kPointsPerMaskWord + std::countr_zero(bits);
       if constexpr (requires { shape.center; }) {
         if (shape.own_key == tree.keys[position]) continue;
-        if (hits.squares != nullptr) {
-          hits.squares[count] =
+        if (hits.distances != nullptr) {
+          hits.distances[count] =
               SquaredDistance(tree.PointAt<Shape::kDimensions>(position), shape.center);
         }
       }

@@ -6,6 +6,7 @@
 // foreach_target.h comes first.
 #include <hwy/highway.h>
 
+#include "core/search/ball_kernels-inl.h"
 #include "core/search/distance_kernels-inl.h"
 #include "core/search/sort_kernels-inl.h"
 
@@ -19,7 +20,9 @@ constexpr Kernels kKernels = {.lanes = kLanes,
                               .narrow_candidates = NarrowCandidates<D>,
                               .filter_by_radius = FilterByRadius<D>,
                               .sort_keys = SortKeys,
-                              .measure_rows = MeasureRows<D>};
+                              .measure_rows = MeasureRows<D>,
+                              .filter_balls = FilterBalls<D>,
+                              .measure_balls = MeasureBalls<D>};
 
 const Kernels* SelectKernels(size_t dimensions) {
   return dimensions == 2 ? &kKernels<2> : &kKernels<3>;

@@ -1,6 +1,7 @@
-// The SIMD steps of the group search (group_search.h), compiled once per instruction set.
+// The SIMD steps of the searches in a neighborhood (group_search.h and ball_groups.h), compiled
+// once per instruction set.
 //
-// They work on 32-bit "sort keys". The high bits of a sort key are a candidate's squared distance
+// kNN works on 32-bit "sort keys". The high bits of a sort key are a candidate's squared distance
 // in window units, as a fraction of 1; the low bits, `index_mask`, are the candidate's index.
 #pragma once
 
@@ -100,6 +101,30 @@ struct RecordRows {
   std::span<const Point<3>> centers;
 };
 
+// Balls that share a focus: consecutive in Morton order, and so near one another.
+inline constexpr uint32_t kBallsPerBatch = 16;
+
+struct BallBatch {
+  struct Ball {
+    Point<3> center{};
+    // The squared radius.
+    double limit = 0;
+    uint64_t own_key = 0;
+    // The same in window units, with room for their error.
+    std::array<float, 3> rough_center{};
+    float rough_limit = 0;
+    // Of the points that passed the last step.
+    uint32_t count = 0;
+  };
+
+  size_t size = 0;
+  std::array<Ball, kBallsPerBatch> balls;
+  // Whether each leaves out the object with its `own_key`.
+  bool has_own_keys = false;
+  // The byte offsets of the records that passed the filter, for one ball after another.
+  uint32_t* offsets = nullptr;
+};
+
 struct Kernels {
   size_t lanes;
 
@@ -122,6 +147,13 @@ struct Kernels {
 
   // Writes the keys and the exact straight-line distances of the rows, one row after another.
   void (*measure_rows)(const RecordRows& rows, uint64_t* keys, double* distances);
+
+  // Fills the batch's offsets and counts.
+  void (*filter_balls)(const FloatPoints& candidates, BallBatch& batch);
+
+  // Writes those that are truly inside, one ball after another, and corrects the counts.
+  // `distances` may be null.
+  void (*measure_balls)(const Record* records, BallBatch& batch, uint64_t* keys, double* distances);
 };
 
 // The kernels for 2 or 3 dimensions, on the best instruction set that this processor has.

@@ -40,8 +40,9 @@ Neighborhood<D>::Neighborhood(const Tree& tree, size_t per_query, size_t capacit
 }
 
 template <size_t D>
-bool Neighborhood<D>::Gather(const Box<D>& box, double radius) {
+bool Neighborhood<D>::Gather(const Box<D>& box, double radius, size_t most) {
   ++work_.windows;
+  most = std::min(most, capacity_);
   const Point<D> center = box.Center();
   Point<D> half_extent;
   window_.scale = kReach / radius;
@@ -53,8 +54,8 @@ bool Neighborhood<D>::Gather(const Box<D>& box, double radius) {
     window_.bounds.half_extent[axis] = static_cast<float>(half_extent[axis] * window_.scale);
   }
   squared_error_ = (8 * std::ranges::max(window_.bounds.half_extent) + 12) * 0x1p-24F;
-  if (!FindRanges(half_extent, radius * kReachSlack) ||
-      !kernels_.gather_candidates(tree_, ranges_, window_, capacity_, candidates_)) {
+  if (!FindRanges(half_extent, radius * kReachSlack, most) ||
+      !kernels_.gather_candidates(tree_, ranges_, window_, most, candidates_)) {
     return false;
   }
   index_mask_ = std::bit_ceil(static_cast<uint32_t>(candidates_.columns.count) + 1) - 1;
@@ -81,7 +82,7 @@ void Neighborhood<D>::FocusOn(std::span<const std::array<float, D>> queries) {
 }
 
 template <size_t D>
-bool Neighborhood<D>::FindRanges(const Point<D>& half_extent, double radius) {
+bool Neighborhood<D>::FindRanges(const Point<D>& half_extent, double radius, size_t most) {
   const auto in_reach = [&](uint32_t node) {
     const Box<D> box = tree_.BoxOf<D>(node);
     double squared = 0;
@@ -117,7 +118,7 @@ bool Neighborhood<D>::FindRanges(const Point<D>& half_extent, double radius) {
       }
     }
     // Every queued node holds a point, and a walk that is too wide must end before its leaves.
-    if (scanned + (queued - next) > kMaxScannedPerCandidate * capacity_) return false;
+    if (scanned + (queued - next) > kMaxScannedPerCandidate * most) return false;
   }
   work_.distances += scanned;
   return true;

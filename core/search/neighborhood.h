@@ -34,8 +34,8 @@ class Neighborhood {
   // No query needs more than `per_query` points, and no window holds more than `capacity`.
   Neighborhood(const Tree& tree, size_t per_query, size_t capacity, WorkCounts& work);
 
-  // Collects the points within `radius` of `box`. False if they exceed the capacity.
-  bool Gather(const Box<D>& box, double radius);
+  // Collects the points within `radius` of `box`. False if they exceed the capacity, or `most`.
+  bool Gather(const Box<D>& box, double radius, size_t most = SIZE_MAX);
 
   const Candidates& candidates() const { return candidates_; }
   // Exceeds every index, which leaves its own value for padding.
@@ -75,7 +75,7 @@ class Neighborhood {
   // The window is this much wider than promised, which dwarfs the rounding of its tests.
   static constexpr float kReachSlack = 1 + 0x1p-10F;
 
-  bool FindRanges(const Point<D>& half_extent, double radius);
+  bool FindRanges(const Point<D>& half_extent, double radius, size_t most);
 
   const Tree& tree_;
   const Kernels& kernels_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <optional>
+#include <utility>
 
 #include "core/search/rows.h"
 #include "core/search/shapes.h"
@@ -44,8 +45,8 @@ class RowWriter {
     const Hits hits = RoomFor(taken.size());
     std::copy_n(scanner_.points.keys + taken.begin, taken.size(), hits.keys);
     if constexpr (requires { shape.center; }) {
-      if (hits.squares != nullptr) {
-        scanner_.kernels.square_distances(scanner_.points, taken, shape.center, hits.squares);
+      if (hits.distances != nullptr) {
+        scanner_.kernels.square_distances(scanner_.points, taken, shape.center, hits.distances);
       }
     }
     count_ += taken.size();
@@ -53,26 +54,28 @@ class RowWriter {
   }
 
   void EndRow(uint32_t query) {
-    task_.count_only ? rows_.AppendCount(query, count_) : rows_.Append(query, count_);
-    count_ = 0;
+    if (task_.with_distances) scanner_.kernels.take_roots({rows_.next_distances(), count_});
+    AddRow(query, std::exchange(count_, 0));
+  }
+
+  // Where the next entries go. Those of Add and Take have squared distances until their row ends.
+  Hits RoomFor(size_t entries) {
+    rows_.Reserve(written() + entries);
+    return {.keys = rows_.next_keys() + written(),
+            .distances = task_.with_distances ? rows_.next_distances() + written() : nullptr};
+  }
+  // Makes the next `count` entries, as they are, the row of `query`.
+  void AddRow(uint32_t query, size_t count) {
+    task_.count_only ? rows_.AppendCount(query, count) : rows_.Append(query, count);
     if (!stopped_at_) ++finished_;
   }
   // Counts a query that gets its row elsewhere.
   void SkipRow() { ++finished_; }
 
-  Bookmark Finish() {
-    scanner_.kernels.take_roots(rows_.distances());
-    return {.finished = finished_, .position = stopped_at_.value_or(0)};
-  }
+  Bookmark Finish() const { return {.finished = finished_, .position = stopped_at_.value_or(0)}; }
 
  private:
   size_t written() const { return task_.count_only ? 0 : count_; }
-
-  Hits RoomFor(size_t entries) {
-    rows_.Reserve(written() + entries);
-    return {.keys = rows_.next_keys() + written(),
-            .squares = task_.with_distances ? rows_.next_distances() + written() : nullptr};
-  }
 
   bool StopAt(uint32_t position) {
     stopped_at_ = position;

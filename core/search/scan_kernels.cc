@@ -1,6 +1,6 @@
 #include "core/search/scan_kernels.h"
 
-#include <cmath>
+#include <array>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/search/scan_kernels.cc"
@@ -19,7 +19,6 @@ namespace hn = hwy::HWY_NAMESPACE;
 using Doubles = hn::CappedTag<double, kMaxLanes / 2>;
 using Keys = hn::RebindToUnsigned<Doubles>;
 using Vector = hn::Vec<Doubles>;
-using Mask = hn::Mask<Doubles>;
 constexpr size_t kStep = hn::MaxLanes(Doubles());
 
 // A point in every lane.
@@ -48,46 +47,37 @@ HWY_INLINE Vector SquaredDistances(const Points<D>& a, const Points<D>& b) {
   return sum;
 }
 
-// The lanes that lie before `end`, for a vector at `position` and then each one after it.
-class Lanes {
- public:
-  HWY_INLINE explicit Lanes(Range range)
-      : left_(hn::Sub(hn::Set(Doubles(), range.size()), hn::Iota(Doubles(), 0))) {}
-
-  HWY_INLINE Mask Next() {
-    const Mask valid = hn::Gt(left_, hn::Zero(Doubles()));
-    left_ = hn::Sub(left_, hn::Set(Doubles(), kStep));
-    return valid;
-  }
-
- private:
-  Vector left_;
-};
+// Calls `step(position, valid)` for each vector of `range`, with a bit for each lane before its
+// end.
+template <typename Step>
+HWY_INLINE void ForEachVector(Range range, Step step) {
+  size_t position = range.begin;
+  for (; position + kStep < range.end; position += kStep) step(position, FirstBits(kStep));
+  step(position, FirstBits(range.end - position));
+}
 
 template <size_t D, bool WithSquares, bool WithOwnKey>
 size_t ScanBallAs(const PointColumns from, Range range, const Ball<D>& ball, Hits hits) {
   const Points<D> center(ball.center);
   const auto limit = hn::Set(Doubles(), ball.limit);
   const auto own_key = hn::Set(Keys(), ball.own_key.value_or(0));
-  Lanes lanes(range);
   size_t count = 0;
-  for (size_t i = range.begin; i < range.end; i += kStep) {
+  ForEachVector(range, [&](size_t i, uint32_t chosen) HWY_ATTR {
     const auto squares = SquaredDistances(Points<D>(from, i), center);
     const auto keys = hn::LoadU(Keys(), from.keys + i);
-    auto keep = hn::And(lanes.Next(), hn::Le(squares, limit));
-    if constexpr (WithOwnKey)
-      keep = hn::And(keep, hn::RebindMask(Doubles(), hn::Ne(keys, own_key)));
-    const Compressor<Doubles> inside(keep);
+    chosen &= BitsOf(Doubles(), hn::Le(squares, limit));
+    if constexpr (WithOwnKey) chosen &= ~BitsOf(Keys(), hn::Eq(keys, own_key));
+    const Compressor<Doubles> inside(chosen);
     inside.Store(keys, hits.keys + count);
-    if constexpr (WithSquares) inside.Store(squares, hits.squares + count);
+    if constexpr (WithSquares) inside.Store(squares, hits.distances + count);
     count += inside.count();
-  }
+  });
   return count;
 }
 
 template <size_t D>
 size_t ScanBall(const PointColumns& points, Range range, const Ball<D>& ball, Hits hits) {
-  if (hits.squares == nullptr) {
+  if (hits.distances == nullptr) {
     return ball.own_key ? ScanBallAs<D, false, true>(points, range, ball, hits)
                         : ScanBallAs<D, false, false>(points, range, ball, hits);
   }
@@ -95,53 +85,79 @@ size_t ScanBall(const PointColumns& points, Range range, const Ball<D>& ball, Hi
                       : ScanBallAs<D, true, false>(points, range, ball, hits);
 }
 
-template <size_t D>
-size_t ScanBox(const PointColumns& points, Range range, const Box<D>& box, uint64_t* keys) {
-  // A copy, which the stores cannot alias.
-  const PointColumns from = points;
-  const Points<D> low(box.low);
-  const Points<D> high(box.high);
-  Lanes lanes(range);
-  size_t count = 0;
-  for (size_t i = range.begin; i < range.end; i += kStep) {
-    const Points<D> point(from, i);
-    auto keep = lanes.Next();
-    for (size_t axis = 0; axis < D; ++axis) {
-      keep = hn::And(keep, hn::Ge(point.axes[axis], low.axes[axis]));
-      keep = hn::And(keep, hn::Le(point.axes[axis], high.axes[axis]));
-    }
-    const Compressor<Doubles> inside(keep);
-    inside.Store(hn::LoadU(Keys(), from.keys + i), keys + count);
-    count += inside.count();
+// The points with column * sign + offset >= 0. The sign of such a sum is exact.
+struct Side {
+  const double* column;
+  double sign;
+  double offset;
+};
+
+template <size_t Count>
+size_t ScanSides(const Side* given, const uint64_t* keys, Range range, uint64_t* out) {
+  // Copies, which the stores cannot alias.
+  const double* columns[Count];
+  Vector signs[Count];
+  Vector offsets[Count];
+  for (size_t side = 0; side < Count; ++side) {
+    columns[side] = given[side].column;
+    signs[side] = hn::Set(Doubles(), given[side].sign);
+    offsets[side] = hn::Set(Doubles(), given[side].offset);
   }
+  size_t count = 0;
+  ForEachVector(range, [&](size_t i, uint32_t valid) HWY_ATTR {
+    Vector least;
+    for (size_t side = 0; side < Count; ++side) {
+      const auto depth =
+          hn::MulAdd(hn::LoadU(Doubles(), columns[side] + i), signs[side], offsets[side]);
+      least = side == 0 ? depth : hn::Min(least, depth);
+    }
+    const Compressor<Doubles> inside(valid & BitsOf(Doubles(), hn::Ge(least, hn::Zero(Doubles()))));
+    inside.Store(hn::LoadU(Keys(), keys + i), out + count);
+    count += inside.count();
+  });
   return count;
 }
 
+// Tests only the sides of the box that cut the bounds, which for a large box is mostly one.
 template <size_t D>
-void CopyNear(const PointColumns& points, Range range, const Box<D>& box, double limit,
-              PointList& out) {
+size_t ScanBox(const PointColumns& points, Range range, const Box<D>& bounds, const Box<D>& box,
+               uint64_t* keys) {
+  Side sides[2 * D];
+  size_t count = 0;
+  for (size_t axis = 0; axis < D; ++axis) {
+    sides[count] = {.column = points.axes[axis], .sign = 1, .offset = -box.low[axis]};
+    count += static_cast<size_t>(bounds.low[axis] < box.low[axis]);
+    sides[count] = {.column = points.axes[axis], .sign = -1, .offset = box.high[axis]};
+    count += static_cast<size_t>(bounds.high[axis] > box.high[axis]);
+  }
+  // With none, the first is one that all pass.
+  static constexpr std::array kScans = {ScanSides<1>, ScanSides<1>, ScanSides<2>, ScanSides<3>,
+                                        ScanSides<4>, ScanSides<5>, ScanSides<6>};
+  return kScans[count](sides, points.keys, range, keys);
+}
+
+template <size_t D>
+void CopyInside(const PointColumns& points, Range range, const Box<D>& box, PointList& out) {
   const PointColumns from = points;
   double* const coordinates = out.coordinates.data();
   uint64_t* const keys = out.keys.data();
   const size_t stride = out.stride;
   const Points<D> low(box.low);
   const Points<D> high(box.high);
-  Lanes lanes(range);
   size_t count = out.size;
-  for (size_t i = range.begin; i < range.end; i += kStep) {
+  ForEachVector(range, [&](size_t i, uint32_t chosen) HWY_ATTR {
     const Points<D> point(from, i);
-    Points<D> nearest = point;
     for (size_t axis = 0; axis < D; ++axis) {
-      nearest.axes[axis] = hn::Min(hn::Max(point.axes[axis], low.axes[axis]), high.axes[axis]);
+      chosen &= BitsOf(Doubles(), hn::And(hn::Ge(point.axes[axis], low.axes[axis]),
+                                          hn::Le(point.axes[axis], high.axes[axis])));
     }
-    const Compressor<Doubles> near(
-        hn::And(lanes.Next(), hn::Le(SquaredDistances(point, nearest), hn::Set(Doubles(), limit))));
+    const Compressor<Doubles> inside(chosen);
     for (size_t axis = 0; axis < D; ++axis) {
-      near.Store(point.axes[axis], coordinates + axis * stride + count);
+      inside.Store(point.axes[axis], coordinates + axis * stride + count);
     }
-    near.Store(hn::LoadU(Keys(), from.keys + i), keys + count);
-    count += near.count();
-  }
+    inside.Store(hn::LoadU(Keys(), from.keys + i), keys + count);
+    count += inside.count();
+  });
   out.size = static_cast<uint32_t>(count);
 }
 
@@ -156,18 +172,15 @@ void SquareDistances(const PointColumns& points, Range range, const Point<D>& ce
 }
 
 void TakeRoots(std::span<double> values) {
-  double* const data = values.data();
-  size_t i = 0;
-  for (; i + kStep <= values.size(); i += kStep) {
-    hn::StoreU(hn::Sqrt(hn::LoadU(Doubles(), data + i)), Doubles(), data + i);
+  for (size_t i = 0; i < values.size(); i += kStep) {
+    hn::StoreU(hn::Sqrt(hn::LoadU(Doubles(), &values[i])), Doubles(), &values[i]);
   }
-  for (; i < values.size(); ++i) data[i] = std::sqrt(data[i]);
 }
 
 template <size_t D>
 constexpr ScanKernels<D> kScanKernels = {.scan_ball = ScanBall<D>,
                                          .scan_box = ScanBox<D>,
-                                         .copy_near = CopyNear<D>,
+                                         .copy_inside = CopyInside<D>,
                                          .square_distances = SquareDistances<D>,
                                          .take_roots = TakeRoots};
 

@@ -42,10 +42,10 @@ struct PointList {
   uint32_t size = 0;
 };
 
-// Where a scan writes what it finds. Squared distances are left out if `squares` is null.
+// Where a scan writes what it finds. `distances` may be null.
 struct Hits {
   uint64_t* keys = nullptr;
-  double* squares = nullptr;
+  double* distances = nullptr;
 };
 
 // The points whose squared distance from `center` is at most `limit`, but for one.
@@ -58,13 +58,14 @@ struct Ball {
 
 template <size_t D>
 struct ScanKernels {
-  // These two return how many points of `range` they found.
+  // These two return how many points of `range` they found. Distances are squared.
   size_t (*scan_ball)(const PointColumns& points, Range range, const Ball<D>& ball, Hits hits);
-  size_t (*scan_box)(const PointColumns& points, Range range, const Box<D>& box, uint64_t* keys);
+  // `bounds` holds all the points.
+  size_t (*scan_box)(const PointColumns& points, Range range, const Box<D>& bounds,
+                     const Box<D>& box, uint64_t* keys);
 
-  // Appends the points whose squared distance from `box` is at most `limit`.
-  void (*copy_near)(const PointColumns& points, Range range, const Box<D>& box, double limit,
-                    PointList& out);
+  // Appends the points in `box`.
+  void (*copy_inside)(const PointColumns& points, Range range, const Box<D>& box, PointList& out);
 
   void (*square_distances)(const PointColumns& points, Range range, const Point<D>& center,
                            double* squares);

@@ -64,8 +64,9 @@ struct BoxShape {
   Overlap Classify(const Tree& tree, uint32_t node) const {
     return box.Contains(tree.BoxOf<D>(node)) ? Overlap::kAll : Overlap::kPart;
   }
-  size_t Scan(Scanner<D>& scanner, uint32_t /*leaf*/, Range range, Hits hits) const {
-    return scanner.kernels.scan_box(scanner.points, range, box, hits.keys);
+  size_t Scan(Scanner<D>& scanner, uint32_t leaf, Range range, Hits hits) const {
+    return scanner.kernels.scan_box(scanner.points, range, scanner.tree.template BoxOf<D>(leaf),
+                                    box, hits.keys);
   }
 
   Box<D> box;
@@ -87,10 +88,10 @@ class DegreeBox {
     const Box<2> box = tree.BoxOf<2>(node);
     return parts_[0].Contains(box) || parts_[1].Contains(box) ? Overlap::kAll : Overlap::kPart;
   }
-  size_t Scan(Scanner<2>& scanner, uint32_t /*leaf*/, Range range, Hits hits) const {
-    const size_t count = scanner.kernels.scan_box(scanner.points, range, parts_[0], hits.keys);
+  size_t Scan(Scanner<2>& scanner, uint32_t leaf, Range range, Hits hits) const {
+    const size_t count = BoxShape<2>{parts_[0]}.Scan(scanner, leaf, range, hits);
     if (!crosses_) return count;
-    return count + scanner.kernels.scan_box(scanner.points, range, parts_[1], hits.keys + count);
+    return count + BoxShape<2>{parts_[1]}.Scan(scanner, leaf, range, {.keys = hits.keys + count});
   }
 
  private:
@@ -110,7 +111,7 @@ struct PolygonShape {
   size_t Scan(Scanner<2>& scanner, uint32_t /*leaf*/, Range range, Hits hits) const {
     PointList& near = scanner.scratch;
     near.size = 0;
-    scanner.kernels.copy_near(scanner.points, range, bounds(), 0, near);
+    scanner.kernels.copy_inside(scanner.points, range, bounds(), near);
     size_t count = 0;
     for (size_t i = 0; i < near.size; ++i) {
       hits.keys[count] = near.keys[i];

@@ -24,7 +24,6 @@ add_library(dunlin_engine STATIC
   schedule/dispatcher.cc
   schedule/work_queue.cc
   schedule/workers.cc
-  search/ball_groups.cc
   search/direct_search.cc
   search/group_search.cc
   search/hybrid_scan.cc
@@ -35,6 +34,7 @@ add_library(dunlin_engine STATIC
   search/range_search.cc
   search/scan_kernels.cc
   search/selectivity.cc
+  search/shape_groups.cc
   snapshot.cc
   store/catalog.cc
   store/collection.cc

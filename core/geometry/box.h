@@ -42,7 +42,7 @@ struct Box {
   }
   void Include(const Point<D>& point) { Include(Box{point, point}); }
 
-  bool Contains(const Box& other) const {
+  [[gnu::always_inline]] bool Contains(const Box& other) const {
     unsigned inside = 1;
     for (size_t axis = 0; axis < D; ++axis) {
       inside &= unsigned{low[axis] <= other.low[axis]} & unsigned{other.high[axis] <= high[axis]};
@@ -50,7 +50,9 @@ struct Box {
     return inside != 0;
   }
   bool Contains(const Point<D>& point) const { return Contains(Box{point, point}); }
-  bool Meets(const Box& other) const { return Contains(Box{other.high, other.low}); }
+  [[gnu::always_inline]] bool Meets(const Box& other) const {
+    return Contains(Box{other.high, other.low});
+  }
 
   bool IsPoint() const { return low == high; }
   double Extent(size_t axis) const { return high[axis] - low[axis]; }

@@ -77,12 +77,16 @@ class QuestionMaker {
     const std::span<const double> lows = boxes.lows.coordinates;
     const std::span<const double> highs = boxes.highs.coordinates;
     Buffer<double>& corners = Search(WithinTask::Kind::kBoxes).corners;
-    corners.reserve(2 * lows.size());
-    for (const uint64_t place : CenterOn(dimensions, lows)) {
-      for (const std::span<const double> corner : {lows, highs}) {
-        std::copy_n(&corner[place * dimensions], dimensions, std::back_inserter(corners));
+    corners.resize(2 * lows.size());
+    const std::span<const uint64_t> places = CenterOn(dimensions, lows);
+    ParallelFor(places.size(), kObjectGrain, [&](size_t begin, size_t end) {
+      for (size_t query = begin; query < end; ++query) {
+        for (size_t axis = 0; axis < dimensions; ++axis) {
+          corners[2 * query * dimensions + axis] = lows[places[query] * dimensions + axis];
+          corners[(2 * query + 1) * dimensions + axis] = highs[places[query] * dimensions + axis];
+        }
       }
-    }
+    });
     return absl::OkStatus();
   }
 

@@ -32,12 +32,12 @@ std::shared_ptr<const Frame> NewestOf(const std::weak_ptr<Timeline>& weak) {
 
 }  // namespace
 
-// Makes a plan on a worker. That may mean indexing a filter's objects, which must not hold up a
+// Starts an answer on a worker. That may mean indexing a filter's objects, which must not hold up a
 // thread that serves many readers.
 class Watcher::Planning {
  public:
   struct Result {
-    std::unique_ptr<const Plan> plan;
+    std::unique_ptr<ChunkStream> chunks;
     std::shared_ptr<Changes> changes;
     bool has_missing_members = false;
   };
@@ -131,7 +131,7 @@ absl::StatusOr<Watcher::Event> Watcher::Poll() {
     planning_.reset();
     changes_ = std::move(planned->changes);
     had_missing_members_ = planned->has_missing_members;
-    chunks_ = std::make_unique<ChunkStream>(std::move(planned->plan), workers_, signal_);
+    chunks_ = std::move(planned->chunks);
   }
   return chunks_ == nullptr ? StartNewestTick() : ContinueTick();
 }
@@ -161,7 +161,8 @@ absl::StatusOr<Watcher::Event> Watcher::StartNewestTick() {
       result.changes =
           std::make_shared<Changes>(former, setting, source_.max_kept_entries, *workers_);
     }
-    result.plan = MakePlan(std::move(setting), result.changes);
+    result.chunks = std::make_unique<ChunkStream>(MakePlan(std::move(setting), result.changes),
+                                                  workers_, signal_);
     return result;
   });
   workers_->Enqueue([planning = planning_, signal = signal_] { planning->Run(*signal); });

@@ -14,8 +14,9 @@
 namespace dunlin::internal {
 namespace {
 
-// Queries whose estimates speak for the batch.
-constexpr size_t kSampleSize = 32;
+// Queries whose estimates speak for the batch. An estimate costs half as much as a small query.
+constexpr size_t kMaxSampleSize = 32;
+constexpr size_t kRowsPerSample = 8;
 constexpr size_t kSmallPlanObjects = 16384;
 // Counting spares the objects deep inside a shape, which is about this many times less work.
 constexpr size_t kCountingGain = 16;
@@ -49,7 +50,9 @@ WithinPlan::WithinPlan(Setting given, const std::shared_ptr<Changes>& changes)
 
 void WithinPlan::ShapeFromSample() {
   Shape& shape = mutable_shape();
-  const size_t sampled = std::min(shape.rows, kSampleSize);
+  const size_t sampled = shape.rows <= kSmallPlanRows
+                             ? shape.rows
+                             : std::min(shape.rows / kRowsPerSample, kMaxSampleSize);
   HitEstimate sum;
   for (size_t i = 0; i < sampled; ++i) {
     const HitEstimate hits = EstimateHits(task_, (2 * i + 1) * shape.rows / (2 * sampled));

@@ -175,39 +175,50 @@ HWY_INLINE void LoadTwoFields(const char* fields, const uint32_t* offsets, hn::V
 
 #endif
 
-struct Measured {
-  hn::Vec<hn::RebindToUnsigned<Doubles>> keys;
-  hn::Vec<Doubles> squares;
+// One record in each lane.
+struct RecordVector {
+  hn::Vec<Doubles> fields[4];
 };
 
-// SquaredDistance for a vector of records, whose byte offsets lie `Stride` apart.
-template <size_t D, size_t Stride>
-HWY_INLINE Measured MeasureRecords(const char* records, const uint32_t* offsets,
-                                   const Point<3>& center) {
-  hn::Vec<Doubles> fields[4];
-  LoadTwoFields<Stride>(records, offsets, fields[0], fields[1]);
-  LoadTwoFields<Stride>(records + sizeof(Record) / 2, offsets, fields[2], fields[3]);
+// Their byte offsets lie `Stride` apart.
+template <size_t Stride>
+HWY_INLINE RecordVector LoadRecords(const Record* records, const uint32_t* offsets) {
+  const auto* const bytes = reinterpret_cast<const char*>(records);
+  RecordVector loaded;
+  LoadTwoFields<Stride>(bytes, offsets, loaded.fields[0], loaded.fields[1]);
+  LoadTwoFields<Stride>(bytes + sizeof(Record) / 2, offsets, loaded.fields[2], loaded.fields[3]);
+  return loaded;
+}
+
+HWY_INLINE hn::Vec<hn::RebindToUnsigned<Doubles>> KeysOf(const RecordVector& records) {
+  return hn::BitCast(hn::RebindToUnsigned<Doubles>(), records.fields[3]);
+}
+
+// As SquaredDistance.
+template <size_t D>
+HWY_INLINE hn::Vec<Doubles> SquaredDistancesOf(const RecordVector& records,
+                                               const Point<3>& center) {
   auto sum = hn::Zero(Doubles());
   for (size_t axis = 0; axis < D; ++axis) {
-    const auto difference = hn::Sub(fields[axis], hn::Set(Doubles(), center[axis]));
+    const auto difference = hn::Sub(records.fields[axis], hn::Set(Doubles(), center[axis]));
     const auto square = hn::Mul(difference, difference);
     sum = axis == 0 ? square : hn::Add(sum, square);
   }
-  return {.keys = hn::BitCast(hn::RebindToUnsigned<Doubles>(), fields[3]), .squares = sum};
+  return sum;
 }
 
 template <size_t D>
 void MeasureRows(const RecordRows& rows, uint64_t* HWY_RESTRICT keys,
                  double* HWY_RESTRICT distances) {
   constexpr size_t kStride = hn::MaxLanes(Floats());
-  const auto* const bytes = reinterpret_cast<const char*>(rows.records);
+  const Record* const records = rows.records;
   const size_t length = rows.length;
   const uint32_t* row_offsets = rows.offsets;
   for (const Point<3> center : rows.centers) {
     for (size_t i = 0; i < length; i += hn::Lanes(Doubles())) {
-      const Measured found = MeasureRecords<D, kStride>(bytes, row_offsets + i * kStride, center);
-      hn::StoreU(hn::Sqrt(found.squares), Doubles(), distances + i);
-      hn::StoreU(found.keys, hn::RebindToUnsigned<Doubles>(), keys + i);
+      const RecordVector some = LoadRecords<kStride>(records, row_offsets + i * kStride);
+      hn::StoreU(hn::Sqrt(SquaredDistancesOf<D>(some, center)), Doubles(), distances + i);
+      hn::StoreU(KeysOf(some), hn::RebindToUnsigned<Doubles>(), keys + i);
     }
     ++row_offsets;
     keys += length;

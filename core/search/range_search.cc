@@ -5,13 +5,18 @@
 #include <type_traits>
 #include <utility>
 
-#include "core/search/ball_groups.h"
+#include "core/search/leaf_list.h"
 #include "core/search/row_writer.h"
+#include "core/search/shape_groups.h"
 #include "core/search/shapes.h"
 #include "core/search/tree_walk.h"
 
 namespace dunlin::internal {
 namespace {
+
+// Queries that share a list of leaves: consecutive in Morton order, and so near one another.
+constexpr uint32_t kQueriesPerList = 24;
+constexpr uint32_t kMinQueriesPerList = 4;
 
 template <typename ShapeOf>
 class RangeSearch {
@@ -45,24 +50,56 @@ class RangeSearch {
   bool IsOver() const { return writer_.is_full() || cancelled_.load(std::memory_order_relaxed); }
 
   void SearchGroup(Range group) {
-    if constexpr (std::is_same_v<Shape, BallShape<kDimensions>>) {
-      if (group.size() >= BallGroups<kDimensions>::kMinSize) {
-        if (!groups_) groups_.emplace(task_, writer_, work_);
-        if (groups_->Search(group)) return;
+    if (HasCartesianShapes(task_) && group.size() >= ShapeGroups<kDimensions>::kMinSize) {
+      if (!groups_) groups_.emplace(task_, writer_, work_);
+      if (groups_->Search(group)) return;
+    }
+    while (group.size() > 0 && !IsOver()) {
+      const Range some{group.begin, std::min(group.begin + kQueriesPerList, group.end)};
+      const bool is_listed = some.size() >= kMinQueriesPerList && ListLeaves(some);
+      for (; group.begin < some.end && !IsOver(); ++group.begin) {
+        is_listed ? SearchListed(group.begin) : SearchOne(group.begin, 0);
       }
     }
-    for (uint32_t query = group.begin; query < group.end && !IsOver(); ++query) SearchOne(query, 0);
+  }
+
+  bool ListLeaves(Range queries) {
+    auto region = Box<kDimensions>::Empty();
+    for (uint32_t query = queries.begin; query < queries.end; ++query) {
+      region.Include(shape_of_(query).bounds());
+    }
+    if (!leaves_) leaves_.emplace(*task_.objects);
+    return leaves_->Collect(region, work_);
+  }
+
+  void SearchListed(uint32_t query) {
+    const Shape shape = shape_of_(query);
+    const Tree& tree = *task_.objects;
+    for (const auto met = leaves_->Meeting(shape.bounds()); const auto key : met) {
+      const auto leaf = static_cast<uint32_t>(key);
+      ++work_.nodes_visited;
+      if (!shape.Meets(tree.BoxOf<kDimensions>(leaf))) continue;
+      const Overlap overlap = shape.Classify(tree, leaf);
+      if (overlap == Overlap::kNone) continue;
+      if (!Write(shape, leaf, tree.nodes[leaf].range, overlap == Overlap::kAll)) break;
+    }
+    writer_.EndRow(query);
   }
 
   void SearchOne(uint32_t query, uint32_t from) {
     const Shape shape = shape_of_(query);
     TreeWalk(*task_.objects, shape, from, work_).Run([&](uint32_t node, Range range, bool inside) {
-      if (inside) return writer_.Take(shape, range);
-      work_.distances += range.size();
-      return writer_.Add(
-          range, [&](Hits hits) { return shape.Scan(writer_.scanner(), node, range, hits); });
+      return Write(shape, node, range, inside);
     });
     writer_.EndRow(query);
+  }
+
+  // False if the row is to be interrupted.
+  bool Write(const Shape& shape, uint32_t node, Range range, bool is_inside) {
+    if (is_inside) return writer_.Take(shape, range);
+    work_.distances += range.size();
+    return writer_.Add(range,
+                       [&](Hits hits) { return shape.Scan(writer_.scanner(), node, range, hits); });
   }
 
   const WithinTask& task_;
@@ -70,7 +107,8 @@ class RangeSearch {
   const std::atomic<bool>& cancelled_;
   WorkCounts& work_;
   RowWriter<kDimensions> writer_;
-  std::optional<BallGroups<kDimensions>> groups_;
+  std::optional<ShapeGroups<kDimensions>> groups_;
+  std::optional<LeafList<kDimensions>> leaves_;
 };
 
 }  // namespace

@@ -14,7 +14,7 @@ namespace dunlin::internal {
 // The first query has its hits from position `from` on.
 //
 // Each query walks the tree, takes the subtrees inside its shape, and scans the leaves on its edge.
-// Small balls that crowd together share one walk.
+// Small shapes that crowd together share one walk.
 Bookmark SearchWithin(const WithinTask& task, std::span<const Range> queries, uint32_t from,
                       const std::atomic<bool>& cancelled, Rows& rows, WorkCounts& work);
 

@@ -92,6 +92,9 @@ struct Side {
   double offset;
 };
 
+Side AtLeast(const double* column, double bound) { return {column, 1, -bound}; }
+Side AtMost(const double* column, double bound) { return {column, -1, bound}; }
+
 template <size_t Count>
 size_t ScanSides(const Side* given, const uint64_t* keys, Range range, uint64_t* out) {
   // Copies, which the stores cannot alias.
@@ -125,15 +128,25 @@ size_t ScanBox(const PointColumns& points, Range range, const Box<D>& bounds, co
   Side sides[2 * D];
   size_t count = 0;
   for (size_t axis = 0; axis < D; ++axis) {
-    sides[count] = {.column = points.axes[axis], .sign = 1, .offset = -box.low[axis]};
+    sides[count] = AtLeast(points.axes[axis], box.low[axis]);
     count += static_cast<size_t>(bounds.low[axis] < box.low[axis]);
-    sides[count] = {.column = points.axes[axis], .sign = -1, .offset = box.high[axis]};
+    sides[count] = AtMost(points.axes[axis], box.high[axis]);
     count += static_cast<size_t>(bounds.high[axis] > box.high[axis]);
   }
   // With none, the first is one that all pass.
   static constexpr std::array kScans = {ScanSides<1>, ScanSides<1>, ScanSides<2>, ScanSides<3>,
                                         ScanSides<4>, ScanSides<5>, ScanSides<6>};
   return kScans[count](sides, points.keys, range, keys);
+}
+
+template <size_t D>
+size_t FindMeeting(const BoxList<D>& boxes, const Box<D>& box, uint64_t* keys) {
+  Side sides[2 * D];
+  for (size_t axis = 0; axis < D; ++axis) {
+    sides[axis] = AtLeast(boxes.highs[axis].data(), box.low[axis]);
+    sides[D + axis] = AtMost(boxes.lows[axis].data(), box.high[axis]);
+  }
+  return ScanSides<2 * D>(sides, boxes.keys.data(), {0, boxes.size}, keys);
 }
 
 template <size_t D>
@@ -180,6 +193,7 @@ void TakeRoots(std::span<double> values) {
 template <size_t D>
 constexpr ScanKernels<D> kScanKernels = {.scan_ball = ScanBall<D>,
                                          .scan_box = ScanBox<D>,
+                                         .find_meeting = FindMeeting<D>,
                                          .copy_inside = CopyInside<D>,
                                          .square_distances = SquareDistances<D>,
                                          .take_roots = TakeRoots};

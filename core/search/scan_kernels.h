@@ -42,6 +42,26 @@ struct PointList {
   uint32_t size = 0;
 };
 
+// Some boxes, as columns.
+template <size_t D>
+struct BoxList {
+  static constexpr size_t kCapacity = 256;
+  using Column = std::array<double, kCapacity + kMaxLanes>;
+
+  void Append(const Box<D>& box, uint64_t key) {
+    for (size_t axis = 0; axis < D; ++axis) {
+      lows[axis][size] = box.low[axis];
+      highs[axis][size] = box.high[axis];
+    }
+    keys[size++] = key;
+  }
+
+  std::array<Column, D> lows{};
+  std::array<Column, D> highs{};
+  std::array<uint64_t, kCapacity + kMaxLanes> keys{};
+  uint32_t size = 0;
+};
+
 // Where a scan writes what it finds. `distances` may be null.
 struct Hits {
   uint64_t* keys = nullptr;
@@ -63,6 +83,9 @@ struct ScanKernels {
   // `bounds` holds all the points.
   size_t (*scan_box)(const PointColumns& points, Range range, const Box<D>& bounds,
                      const Box<D>& box, uint64_t* keys);
+
+  // Writes the keys of the boxes that meet `box`, and returns how many.
+  size_t (*find_meeting)(const BoxList<D>& boxes, const Box<D>& box, uint64_t* keys);
 
   // Appends the points in `box`.
   void (*copy_inside)(const PointColumns& points, Range range, const Box<D>& box, PointList& out);

@@ -1,6 +1,6 @@
 // The shapes of range queries, as a walk of the tree sees them. Each has:
 //
-//   bounds()              a box around it, for estimates
+//   bounds()              a box that holds every point inside
 //   Meets(box)            false only if no point of the box is inside
 //   Classify(tree, node)  for a node whose box it meets
 //   Scan(...)             writes the hits among some points of a leaf, and returns how many
@@ -31,9 +31,11 @@ struct BallShape : Ball<D> {
   static constexpr size_t kDimensions = D;
 
   Box<D> bounds() const {
+    // Covers the rounding of a squared distance, and its underflow.
+    const double reach = std::sqrt(this->limit) * (1 + 0x1p-40) + 1e-150;
     Box<D> box{this->center, this->center};
-    for (double& low : box.low) low -= std::sqrt(this->limit);
-    for (double& high : box.high) high += std::sqrt(this->limit);
+    for (double& low : box.low) low -= reach;
+    for (double& high : box.high) high += reach;
     return box;
   }
 
@@ -137,7 +139,9 @@ class OnGlobe {
         reaches_an_edge_(bounds_.low[0] == -180 || bounds_.high[0] == 180 ||
                          bounds_.low[1] == -90 || bounds_.high[1] == 90) {}
 
-  const Box<2>& bounds() const { return bounds_; }
+  Box<2> bounds() const {
+    return reaches_an_edge_ ? Box<2>{{-180, bounds_.low[1]}, {180, bounds_.high[1]}} : bounds_;
+  }
   bool Meets(const Box<2>& box) const { return flat_.Meets(box) || MayHoldAlias(box); }
 
   Overlap Classify(const Tree& tree, uint32_t node) const {

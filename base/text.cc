@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "absl/strings/escaping.h"
+#include "absl/strings/str_replace.h"
 #include "absl/time/time.h"
 
 namespace dunlin::internal {
@@ -30,8 +31,9 @@ std::string Quoted(std::string_view text) {
   constexpr size_t kMaxShown = 80;
   const std::string_view shown = text.substr(0, kMaxShown);
   const absl::string_view bytes = AsAbsl(shown);
-  const std::string escaped =
-      IsUtf8(shown) ? absl::Utf8SafeCHexEscape(bytes) : absl::CHexEscape(bytes);
+  // Between double quotes, an apostrophe needs no backslash.
+  const std::string escaped = absl::StrReplaceAll(
+      IsUtf8(shown) ? absl::Utf8SafeCHexEscape(bytes) : absl::CHexEscape(bytes), {{"\\'", "'"}});
   return '"' + escaped + (shown.size() < text.size() ? "...\"" : "\"");
 }
 

@@ -126,15 +126,16 @@ void ToProto(const Objects& objects, v1::Objects& out) {
 }
 
 void ToProto(const Matches& matches, v1::Matches& out) {
+  out.Clear();
   out.set_tick(matches.tick);
   Assign(matches.query_indexes, *out.mutable_query_indexes());
-  ToProto(matches.query_ids, *out.mutable_query_ids());
+  if (!matches.query_ids.empty()) ToProto(matches.query_ids, *out.mutable_query_ids());
   Assign(matches.counts, *out.mutable_counts());
-  ToProto(matches.ids, *out.mutable_ids());
+  if (!matches.ids.empty()) ToProto(matches.ids, *out.mutable_ids());
   Assign(matches.distances, *out.mutable_distances());
   Assign(matches.coordinates, *out.mutable_coordinates());
   Assign(matches.fields, *out.mutable_fields());
-  ToProto(matches.missing, *out.mutable_missing());
+  if (!matches.missing.empty()) ToProto(matches.missing, *out.mutable_missing());
 }
 
 void ToProto(std::string_view collection, const Batch& batch, v1::UpdateRequest& out) {

@@ -70,7 +70,6 @@ Slices SlicesOf(const std::shared_ptr<const Matches>& matches) {
   const auto coordinates = std::as_bytes(std::exchange(per_row.coordinates, {}));
   v1::Matches message;
   ToProto(per_row, message);
-  message.clear_ids();
 
   Slices slices = {Serialize(message)};
   const auto add_field = [&](int field, const Slices& parts) { AddField(field, parts, slices); };

@@ -8,7 +8,6 @@
 
 #include "base/status.h"
 #include "base/validate.h"
-#include "base/validate_query.h"
 #include "proto/convert.h"
 #include "proto/protocol.h"
 #include "proto/views.h"
@@ -113,9 +112,11 @@ absl::Status Service::GetObjects(Call& call) {
   DUNLIN_RETURN_IF_ERROR(call.Read(request));
   MessageViews views;
   const Ids ids = views.Of(request.ids());
-  const auto validate = [&](const CollectionSpec& spec) { return ValidateIds(spec, "ids", ids); };
+  const auto rehearse = [&](const Snapshot& any) {
+    return ValidateIds(any.info().spec, "ids", ids);
+  };
   DUNLIN_ASSIGN_OR_RETURN(const Snapshot snapshot,
-                          AwaitTick(call, request.collection(), request.min_tick(), validate));
+                          AwaitTick(call, request.collection(), request.min_tick(), rehearse));
   v1::Objects response;
   return snapshot.GetObjects(request.has_ids() ? std::optional(ids) : std::nullopt,
                              [&](const Objects& objects) {
@@ -131,9 +132,9 @@ absl::Status Service::Answer(Call& call,
   DUNLIN_RETURN_IF_ERROR(call.Read(request));
   MessageViews views;
   DUNLIN_ASSIGN_OR_RETURN(const Query query, views.Of(request));
-  const auto validate = [&](const CollectionSpec& spec) { return ValidateQuery(spec, query); };
+  const auto rehearse = [&](const Snapshot& any) { return (any.*ask)(query).status(); };
   DUNLIN_ASSIGN_OR_RETURN(const Snapshot snapshot,
-                          AwaitTick(call, request.collection(), request.min_tick(), validate));
+                          AwaitTick(call, request.collection(), request.min_tick(), rehearse));
   DUNLIN_ASSIGN_OR_RETURN(MatchStream stream, (snapshot.*ask)(query));
   while (true) {
     while (!stream.WaitFor(kCancellationPoll)) DUNLIN_RETURN_IF_ERROR(call.CheckWanted());
@@ -156,13 +157,15 @@ absl::Status Service::Within(Call& call) {
 
 absl::StatusOr<Snapshot> Service::AwaitTick(
     const Call& call, const std::string& collection, uint64_t min_tick,
-    absl::FunctionRef<absl::Status(const CollectionSpec&)> validate) const {
-  DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, engine_.GetCollection(collection));
-  if (info.tick < min_tick) DUNLIN_RETURN_IF_ERROR(validate(info.spec));
-  while (true) {
+    absl::FunctionRef<absl::Status(const Snapshot&)> rehearse) const {
+  for (bool is_rehearsed = false;; is_rehearsed = true) {
     absl::StatusOr<Snapshot> snapshot =
         engine_.GetSnapshot(collection, min_tick, kCancellationPoll);
     if (!absl::IsDeadlineExceeded(snapshot.status())) return snapshot;
+    if (!is_rehearsed) {
+      DUNLIN_ASSIGN_OR_RETURN(const Snapshot newest, engine_.GetSnapshot(collection));
+      DUNLIN_RETURN_IF_ERROR(rehearse(newest));
+    }
     DUNLIN_RETURN_IF_ERROR(call.CheckWanted());
     DUNLIN_RETURN_IF_ERROR(CheckRunning());
   }

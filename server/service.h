@@ -35,10 +35,11 @@ class Service {
   absl::StatusOr<v1::UpdateResponse> Apply(const v1::UpdateRequest& request);
   template <typename Request, typename Query>
   absl::Status Answer(Call& call, absl::StatusOr<MatchStream> (Snapshot::*ask)(const Query&) const);
-  // `validate` runs before any wait, so that a bad request is refused at once.
+  // If the tick does not come within moments, `rehearse` tries the request on the newest one, so
+  // that a bad request is refused and does not wait.
   absl::StatusOr<Snapshot> AwaitTick(
       const Call& call, const std::string& collection, uint64_t min_tick,
-      absl::FunctionRef<absl::Status(const CollectionSpec&)> validate) const;
+      absl::FunctionRef<absl::Status(const Snapshot&)> rehearse) const;
   absl::Status CheckRunning() const;
 
   Engine& engine_;

@@ -34,7 +34,7 @@ target_link_libraries(dunlin_test_support
   PUBLIC dunlin_client dunlin_gpu
   PRIVATE dunlin_simulated_gpu Boost::headers hwy::hwy nanoflann::nanoflann PkgConfig::httplib)
 
-add_executable(dunlin-gpu-counts bench/gpu_counts.cc)
+add_executable(dunlin-gpu-counts bench/gpu_counts.cc bench/scan_counts.cc)
 target_link_libraries(dunlin-gpu-counts PRIVATE dunlin_flags dunlin_load dunlin_test_support)
 
 add_executable(dunlin-bench
@@ -63,11 +63,14 @@ dunlin_add_tests(core_tests
           core/cases_test.cc
           core/collection_test.cc
           core/exactness_test.cc
+          core/fields_test.cc
           core/index_test.cc
           core/query_batch_test.cc
           core/sphere_test.cc
           core/stream_test.cc
           core/validation_test.cc
+          core/watch_test.cc
+          core/within_test.cc
           core/work_queue_test.cc
           core/work_test.cc
   LIBRARIES dunlin_flags)
@@ -76,6 +79,7 @@ dunlin_add_tests(gpu_tests
   SOURCES gpu/device_test.cc
           gpu/failure_test.cc
           gpu/harness_test.cc
+          gpu/scan_test.cc
   LIBRARIES dunlin_load dunlin_simt)
 
 dunlin_add_tests(server_tests
@@ -83,6 +87,7 @@ dunlin_add_tests(server_tests
           server/lifecycle_test.cc
           server/monitoring_test.cc
           server/rpc_test.cc
+          server/watch_test.cc
   LIBRARIES dunlin_server spdlog::spdlog)
 add_dependencies(server_tests dunlin-server)
 
@@ -90,6 +95,7 @@ dunlin_add_tests(client_tests
   SOURCES client/client_test.cc
           client/command_test.cc
           client/point_file_test.cc
+          client/query_command_test.cc
           client/replay_test.cc
           client/workload_test.cc
   LIBRARIES dunlin_client dunlin_files dunlin_load nlohmann_json::nlohmann_json)

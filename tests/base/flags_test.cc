@@ -65,6 +65,13 @@ TEST_F(FlagsTest, ABadValueIsNamedWithItsSource) {
   EXPECT_THAT(Parse({}), HasSubstr("DUNLIN_TEST_SIZE: --test-size: \"-1\" is not a whole number"));
 }
 
+TEST_F(FlagsTest, ARepeatedFlagKeepsEachValueWhole) {
+  std::vector<std::string> values;
+  flags.Repeated("--test-value", "VALUE", values, "");
+  EXPECT_EQ(Parse({"--test-value", "a,b", "--test-value", "-1,2", "--test-value", "[c]"}), "");
+  EXPECT_THAT(values, ElementsAre("a,b", "-1,2", "[c]"));
+}
+
 TEST_F(FlagsTest, ADurationNeedsAUnit) {
   EXPECT_THAT(Parse({"--test-wait", "60"}), HasSubstr("\"60\" is not a positive duration"));
 }

@@ -10,6 +10,7 @@
 #include "base/flags.h"
 #include "client/load/workload.h"
 #include "dunlin/engine.h"
+#include "tests/bench/scan_counts.h"
 #include "tests/support/backends.h"
 #include "tests/support/or_throw.h"
 #include "tests/support/race.h"
@@ -82,6 +83,8 @@ int RunCounts(int argc, char** argv) {
   if (const std::optional<int> exit_status = flags.Parse(argc, argv)) return *exit_status;
 
   PrintRaces();
+  PrintScanCounts(options.objects);
+  std::fflush(stdout);
   fmt::print(
       "\nOn {}: {} objects, k = {}, cells of up to {}\n\n"
       "| workload | objects | leaves | float | double | returned | rounds | launches | MB up | MB "

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <cmath>
 #include <csignal>
+#include <future>
 #include <string>
 #include <vector>
 
@@ -44,7 +45,9 @@ TEST_F(ClientTest, ASpecComesBackAsItWasSent) {
                             .space = Space::kEuclidean,
                             .dimensions = 3,
                             .id_type = IdType::kName,
-                            .tick_interval = std::chrono::milliseconds(1500)};
+                            .tick_interval = std::chrono::milliseconds(1500),
+                            .expire_after_ticks = 9,
+                            .fields = {{"a", FieldType::kText}, {"b", FieldType::kNumber}}};
   OrThrow(client.CreateCollection(spec));
   EXPECT_TRUE(OrThrow(client.ListCollections()).at(0).spec == spec);
 }
@@ -85,6 +88,49 @@ TEST_F(ClientTest, SplitsUpdatesAndPointsAboveTheRequestLimit) {
   EXPECT_FAILS(client.Update("c", batch), "INVALID_ARGUMENT: coordinates[8599999]: NaN");
   OrThrow(client.Update("c", {.end_tick = true}));
   EXPECT_EQ(OrThrow(client.GetCollection("c")).object_count, 3);
+}
+
+TEST_F(ClientTest, SplitsBoxesAboveTheRequestLimit) {
+  constexpr size_t kCount = 2'200'000;
+  OrThrow(client.Update("c", Line(3)));
+  Line(kCount);
+  // Box i is the point (i + 1, 0), but for the last.
+  coordinates[2 * kCount - 2] = 2;
+  std::vector<size_t> hit;
+  size_t rows = 0;
+  const auto note = [&](const Row& row) {
+    ++rows;
+    if (row.count > 0) hit.push_back(row.query_index);
+    return absl::OkStatus();
+  };
+  OrThrow(client.StreamWithin("c", {.shapes = Boxes{{coordinates}, {coordinates}}}, note));
+  EXPECT_EQ(rows, kCount);
+  EXPECT_THAT(hit, ::testing::UnorderedElementsAre(0, 1, 2, kCount - 1));
+}
+
+TEST_F(ClientTest, JoinsARowThatCameInSeveralMessages) {
+  OrThrow(client.Update("c", Line(200'000)));
+  const std::vector<double> radii = {1e9, 1, 1e9};
+  const Answer answer = OrThrow(
+      client.Within("c", {.shapes = Balls{Points{std::span(coordinates).first(6)}, radii}}));
+  EXPECT_EQ(answer[1].count, 3);
+  for (const size_t row : {0, 2}) {
+    std::vector<uint64_t> found(answer[row].ids.numbers.begin(), answer[row].ids.numbers.end());
+    EXPECT_EQ(answer[row].distances.back(), static_cast<double>(found.back() - ids[row]));
+    std::ranges::sort(found);
+    EXPECT_TRUE(found == ids);
+  }
+}
+
+TEST_F(ClientTest, AWatchIsRefusedAtOnceAndCancelEndsAWait) {
+  EXPECT_FAILS(client.Watch("c", {.query = NearestQuery{AllObjects(), 0}}),
+               "INVALID_ARGUMENT: nearest.k: 0");
+  Subscription subscription =
+      OrThrow(client.Watch("c", {.query = NearestQuery{AllObjects(), 1}}, {.min_tick = 1}));
+  auto next = std::async(std::launch::async, [&] { return subscription.Next().status(); });
+  subscription.Cancel();
+  EXPECT_FAILS(next.get(), "CANCELLED");
+  EXPECT_FAILS(subscription.Next(), "CANCELLED");
 }
 
 TEST_F(ClientTest, SplitsIdsAboveTheRequestLimit) {

@@ -92,14 +92,31 @@ TEST_F(CommandTest, LoadReportsRatesChecksAnswersAndCleansUp) {
   EXPECT_TRUE(HasNoCollections());
 }
 
+TEST_F(CommandTest, LoadChecksBallsFiltersAndFences) {
+  for (const std::string shape : {"ball", "box", "hexagon"}) {
+    const auto report = nlohmann::json::parse(Run(
+        {"load", "--objects", "3000", "--ticks",       "2",   "--radius",   "900", "--pass-percent",
+         "10",   "--fences",  "40",   "--fence-shape", shape, "--watchers", "4",   "--stalled",
+         "1",    "--checks",  "10",   "--json"}));
+    EXPECT_EQ(report.at("rows_checked").get<int>(), 20);
+    EXPECT_EQ(report.at("fences_checked").get<int>(), 20);
+    EXPECT_GT(report.at("changes_per_tick").get<int>(), 0);
+  }
+  EXPECT_THAT(Fail({"load", "--stalled", "1"}), HasSubstr("need --fences"));
+}
+
 TEST(BenchTest, RunsEverySuiteAndAgreesWithItsPeer) {
   Process bench({ProgramPath("dunlin-bench"), "--objects", "4200", "--k", "4", "--rounds", "1",
-                 "--workloads", "streets", "--json"});
+                 "--workloads", "streets", "--fences", "20", "--streams", "4", "--stalled-ticks",
+                 "10", "--json"});
   ASSERT_EQ(bench.Wait(), 0) << bench.err();
   const auto report = nlohmann::json::parse(bench.out());
-  for (const char* suite : {"tick", "served", "scale"}) {
+  for (const char* suite : {"tick", "served", "scale", "balls", "filters"}) {
     EXPECT_GT(report.at(suite).at("streets").at("engine_ms").get<double>(), 0);
   }
+  EXPECT_GT(report.at("boxes").at("6.25%").at("hits_each").get<int>(), 200);
+  EXPECT_GT(report.at("watch").at("streets").at("changes_per_tick").get<int>(), 0);
+  EXPECT_GT(report.at("stall").at("to 10").at("stalled_resident_mb").get<double>(), 0);
 }
 
 }  // namespace

@@ -8,6 +8,7 @@
 #include "tests/support/clouds.h"
 #include "tests/support/engine_fixture.h"
 #include "tests/support/nanoflann_peer.h"
+#include "tests/support/shape_maker.h"
 
 namespace dunlin::internal {
 namespace {
@@ -19,7 +20,7 @@ class CloudTest : public ::testing::WithParamInterface<std::tuple<BackendCase, C
 
   void Fill(size_t count) {
     Create(cloud.space, cloud.dimensions);
-    const std::vector<double> coordinates = cloud.Generate(count, random);
+    coordinates = cloud.Generate(count, random);
     // Sparse, so that an id cannot pass for an index.
     for (size_t i = 0; i < count; ++i) ids.push_back(random.Bits());
     const Batch batch{.ids = {.numbers = ids}, .coordinates = coordinates, .end_tick = true};
@@ -35,10 +36,21 @@ class CloudTest : public ::testing::WithParamInterface<std::tuple<BackendCase, C
     });
   }
 
+  void ExpectExactWithin(const Shapes& shapes) {
+    Table expected = oracle.Within({.shapes = shapes});
+    backend.ForEachVariant([&] {
+      EXPECT_EQ(Difference(AskWithin({.shapes = shapes}), expected), "")
+          << InstructionSet() << ", kind " << shapes.index();
+    });
+    for (OwnedRow& row : expected) row = {row.query_index, row.query_id, row.missing, row.count};
+    EXPECT_EQ(Difference(AskWithin({.shapes = shapes, .count_only = true}), expected), "");
+  }
+
   const Cloud& cloud = std::get<Cloud>(GetParam());
   Random random;
   Oracle oracle{cloud.space, cloud.dimensions};
   std::vector<uint64_t> ids;
+  std::vector<double> coordinates;
 };
 
 TEST_P(CloudTest, EveryObjectGetsItsNearest) {
@@ -64,6 +76,30 @@ TEST_P(CloudTest, MaxDistanceIncludesItsBoundaryAndNoMore) {
   for (const double limit : {0.0, reported, std::nextafter(reported, 0.0), 1e300}) {
     ExpectExact({.centers = AllObjects(), .k = 20, .max_distance = limit});
   }
+}
+
+TEST_P(CloudTest, EveryShapeHoldsItsObjectsAndItsBoundary) {
+  Fill(2000);
+  // Each ball passes through an object, or misses it by one bit.
+  const Members members{{.numbers = std::span(ids).first(12)}};
+  std::vector<double> radii;
+  for (const OwnedRow& row : oracle.Nearest({.centers = members, .k = 1500})) {
+    const double distance = AsDoubles(row.distances)[random.Among({0, 20, 400, 1499})];
+    radii.push_back(random.OneIn(3) ? std::nextafter(distance, 0) : distance);
+  }
+  ExpectExactWithin(Balls{members, radii});
+  ShapeMaker maker(cloud, coordinates, random);
+  ExpectExactWithin(maker.MakeBoxes(12));
+  if (cloud.dimensions == 2 && backend.backend == Backend::kCpu) {
+    ExpectExactWithin(maker.MakePolygons(6));
+  }
+}
+
+TEST_P(CloudTest, EveryObjectGetsThoseInItsBall) {
+  Fill(400);
+  const Members first{{.numbers = std::span(ids).first(1)}};
+  const double radius = AsDoubles(oracle.Nearest({.centers = first, .k = 9})[0].distances).back();
+  ExpectExactWithin(Balls{AllObjects(), {&radius, 1}});
 }
 
 // The hybrid back end has no arithmetic of its own.
@@ -108,6 +144,23 @@ TEST_P(LargeCollectionTest, AgreesWithNanoflannAfterEveryObjectMoves) {
     }
     EXPECT_TRUE(actual == expected) << name;
   }
+}
+
+TEST_P(LargeCollectionTest, AgreesWithNanoflannOnABallAroundEveryObject) {
+  if (backend.is_simulated()) GTEST_SKIP() << "it takes minutes under the harness";
+  constexpr size_t kCount = 150'000;
+  constexpr double kRadius = 5;
+  Random random;
+  Create();
+  const std::vector<double> coordinates = CloudNamed("Uniform2D").Generate(kCount, random);
+  Put(coordinates);
+  std::vector<uint32_t> counts(kCount);
+  MatchStream stream = OrThrow(Newest().Within({.shapes = Balls{AllObjects(), {&kRadius, 1}}}));
+  while (const auto matches = stream.Next()) {
+    ForEachRow(*matches, [&](const Row& row) { counts[row.query_id.number - 1] += row.count; });
+  }
+  EXPECT_GT(std::ranges::max(counts), 5);
+  EXPECT_TRUE(counts == RunNanoflannBalls(coordinates, kRadius, 16, 2).counts);
 }
 
 TEST_P(LargeCollectionTest, TheLastOfManyReportsForAnIdWins) {

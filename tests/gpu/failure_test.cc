@@ -64,7 +64,32 @@ TEST_F(FailureTest, TheCpuFinishesAfterTheDeviceIsLostAtAnyCall) {
   }
 }
 
-TEST_F(FailureTest, TheSameWhenTheWorkIsShared) {
+TEST_F(FailureTest, TheCpuFinishesRangeQueriesAfterAnyCallOrAllocationFails) {
+  const double radius = 100;
+  const WithinQuery balls{.shapes =
+                              Balls{Members{{.numbers = std::span(ids).first(20)}}, {&radius, 1}}};
+  const Table in_balls = oracle.Within(balls);
+  // Returns the failures.
+  const auto run = [&](const std::function<void()>& inject) {
+    const auto accelerator = AcceleratorFor(kGpuInHarness);
+    Engine engine({.threads = 2, .internal_accelerator = accelerator});
+    OrThrow(engine.CreateCollection({.name = "c", .space = Space::kEuclidean}));
+    OrThrow(engine.Update("c", batch));
+    simt::Reset(random.Bits());
+    inject();
+    EXPECT_EQ(Difference(SubjectOf(engine).within("c", balls), in_balls), "");
+    return accelerator->totals().failures;
+  };
+  uint64_t call = 1;
+  while (run([&] { simt::LoseDeviceAtCall(call); }) == 1) ++call;
+  EXPECT_GT(call, 5);
+  uint64_t allocation = 1;
+  while (run([&] { simt::FailAllocation(allocation); }) == 1) ++allocation;
+  EXPECT_GT(allocation, 3);
+  EXPECT_TRUE(DeviceMemoryIsFreed());
+}
+
+TEST_F(FailureTest, TheCpuFinishesAfterTheDeviceIsLostWhileTheWorkIsShared) {
   for (uint64_t call = 1; call < 400 && !HasFailure(); call += 1 + random.Below(20)) {
     SCOPED_TRACE(call);
     RunWith([&] { simt::LoseDeviceAtCall(call); }, Backend::kHybrid);

@@ -5,9 +5,9 @@
 #include <geos/geom/Coordinate.h>
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
-#include <limits>
 
 #include "core/geometry/rings.h"
 
@@ -20,6 +20,29 @@ constexpr size_t kEdgesPerRun = 16;
 geos::geom::Coordinate ForGeos(const Point<2>& point) { return {point[0], point[1]}; }
 
 }  // namespace
+
+// From some points, to the right.
+struct PreparedPolygon::Rays {
+  static constexpr size_t kCapacity = 64;
+  using Places = std::array<uint8_t, kCapacity>;
+
+  // Those at `places` that meet `box`. Which do is too hard to predict for a branch on each.
+  std::span<const uint8_t> Meeting(const Box<2> box, std::span<const uint8_t> places,
+                                   Places& storage) const {
+    size_t count = 0;
+    for (const uint8_t place : places) {
+      const auto [x, y] = starts[place];
+      storage[count] = place;
+      count += size_t{x <= box.high[0]} & size_t{y >= box.low[1]} & size_t{y <= box.high[1]};
+    }
+    return std::span(storage).first(count);
+  }
+
+  std::array<Point<2>, kCapacity> starts;
+  // A bit for each.
+  uint64_t crossed_oddly = 0;
+  uint64_t on_an_edge = 0;
+};
 
 PreparedPolygon::PreparedPolygon(const Polygon& polygon)
     : bounds_(BoundsOf(polygon)), zoom_(ZoomFor(bounds_)) {
@@ -38,48 +61,74 @@ Box<2> PreparedPolygon::BoundRuns(size_t run, std::span<const Edge> edges) {
     box = BoundRuns(2 * run + 1, edges.first(edges.size() / 2));
     box.Include(BoundRuns(2 * run + 2, edges.subspan(edges.size() / 2)));
   } else {
-    for (const Edge& edge : edges) {
-      box.Include(edge.from);
-      box.Include(edge.to);
-    }
+    for (const Edge& edge : edges) box.Include(edge.bounds());
   }
   return run_boxes_[run] = box;
 }
 
-template <typename Visit>
-bool PreparedPolygon::AnyEdgeNear(const Box<2>& box, size_t run, std::span<const Edge> edges,
-                                  Visit& visit) const {
+bool PreparedPolygon::AnyEdgeCuts(const Box<2>& box, size_t run,
+                                  std::span<const Edge> edges) const {
   if (!run_boxes_.empty() && !run_boxes_[run].Meets(box)) return false;
   if (edges.size() > kEdgesPerRun) {
-    return AnyEdgeNear(box, 2 * run + 1, edges.first(edges.size() / 2), visit) ||
-           AnyEdgeNear(box, 2 * run + 2, edges.subspan(edges.size() / 2), visit);
+    return AnyEdgeCuts(box, 2 * run + 1, edges.first(edges.size() / 2)) ||
+           AnyEdgeCuts(box, 2 * run + 2, edges.subspan(edges.size() / 2));
   }
-  // Which edges are near is too hard to predict for a branch on each.
-  uint32_t near = 0;
-  for (size_t i = 0; i < edges.size(); ++i) {
-    Box<2> around{edges[i].from, edges[i].from};
-    around.Include(edges[i].to);
-    near |= uint32_t{around.Meets(box)} << i;
+  return std::ranges::any_of(edges, [&](const Edge& edge) {
+    if (!edge.bounds().Meets(box)) return false;
+    // The two corners that lie farthest to either side of the edge's line.
+    const bool rises = (edge.from[0] < edge.to[0]) == (edge.from[1] < edge.to[1]);
+    const auto side = [&](double x, double y) {
+      return geos::algorithm::Orientation::index(ForGeos(edge.from), ForGeos(edge.to), {x, y});
+    };
+    return side(box.low[0], rises ? box.high[1] : box.low[1]) *
+               side(box.high[0], rises ? box.low[1] : box.high[1]) <=
+           0;
+  });
+}
+
+void PreparedPolygon::CountCrossings(size_t run, std::span<const Edge> edges,
+                                     std::span<const uint8_t> places, Rays& rays) const {
+  Rays::Places near_run;
+  if (!run_boxes_.empty()) places = rays.Meeting(run_boxes_[run], places, near_run);
+  if (places.empty()) return;
+  if (edges.size() > kEdgesPerRun) {
+    CountCrossings(2 * run + 1, edges.first(edges.size() / 2), places, rays);
+    return CountCrossings(2 * run + 2, edges.subspan(edges.size() / 2), places, rays);
   }
-  for (; near != 0; near &= near - 1) {
-    const Edge& edge = edges[std::countr_zero(near)];
-    if (visit(ForGeos(edge.from), ForGeos(edge.to))) return true;
+  Rays::Places near_edge;
+  for (const Edge& edge : edges) {
+    const geos::geom::Coordinate from = ForGeos(edge.from);
+    const geos::geom::Coordinate to = ForGeos(edge.to);
+    for (const uint8_t place : rays.Meeting(edge.bounds(), places, near_edge)) {
+      const geos::geom::Coordinate start = ForGeos(rays.starts[place]);
+      geos::algorithm::RayCrossingCounter counter(start);
+      counter.countSegment(from, to);
+      rays.on_an_edge |= uint64_t{counter.isOnSegment()} << place;
+      rays.crossed_oddly ^= uint64_t{counter.isPointInPolygon()} << place;
+    }
   }
-  return false;
+}
+
+void PreparedPolygon::Locate(std::span<const double> xs, std::span<const double> ys,
+                             bool* inside) const {
+  for (size_t first = 0; first < xs.size(); first += Rays::kCapacity) {
+    const size_t count = std::min(xs.size() - first, Rays::kCapacity);
+    Rays rays;
+    Rays::Places places;
+    for (size_t i = 0; i < count; ++i) {
+      rays.starts[i] = Zoomed({xs[first + i], ys[first + i]});
+      places[i] = static_cast<uint8_t>(i);
+    }
+    CountCrossings(0, edges_, std::span(places).first(count), rays);
+    const uint64_t found = rays.crossed_oddly | rays.on_an_edge;
+    for (size_t i = 0; i < count; ++i) inside[first + i] = (found >> i & 1) != 0;
+  }
 }
 
 bool PreparedPolygon::Contains(const Point<2>& point) const {
-  if (!bounds_.Contains(point)) return false;
-  const Point<2> start = Zoomed(point);
-  const Box<2> ray{start, {std::numeric_limits<double>::infinity(), start[1]}};
-  const geos::geom::Coordinate at = ForGeos(start);
-  geos::algorithm::RayCrossingCounter counter(at);
-  const auto count = [&](const auto& from, const auto& to) {
-    counter.countSegment(from, to);
-    return counter.isOnSegment();
-  };
-  AnyEdgeNear(ray, 0, edges_, count);
-  return counter.isPointInPolygon();
+  bool inside = false;
+  if (bounds_.Contains(point)) Locate(std::span(point).first(1), std::span(point).last(1), &inside);
+  return inside;
 }
 
 Overlap PreparedPolygon::Classify(const Box<2>& box) const {
@@ -87,17 +136,7 @@ Overlap PreparedPolygon::Classify(const Box<2>& box) const {
   // A box that sticks out is not inside, and its children are judged more cheaply than it is.
   if (!bounds_.Contains(box)) return Overlap::kPart;
   const Box<2> zoomed{Zoomed(box.low), Zoomed(box.high)};
-  const auto cuts_box = [&](const auto& from, const auto& to) {
-    // The two corners that lie farthest to either side of the edge's line.
-    const bool rises = (from.x < to.x) == (from.y < to.y);
-    const auto side = [&](double x, double y) {
-      return geos::algorithm::Orientation::index(from, to, {x, y});
-    };
-    return side(zoomed.low[0], rises ? zoomed.high[1] : zoomed.low[1]) *
-               side(zoomed.high[0], rises ? zoomed.low[1] : zoomed.high[1]) <=
-           0;
-  };
-  if (!box.IsPoint() && AnyEdgeNear(zoomed, 0, edges_, cuts_box)) return Overlap::kPart;
+  if (!box.IsPoint() && AnyEdgeCuts(zoomed, 0, edges_)) return Overlap::kPart;
   return Contains(box.low) ? Overlap::kAll : Overlap::kNone;
 }
 

@@ -11,7 +11,7 @@ namespace dunlin::internal {
 
 // A valid polygon, ready for tests from any number of threads. It includes its boundary.
 //
-// GEOS decides on which side of an edge a point lies, and counts the crossings. This class only
+// GEOS decides on which side of an edge a point lies, and whether a ray crosses it. This class only
 // spares it the edges that cannot matter: GEOS's own prepared geometry allocates at each test, and
 // may not be shared among threads.
 class PreparedPolygon {
@@ -20,18 +20,30 @@ class PreparedPolygon {
 
   const Box<2>& bounds() const { return bounds_; }
   bool Contains(const Point<2>& point) const;
+  // Sets `inside[i]` for each point (xs[i], ys[i]), which all lie within the bounds. That is faster
+  // than asking for each, since the tests of one edge branch alike.
+  void Locate(std::span<const double> xs, std::span<const double> ys, bool* inside) const;
   Overlap Classify(const Box<2>& box) const;
 
  private:
   struct Edge {
+    Box<2> bounds() const {
+      Box<2> box{from, from};
+      box.Include(to);
+      return box;
+    }
+
     Point<2> from;
     Point<2> to;
   };
 
+  struct Rays;
+
   Box<2> BoundRuns(size_t run, std::span<const Edge> edges);
-  // Calls `visit` on the edges whose boxes meet `box`, until it returns true.
-  template <typename Visit>
-  bool AnyEdgeNear(const Box<2>& box, size_t run, std::span<const Edge> edges, Visit& visit) const;
+  // Counts where the rays at `places` cross the edges of a run.
+  void CountCrossings(size_t run, std::span<const Edge> edges, std::span<const uint8_t> places,
+                      Rays& rays) const;
+  bool AnyEdgeCuts(const Box<2>& box, size_t run, std::span<const Edge> edges) const;
   Point<2> Zoomed(const Point<2>& point) const { return {point[0] * zoom_, point[1] * zoom_}; }
 
   Box<2> bounds_;

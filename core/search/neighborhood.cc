@@ -95,6 +95,18 @@ bool Neighborhood<D>::FindRanges(const Point<D>& half_extent, double radius, siz
     return squared <= radius * radius;
   };
 
+  // Only where no pile is cut short do all points of a node count.
+  const auto overflows = [&](uint32_t node) {
+    if (per_query_ <= most || tree_.nodes[node].range.size() <= most) return false;
+    const Box<D> box = tree_.BoxOf<D>(node);
+    for (size_t axis = 0; axis < D; ++axis) {
+      const double center = window_.center[axis];
+      if (std::max(center - box.low[axis], box.high[axis] - center) > half_extent[axis])
+        return false;
+    }
+    return true;
+  };
+
   ranges_.clear();
   size_t scanned = 0;
   size_t queued = 1;
@@ -109,6 +121,7 @@ bool Neighborhood<D>::FindRanges(const Point<D>& half_extent, double radius, siz
       ranges_.push_back({node.range.begin, node.range.begin + static_cast<uint32_t>(size)});
       scanned += size;
     } else {
+      if (overflows(queue_[next])) return false;
       work_.nodes_visited += node.child_count;
       if (queue_.size() < queued + node.child_count) queue_.resize(2 * (queued + node.child_count));
       for (uint32_t child = node.first_child; child < node.first_child + node.child_count;

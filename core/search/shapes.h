@@ -114,11 +114,13 @@ struct PolygonShape {
     PointList& near = scanner.scratch;
     near.size = 0;
     scanner.kernels.copy_inside(scanner.points, range, bounds(), near);
+    const PointColumns columns = near.columns();
+    std::array<bool, kMaxLeafSize> inside;
+    polygon.Locate({columns.axes[0], near.size}, {columns.axes[1], near.size}, inside.data());
     size_t count = 0;
     for (size_t i = 0; i < near.size; ++i) {
       hits.keys[count] = near.keys[i];
-      count += static_cast<size_t>(
-          polygon.Contains({near.coordinates[i], near.coordinates[near.stride + i]}));
+      count += static_cast<size_t>(inside[i]);
     }
     return count;
   }

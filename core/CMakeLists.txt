@@ -4,6 +4,7 @@ add_library(dunlin_engine STATIC
   geometry/polygon.cc
   geometry/rings.cc
   geometry/sphere.cc
+  index/block_bounds.cc
   index/derived_trees.cc
   index/morton_builder.cc
   index/parallel_sort.cc
@@ -24,6 +25,7 @@ add_library(dunlin_engine STATIC
   schedule/dispatcher.cc
   schedule/work_queue.cc
   schedule/workers.cc
+  search/ball_groups.cc
   search/direct_search.cc
   search/group_search.cc
   search/hybrid_scan.cc
@@ -34,7 +36,6 @@ add_library(dunlin_engine STATIC
   search/range_search.cc
   search/scan_kernels.cc
   search/selectivity.cc
-  search/shape_groups.cc
   snapshot.cc
   store/catalog.cc
   store/collection.cc

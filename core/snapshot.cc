@@ -27,7 +27,8 @@ absl::StatusOr<std::shared_ptr<internal::ChunkStream>> Ask(
   DUNLIN_ASSIGN_OR_RETURN(const auto other, internal::FindOther(catalog, frame->spec, *question));
   const std::shared_ptr<const Frame> other_frame = other == nullptr ? nullptr : other->Newest();
   return std::make_shared<internal::ChunkStream>(
-      internal::MakePlan({std::move(question), frame, other_frame.get(), *catalog.workers()}),
+      internal::MakePlan({std::move(question), frame, other_frame.get(), *catalog.workers()},
+                         *catalog.workers()),
       catalog.workers());
 }
 

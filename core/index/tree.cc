@@ -10,7 +10,7 @@ void Tree::AllocatePoints(size_t count) {
   keys.resize(count);
   columns.resize(dimensions * stride());
   for (size_t axis = 0; axis < dimensions; ++axis) {
-    std::fill_n(&columns[axis * stride() + count], kColumnPadding, 0.0);
+    std::fill_n(&columns[axis * stride() + count], stride() - count, 0.0);
   }
 }
 

@@ -63,7 +63,8 @@ struct Tree {
   std::vector<Range> leaves;
 
   size_t size() const { return keys.size(); }
-  size_t stride() const { return size() + kColumnPadding; }
+  // Each column starts on a cache line.
+  size_t stride() const { return (size() + 7) / 8 * 8 + kColumnPadding; }
   const double* column(size_t axis) const { return columns.data() + axis * stride(); }
 
   template <size_t D>

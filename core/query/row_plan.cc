@@ -60,11 +60,12 @@ Bookmark RowPlan::Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk
   return reached;
 }
 
-std::unique_ptr<const Plan> MakePlan(Setting setting, std::shared_ptr<Changes> changes) {
+std::unique_ptr<const Plan> MakePlan(Setting setting, Workers& workers,
+                                     std::shared_ptr<Changes> changes) {
   if (std::holds_alternative<Question::Nearest>(setting.question->search)) {
     return std::make_unique<NearestPlan>(std::move(setting), std::move(changes));
   }
-  return std::make_unique<WithinPlan>(std::move(setting), std::move(changes));
+  return std::make_unique<WithinPlan>(std::move(setting), std::move(changes), workers);
 }
 
 }  // namespace dunlin::internal

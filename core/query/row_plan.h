@@ -43,6 +43,7 @@ class RowPlan : public Plan {
 };
 
 // With `changes`, the plan's chunks hold who entered and who left in place of whole rows.
-std::unique_ptr<const Plan> MakePlan(Setting setting, std::shared_ptr<Changes> changes = nullptr);
+std::unique_ptr<const Plan> MakePlan(Setting setting, Workers& workers,
+                                     std::shared_ptr<Changes> changes = nullptr);
 
 }  // namespace dunlin::internal

@@ -161,8 +161,8 @@ absl::StatusOr<Watcher::Event> Watcher::StartNewestTick() {
       result.changes =
           std::make_shared<Changes>(former, setting, source_.max_kept_entries, *workers_);
     }
-    result.chunks = std::make_unique<ChunkStream>(MakePlan(std::move(setting), result.changes),
-                                                  workers_, signal_);
+    result.chunks = std::make_unique<ChunkStream>(
+        MakePlan(std::move(setting), *workers_, result.changes), workers_, signal_);
     return result;
   });
   workers_->Enqueue([planning = planning_, signal = signal_] { planning->Run(*signal); });

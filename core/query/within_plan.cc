@@ -20,12 +20,14 @@ constexpr size_t kRowsPerSample = 8;
 constexpr size_t kSmallPlanObjects = 16384;
 // Counting spares the objects deep inside a shape, which is about this many times less work.
 constexpr size_t kCountingGain = 16;
+// Larger boxes hold most of their leaves whole, and those need no test.
+constexpr size_t kMaxHitsByBlocks = 16384;
 // Sets the kinds of range query apart from those of kNN.
 constexpr uint64_t kWithinKind = 1 << 16;
 
 }  // namespace
 
-WithinPlan::WithinPlan(Setting given, const std::shared_ptr<Changes>& changes)
+WithinPlan::WithinPlan(Setting given, const std::shared_ptr<Changes>& changes, Workers& workers)
     : RowPlan(std::move(given), changes) {
   const Question& question = *setting().question;
   const auto& asked = std::get<Question::Within>(question.search);
@@ -46,6 +48,10 @@ WithinPlan::WithinPlan(Setting given, const std::shared_ptr<Changes>& changes)
            .row_entries = changes == nullptr ? entries : SIZE_MAX};
   if (setting().has_own_centers()) task_.own_keys = setting().centers->labels();
   ShapeFromSample();
+  if (asked.kind == WithinTask::Kind::kBoxes && shape().row_length <= kMaxHitsByBlocks) {
+    task_.blocks =
+        objects.BlocksFor(shape().rows * (2 * shape().row_length + 3 * kMaxLeafSize), workers);
+  }
 }
 
 void WithinPlan::ShapeFromSample() {

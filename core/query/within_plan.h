@@ -10,7 +10,7 @@ namespace dunlin::internal {
 // Turns a range question into a task, and its results into finished rows.
 class WithinPlan final : public RowPlan {
  public:
-  WithinPlan(Setting given, const std::shared_ptr<Changes>& changes);
+  WithinPlan(Setting given, const std::shared_ptr<Changes>& changes, Workers& workers);
 
   double SparsenessAt(uint32_t query) const override;
   absl::Status SearchOnDevice(size_t max_bytes, const std::atomic<bool>& cancelled,

@@ -6,8 +6,8 @@
 // foreach_target.h comes first.
 #include <hwy/highway.h>
 
+#include "core/search/ball_kernels-inl.h"
 #include "core/search/distance_kernels-inl.h"
-#include "core/search/shape_kernels-inl.h"
 #include "core/search/sort_kernels-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -21,8 +21,8 @@ constexpr Kernels kKernels = {.lanes = kLanes,
                               .filter_by_radius = FilterByRadius<D>,
                               .sort_keys = SortKeys,
                               .measure_rows = MeasureRows<D>,
-                              .filter_shapes = FilterShapes<D>,
-                              .settle_shapes = SettleShapes<D>};
+                              .filter_balls = FilterBalls<D>,
+                              .measure_balls = MeasureBalls<D>};
 
 const Kernels* SelectKernels(size_t dimensions) {
   return dimensions == 2 ? &kKernels<2> : &kKernels<3>;

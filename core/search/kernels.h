@@ -1,4 +1,4 @@
-// The SIMD steps of the searches in a neighborhood (group_search.h and shape_groups.h), compiled
+// The SIMD steps of the searches in a neighborhood (group_search.h and ball_groups.h), compiled
 // once per instruction set.
 //
 // kNN works on 32-bit "sort keys". The high bits of a sort key are a candidate's squared distance
@@ -101,29 +101,28 @@ struct RecordRows {
   std::span<const Point<3>> centers;
 };
 
-// Shapes that share a focus: consecutive in Morton order, and so near one another.
-inline constexpr uint32_t kShapesPerBatch = 16;
+// Balls that share a focus: consecutive in Morton order, and so near one another.
+inline constexpr uint32_t kBallsPerBatch = 16;
 
-struct ShapeBatch {
-  struct Shape {
-    // A box or, in `low`, the center of a ball with this squared radius.
-    Box<3> box{};
+struct BallBatch {
+  struct Ball {
+    Point<3> center{};
+    // The squared radius.
     double limit = 0;
     uint64_t own_key = 0;
-    // In window units, with room for their error: a box's squared half extents, or first a ball's
-    // squared radius.
+    // The same in window units, with room for their error.
     std::array<float, 3> rough_center{};
-    std::array<float, 3> rough_limits{};
+    float rough_limit = 0;
     // Of the points that passed the last step.
     uint32_t count = 0;
   };
 
-  bool are_boxes = false;
-  // Whether each ball leaves out the object with its `own_key`.
-  bool has_own_keys = false;
   size_t size = 0;
-  std::array<Shape, kShapesPerBatch> shapes;
-  // The byte offsets of the records that passed the filter, for one shape after another.
+  std::array<Ball, kBallsPerBatch> balls;
+  // Whether each leaves out the object with its `own_key`.
+  bool has_own_keys = false;
+  // The byte offsets of the records that passed the filter, for one ball after another. Each
+  // needs room for all candidates, and a vector to spare.
   uint32_t* offsets = nullptr;
 };
 
@@ -151,12 +150,11 @@ struct Kernels {
   void (*measure_rows)(const RecordRows& rows, uint64_t* keys, double* distances);
 
   // Fills the batch's offsets and counts.
-  void (*filter_shapes)(const FloatPoints& candidates, ShapeBatch& batch);
+  void (*filter_balls)(const FloatPoints& candidates, BallBatch& batch);
 
-  // Writes those that are truly inside, one shape after another, and corrects the counts.
+  // Writes those that are truly inside, one ball after another, and corrects the counts.
   // `distances` may be null.
-  void (*settle_shapes)(const Record* records, ShapeBatch& batch, uint64_t* keys,
-                        double* distances);
+  void (*measure_balls)(const Record* records, BallBatch& batch, uint64_t* keys, double* distances);
 };
 
 // The kernels for 2 or 3 dimensions, on the best instruction set that this processor has.

@@ -5,9 +5,9 @@
 #include <type_traits>
 #include <utility>
 
+#include "core/search/ball_groups.h"
 #include "core/search/leaf_list.h"
 #include "core/search/row_writer.h"
-#include "core/search/shape_groups.h"
 #include "core/search/shapes.h"
 #include "core/search/tree_walk.h"
 
@@ -50,7 +50,8 @@ class RangeSearch {
   bool IsOver() const { return writer_.is_full() || cancelled_.load(std::memory_order_relaxed); }
 
   void SearchGroup(Range group) {
-    if (HasCartesianShapes(task_) && group.size() >= ShapeGroups<kDimensions>::kMinSize) {
+    if (task_.kind == WithinTask::Kind::kBalls &&
+        group.size() >= BallGroups<kDimensions>::kMinSize) {
       if (!groups_) groups_.emplace(task_, writer_, work_);
       if (groups_->Search(group)) return;
     }
@@ -58,7 +59,11 @@ class RangeSearch {
       const Range some{group.begin, std::min(group.begin + kQueriesPerList, group.end)};
       const bool is_listed = some.size() >= kMinQueriesPerList && ListLeaves(some);
       for (; group.begin < some.end && !IsOver(); ++group.begin) {
-        is_listed ? SearchListed(group.begin) : SearchOne(group.begin, 0);
+        // A box is worth a list of its own, for the sake of its blocks.
+        const uint32_t query = group.begin;
+        const bool has_list =
+            is_listed || (task_.blocks != nullptr && ListLeaves({query, query + 1}));
+        has_list ? SearchListed(query) : SearchOne(query, 0);
       }
     }
   }
@@ -75,15 +80,31 @@ class RangeSearch {
   void SearchListed(uint32_t query) {
     const Shape shape = shape_of_(query);
     const Tree& tree = *task_.objects;
-    for (const auto met = leaves_->Meeting(shape.bounds()); const auto key : met) {
+    const std::span<const uint64_t> met = leaves_->Meeting(shape.bounds());
+    work_.nodes_visited += met.size();
+    if (task_.blocks != nullptr && shape.is_plain_box() &&
+        met.size() * (kMaxLeafSize + 2 * BlockBounds::kSize) <= task_.row_entries) {
+      return SearchBlocks(query, shape.bounds(), met);
+    }
+    for (const uint64_t key : met) {
       const auto leaf = static_cast<uint32_t>(key);
-      ++work_.nodes_visited;
       if (!shape.Meets(tree.BoxOf<kDimensions>(leaf))) continue;
       const Overlap overlap = shape.Classify(tree, leaf);
       if (overlap == Overlap::kNone) continue;
       if (!Write(shape, leaf, tree.nodes[leaf].range, overlap == Overlap::kAll)) break;
     }
     writer_.EndRow(query);
+  }
+
+  void SearchBlocks(uint32_t query, const Box<kDimensions>& box, std::span<const uint64_t> leaves) {
+    const Tree& tree = *task_.objects;
+    const ScanKernels<kDimensions>& kernels = writer_.scanner().kernels;
+    blocks_.resize(std::max(blocks_.size(), (leaves.size() + 1) * BlockBounds::kPerLeaf));
+    const std::span<const uint32_t> blocks(
+        blocks_.data(), kernels.find_blocks(tree, *task_.blocks, leaves, box, blocks_.data()));
+    const size_t points = blocks.size() * BlockBounds::kSize;
+    work_.distances += points;
+    writer_.AddRow(query, kernels.scan_blocks(tree, blocks, box, writer_.RoomFor(points).keys));
   }
 
   void SearchOne(uint32_t query, uint32_t from) {
@@ -107,8 +128,9 @@ class RangeSearch {
   const std::atomic<bool>& cancelled_;
   WorkCounts& work_;
   RowWriter<kDimensions> writer_;
-  std::optional<ShapeGroups<kDimensions>> groups_;
+  std::optional<BallGroups<kDimensions>> groups_;
   std::optional<LeafList<kDimensions>> leaves_;
+  Buffer<uint32_t> blocks_;
 };
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "core/search/scan_kernels.h"
 
+#include <algorithm>
 #include <array>
 
 #undef HWY_TARGET_INCLUDE
@@ -45,6 +46,18 @@ HWY_INLINE Vector SquaredDistances(const Points<D>& a, const Points<D>& b) {
     sum = axis == 0 ? square : hn::Add(sum, square);
   }
   return sum;
+}
+
+template <size_t D>
+HWY_INLINE uint32_t LanesBetween(const Points<D>& low, const Points<D>& points,
+                                 const Points<D>& high) {
+  hn::Mask<Doubles> inside;
+  for (size_t axis = 0; axis < D; ++axis) {
+    const auto on_axis = hn::And(hn::Ge(points.axes[axis], low.axes[axis]),
+                                 hn::Le(points.axes[axis], high.axes[axis]));
+    inside = axis == 0 ? on_axis : hn::And(inside, on_axis);
+  }
+  return BitsOf(Doubles(), inside);
 }
 
 // Calls `step(position, valid)` for each vector of `range`, with a bit for each lane before its
@@ -150,6 +163,81 @@ size_t FindMeeting(const BoxList<D>& boxes, const Box<D>& box, uint64_t* keys) {
 }
 
 template <size_t D>
+size_t FindBlocks(const Tree& tree, const BlockBounds& bounds, std::span<const uint64_t> leaves,
+                  const Box<D>& box, uint32_t* blocks) {
+  constexpr size_t kSize = BlockBounds::kSize;
+  using Floats = hn::CappedTag<float, 8>;
+  static_assert(BlockBounds::kPerLeaf % hn::MaxLanes(Floats()) == 0);
+  const Floats floats;
+  const hn::RebindToUnsigned<Floats> uints;
+  const Node* const nodes = tree.nodes.data();
+  const float* lows[D];
+  const float* highs[D];
+  hn::Vec<Floats> low[D];
+  hn::Vec<Floats> high[D];
+  for (size_t axis = 0; axis < D; ++axis) {
+    lows[axis] = bounds.lows(axis);
+    highs[axis] = bounds.highs(axis);
+    low[axis] = hn::Set(floats, static_cast<float>(box.low[axis]));
+    high[axis] = hn::Set(floats, static_cast<float>(box.high[axis]));
+  }
+  size_t count = 0;
+  size_t end = 0;
+  for (const uint64_t leaf : leaves) {
+    // Two leaves may share a block.
+    const size_t first = std::max(nodes[leaf].range.begin / kSize, end);
+    end = (nodes[leaf].range.end + kSize - 1) / kSize;
+    const uint32_t valid = (1U << (end - first)) - 1;
+    auto block = hn::Add(hn::Iota(uints, 0), hn::Set(uints, static_cast<uint32_t>(first)));
+#pragma GCC unroll 3
+    for (size_t i = 0; i < BlockBounds::kPerLeaf; i += hn::Lanes(floats)) {
+      const auto meets_on = [&](size_t axis) HWY_ATTR {
+        return hn::And(hn::Ge(hn::LoadU(floats, highs[axis] + first + i), low[axis]),
+                       hn::Le(hn::LoadU(floats, lows[axis] + first + i), high[axis]));
+      };
+      auto meets = meets_on(0);
+      for (size_t axis = 1; axis < D; ++axis) meets = hn::And(meets, meets_on(axis));
+      const Compressor<Floats> met(BitsOf(floats, meets) & valid >> i);
+      met.Store(block, blocks + count);
+      count += met.count();
+      block = hn::Add(block, hn::Set(uints, hn::Lanes(floats)));
+    }
+  }
+  return count;
+}
+
+template <size_t D>
+size_t ScanBlocks(const Tree& tree, std::span<const uint32_t> blocks, const Box<D>& box,
+                  uint64_t* keys) {
+  constexpr size_t kSize = BlockBounds::kSize;
+  constexpr size_t kBlocksAhead = 16;
+  if (blocks.empty()) return 0;
+  const PointColumns from = PointColumns::Of(tree);
+  const Points<D> low(box.low);
+  const Points<D> high(box.high);
+  size_t count = 0;
+  const auto scan = [&](size_t first, uint32_t valid) HWY_ATTR {
+#pragma GCC unroll 8
+    for (size_t i = 0; i < kSize; i += kStep) {
+      const Compressor<Doubles> inside(LanesBetween(low, Points<D>(from, first + i), high) &
+                                       valid >> i);
+      inside.Store(hn::LoadU(Keys(), from.keys + first + i), keys + count);
+      count += inside.count();
+    }
+  };
+  const size_t last = blocks.size() - 1;
+  for (size_t i = 0; i < last; ++i) {
+    const size_t ahead = blocks[std::min(i + kBlocksAhead, last)] * kSize;
+    __builtin_prefetch(from.keys + ahead);
+    for (size_t axis = 0; axis < D; ++axis) __builtin_prefetch(from.axes[axis] + ahead);
+    scan(blocks[i] * kSize, UINT32_MAX);
+  }
+  // The tree's last block runs into the padding.
+  scan(blocks.back() * kSize, FirstBits(tree.size() - blocks.back() * kSize));
+  return count;
+}
+
+template <size_t D>
 void CopyInside(const PointColumns& points, Range range, const Box<D>& box, PointList& out) {
   const PointColumns from = points;
   double* const coordinates = out.coordinates.data();
@@ -160,11 +248,7 @@ void CopyInside(const PointColumns& points, Range range, const Box<D>& box, Poin
   size_t count = out.size;
   ForEachVector(range, [&](size_t i, uint32_t chosen) HWY_ATTR {
     const Points<D> point(from, i);
-    for (size_t axis = 0; axis < D; ++axis) {
-      chosen &= BitsOf(Doubles(), hn::And(hn::Ge(point.axes[axis], low.axes[axis]),
-                                          hn::Le(point.axes[axis], high.axes[axis])));
-    }
-    const Compressor<Doubles> inside(chosen);
+    const Compressor<Doubles> inside(chosen & LanesBetween(low, point, high));
     for (size_t axis = 0; axis < D; ++axis) {
       inside.Store(point.axes[axis], coordinates + axis * stride + count);
     }
@@ -194,6 +278,8 @@ template <size_t D>
 constexpr ScanKernels<D> kScanKernels = {.scan_ball = ScanBall<D>,
                                          .scan_box = ScanBox<D>,
                                          .find_meeting = FindMeeting<D>,
+                                         .find_blocks = FindBlocks<D>,
+                                         .scan_blocks = ScanBlocks<D>,
                                          .copy_inside = CopyInside<D>,
                                          .square_distances = SquareDistances<D>,
                                          .take_roots = TakeRoots};

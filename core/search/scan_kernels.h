@@ -8,6 +8,7 @@
 #include <optional>
 #include <span>
 
+#include "core/index/block_bounds.h"
 #include "core/index/tree.h"
 #include "core/search/kernels.h"
 #include "core/support/buffer.h"
@@ -86,6 +87,14 @@ struct ScanKernels {
 
   // Writes the keys of the boxes that meet `box`, and returns how many.
   size_t (*find_meeting)(const BoxList<D>& boxes, const Box<D>& box, uint64_t* keys);
+
+  // These two scan many leaves with no branch on the data, which for a small box is faster than
+  // taking leaf after leaf. The first writes the blocks of `leaves`, which are nodes in position
+  // order, that `box` may meet. The second writes the points of those that are inside.
+  size_t (*find_blocks)(const Tree& tree, const BlockBounds& bounds,
+                        std::span<const uint64_t> leaves, const Box<D>& box, uint32_t* blocks);
+  size_t (*scan_blocks)(const Tree& tree, std::span<const uint32_t> blocks, const Box<D>& box,
+                        uint64_t* keys);
 
   // Appends the points in `box`.
   void (*copy_inside)(const PointColumns& points, Range range, const Box<D>& box, PointList& out);

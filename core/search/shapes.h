@@ -1,6 +1,7 @@
 // The shapes of range queries, as a walk of the tree sees them. Each has:
 //
 //   bounds()              a box that holds every point inside
+//   is_plain_box()        whether it holds all of that box
 //   Meets(box)            false only if no point of the box is inside
 //   Classify(tree, node)  for a node whose box it meets
 //   Scan(...)             writes the hits among some points of a leaf, and returns how many
@@ -39,6 +40,7 @@ struct BallShape : Ball<D> {
     return box;
   }
 
+  static bool is_plain_box() { return false; }
   bool Meets(const Box<D>& box) const { return box.SquaredDistanceTo(this->center) <= this->limit; }
 
   Overlap Classify(const Tree& tree, uint32_t node) const {
@@ -62,6 +64,7 @@ struct BoxShape {
   static constexpr size_t kDimensions = D;
 
   const Box<D>& bounds() const { return box; }
+  static bool is_plain_box() { return true; }
   bool Meets(const Box<D>& other) const { return box.Meets(other); }
   Overlap Classify(const Tree& tree, uint32_t node) const {
     return box.Contains(tree.BoxOf<D>(node)) ? Overlap::kAll : Overlap::kPart;
@@ -84,6 +87,7 @@ class DegreeBox {
   }
 
   Box<2> bounds() const { return {parts_[1].low, parts_[0].high}; }
+  bool is_plain_box() const { return !crosses_; }
   bool Contains(const Point<2>& point) const { return Meets({point, point}); }
   bool Meets(const Box<2>& box) const { return parts_[0].Meets(box) || parts_[1].Meets(box); }
   Overlap Classify(const Tree& tree, uint32_t node) const {
@@ -105,6 +109,7 @@ struct PolygonShape {
   static constexpr size_t kDimensions = 2;
 
   const Box<2>& bounds() const { return polygon.bounds(); }
+  static bool is_plain_box() { return false; }
   bool Contains(const Point<2>& point) const { return polygon.Contains(point); }
   bool Meets(const Box<2>& box) const { return bounds().Meets(box); }
   Overlap Classify(const Tree& tree, uint32_t node) const {
@@ -144,6 +149,7 @@ class OnGlobe {
   Box<2> bounds() const {
     return reaches_an_edge_ ? Box<2>{{-180, bounds_.low[1]}, {180, bounds_.high[1]}} : bounds_;
   }
+  bool is_plain_box() const { return !reaches_an_edge_ && flat_.is_plain_box(); }
   bool Meets(const Box<2>& box) const { return flat_.Meets(box) || MayHoldAlias(box); }
 
   Overlap Classify(const Tree& tree, uint32_t node) const {

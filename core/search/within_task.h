@@ -4,6 +4,7 @@
 #include <span>
 
 #include "core/geometry/polygon.h"
+#include "core/index/block_bounds.h"
 #include "core/index/tree.h"
 #include "dunlin/types.h"
 
@@ -18,6 +19,8 @@ struct WithinTask {
   // For geographic boxes and polygons, the chart of the objects.
   const Tree* objects = nullptr;
   const Tree* centers = nullptr;
+  // Of `objects`, for small boxes. May be null.
+  const BlockBounds* blocks = nullptr;
 
   // The squared radius of all balls, or of each by the key of its center.
   std::span<const double> limits;

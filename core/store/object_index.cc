@@ -57,6 +57,19 @@ const Tree& ObjectIndex::chart() const {
   return chart_;
 }
 
+const BlockBounds* ObjectIndex::BlocksFor(size_t points, Workers& workers) const {
+  // Making them takes as long as they save in this many scans of every point.
+  constexpr size_t kScansToRepay = 4;
+  const size_t enough = kScansToRepay * tree_.size();
+  const size_t before = points_scanned_.fetch_add(points);
+  if (before < enough && before + points >= enough) {
+    const Tree& bounded = chart();
+    workers.RunForReader(bounded.size(), [&] { blocks_.emplace(bounded); });
+    has_blocks_ = true;
+  }
+  return has_blocks_ ? &*blocks_ : nullptr;  // NOLINT(bugprone-unchecked-optional-access)
+}
+
 Buffer<uint32_t> ObjectIndex::RanksOf(std::span<const uint64_t> keys) const {
   if (!roster_->ids().names.empty()) return {keys.begin(), keys.end()};
   return roster_->FindHere({.numbers = keys});

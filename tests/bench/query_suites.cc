@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
 #include <random>
 #include <stdexcept>
@@ -109,7 +110,9 @@ const RTreePeer& FastestOf(const std::vector<std::unique_ptr<RTreePeer>>& peers,
   return *peers[std::ranges::min_element(seconds) - seconds.begin()];
 }
 
+// `new_tick` indexes the same points again.
 Figures MeasureBoxesOf(double share, const BenchCollection& collection,
+                       const std::function<void()>& new_tick,
                        const std::vector<std::unique_ptr<RTreePeer>>& peers,
                        const BenchOptions& options) {
   // Ten hits for each object, but no fewer boxes than in the hybrid tree's paper.
@@ -127,6 +130,8 @@ Figures MeasureBoxesOf(double share, const BenchCollection& collection,
   Samples theirs;
   RTreePeer::Run run;
   for (size_t round = 0; round < options.rounds; ++round) {
+    // What a tick prepares for boxes on demand is part of their time.
+    new_tick();
     ours.Add(collection.SecondsFor(query));
     run = peer.Search(sorted.coordinates, side, options.threads);
     theirs.Add(run.seconds);
@@ -192,12 +197,12 @@ Figures MeasureBoxes(const BenchOptions& options) {
   std::vector<uint64_t> ids(options.objects);
   std::iota(ids.begin(), ids.end(), 0);
   BenchCollection collection(options, {.dimensions = 3});
-  collection.Put(ids, points);
+  const auto new_tick = [&] { collection.Put(ids, points); };
   const auto peers = RTreePeer::BuildAll(points, ids);
   Figures columns;
   for (const double percent : {0.01, 0.05, 0.25, 1.25, 6.25}) {
     columns[fmt::format("{}%", percent)] =
-        MeasureBoxesOf(percent / 100, collection, peers, options);
+        MeasureBoxesOf(percent / 100, collection, new_tick, peers, options);
   }
   return columns;
 }

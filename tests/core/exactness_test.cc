@@ -163,6 +163,30 @@ TEST_P(LargeCollectionTest, AgreesWithNanoflannOnABallAroundEveryObject) {
   EXPECT_TRUE(counts == RunNanoflannBalls(coordinates, kRadius, 16, 2).counts);
 }
 
+// From boxes that share a list of leaves to those with too many for one, in a tree whose last block
+// runs into its padding of zeros.
+TEST_P(LargeCollectionTest, BoxesOfEverySizeAgreeWithTheOracle) {
+  Random random;
+  const std::vector<uint64_t> ids = FirstNumbers(50'003);
+  std::vector<double> points(3 * ids.size());
+  for (double& value : points) value = random.Between(-1000, 0);
+  const Batch batch{.ids = {.numbers = ids}, .coordinates = points, .end_tick = true};
+  Oracle oracle(Space::kEuclidean, 3);
+  oracle.Apply(batch);
+  Create(Space::kEuclidean, 3);
+  Apply(batch);
+  for (const auto& [side, count] : {std::pair(100, 400), std::pair(400, 12), std::pair(1000, 2)}) {
+    std::vector<double> lows(size_t{3} * count);
+    for (double& low : lows) low = random.Between(-100, 100) - side;
+    std::vector<double> highs = lows;
+    for (double& high : highs) high += side;
+    const WithinQuery query{.shapes = Boxes{{lows}, {highs}}};
+    const Table expected = oracle.Within(query);
+    const auto check = [&] { EXPECT_EQ(Difference(AskWithin(query), expected), ""); };
+    backend.ForEachVariant(check);
+  }
+}
+
 TEST_P(LargeCollectionTest, TheLastOfManyReportsForAnIdWins) {
   Random random;
   Create();

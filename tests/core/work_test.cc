@@ -38,7 +38,7 @@ WorkCounts WorkOf(const Cloud& cloud, const Query& query, Accelerator* builder =
   open.Close();
   Workers workers(1);
   const auto plan =
-      MakePlan({QuestionOf(spec, query, workers), open.last_closed(), nullptr, workers});
+      MakePlan({QuestionOf(spec, query, workers), open.last_closed(), nullptr, workers}, workers);
   const std::atomic<bool> never_cancelled = false;
   const auto rows = static_cast<uint32_t>(plan->shape().rows);
   Chunk chunk;
@@ -117,6 +117,19 @@ TEST(WorkTest, SubtreesInsideAShapeAreTakenUntested) {
     EXPECT_GT(work.distances, 0) << shapes.index();
     EXPECT_LT(work.distances, kCrowd / 3) << shapes.index();
   }
+}
+
+TEST(WorkTest, ManySmallBoxesShareTheirWalksAndPassOverMostOfEachLeaf) {
+  constexpr size_t kBoxes = 4000;
+  Random random;
+  const std::vector<double> lows = CloudNamed("Uniform2D").Generate(kBoxes, random);
+  std::vector<double> highs = lows;
+  // Ten objects in each.
+  for (double& high : highs) high += 32;
+  const WorkCounts work =
+      WorkOf(CloudNamed("Uniform2D"), WithinQuery{.shapes = Boxes{{lows}, {highs}}});
+  EXPECT_LT(work.nodes_visited, 10 * kBoxes);
+  EXPECT_LT(work.distances, 60 * kBoxes);
 }
 
 TEST_P(CloudWorkTest, CountingWithinAnyRadiusOfEveryObjectIsNotQuadratic) {

@@ -12,27 +12,22 @@
 
 namespace dunlin::internal {
 
-// Answers the balls or boxes of one leaf of centers from one copy of their neighborhood. float32
-// lets through a little more than each holds, and double precision decides.
+// Answers the balls of one leaf of centers from one copy of their neighborhood. float32 lets
+// through a little more than each ball holds, and double precision decides.
 template <size_t D>
-class ShapeGroups {
+class BallGroups {
  public:
   // Fewer do not repay the copy.
   static constexpr size_t kMinSize = 6;
 
-  // HasCartesianShapes(task).
-  ShapeGroups(const WithinTask& task, RowWriter<D>& writer, WorkCounts& work);
+  BallGroups(const WithinTask& task, RowWriter<D>& writer, WorkCounts& work);
 
-  // Writes rows until the chunk is full. False, with nothing written, if the shapes are too large
+  // Writes rows until the chunk is full. False, with nothing written, if the balls are too large
   // or too far apart for that to pay.
   bool Search(Range group);
 
  private:
-  bool GatherForBalls(Range group);
-  bool GatherForBoxes(Range group);
-  // These two also fill the batch.
-  void FocusOnBalls(Range queries);
-  void FocusOnBoxes(Range queries);
+  bool Gather(Range group);
   void SearchBatch(Range queries);
 
   const WithinTask& task_;
@@ -41,7 +36,7 @@ class ShapeGroups {
   WorkCounts& work_;
   Neighborhood<D> neighborhood_;
   Buffer<uint32_t> offsets_;
-  ShapeBatch batch_;
+  BallBatch batch_;
 };
 
 }  // namespace dunlin::internal

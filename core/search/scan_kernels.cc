@@ -162,6 +162,10 @@ size_t FindMeeting(const BoxList<D>& boxes, const Box<D>& box, uint64_t* keys) {
   return ScanSides<2 * D>(sides, boxes.keys.data(), {0, boxes.size}, keys);
 }
 
+// A found block is its number, above a bit for each axis on which the box may cut it.
+constexpr int kCutBits = 3;
+constexpr uint32_t kAllCuts = (1 << kCutBits) - 1;
+
 template <size_t D>
 size_t FindBlocks(const Tree& tree, const BlockBounds& bounds, std::span<const uint64_t> leaves,
                   const Box<D>& box, uint32_t* blocks) {
@@ -191,14 +195,20 @@ size_t FindBlocks(const Tree& tree, const BlockBounds& bounds, std::span<const u
     auto block = hn::Add(hn::Iota(uints, 0), hn::Set(uints, static_cast<uint32_t>(first)));
 #pragma GCC unroll 3
     for (size_t i = 0; i < BlockBounds::kPerLeaf; i += hn::Lanes(floats)) {
-      const auto meets_on = [&](size_t axis) HWY_ATTR {
-        return hn::And(hn::Ge(hn::LoadU(floats, highs[axis] + first + i), low[axis]),
-                       hn::Le(hn::LoadU(floats, lows[axis] + first + i), high[axis]));
-      };
-      auto meets = meets_on(0);
-      for (size_t axis = 1; axis < D; ++axis) meets = hn::And(meets, meets_on(axis));
+      auto found = hn::Or(hn::ShiftLeft<kCutBits>(block), hn::Set(uints, (1U << D) - 1));
+      hn::Mask<Floats> meets;
+      for (size_t axis = 0; axis < D; ++axis) {
+        const auto least = hn::LoadU(floats, lows[axis] + first + i);
+        const auto most = hn::LoadU(floats, highs[axis] + first + i);
+        const auto on_axis = hn::And(hn::Ge(most, low[axis]), hn::Le(least, high[axis]));
+        meets = axis == 0 ? on_axis : hn::And(meets, on_axis);
+        // Rounding is monotonic, so what is strictly so in float32 is so in double.
+        const auto uncut = hn::And(hn::Gt(least, low[axis]), hn::Lt(most, high[axis]));
+        found = hn::Xor(
+            found, hn::IfThenElseZero(hn::RebindMask(uints, uncut), hn::Set(uints, 1U << axis)));
+      }
       const Compressor<Floats> met(BitsOf(floats, meets) & valid >> i);
-      met.Store(block, blocks + count);
+      met.Store(found, blocks + count);
       count += met.count();
       block = hn::Add(block, hn::Set(uints, hn::Lanes(floats)));
     }
@@ -206,17 +216,29 @@ size_t FindBlocks(const Tree& tree, const BlockBounds& bounds, std::span<const u
   return count;
 }
 
+// The first position of a block, or of one far enough after it to prefetch.
+HWY_INLINE size_t StartOf(std::span<const uint32_t> blocks, size_t index) {
+  return (blocks[index] >> kCutBits) * BlockBounds::kSize;
+}
+HWY_INLINE size_t StartAhead(std::span<const uint32_t> blocks, size_t index) {
+  constexpr size_t kBlocksAhead = 24;
+  return StartOf(blocks, std::min(index + kBlocksAhead, blocks.size() - 1));
+}
+
+// Writes the points of `blocks` that are in the box on the first D axes of `from`. `valid` has a
+// bit for each point that a block holds.
 template <size_t D>
-size_t ScanBlocks(const Tree& tree, std::span<const uint32_t> blocks, const Box<D>& box,
-                  uint64_t* keys) {
+HWY_INLINE size_t ScanBlocksOn(const PointColumns from, std::span<const uint32_t> blocks,
+                               const Box<D>& box, uint32_t valid, uint64_t* keys) {
   constexpr size_t kSize = BlockBounds::kSize;
-  constexpr size_t kBlocksAhead = 16;
-  if (blocks.empty()) return 0;
-  const PointColumns from = PointColumns::Of(tree);
   const Points<D> low(box.low);
   const Points<D> high(box.high);
   size_t count = 0;
-  const auto scan = [&](size_t first, uint32_t valid) HWY_ATTR {
+  for (size_t block = 0; block < blocks.size(); ++block) {
+    const size_t ahead = StartAhead(blocks, block);
+    __builtin_prefetch(from.keys + ahead);
+    for (size_t axis = 0; axis < D; ++axis) __builtin_prefetch(from.axes[axis] + ahead);
+    const size_t first = StartOf(blocks, block);
 #pragma GCC unroll 8
     for (size_t i = 0; i < kSize; i += kStep) {
       const Compressor<Doubles> inside(LanesBetween(low, Points<D>(from, first + i), high) &
@@ -224,17 +246,67 @@ size_t ScanBlocks(const Tree& tree, std::span<const uint32_t> blocks, const Box<
       inside.Store(hn::LoadU(Keys(), from.keys + first + i), keys + count);
       count += inside.count();
     }
-  };
-  const size_t last = blocks.size() - 1;
-  for (size_t i = 0; i < last; ++i) {
-    const size_t ahead = blocks[std::min(i + kBlocksAhead, last)] * kSize;
-    __builtin_prefetch(from.keys + ahead);
-    for (size_t axis = 0; axis < D; ++axis) __builtin_prefetch(from.axes[axis] + ahead);
-    scan(blocks[i] * kSize, UINT32_MAX);
   }
-  // The tree's last block runs into the padding.
-  scan(blocks.back() * kSize, FirstBits(tree.size() - blocks.back() * kSize));
   return count;
+}
+
+// The blocks whose cuts are a set bit of `kinds`.
+std::span<const uint32_t> BlocksCutAs(uint32_t kinds, std::span<const uint32_t> blocks,
+                                      uint32_t* chosen) {
+  using Uints = hn::CappedTag<uint32_t, 8>;
+  const Uints uints;
+  size_t count = 0;
+  for (size_t i = 0; i < blocks.size(); i += hn::Lanes(uints)) {
+    const auto some = hn::LoadU(uints, &blocks[i]);
+    const auto kind = hn::Set(uints, 1) << hn::And(some, hn::Set(uints, kAllCuts));
+    const Compressor<Uints> taken(BitsOf(uints, hn::TestBit(hn::Set(uints, kinds), kind)) &
+                                  FirstBits(blocks.size() - i));
+    taken.Store(some, chosen + count);
+    count += taken.count();
+  }
+  return {chosen, count};
+}
+
+// Most blocks of a larger box are cut on one axis or none, and their other columns stay unread.
+template <size_t D>
+size_t ScanBlocksByCuts(const PointColumns& from, std::span<const uint32_t> blocks,
+                        const Box<D>& box, uint64_t* keys) {
+  constexpr size_t kSize = BlockBounds::kSize;
+  uint32_t chosen[BoxList<D>::kCapacity * BlockBounds::kPerLeaf + kMaxLanes];
+  size_t count = 0;
+  uint32_t done = 1;
+  const std::span<const uint32_t> inside = BlocksCutAs(done, blocks, chosen);
+  for (size_t block = 0; block < inside.size(); ++block, count += kSize) {
+    __builtin_prefetch(from.keys + StartAhead(inside, block));
+    for (size_t i = 0; i < kSize; i += kStep) {
+      hn::StoreU(hn::LoadU(Keys(), from.keys + StartOf(inside, block) + i), Keys(),
+                 keys + count + i);
+    }
+  }
+  for (size_t axis = 0; axis < D; ++axis) {
+    const uint32_t kind = 1U << (1U << axis);
+    count += ScanBlocksOn<1>({.axes = {from.axes[axis]}, .keys = from.keys},
+                             BlocksCutAs(kind, blocks, chosen), {{box.low[axis]}, {box.high[axis]}},
+                             UINT32_MAX, keys + count);
+    done |= kind;
+  }
+  return count +
+         ScanBlocksOn(from, BlocksCutAs(~done, blocks, chosen), box, UINT32_MAX, keys + count);
+}
+
+template <size_t D>
+size_t ScanBlocks(const Tree& tree, std::span<const uint32_t> blocks, const Box<D>& box,
+                  uint64_t* keys) {
+  // Fewer do not repay sorting them by their cuts.
+  constexpr size_t kManyBlocks = 256;
+  if (blocks.empty()) return 0;
+  const PointColumns from = PointColumns::Of(tree);
+  const auto most = blocks.first(blocks.size() - 1);
+  const size_t count = most.size() < kManyBlocks ? ScanBlocksOn(from, most, box, UINT32_MAX, keys)
+                                                 : ScanBlocksByCuts(from, most, box, keys);
+  // The tree's last block runs into the padding.
+  const size_t left = tree.size() - StartOf(blocks, most.size());
+  return count + ScanBlocksOn(from, blocks.last(1), box, FirstBits(left), keys + count);
 }
 
 template <size_t D>

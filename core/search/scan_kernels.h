@@ -90,7 +90,8 @@ struct ScanKernels {
 
   // These two scan many leaves with no branch on the data, which for a small box is faster than
   // taking leaf after leaf. The first writes the blocks of `leaves`, which are nodes in position
-  // order, that `box` may meet. The second writes the points of those that are inside.
+  // order and no more than a BoxList holds, that `box` may meet. The second writes the points of
+  // those that are inside.
   size_t (*find_blocks)(const Tree& tree, const BlockBounds& bounds,
                         std::span<const uint64_t> leaves, const Box<D>& box, uint32_t* blocks);
   size_t (*scan_blocks)(const Tree& tree, std::span<const uint32_t> blocks, const Box<D>& box,

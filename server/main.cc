@@ -1,10 +1,12 @@
 // dunlin-server: runs until SIGTERM or SIGINT.
+#include <malloc.h>
 #include <pthread.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 #include <spdlog/spdlog.h>
 
 #include <csignal>
 #include <cstdlib>
+#include <thread>
 
 #include "absl/synchronization/mutex.h"
 #include "base/flags.h"
@@ -14,6 +16,15 @@
 
 namespace dunlin::internal {
 namespace {
+
+// glibc allows eight arenas per core, and each keeps what was freed in it. As calls wander over
+// gRPC's threads, resident memory would creep up for thousands of ticks.
+void LimitMallocArenas() {
+#ifdef M_ARENA_MAX
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): there is one thread so far.
+  mallopt(M_ARENA_MAX, static_cast<int>(std::thread::hardware_concurrency()));
+#endif
+}
 
 int Serve(int argc, char** argv) {
   ServerOptions options{.listen = std::string(kDefaultAddress), .http = "127.0.0.1:7461"};
@@ -35,6 +46,7 @@ int Serve(int argc, char** argv) {
   if (const std::optional<int> exit_status = flags.Parse(argc, argv)) return *exit_status;
   options.shutdown_grace = grace.value_or(options.shutdown_grace);
 
+  LimitMallocArenas();
   spdlog::set_default_logger(spdlog::stderr_color_mt("dunlin"));
   spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %^%l%$ %v", spdlog::pattern_time_type::utc);
   spdlog::set_level(log_level);

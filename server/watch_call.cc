@@ -52,7 +52,10 @@ void WatchCall::OnAccepted(bool ok) {
 
 void WatchCall::OnRead(bool ok) {
   if (is_done_) return;
-  if (!ok) return Finish(NoRequest(v1::WatchRequest()));
+  if (!ok) {
+    Finish(NoRequest(v1::WatchRequest()));
+    return;
+  }
   const auto open = [this] {
     absl::Status status = RunCatching([this] { return Open(); });
     has_opened_ = true;

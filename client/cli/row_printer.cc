@@ -104,8 +104,9 @@ void RowPrinter::AddDetails(const Row& row, size_t index) {
   out_.Add(row.ids[index]);
   const size_t dimensions = row.coordinates.size() / row.ids.size();
   if (!row.distances.empty()) out_.Add(row.distances[index]);
-  for (const double value : row.coordinates.subspan(index * dimensions, dimensions))
+  for (const double value : row.coordinates.subspan(index * dimensions, dimensions)) {
     out_.Add(value);
+  }
   for (size_t i = 0; i < row.fields.size(); ++i) out_.Add(row.fields[i], index);
   // An object that left has only its id.
   const size_t added = (row.distances.empty() ? 0 : 1) + dimensions + row.fields.size();

@@ -56,8 +56,8 @@ class WithinCommand {
     const Client client = server_.Connect();
     DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, client.GetCollection(searched_.name));
     DUNLIN_ASSIGN_OR_RETURN(const Shapes shapes, ParseShapes(client, info.spec));
-    std::vector<std::string> labels;
-    for (const Zone& zone : zones_) labels.push_back(zone.label);
+    std::vector<std::string> labels(zones_.size());
+    std::ranges::transform(zones_, labels.begin(), &Zone::label);
     return NamingZones(ask_.Run(
         client, info.spec, {.query = WithinQuery{.shapes = shapes, .count_only = count_}}, labels));
   }

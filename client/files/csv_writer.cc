@@ -34,8 +34,11 @@ void CsvWriter::Add(double number) {
 void CsvWriter::Add(const Id& id) { id.name.empty() ? Add(id.number) : Add(id.name); }
 
 void CsvWriter::Add(const Field& field, size_t index) {
-  if (field.numbers.empty()) return Add(field.texts[index]);
-  std::isnan(field.numbers[index]) ? Add("") : Add(field.numbers[index]);
+  if (field.numbers.empty()) {
+    Add(field.texts[index]);
+  } else {
+    std::isnan(field.numbers[index]) ? Add("") : Add(field.numbers[index]);
+  }
 }
 
 absl::Status CsvWriter::EndRow() {

@@ -42,16 +42,17 @@ absl::Status AddPolygon(const Json& rings, const std::string& label, std::vector
     return at.is_array() && at.size() >= 2 && at[0].is_number() && at[1].is_number();
   };
   const auto is_ring = [&](const Json& ring) {
-    return ring.is_array() && std::all_of(ring.begin(), ring.end(), is_position);
+    return ring.is_array() && std::ranges::all_of(ring, is_position);
   };
-  if (!rings.is_array() || !std::all_of(rings.begin(), rings.end(), is_ring)) {
+  if (!rings.is_array() || !std::ranges::all_of(rings, is_ring)) {
     return InvalidArgument("its coordinates are not rings of [x, y] numbers");
   }
   Zone& zone = zones.emplace_back(Zone{.label = label});
   for (const Json& ring : rings) {
     std::vector<double>& corners = zone.rings.emplace_back();
-    for (const Json& at : ring)
+    for (const Json& at : ring) {
       corners.insert(corners.end(), {at[0].get<double>(), at[1].get<double>()});
+    }
   }
   return absl::OkStatus();
 }

@@ -50,8 +50,9 @@ absl::StatusOr<size_t> FenceWatch::Check(const Fences& fences, const Workload& w
   for (const auto& [fence, inside] : tracked_) {
     std::set<uint64_t> expected;
     for (size_t i = 0; i < workload.ids().size(); ++i) {
-      if (fences.Contains(fence, points[2 * i], points[2 * i + 1]))
+      if (fences.Contains(fence, points[2 * i], points[2 * i + 1])) {
         expected.insert(workload.ids()[i]);
+      }
     }
     if (inside == expected) continue;
     return Error(absl::StatusCode::kDataLoss,

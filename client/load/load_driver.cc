@@ -198,8 +198,9 @@ absl::Status LoadDriver::Query(const LoadQuestion& question, Share& share) const
                 collection, {.centers = centers, .k = question.k, .where = where}, take, read);
   DUNLIN_RETURN_IF_ERROR(tick.status());
   size_t rows = 0;
-  for (const uint64_t id : workload_->ids().subspan(share.first, share.count))
+  for (const uint64_t id : workload_->ids().subspan(share.first, share.count)) {
     rows += answered[id] ? 1 : 0;
+  }
   if (rows == share.count) return absl::OkStatus();
   return Error(absl::StatusCode::kDataLoss, "tick {}: {} rows for {} queries", tick_, rows,
                share.count);

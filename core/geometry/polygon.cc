@@ -93,7 +93,8 @@ void PreparedPolygon::CountCrossings(size_t run, std::span<const Edge> edges,
   if (places.empty()) return;
   if (edges.size() > kEdgesPerRun) {
     CountCrossings(2 * run + 1, edges.first(edges.size() / 2), places, rays);
-    return CountCrossings(2 * run + 2, edges.subspan(edges.size() / 2), places, rays);
+    CountCrossings(2 * run + 2, edges.subspan(edges.size() / 2), places, rays);
+    return;
   }
   Rays::Places near_edge;
   for (const Edge& edge : edges) {

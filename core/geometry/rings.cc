@@ -67,8 +67,9 @@ class RingChecker {
 Box<2> BoundsOf(const Polygon& polygon) {
   const std::span<const double> outline = polygon.rings[0].coordinates;
   auto bounds = Box<2>::Empty();
-  for (size_t i = 0; i < outline.size(); i += 2)
+  for (size_t i = 0; i < outline.size(); i += 2) {
     bounds.Include(Point<2>{outline[i], outline[i + 1]});
+  }
   return bounds;
 }
 

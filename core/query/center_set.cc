@@ -30,8 +30,9 @@ CenterSet::CenterSet(std::shared_ptr<const ObjectIndex> whole, const Ids& member
   BuiltTree built = BuildMortonTree(objects.dimensions, PointsAt(objects, positions), places);
   own_tree_ = std::move(built.tree);
   member_positions_.resize(positions.size());
-  for (size_t i = 0; i < positions.size(); ++i)
+  for (size_t i = 0; i < positions.size(); ++i) {
     member_positions_[built.positions[i]] = positions[i];
+  }
   member_keys_ = Gathered(objects.keys, member_positions_);
 }
 

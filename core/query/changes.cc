@@ -99,8 +99,9 @@ void Changes::MatchCenters(const CenterSet& centers) {
   absl::flat_hash_map<uint32_t, uint32_t> queries;
   if (!is_whole) {
     queries.reserve(centers.labels().size());
-    for (const uint32_t rank : source.RanksOf(centers.labels()))
+    for (const uint32_t rank : source.RanksOf(centers.labels())) {
       queries.emplace(rank, queries.size());
+    }
   }
   for (uint32_t former = 0; former < ranks.size(); ++former) {
     if (is_whole && ranks[former] != Roster::kAbsent) {
@@ -114,7 +115,8 @@ void Changes::MatchCenters(const CenterSet& centers) {
 }
 
 void Changes::Keep(const Rows& rows) {
-  if ((entries_ += rows.keys().size()) > max_entries_) return;
+  entries_ += rows.keys().size();
+  if (has_overflowed()) return;
   Buffer<uint64_t> keys(rows.keys().size());
   std::ranges::copy(rows.keys(), keys.begin());
   size_t first = 0;

@@ -102,7 +102,10 @@ void NearestPlan::Finish(Rows& rows) const {
     }
     uint64_t* const kept_keys = rows.next_keys();
     double* const kept_distances = rows.next_distances();
-    if (!drops_own_key_ && kept_keys == keys.data()) return rows.Append(query, count);
+    if (!drops_own_key_ && kept_keys == keys.data()) {
+      rows.Append(query, count);
+      return;
+    }
     size_t kept = 0;
     for (size_t i = 0; i < count; ++i) {
       const bool is_own = drops_own_key_ && keys[i] == own_keys[query];

@@ -34,7 +34,7 @@ class QuestionMaker {
     question_->output = output;
     std::vector<std::string>& fields = question_->output.with_fields;
     std::ranges::sort(fields);
-    fields.erase(std::unique(fields.begin(), fields.end()), fields.end());
+    fields.erase(std::ranges::unique(fields).begin(), fields.end());
   }
 
   const std::shared_ptr<Question>& question() const { return question_; }

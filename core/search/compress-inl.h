@@ -59,15 +59,16 @@ class Compressor {
  private:
 #if HWY_TARGET > HWY_AVX3 && HWY_TARGET != HWY_SCALAR
   static constexpr size_t kLanes = hn::MaxLanes(Tag());
-  static constexpr size_t kWordsPerLane = sizeof(hn::TFromD<Tag>) / sizeof(uint32_t);
+  static constexpr size_t kWordsPerLane = sizeof(hn::TFromD<Tag>) / 4;
 
   // By the bits of a mask, the 32-bit words of its lanes.
   alignas(32) static constexpr auto kOrders = [] {
     std::array<std::array<int32_t, kLanes * kWordsPerLane>, 1 << kLanes> orders{};
     for (size_t bits = 0; bits < orders.size(); ++bits) {
       for (size_t word = 0, next = 0; word < orders[bits].size(); ++word) {
-        if ((bits >> word / kWordsPerLane & 1) != 0)
+        if ((bits >> word / kWordsPerLane & 1) != 0) {
           orders[bits][next++] = static_cast<int32_t>(word);
+        }
       }
     }
     return orders;

@@ -12,6 +12,15 @@ namespace {
 // beyond any ordinary neighborhood.
 constexpr size_t kMaxScannedPerCandidate = 6;
 
+template <size_t D>
+bool LiesWithin(const Box<D>& box, const double* center, const Point<D>& half_extent) {
+  for (size_t axis = 0; axis < D; ++axis) {
+    const double reach = std::max(center[axis] - box.low[axis], box.high[axis] - center[axis]);
+    if (reach > half_extent[axis]) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 template <size_t D>
@@ -97,14 +106,8 @@ bool Neighborhood<D>::FindRanges(const Point<D>& half_extent, double radius, siz
 
   // Only where no pile is cut short do all points of a node count.
   const auto overflows = [&](uint32_t node) {
-    if (per_query_ <= most || tree_.nodes[node].range.size() <= most) return false;
-    const Box<D> box = tree_.BoxOf<D>(node);
-    for (size_t axis = 0; axis < D; ++axis) {
-      const double center = window_.center[axis];
-      if (std::max(center - box.low[axis], box.high[axis] - center) > half_extent[axis])
-        return false;
-    }
-    return true;
+    return per_query_ > most && tree_.nodes[node].range.size() > most &&
+           LiesWithin(tree_.BoxOf<D>(node), window_.center.data(), half_extent);
   };
 
   ranges_.clear();

@@ -24,8 +24,9 @@ Suite ByWorkload(Figures (*measure)(WorkloadKind, const BenchOptions&),
                  const std::vector<std::string>& workloads) {
   return [measure, &workloads](const BenchOptions& options) {
     Figures columns;
-    for (const std::string& name : workloads)
+    for (const std::string& name : workloads) {
       columns[name] = measure(WorkloadKinds().at(name), options);
+    }
     return columns;
   };
 }

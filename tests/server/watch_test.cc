@@ -100,7 +100,8 @@ TEST_F(WatchRpcTest, BadRequestsGetTheirStatusAtOnce) {
   EXPECT_FAILS(Watch("nearest {collection: 'c' centers {all {}}}")->Finish(),
                "INVALID_ARGUMENT: nearest.k: 0");
   EXPECT_FAILS(Watch("nearest {collection: 'x' centers {all {}} k: 1}")->Finish(), "NOT_FOUND");
-  const auto spec = "spec {name: 'a' space: 1 fields {key: 'f' value: FIELD_TYPE_UNSPECIFIED}}";
+  const char* const spec =
+      "spec {name: 'a' space: 1 fields {key: 'f' value: FIELD_TYPE_UNSPECIFIED}}";
   EXPECT_FAILS(CallRaw("/dunlin.v1.Dunlin/CreateCollection",
                        FromText<v1::CreateCollectionRequest>(spec).SerializeAsString()),
                "INVALID_ARGUMENT: spec.fields[\"f\"]: 0 is not");

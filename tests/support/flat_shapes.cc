@@ -11,7 +11,7 @@ using Coordinates = std::vector<double>;
 
 // Positive if `point` lies left of the line from `a` to `b`, and 0 if on it.
 int SideOf(const double* a, const double* b, const Coordinates& point) {
-  const auto side = [&]<typename Real>(Real margin) {
+  const auto side = [&]<typename Real>(const Real& margin) {
     const Real up = (Real{b[0]} - a[0]) * (Real{point[1]} - a[1]);
     const Real along = (Real{b[1]} - a[1]) * (Real{point[0]} - a[0]);
     const Real doubt = margin * (up < 0 ? Real{-up} : up);

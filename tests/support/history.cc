@@ -194,8 +194,9 @@ class Twin {
     const Centers centers = SomeCenters(query, other);
     const Table nearest = oracle_.Nearest({.centers = centers, .k = 30}, query.other);
     query.radii = {random_.OneIn(10) ? 1e300 : SomeDistance(nearest)};
-    if (std::holds_alternative<AllObjects>(centers) || random_.OneIn(2))
+    if (std::holds_alternative<AllObjects>(centers) || random_.OneIn(2)) {
       return {centers, query.radii};
+    }
     query.radii.clear();
     std::map<OwnedRow, double> by_label;
     for (const OwnedRow& row : nearest) {
@@ -209,8 +210,9 @@ class Twin {
       NearestQuery nearest{.centers = SomeCenters(query, other),
                            .k = random_.Among<uint32_t>({1, 2, 5, 16, 32, 100, kMaxK}),
                            .where = SomeConditions()};
-      if (random_.OneIn(3))
+      if (random_.OneIn(3)) {
         nearest.max_distance = SomeDistance(oracle_.Nearest(nearest, query.other));
+      }
       nearest.output = SomeOutput();
       query.watch.query = nearest;
       return;

@@ -79,7 +79,7 @@ void Mirror::Leave(const OwnedRow& row) {
 std::string Mirror::DifferenceFrom(Table expected) const {
   // A member that is named twice has one row.
   std::ranges::sort(expected);
-  expected.erase(std::unique(expected.begin(), expected.end()), expected.end());
+  expected.erase(std::ranges::unique(expected).begin(), expected.end());
   if (!changes_only_) return Difference(is_ordered_ ? matches_ : WholeRows(matches_), expected);
   Table actual;
   std::ranges::copy_if(matches_, std::back_inserter(actual), &OwnedRow::missing);

@@ -18,8 +18,9 @@ std::vector<double> PointOf(std::span<const double> coordinates, size_t index, s
 
 double SquaredBetween(const std::vector<double>& a, const std::vector<double>& b) {
   double squared = 0;
-  for (size_t axis = 0; axis < a.size(); ++axis)
+  for (size_t axis = 0; axis < a.size(); ++axis) {
     squared += (a[axis] - b[axis]) * (a[axis] - b[axis]);
+  }
   return squared;
 }
 
@@ -99,8 +100,9 @@ Table Oracle::Nearest(const NearestQuery& query, const Oracle* other) const {
     std::vector<std::pair<double, size_t>> ranked;
     for (size_t i = 0; i < candidates.size() && !center.label.missing; ++i) {
       const Report& report = candidates[i]->second;
-      if (&report != center.self)
+      if (&report != center.self) {
         ranked.emplace_back(SquaredBetween(report.point, center.point), i);
+      }
     }
     const auto count = static_cast<ptrdiff_t>(std::min<size_t>(query.k, ranked.size()));
     std::partial_sort(ranked.begin(), ranked.begin() + count, ranked.end());
@@ -213,13 +215,15 @@ void Oracle::Append(const Object& object, std::optional<double> distance, const 
                     OwnedRow& row) const {
   ++row.count;
   row.ids.push_back(object.first);
-  if (distance && !output.omit_distances)
+  if (distance && !output.omit_distances) {
     row.distances.push_back(std::bit_cast<uint64_t>(*distance));
+  }
   for (const double value : object.second.coordinates) {
     if (output.with_coordinates) row.coordinates.push_back(std::bit_cast<uint64_t>(value));
   }
-  if (!output.with_fields.empty())
+  if (!output.with_fields.empty()) {
     row.fields.push_back(FieldsOf(object.second, &output.with_fields));
+  }
 }
 
 }  // namespace dunlin::internal

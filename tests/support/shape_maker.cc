@@ -53,8 +53,9 @@ Boxes ShapeMaker::MakeBoxes(size_t count) {
   std::vector<double>& highs = columns_.emplace_back();
   for (size_t i = 0; i < count; ++i) {
     Span(lows, highs);
-    if (cloud_.space == Space::kGeographic && random_.OneIn(3))
+    if (cloud_.space == Space::kGeographic && random_.OneIn(3)) {
       std::swap(lows[2 * i], highs[2 * i]);
+    }
   }
   return {.lows = {lows}, .highs = {highs}};
 }

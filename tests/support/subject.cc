@@ -36,7 +36,7 @@ Table ObjectsOf(const Client& client, std::string_view collection) {
 Table DistinctRowsOf(const Answer& answer) {
   Table table = RowsOf(answer);
   std::ranges::sort(table);
-  table.erase(std::unique(table.begin(), table.end()), table.end());
+  table.erase(std::ranges::unique(table).begin(), table.end());
   return table;
 }
 

@@ -78,11 +78,10 @@ std::ostream& operator<<(std::ostream& out, const OwnedRow& row) {
   return out;
 }
 
-Table WholeRows(Table parts) {
+Table WholeRows(const Table& parts) {
   std::map<OwnedRow, OwnedRow> by_label;
-  for (OwnedRow& part : parts) {
-    const auto [whole, is_first] = by_label.try_emplace(part.Label(), std::move(part));
-    // NOLINTNEXTLINE(bugprone-use-after-move): try_emplace moves only what it inserts.
+  for (const OwnedRow& part : parts) {
+    const auto [whole, is_first] = by_label.try_emplace(part.Label(), part);
     for (size_t i = 0; !is_first && i < part.ids.size(); ++i) whole->second.Append(part, i);
   }
   Table table;

@@ -51,7 +51,7 @@ std::ostream& operator<<(std::ostream& out, const OwnedRow& row);
 using Table = std::vector<OwnedRow>;
 
 // For rows that come in parts and in no order: each is whole, and in id order.
-Table WholeRows(Table parts);
+Table WholeRows(const Table& parts);
 
 // Empty if the tables have the same rows in any order, else their first difference.
 std::string Difference(Table actual, Table expected);

@@ -9,6 +9,10 @@ set(DUNLIN_SANITIZERS "" CACHE STRING "A value for -fsanitize, such as address,u
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
+# Headers take most of a file's time, so this halves a build. Names in an unnamed namespace must be
+# unique within a target.
+option(CMAKE_UNITY_BUILD "Compile a target's sources together" ${PROJECT_IS_TOP_LEVEL})
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 16 CACHE STRING "")
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)

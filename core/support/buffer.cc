@@ -115,3 +115,8 @@ void FreeBuffer(void* memory, size_t bytes) {
 void ReleaseSpareBuffers(std::chrono::nanoseconds idle) { Spares().Release(idle); }
 
 }  // namespace dunlin::internal
+
+template class std::vector<uint32_t, dunlin::internal::BufferAllocator<uint32_t>>;
+template class std::vector<uint64_t, dunlin::internal::BufferAllocator<uint64_t>>;
+template class std::vector<float, dunlin::internal::BufferAllocator<float>>;
+template class std::vector<double, dunlin::internal::BufferAllocator<double>>;

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstddef>
+#include <cstdint>
 #include <cstdlib>
 #include <new>
 #include <utility>
@@ -41,3 +42,10 @@ template <typename T>
 using Buffer = std::vector<T, BufferAllocator<T>>;
 
 }  // namespace dunlin::internal
+
+// Compiled once, with the engine's flags. Otherwise the linker may take the copy of an unoptimized
+// caller, whose resize visits every element.
+extern template class std::vector<uint32_t, dunlin::internal::BufferAllocator<uint32_t>>;
+extern template class std::vector<uint64_t, dunlin::internal::BufferAllocator<uint64_t>>;
+extern template class std::vector<float, dunlin::internal::BufferAllocator<float>>;
+extern template class std::vector<double, dunlin::internal::BufferAllocator<double>>;

@@ -61,8 +61,8 @@ absl::Status ValidateSpec(const CollectionSpec& spec) {
     return InvalidArgument("spec.dimensions: {}, but a geographic collection has 2",
                            spec.dimensions);
   }
-  if (spec.dimensions != 2 && spec.dimensions != 3) {
-    return InvalidArgument("spec.dimensions: {} is not 2 or 3", spec.dimensions);
+  if (spec.dimensions < 2 || spec.dimensions > kMaxDimensions) {
+    return InvalidArgument("spec.dimensions: {} is outside 2..{}", spec.dimensions, kMaxDimensions);
   }
   if (spec.tick_interval &&
       (*spec.tick_interval < kMinTickInterval || *spec.tick_interval > kMaxTickInterval)) {

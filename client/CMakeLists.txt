@@ -14,6 +14,8 @@ add_library(dunlin_files STATIC
   files/columns.cc
   files/csv_reader.cc
   files/csv_writer.cc
+  files/file_layout.cc
+  files/point_collector.cc
   files/point_file.cc
   files/text_file.cc
   files/timestamps.cc

@@ -6,8 +6,11 @@ add_library(dunlin_engine STATIC
   geometry/sphere.cc
   index/block_bounds.cc
   index/derived_trees.cc
+  index/kd_builder.cc
   index/morton_builder.cc
   index/parallel_sort.cc
+  index/rough_frame.cc
+  index/rough_tree.cc
   index/tree.cc
   query/center_set.cc
   query/changes.cc
@@ -29,6 +32,8 @@ add_library(dunlin_engine STATIC
   search/direct_search.cc
   search/group_search.cc
   search/hybrid_scan.cc
+  search/kd_search.cc
+  search/kd_walk.cc
   search/kernels.cc
   search/neighborhood.cc
   search/query_batch.cc
@@ -57,8 +62,6 @@ target_link_libraries(dunlin_engine
   PRIVATE absl::inlined_vector GEOS::geos GEOS::geos_c hwy::hwy hwy::hwy_contrib
           TBB::tbb Threads::Threads)
 
-# These files include themselves once per instruction set. They keep vectors in arrays, which the
-# sizeless ones of SVE and RVV cannot be.
-set_source_files_properties(search/kernels.cc search/scan_kernels.cc PROPERTIES
-  SKIP_UNITY_BUILD_INCLUSION ON
-  COMPILE_DEFINITIONS "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+# These files include themselves once per instruction set.
+set_source_files_properties(search/kd_walk.cc search/kernels.cc search/scan_kernels.cc PROPERTIES
+                            SKIP_UNITY_BUILD_INCLUSION ON)

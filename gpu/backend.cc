@@ -13,9 +13,17 @@ std::map<std::string, Backend> BackendWords() {
           {"hybrid", Backend::kHybrid}};
 }
 
+std::map<std::string, GpuMethod> GpuMethodWords() {
+  return {{"auto", GpuMethod::kAuto},
+          {"quadtree", GpuMethod::kQuadtree},
+          {"kd-tree", GpuMethod::kKdTree},
+          {"leaf-buffers", GpuMethod::kLeafBuffers},
+          {"grid", GpuMethod::kGrid}};
+}
+
 absl::StatusOr<StartedBackend> StartBackend(BackendOptions options) {
   if (options.backend == Backend::kCpu) return StartedBackend{.description = "the CPU"};
-  const absl::StatusOr<std::shared_ptr<const Device>> device = options.open_device();
+  const absl::StatusOr<std::shared_ptr<const Device>> device = options.open_device(options.device);
   if (const absl::Status status = device.ok() ? CheckDevice(**device) : device.status();
       !status.ok()) {
     const std::string why = "no GPU can be used (" + MessageOf(status) + ")";

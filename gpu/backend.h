@@ -1,4 +1,4 @@
-// The flag --backend.
+// The flags --backend and --gpu-method.
 #pragma once
 
 #include <functional>
@@ -22,12 +22,13 @@ enum class Backend {
 };
 
 std::map<std::string, Backend> BackendWords();
+std::map<std::string, GpuMethod> GpuMethodWords();
 
 struct BackendOptions {
   Backend backend = Backend::kAuto;
-  std::function<absl::StatusOr<std::shared_ptr<const Device>>()> open_device = [] {
-    return gpu::Open();
-  };
+  GpuOptions device;
+  std::function<absl::StatusOr<std::shared_ptr<const Device>>(const GpuOptions&)> open_device =
+      gpu::Open;
   // All but `shared`, which the back end decides.
   Accelerator::Options accelerator;
 };

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "base/status.h"
-#include "base/stopwatch.h"
 #include "gpu/cuda_index.h"
+#include "gpu/kd_indexer.h"
 #include "gpu/layout.h"
 #include "gpu/sorter.h"
 #include "gpu/staged_stream.h"
@@ -20,7 +20,7 @@ constexpr double kDriftFactor = 1.5;
 // 4 MiB of table.
 constexpr int kMaxTableBits = 20;
 
-// The making of one tick's index.
+// The making of one tick's quadtree.
 class TickBuild {
  public:
   TickBuild(const std::shared_ptr<Context>& context, size_t dimensions, size_t size,
@@ -29,7 +29,7 @@ class TickBuild {
         size_(static_cast<uint32_t>(size)),
         dimensions_(static_cast<int>(dimensions)),
         code_bits_(kCodeBits / dimensions_ * dimensions_),
-        index_(std::make_shared<CudaIndex>(context, size_, dimensions_)),
+        index_(std::make_shared<QuadtreeIndex>(context, size_, dimensions_)),
         coordinates_(size * dimensions),
         sorter_(size),
         boxes_(CrowdSlots()),
@@ -41,23 +41,23 @@ class TickBuild {
   SharedTree Run(std::span<const double> points, std::span<const uint64_t> keys,
                  KeptPartition& kept) {
     stream_.Upload(coordinates_.get(), points);
-    if (!keys.empty()) Upload(keys_, keys);
-    EndStage(DeviceWork::kUpload);
+    if (!keys.empty()) stream_.UploadNew(keys_, keys);
+    stream_.EndStage(DeviceWork::kUpload);
     const std::vector<CellRange> cells = AssignObjects(kept);
     const Buffer<uint16_t> depths = SeparateCrowds();
-    EndStage(DeviceWork::kSort);
+    stream_.EndStage(DeviceWork::kSort);
     const Layout layout(cells, depths);
 
     BuiltTree built{.tree = {.dimensions = static_cast<size_t>(dimensions_)}};
     PlaceObjects(stream_->launcher(), input(), keys_.get(), sorter_.pairs(), index_->columns(),
-                 positions_.get());
+                 index_->rough.get(), positions_.get());
     layout.Describe(Summarize(layout.leaves()), built.tree);
-    Upload<LinkedNode>(index_->nodes, LinkNodes(built.tree));
-    Upload(index_->cell_leaves, layout.cell_leaves());
+    stream_.UploadNew<LinkedNode>(index_->nodes, LinkNodes(built.tree));
+    stream_.UploadNew(index_->cell_leaves, layout.cell_leaves());
     index_->node_count = static_cast<uint32_t>(built.tree.nodes.size());
-    EndStage(DeviceWork::kAssign);
-    DownloadObjects(built);
-    EndStage(DeviceWork::kDownload);
+    stream_.EndStage(DeviceWork::kAssign);
+    index_->Download(stream_, positions_.get(), built);
+    stream_.EndStage(DeviceWork::kDownload);
     return {.host = std::move(built), .device = index_};
   }
 
@@ -65,17 +65,6 @@ class TickBuild {
   size_t CrowdSlots() const { return size_ / kLeafCapacity + 1; }
   InputPoints input() const {
     return {.coordinates = coordinates_.get(), .size = size_, .dimensions = dimensions_};
-  }
-
-  template <typename T>
-  void Upload(DeviceArray<T>& to, std::span<const T> from) {
-    to = DeviceArray<T>(from.size());
-    stream_.Upload(to.get(), from);
-  }
-
-  void EndStage(DeviceWork::Stage stage) {
-    stream_->Await();
-    work_.seconds[stage] += stopwatch_.Lap();
   }
 
   // Sorts the objects into the kept partition, or into a new one if that no longer suits them.
@@ -103,7 +92,7 @@ class TickBuild {
   void SortByCode(const Grid& grid) {
     EncodePoints(stream_->launcher(), input(), grid, sorter_.pairs());
     sorter_.Sort(stream_->launcher(), size_, code_bits_);
-    EndStage(DeviceWork::kSort);
+    stream_.EndStage(DeviceWork::kSort);
   }
 
   void Repartition(const Corners& box) {
@@ -113,7 +102,7 @@ class TickBuild {
     const Grid grid = GridOver(box, dimensions_, kCodeBits);
     SortByCode(grid);
     const std::vector<uint64_t> starts = SplitLevelByLevel();
-    Upload<uint64_t>(partition->starts, starts);
+    stream_.UploadNew<uint64_t>(partition->starts, starts);
 
     const auto cell_count = static_cast<uint32_t>(starts.size());
     partition->cell_count = cell_count;
@@ -126,7 +115,7 @@ class TickBuild {
                         .shift = code_bits_ - table_bits};
     FillCellTable(stream_->launcher(), partition->cells.starts, cell_count, partition->cells.shift,
                   1U << table_bits, partition->table.get());
-    EndStage(DeviceWork::kSplit);
+    stream_.EndStage(DeviceWork::kSplit);
   }
 
   // The first code of each cell, in order. The passes run without the host looking in between; one
@@ -164,7 +153,7 @@ class TickBuild {
     AssignToCells(stream_->launcher(), sorter_.pairs().keys, size_, index_->partition->cells,
                   ranges_.get());
     stream_.Download(std::span(cells), ranges_.get());
-    EndStage(DeviceWork::kAssign);
+    stream_.EndStage(DeviceWork::kAssign);
     return cells;
   }
 
@@ -191,7 +180,7 @@ class TickBuild {
 
   std::vector<LeafSummary> Summarize(std::span<const CellRange> leaves) {
     std::vector<LeafSummary> summaries(leaves.size());
-    Upload(leaves_, leaves);
+    stream_.UploadNew(leaves_, leaves);
     summaries_ = DeviceArray<LeafSummary>(leaves.size());
     SummarizeLeaves(stream_->launcher(), index_->columns(), leaves_.get(),
                     static_cast<uint32_t>(leaves.size()), summaries_.get());
@@ -199,25 +188,11 @@ class TickBuild {
     return summaries;
   }
 
-  void DownloadObjects(BuiltTree& built) {
-    const Columns columns = index_->columns();
-    Tree& tree = built.tree;
-    tree.AllocatePoints(size_);
-    for (size_t axis = 0; axis < tree.dimensions; ++axis) {
-      stream_.Download(std::span(tree.columns).subspan(axis * tree.stride(), size_),
-                       columns.exact + axis * size_);
-    }
-    stream_.Download(std::span(tree.keys), columns.keys);
-    built.positions.resize(size_);
-    stream_.Download(std::span(built.positions), positions_.get());
-  }
-
   DeviceWork& work_;
-  Stopwatch stopwatch_;
   const uint32_t size_;
   const int dimensions_;
   const int code_bits_;
-  const std::shared_ptr<CudaIndex> index_;
+  const std::shared_ptr<QuadtreeIndex> index_;
   DeviceArray<double> coordinates_;
   DeviceArray<uint64_t> keys_;
   // Codes and ranks.
@@ -240,8 +215,10 @@ absl::StatusOr<SharedTree> CudaIndexer::Build(size_t dimensions, std::span<const
                                               std::span<const uint64_t> keys, DeviceWork& work) {
   SharedTree built;
   DUNLIN_RETURN_IF_ERROR(Catching([&] {
-    built =
-        TickBuild(context_, dimensions, points.size() / dimensions, work).Run(points, keys, kept_);
+    built = MethodFor(context_->options.method, dimensions) != GpuMethod::kQuadtree
+                ? BuildKdIndex(context_, dimensions, points, keys, work)
+                : TickBuild(context_, dimensions, points.size() / dimensions, work)
+                      .Run(points, keys, kept_);
   }));
   return built;
 }

@@ -71,7 +71,7 @@ void Layout::DescribeIn(std::span<const LeafSummary> summaries, Tree& tree) cons
     tree.Describe(leaf_nodes_[leaf], box, summaries[leaf].min_key);
     tree.leaves.push_back({leaves_[leaf].begin, leaves_[leaf].end});
   }
-  tree.DescribeInnerNodes<D>();
+  tree.DescribeInnerNodes();
 }
 
 void Layout::Describe(std::span<const LeafSummary> summaries, Tree& tree) const {

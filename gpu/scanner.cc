@@ -48,7 +48,7 @@ class BatchScan {
  private:
   const uint32_t* Start(const ScanSlice& slice) {
     work_.seconds[DeviceWork::kSearch] += stopwatch_.Lap();
-    ScanShape* const shapes = shapes_.Fit(slice.shapes.size());
+    double* const shapes = shapes_.Fit(slice.shapes.size());
     ScanBlock* const blocks = blocks_.Fit(slice.blocks.size());
     uint32_t* const masks = masks_.Fit(slice.words);
     stream_.Upload(shapes, std::span(slice.shapes));
@@ -64,7 +64,7 @@ class BatchScan {
   const CudaIndex& index_;
   DeviceWork& work_;
   Stopwatch stopwatch_;
-  GrowingArray<ScanShape> shapes_;
+  GrowingArray<double> shapes_;
   GrowingArray<ScanBlock> blocks_;
   GrowingArray<uint32_t> masks_;
   StagedStream stream_;

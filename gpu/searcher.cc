@@ -41,7 +41,8 @@ float RoundedUp(double value) {
 // on a stream of its own.
 class BatchSearch {
  public:
-  BatchSearch(const CudaIndex& index, const NearestTask& task, DeviceRows& rows, DeviceWork& work)
+  BatchSearch(const QuadtreeIndex& index, const NearestTask& task, DeviceRows& rows,
+              DeviceWork& work)
       : task_(task),
         rows_(rows),
         work_(work),
@@ -54,6 +55,7 @@ class BatchSearch {
         visits_(slice_size_),
         tasks_(slice_size_),
         view_{.objects = index.columns(),
+              .rough = index.rough.get(),
               .nodes = index.nodes.get(),
               .node_count = index.node_count,
               .cells = index.partition->cells,
@@ -83,11 +85,7 @@ class BatchSearch {
       if (slice > 0) Collect(slice - 1);
     }
     Collect(slices - 1);
-    const SearchTotals totals = compute_.Read(totals_.get());
-    work_.leaves_visited += totals.leaves_visited;
-    work_.objects_examined += totals.objects_examined;
-    work_.float_distances += totals.float_distances;
-    work_.double_distances += totals.double_distances;
+    AddTotals(compute_.Read(totals_.get()), work_);
   }
 
  private:
@@ -207,8 +205,8 @@ class BatchSearch {
 
 }  // namespace
 
-absl::Status CudaIndex::Search(const NearestTask& task, const std::atomic<bool>& cancelled,
-                               DeviceRows& rows, DeviceWork& work) const {
+absl::Status QuadtreeIndex::Search(const NearestTask& task, const std::atomic<bool>& cancelled,
+                                   DeviceRows& rows, DeviceWork& work) const {
   DUNLIN_RETURN_IF_ERROR(Catching([&] { BatchSearch(*this, task, rows, work).Run(cancelled); }));
   return cancelled ? absl::CancelledError("") : absl::OkStatus();
 }

@@ -16,7 +16,7 @@ size_t PieceSize(size_t bytes, size_t piece) {
 
 }  // namespace
 
-StagedStream::StagedStream(PinnedPool& pool, DeviceWork& work) : stream_(work) {
+StagedStream::StagedStream(PinnedPool& pool, DeviceWork& work) : work_(work), stream_(work) {
   for (Stage& stage : stages_) stage.block = pool.Take(kPieceBytes);
 }
 

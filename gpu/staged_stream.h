@@ -3,6 +3,7 @@
 #include <array>
 #include <span>
 
+#include "base/stopwatch.h"
 #include "gpu/runtime.h"
 
 namespace dunlin::internal::gpu {
@@ -19,6 +20,19 @@ class StagedStream {
   template <typename T>
   void Upload(T* to, std::span<const T> from) {
     UploadBytes(reinterpret_cast<std::byte*>(to), std::as_bytes(from));
+  }
+
+  // The same into new memory. No stream may still be using what `to` held.
+  template <typename T>
+  void UploadNew(DeviceArray<T>& to, std::span<const T> from) {
+    to = DeviceArray<T>(from.size());
+    Upload(to.get(), from);
+  }
+
+  // Waits for the stream, and books the time since the last stage ended.
+  void EndStage(DeviceWork::Stage stage) {
+    stream_.Await();
+    work_.seconds[stage] += stopwatch_.Lap();
   }
 
   // These wait for the stream's earlier work.
@@ -43,6 +57,8 @@ class StagedStream {
   void UploadBytes(std::byte* to, std::span<const std::byte> from);
   void DownloadBytes(std::span<std::byte> to, const std::byte* from);
 
+  DeviceWork& work_;
+  Stopwatch stopwatch_;
   std::array<Stage, 2> stages_;
   Stream stream_;
 };

@@ -37,6 +37,8 @@ int Serve(int argc, char** argv) {
                 "Threads that index and search; 0 is one per core");
   flags.Choice("--backend", options.backend.backend, BackendWords(),
                "What searches; auto is hybrid if there is a GPU, else cpu");
+  flags.Choice("--gpu-method", options.backend.device.method, GpuMethodWords(),
+               "How a GPU finds nearest neighbors; auto goes by a collection's dimensions");
   flags.Duration("--shutdown-grace", grace, "How long calls get to finish after SIGTERM");
   flags.Choice("--log-level", log_level,
                {{"info", spdlog::level::info},

@@ -34,27 +34,16 @@ target_link_libraries(dunlin_test_support
   PUBLIC dunlin_client dunlin_gpu
   PRIVATE dunlin_simulated_gpu Boost::headers hwy::hwy nanoflann::nanoflann PkgConfig::httplib)
 
-add_executable(dunlin-gpu-counts bench/gpu_counts.cc bench/scan_counts.cc)
-target_link_libraries(dunlin-gpu-counts PRIVATE dunlin_flags dunlin_load dunlin_test_support)
-
-add_executable(dunlin-bench
-  bench/contenders.cc
-  bench/main.cc
-  bench/peers.cc
-  bench/query_suites.cc
-  bench/rtree_peer.cc
-  bench/suites.cc
-  bench/watch_suites.cc)
-target_link_libraries(dunlin-bench PRIVATE dunlin_flags dunlin_load dunlin_test_support
-                                           Boost::headers nlohmann_json::nlohmann_json)
-add_dependencies(dunlin-bench dunlin-server)
-
 function(dunlin_add_tests name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
   add_executable(${name} ${arg_SOURCES})
   target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} dunlin_test_support GTest::gmock_main)
   # Optimizing GoogleTest's macros takes longer than running them.
   target_compile_options(${name} PRIVATE -O0)
+  # So does checking them for undefined behavior.
+  if(DUNLIN_SANITIZERS MATCHES undefined)
+    target_compile_options(${name} PRIVATE -fno-sanitize=undefined)
+  endif()
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES)
 endfunction()
 
@@ -62,6 +51,7 @@ dunlin_add_tests(core_tests
   SOURCES base/flags_test.cc
           core/cases_test.cc
           core/collection_test.cc
+          core/dimensions_test.cc
           core/exactness_test.cc
           core/fields_test.cc
           core/index_test.cc
@@ -79,6 +69,7 @@ dunlin_add_tests(gpu_tests
   SOURCES gpu/device_test.cc
           gpu/failure_test.cc
           gpu/harness_test.cc
+          gpu/method_test.cc
           gpu/scan_test.cc
   LIBRARIES dunlin_load dunlin_simt)
 
@@ -94,9 +85,45 @@ add_dependencies(server_tests dunlin-server)
 dunlin_add_tests(client_tests
   SOURCES client/client_test.cc
           client/command_test.cc
+          client/knn_test.cc
           client/point_file_test.cc
           client/query_command_test.cc
           client/replay_test.cc
           client/workload_test.cc
   LIBRARIES dunlin_client dunlin_files dunlin_load nlohmann_json::nlohmann_json)
-add_dependencies(client_tests dunlin dunlin-bench dunlin-server)
+add_dependencies(client_tests dunlin dunlin-server)
+
+# Sanitized figures would mean nothing.
+if(DUNLIN_SANITIZERS)
+  return()
+endif()
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_package(faiss CONFIG REQUIRED)
+pkg_check_modules(openblas REQUIRED IMPORTED_TARGET openblas)
+
+add_executable(dunlin-gpu-counts bench/gpu_counts.cc bench/scan_counts.cc)
+target_link_libraries(dunlin-gpu-counts PRIVATE dunlin_flags dunlin_load dunlin_test_support)
+
+add_executable(dunlin-bench
+  bench/contenders.cc
+  bench/main.cc
+  bench/method_suites.cc
+  bench/peers.cc
+  bench/query_suites.cc
+  bench/rtree_peer.cc
+  bench/suites.cc
+  bench/watch_suites.cc
+  bench/wide_peers.cc
+  bench/wide_suite.cc)
+# OpenBLAS comes before FAISS's own choice, which is whatever BLAS the system prefers.
+target_link_libraries(dunlin-bench PRIVATE dunlin_flags dunlin_load dunlin_test_support
+                      Boost::headers nanoflann::nanoflann nlohmann_json::nlohmann_json
+                      PkgConfig::openblas faiss)
+add_dependencies(dunlin-bench dunlin-server)
+# A peer is compiled as it would be in a program of its own.
+if(NOT CMAKE_BUILD_TYPE STREQUAL Debug)
+  set_source_files_properties(bench/rtree_peer.cc bench/wide_peers.cc support/nanoflann_peer.cc
+                              PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+endif()
+target_sources(client_tests PRIVATE client/bench_test.cc)
+add_dependencies(client_tests dunlin-bench)

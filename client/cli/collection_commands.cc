@@ -15,7 +15,8 @@ class CreateCommand {
     flags.Argument("collection", spec_.name, "1 to 64 letters, digits, '_' and '-'");
     flags.Choice("--space", spec_.space, SpaceWords(),
                  "Required. Plain coordinates, or longitude and latitude");
-    flags.Integer("--dimensions", spec_.dimensions, 2, 3, "Coordinates in a Euclidean point");
+    flags.Integer("--dimensions", spec_.dimensions, 2, kMaxDimensions,
+                  "Coordinates in a Euclidean point");
     flags.Choice("--id-type", spec_.id_type, IdTypeWords(), "Numbers are faster");
     flags.Duration("--tick-interval", spec_.tick_interval,
                    "Close a tick this often, and not only when a client says so");

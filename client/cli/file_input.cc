@@ -7,28 +7,26 @@
 namespace dunlin::internal {
 namespace {
 
-absl::StatusOr<PointFile> ReadWithProgress(const std::string& path, PointFileOptions options) {
+absl::StatusOr<PointFile> ReadWithProgress(const std::string& path,
+                                           const PointFileOptions& options) {
   Progress progress("reading", /*prints_data=*/false);
-  options.on_progress = [&](size_t done, size_t total) { progress.Show(done, total); };
-  return ReadPointFile(path, options);
-}
-
-absl::StatusOr<PointFile> ReadAndTell(const std::string& path, const PointFileOptions& options) {
-  DUNLIN_ASSIGN_OR_RETURN(PointFile file, ReadWithProgress(path, options));
-  Tell("{}: {} rows with {}", path, file.size(), file.layout);
-  for (const SkippedRows& skipped : file.skipped) {
-    Tell("skipped {} {} {}", skipped.count, skipped.count == 1 ? "row," : "rows like",
-         skipped.example);
-  }
-  return file;
+  DUNLIN_ASSIGN_OR_RETURN(PointReader reader, PointReader::Open(path, options));
+  return reader.Read(SIZE_MAX, [&] { progress.Show(reader.share_read().value_or(0)); });
 }
 
 }  // namespace
 
+void TellSkipped(const PointFile& file) {
+  for (const SkippedRows& skipped : file.skipped) {
+    Tell("skipped {} {} {}", skipped.count, skipped.count == 1 ? "row," : "rows like",
+         skipped.example);
+  }
+}
+
 FileInput::FileInput(Flags& flags, bool is_feed) {
   ColumnChoice& columns = options_.columns;
   columns.is_feed = is_feed;
-  flags.List("--columns", columns.position, "The position's 2 or 3 columns, longitude first");
+  flags.List("--columns", columns.position, "The position's 2 to 32 columns, longitude first");
   flags.Choice("--space", columns.space, SpaceWords(),
                "By default, geographic if the columns' names say so");
   flags.Text("--id-column", "NAME", columns.id, "The column of ids");
@@ -44,13 +42,16 @@ FileInput::FileInput(Flags& flags, bool is_feed) {
 }
 
 absl::StatusOr<PointFile> FileInput::Read(const std::string& path) const {
-  return ReadAndTell(path, options_);
+  DUNLIN_ASSIGN_OR_RETURN(PointFile file, ReadWithProgress(path, options_));
+  Tell("{}: {} rows with {}", path, file.size(), file.layout);
+  TellSkipped(file);
+  return file;
 }
 
-absl::StatusOr<PointFile> FileInput::ReadQueries(const std::string& path) const {
+absl::StatusOr<PointReader> FileInput::OpenQueries(const std::string& path) const {
   PointFileOptions options = options_;
   options.columns.id_may_be_absent = true;
-  return ReadAndTell(path, options);
+  return PointReader::Open(path, options);
 }
 
 }  // namespace dunlin::internal

@@ -16,11 +16,13 @@ class FileInput {
 
   // Shows progress, and then tells which columns were used and which rows were skipped.
   absl::StatusOr<PointFile> Read(const std::string& path) const;
-  // The same for a file of queries, which may lack the column that --id-column names.
-  absl::StatusOr<PointFile> ReadQueries(const std::string& path) const;
+  // A file of queries may lack the column that --id-column names.
+  absl::StatusOr<PointReader> OpenQueries(const std::string& path) const;
 
  private:
   PointFileOptions options_;
 };
+
+void TellSkipped(const PointFile& file);
 
 }  // namespace dunlin::internal

@@ -1,5 +1,7 @@
 // dunlin knn.
 #include <algorithm>
+#include <cmath>
+#include <optional>
 
 #include "absl/container/flat_hash_map.h"
 #include "base/status.h"
@@ -17,6 +19,7 @@ namespace {
 
 // Rows are put back in file order a block at a time, which bounds the memory that takes.
 constexpr size_t kNeighborsPerBlock = size_t{1} << 21;
+constexpr size_t kMaxBlockRows = size_t{1} << 18;
 
 // A second row for an id would silently replace the first.
 absl::Status CheckIdsDiffer(const std::string& path, const PointFile& file) {
@@ -37,7 +40,7 @@ class KnnCommand {
   explicit KnnCommand(Flags& flags) : query_(flags), input_(flags, /*is_feed=*/false) {
     flags.Argument("file", path_, "CSV with a header, or - for standard input");
     flags.Text("--queries", "FILE", queries_path_,
-               "Search from these points, not from each of the file's own");
+               "Search from these points, any number of them, and not from the file's own");
     flags.Integer("--threads", threads_, 0, 1024, "0 is one per core");
     flags.SetExample("dunlin knn places.csv --k 5");
   }
@@ -51,42 +54,81 @@ class KnnCommand {
     DUNLIN_RETURN_IF_ERROR(engine.Update(file.spec.name, batch).status());
     DUNLIN_ASSIGN_OR_RETURN(const Snapshot snapshot, engine.GetSnapshot(file.spec.name));
     if (snapshot.info().object_count != file.size()) return CheckIdsDiffer(path_, file);
-    if (queries_path_.empty()) return Search(snapshot, file);
-
-    DUNLIN_ASSIGN_OR_RETURN(const PointFile queries, input_.ReadQueries(queries_path_));
-    if (DescribeSpace(queries.spec) != DescribeSpace(file.spec)) {
-      return InvalidArgument("{} is {}, but {} is {}; pass --columns or --space", queries_path_,
-                             DescribeSpace(queries.spec), path_, DescribeSpace(file.spec));
-    }
-    return Search(snapshot, queries);
+    CsvWriter out(stdout);
+    const absl::Status status = queries_path_.empty() ? SearchFromOwn(snapshot, file, out)
+                                                      : SearchFromQueries(snapshot, out);
+    // The rows before a fault in the queries are right, and are written whole.
+    const absl::Status flushed = out.Flush();
+    return status.ok() ? flushed : status;
   }
 
  private:
-  Centers CentersOf(const PointFile& queries, size_t first, size_t count) const {
-    if (queries_path_.empty()) return Members{queries.ids.view().Slice(first, count)};
-    const size_t dimensions = queries.spec.dimensions;
-    return Points{std::span(queries.coordinates).subspan(first * dimensions, count * dimensions)};
+  size_t BlockRows() const { return std::min(kNeighborsPerBlock / query_.k, kMaxBlockRows); }
+
+  static absl::Status WriteHeader(CsvWriter& out) {
+    return out.WriteRow("id", "rank", "neighbor", "distance");
   }
 
-  absl::Status Search(const Snapshot& snapshot, const PointFile& queries) const {
-    CsvWriter out(stdout);
-    DUNLIN_RETURN_IF_ERROR(out.WriteRow("id", "rank", "neighbor", "distance"));
+  absl::Status SearchFromOwn(const Snapshot& snapshot, const PointFile& file,
+                             CsvWriter& out) const {
+    DUNLIN_RETURN_IF_ERROR(WriteHeader(out));
     Progress progress("searching", /*prints_data=*/true);
-    const size_t block = kNeighborsPerBlock / query_.k;
-    for (size_t first = 0; first < queries.size(); first += block) {
-      const Centers centers = CentersOf(queries, first, std::min(block, queries.size() - first));
-      DUNLIN_ASSIGN_OR_RETURN(MatchStream stream, snapshot.Nearest(query_.At(centers)));
-      RowStore rows;
-      while (const auto matches = stream.Next()) {
-        ForEachRow(*matches, [&](const Row& row) { rows.Add(row); });
-      }
-      rows.Arrange(std::get_if<Members>(&centers));
-      for (size_t i = 0; i < rows.size(); ++i) {
-        DUNLIN_RETURN_IF_ERROR(out.WriteNeighbors(rows[i], queries.ids.view()[first + i]));
-        progress.Show(first + i, queries.size());
-      }
+    for (size_t first = 0; first < file.size(); first += BlockRows()) {
+      const Ids ids = file.ids.view().Slice(first, std::min(BlockRows(), file.size() - first));
+      DUNLIN_RETURN_IF_ERROR(SearchBlock(snapshot, Members{ids}, ids, out, [&](size_t done) {
+        progress.Show(first + done, file.size());
+      }));
     }
-    return out.Flush();
+    return absl::OkStatus();
+  }
+
+  // One block is in memory at a time.
+  absl::Status SearchFromQueries(const Snapshot& snapshot, CsvWriter& out) const {
+    DUNLIN_ASSIGN_OR_RETURN(PointReader reader, input_.OpenQueries(queries_path_));
+    DUNLIN_ASSIGN_OR_RETURN(PointFile block, reader.Read(BlockRows()));
+    const std::string space = DescribeSpace(snapshot.info().spec);
+    if (DescribeSpace(block.spec) != space) {
+      return InvalidArgument("{} is {}, but {} is {}; pass --columns or --space", queries_path_,
+                             DescribeSpace(block.spec), path_, space);
+    }
+    Tell("{}: queries with {}", queries_path_, block.layout);
+    DUNLIN_RETURN_IF_ERROR(WriteHeader(out));
+    std::optional<Progress> progress(std::in_place, "searching", /*prints_data=*/true);
+    size_t answered = 0;
+    for (double share_before = 0; block.size() > 0;) {
+      const std::optional<double> share = reader.share_read();
+      const auto show = [&](size_t done) {
+        const double part = static_cast<double>(done) / static_cast<double>(block.size());
+        share ? progress->Show(std::lerp(share_before, *share, part))
+              : progress->ShowCount(answered + done, "queries");
+      };
+      DUNLIN_RETURN_IF_ERROR(
+          SearchBlock(snapshot, Points{block.coordinates}, block.ids.view(), out, show));
+      DUNLIN_RETURN_IF_ERROR(out.Flush());
+      answered += block.size();
+      share_before = share.value_or(0);
+      DUNLIN_ASSIGN_OR_RETURN(block, reader.Read(BlockRows()));
+    }
+    progress.reset();
+    Tell("{}: answered {} {}", queries_path_, answered, answered == 1 ? "query" : "queries");
+    TellSkipped(block);
+    return absl::OkStatus();
+  }
+
+  // Writes a row for each center, in their order. `on_progress` gets how many have been found.
+  absl::Status SearchBlock(const Snapshot& snapshot, const Centers& centers, Ids labels,
+                           CsvWriter& out, absl::FunctionRef<void(size_t)> on_progress) const {
+    DUNLIN_ASSIGN_OR_RETURN(MatchStream stream, snapshot.Nearest(query_.At(centers)));
+    RowStore rows;
+    while (const auto matches = stream.Next()) {
+      ForEachRow(*matches, [&](const Row& row) { rows.Add(row); });
+      on_progress(rows.size());
+    }
+    rows.Arrange(std::get_if<Members>(&centers));
+    for (size_t i = 0; i < rows.size(); ++i) {
+      DUNLIN_RETURN_IF_ERROR(out.WriteNeighbors(rows[i], labels[i]));
+    }
+    return absl::OkStatus();
   }
 
   QueryFlags query_;

@@ -23,15 +23,25 @@ Progress::~Progress() {
   if (drawn_at_ > 0) std::fputs(kEraseLine, stderr);
 }
 
-void Progress::Show(size_t done, size_t total) {
-  const double now = stopwatch_.seconds();
-  if (!enabled_ || done == 0 || now - drawn_at_ < kRedrawSeconds) return;
-  drawn_at_ = now;
-  const double left = now * static_cast<double>(total - done) / static_cast<double>(done);
+bool Progress::IsDue() {
+  if (!enabled_ || stopwatch_.seconds() - drawn_at_ < kRedrawSeconds) return false;
+  drawn_at_ = stopwatch_.seconds();
+  return true;
+}
+
+void Progress::Show(double share) {
+  if (!(share > 0) || !IsDue()) return;
+  const std::string bar(static_cast<size_t>(kBarWidth * share), '=');
   const std::string line =
-      fmt::format("{}{} [{:<{}}] {}%, {:.0f}s left", kEraseLine, label_,
-                  std::string(kBarWidth * done / total, '='), kBarWidth, 100 * done / total, left);
+      fmt::format("{}{} [{:<{}}] {}%, {:.0f}s left", kEraseLine, label_, bar, kBarWidth,
+                  static_cast<int>(100 * share), drawn_at_ * (1 - share) / share);
   std::fputs(line.c_str(), stderr);
+}
+
+void Progress::ShowCount(size_t done, std::string_view things) {
+  if (IsDue()) {
+    std::fputs(fmt::format("{}{}: {} {}", kEraseLine, label_, done, things).c_str(), stderr);
+  }
 }
 
 }  // namespace dunlin::internal

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <string>
+#include <string_view>
 
 #include "base/stopwatch.h"
 
@@ -17,9 +18,17 @@ class Progress {
   Progress& operator=(const Progress&) = delete;
   ~Progress();
 
-  void Show(size_t done, size_t total);
+  void Show(size_t done, size_t total) {
+    Show(static_cast<double>(done) / static_cast<double>(total));
+  }
+  // From 0 to 1.
+  void Show(double share);
+  // For work whose end is not known.
+  void ShowCount(size_t done, std::string_view things);
 
  private:
+  bool IsDue();
+
   const std::string label_;
   const bool enabled_;
   const Stopwatch stopwatch_;

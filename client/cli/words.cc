@@ -50,7 +50,11 @@ absl::Status TakePoint(const CollectionSpec& spec, std::span<const std::string>&
 std::vector<std::string> AxisNames(const CollectionSpec& spec) {
   if (spec.space == Space::kGeographic) return {"longitude", "latitude"};
   std::vector<std::string> names = {"x", "y", "z"};
+  const bool has_letters = spec.dimensions <= names.size();
   names.resize(spec.dimensions);
+  for (size_t axis = 0; axis < names.size() && !has_letters; ++axis) {
+    names[axis] = fmt::format("x{}", axis + 1);
+  }
   return names;
 }
 

@@ -111,8 +111,9 @@ absl::StatusOr<std::vector<size_t>> FindPosition(const Header& header, const Col
 
 absl::Status SettleSpace(const Header& header, Space chosen, Columns& columns) {
   std::vector<size_t>& position = columns.position;
-  if (position.size() != 2 && position.size() != 3) {
-    return InvalidArgument("--columns: {} columns, but a position has 2 or 3", position.size());
+  if (position.size() < 2 || position.size() > kMaxDimensions) {
+    return InvalidArgument("--columns: {} columns, but a position has 2 to {}", position.size(),
+                           kMaxDimensions);
   }
   const auto are_degrees = [&](size_t longitude, size_t latitude) {
     return IsAmong(kLongitudeNames, header.name(position[longitude])) &&
@@ -124,7 +125,8 @@ absl::Status SettleSpace(const Header& header, Space chosen, Columns& columns) {
   }
   if (columns.space != Space::kGeographic) return absl::OkStatus();
   if (position.size() != 2) {
-    return InvalidArgument("--columns: 3 columns, but a geographic position has 2");
+    return InvalidArgument("--columns: {} columns, but a geographic position has 2",
+                           position.size());
   }
   if (are_degrees(1, 0)) std::swap(position[0], position[1]);
   return absl::OkStatus();

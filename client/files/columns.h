@@ -13,7 +13,7 @@ namespace dunlin::internal {
 
 // What the user named. Whatever is left empty is found by its usual names.
 struct ColumnChoice {
-  // Longitude and latitude, or x, y and perhaps z.
+  // Longitude and latitude, or any Euclidean axes.
   std::vector<std::string> position;
   Space space = Space::kUnspecified;
   std::string id;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <new>
+#include <utility>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/strip.h"
@@ -21,13 +22,18 @@ absl::string_view Trimmed(absl::string_view cell) {
 
 }  // namespace
 
-CsvReader::CsvReader(std::string_view text, char delimiter)
-    : parser_(std::make_unique<csv_parser>()), rest_(text) {
+CsvReader::CsvReader(std::string_view text, char delimiter, std::function<std::string_view()> more)
+    : parser_(std::make_unique<csv_parser>()), rest_(text), more_(std::move(more)) {
   csv_init(parser_.get(), CSV_REPALL_NL);
   csv_set_delim(parser_.get(), delimiter);
 }
 
 CsvReader::~CsvReader() { csv_free(parser_.get()); }
+
+bool CsvReader::HasText() {
+  if (rest_.empty() && more_) rest_ = more_();
+  return !rest_.empty();
+}
 
 bool CsvReader::Next() {
   const auto on_cell = [](void* text, size_t size, void* self) {
@@ -42,16 +48,22 @@ bool CsvReader::Next() {
     }
   };
   // Fed a line at a time, so that records can be told by their line.
-  while (!rest_.empty()) {
+  while (HasText()) {
     if (ended_) {
       cells_.clear();
       first_line_ = lines_read_ + 1;
+      record_bytes_ = 0;
       ended_ = false;
     }
-    const std::string_view line = rest_.substr(0, rest_.find('\n'));
-    rest_.remove_prefix(std::min(line.size() + 1, rest_.size()));
+    for (bool has_end = false; !has_end && HasText();) {
+      const std::string_view part = rest_.substr(0, rest_.find('\n'));
+      has_end = part.size() < rest_.size();
+      rest_.remove_prefix(part.size() + (has_end ? 1 : 0));
+      record_bytes_ += part.size() + 1;
+      if (is_too_long()) return false;
+      feed(part);
+    }
     ++lines_read_;
-    feed(line);
     feed("\n");
     if (ended_ && !std::ranges::all_of(cells_, &std::string::empty)) return true;
   }

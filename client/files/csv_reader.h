@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
@@ -14,24 +15,36 @@ namespace dunlin::internal {
 // and records with nothing in them are passed over.
 class CsvReader {
  public:
-  CsvReader(std::string_view text, char delimiter);
+  // Longer than any row of points, and short enough that a stray quote does not fill the memory.
+  static constexpr size_t kMaxRecordBytes = size_t{16} << 20;
+
+  // `more`, if given, returns the text that follows, a piece at a time and then nothing. Each piece
+  // is needed only until the next call.
+  CsvReader(std::string_view text, char delimiter,
+            std::function<std::string_view()> more = nullptr);
   CsvReader(const CsvReader&) = delete;
   CsvReader& operator=(const CsvReader&) = delete;
   ~CsvReader();
 
-  // Moves to the next record. False if there is none.
+  // Moves to the next record. False if there is none, or if it is too long.
   bool Next();
 
   std::span<const std::string> cells() const { return cells_; }
   // Where the record starts, from 1.
   size_t line() const { return first_line_; }
+  // Of the piece at hand.
   size_t bytes_left() const { return rest_.size(); }
+  bool is_too_long() const { return record_bytes_ > kMaxRecordBytes; }
   // Whether the text ended inside a quote that opened at line().
   bool unclosed_quote() const { return !ended_; }
 
  private:
+  bool HasText();
+
   std::unique_ptr<csv_parser> parser_;
   std::string_view rest_;
+  std::function<std::string_view()> more_;
+  size_t record_bytes_ = 0;
   std::vector<std::string> cells_;
   size_t lines_read_ = 0;
   size_t first_line_ = 0;

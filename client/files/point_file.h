@@ -1,10 +1,12 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
+#include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "base/id_list.h"
 #include "client/files/columns.h"
@@ -18,8 +20,6 @@ struct PointFileOptions {
   // If unknown, the file must settle it, with a day above 12.
   DateOrder date_order = DateOrder::kUnknown;
   std::string encoding;
-  // Called now and then with the bytes read and the total.
-  std::function<void(size_t, size_t)> on_progress;
 };
 
 // Rows that were left out for one kind of reason.
@@ -29,7 +29,7 @@ struct SkippedRows {
   std::string example;
 };
 
-// The usable rows of a CSV file, in file order, as columns.
+// Usable rows of a CSV file, in file order, as columns.
 struct PointFile {
   PointFile() = default;
   PointFile(PointFile&&) = default;
@@ -52,8 +52,30 @@ struct PointFile {
   std::vector<std::string> id_text;
 };
 
-// Finds the delimiter and the header, which may follow a title. A row that cannot be used is
+// Reads a file a block of rows at a time, in memory that does not grow with its length. A feed is
+// the exception, since its last date may settle how to read its first.
+//
+// It finds the delimiter and the header, which may follow a title. A row that cannot be used is
 // skipped. It is an error if all are, or if the file could be read in two ways.
-absl::StatusOr<PointFile> ReadPointFile(const std::string& path, const PointFileOptions& options);
+class PointReader {
+ public:
+  static absl::StatusOr<PointReader> Open(const std::string& path, const PointFileOptions& options);
+
+  PointReader(PointReader&& other) noexcept;
+  ~PointReader();
+
+  // The next `max_rows` usable rows, or fewer at the end. Each block has its own type of ids, and
+  // counts all rows skipped so far. `on_progress` is called now and then.
+  absl::StatusOr<PointFile> Read(size_t max_rows, absl::FunctionRef<void()> on_progress = [] {});
+
+  // About how much of the file is behind it, from 0 to 1. None if the file's length is unknown.
+  std::optional<double> share_read() const;
+
+ private:
+  struct State;
+  explicit PointReader(std::unique_ptr<State> state);
+
+  std::unique_ptr<State> state_;
+};
 
 }  // namespace dunlin::internal

@@ -1,22 +1,12 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cstddef>
 #include <limits>
 
+#include "core/geometry/point.h"
+
 namespace dunlin::internal {
-
-template <size_t D>
-using Point = std::array<double, D>;
-
-// The definition of "nearer": summed in axis order, in double, with no fused multiply-add.
-template <size_t D>
-double SquaredDistance(const Point<D>& a, const Point<D>& b) {
-  double sum = 0;
-  for (size_t axis = 0; axis < D; ++axis) sum += (a[axis] - b[axis]) * (a[axis] - b[axis]);
-  return sum;
-}
 
 // How much of a box lies in a shape. kPart is always a safe answer.
 enum class Overlap { kNone, kPart, kAll };
@@ -27,15 +17,22 @@ struct Box {
   Point<D> low;
   Point<D> high;
 
-  static Box Empty() {
-    Box box;
-    box.low.fill(std::numeric_limits<double>::infinity());
-    box.high.fill(-std::numeric_limits<double>::infinity());
-    return box;
+  static Box Empty(size_t dimensions = D) {
+    constexpr double kInfinity = std::numeric_limits<double>::infinity();
+    return {MakePoint<D>(dimensions, [](size_t) { return kInfinity; }),
+            MakePoint<D>(dimensions, [](size_t) { return -kInfinity; })};
+  }
+  // From the low corner and then the high one.
+  [[gnu::always_inline]] static Box FromCorners(const double* corners, size_t dimensions) {
+    const double* const second = corners + (D == kAnyDimensions ? dimensions : D);
+    return {MakePoint<D>(dimensions, [corners](size_t axis) { return corners[axis]; }),
+            MakePoint<D>(dimensions, [second](size_t axis) { return second[axis]; })};
   }
 
+  size_t dimensions() const { return low.size(); }
+
   void Include(const Box& other) {
-    for (size_t axis = 0; axis < D; ++axis) {
+    for (size_t axis = 0; axis < dimensions(); ++axis) {
       low[axis] = std::min(low[axis], other.low[axis]);
       high[axis] = std::max(high[axis], other.high[axis]);
     }
@@ -44,7 +41,7 @@ struct Box {
 
   [[gnu::always_inline]] bool Contains(const Box& other) const {
     unsigned inside = 1;
-    for (size_t axis = 0; axis < D; ++axis) {
+    for (size_t axis = 0; axis < dimensions(); ++axis) {
       inside &= unsigned{low[axis] <= other.low[axis]} & unsigned{other.high[axis] <= high[axis]};
     }
     return inside != 0;
@@ -59,31 +56,28 @@ struct Box {
 
   size_t WidestAxis() const {
     size_t widest = 0;
-    for (size_t axis = 1; axis < D; ++axis) {
+    for (size_t axis = 1; axis < dimensions(); ++axis) {
       if (Extent(axis) > Extent(widest)) widest = axis;
     }
     return widest;
   }
 
   Point<D> Center() const {
-    Point<D> center;
-    for (size_t axis = 0; axis < D; ++axis) center[axis] = low[axis] + Extent(axis) / 2;
-    return center;
+    return MakePoint<D>(dimensions(), [&](size_t axis) { return low[axis] + Extent(axis) / 2; });
   }
 
   // Rounding is monotonic, so this never exceeds SquaredDistance to any point in the box.
   double SquaredDistanceTo(const Point<D>& point) const {
-    Point<D> nearest;
-    for (size_t axis = 0; axis < D; ++axis) {
-      nearest[axis] = std::min(std::max(point[axis], low[axis]), high[axis]);
-    }
+    const Point<D> nearest = MakePoint<D>(dimensions(), [&](size_t axis) {
+      return std::min(std::max(point[axis], low[axis]), high[axis]);
+    });
     return SquaredDistance(nearest, point);
   }
 
   // Nor does this, for a point in each box.
   double SquaredDistanceTo(const Box& other) const {
     double sum = 0;
-    for (size_t axis = 0; axis < D; ++axis) {
+    for (size_t axis = 0; axis < dimensions(); ++axis) {
       const double gap =
           std::max({other.low[axis] - high[axis], low[axis] - other.high[axis], 0.0});
       sum += gap * gap;
@@ -94,7 +88,7 @@ struct Box {
   // And no SquaredDistance to a point in the box exceeds this.
   double SquaredReachFrom(const Point<D>& point) const {
     double sum = 0;
-    for (size_t axis = 0; axis < D; ++axis) {
+    for (size_t axis = 0; axis < dimensions(); ++axis) {
       const double reach = std::max(point[axis] - low[axis], high[axis] - point[axis]);
       sum += reach * reach;
     }

@@ -17,12 +17,14 @@ void CopyLeaf(Tree& tree, uint32_t leaf, auto point_at, auto key_at) {
   const size_t stride = tree.stride();
   double* const columns = tree.columns.data();
   uint64_t* const keys = tree.keys.data();
-  auto box = Box<D>::Empty();
+  auto box = Box<D>::Empty(tree.dimensions);
   uint64_t min_key = UINT64_MAX;
   for (uint32_t position = range.begin; position < range.end; ++position) {
     const Point<D> point = point_at(position);
     const uint64_t key = key_at(position);
-    for (size_t axis = 0; axis < D; ++axis) columns[axis * stride + position] = point[axis];
+    for (size_t axis = 0; axis < point.size(); ++axis) {
+      columns[axis * stride + position] = point[axis];
+    }
     keys[position] = key;
     box.Include(point);
     min_key = std::min(min_key, key);
@@ -37,26 +39,24 @@ class Pruner {
       : whole_(whole), positions_(positions) {}
 
   Tree Build() && {
-    tree_.dimensions = D;
+    tree_.dimensions = whole_.dimensions;
     if (positions_.empty()) return std::move(tree_);
     tree_.nodes.push_back({.range = {0, static_cast<uint32_t>(positions_.size())}});
     Split(0, 0);
     tree_.AllocatePoints(positions_.size());
-    tree_.boxes.resize(tree_.nodes.size() * 2 * D);
-    const size_t grain = tree_.size() > kObjectGrain ? kObjectGrain / kMaxLeafSize : leaves_.size();
+    tree_.boxes.resize(tree_.nodes.size() * 2 * tree_.dimensions);
+    const size_t grain = tree_.size() > kObjectGrain ? kObjectGrain / leaf_size_ : leaves_.size();
     ParallelFor(leaves_.size(), grain, [&](size_t begin, size_t end) {
       const uint32_t* const from = positions_.data();
-      std::array<const double*, D> axes;
-      for (size_t axis = 0; axis < D; ++axis) axes[axis] = whole_.column(axis);
-      const auto point_at = [axes, from](uint32_t position) {
-        Point<D> point;
-        for (size_t axis = 0; axis < D; ++axis) point[axis] = axes[axis][from[position]];
-        return point;
+      const auto point_at = [columns = whole_.column(0), stride = whole_.stride(),
+                             dimensions = whole_.dimensions, from](uint32_t position) {
+        return MakePoint<D>(dimensions,
+                            [&](size_t axis) { return columns[axis * stride + from[position]]; });
       };
       const auto key_at = [keys = whole_.keys.data(), from](uint32_t at) { return keys[from[at]]; };
       for (size_t i = begin; i < end; ++i) CopyLeaf<D>(tree_, leaves_[i], point_at, key_at);
     });
-    tree_.template DescribeInnerNodes<D>();
+    tree_.DescribeInnerNodes();
     return std::move(tree_);
   }
 
@@ -71,7 +71,7 @@ class Pruner {
   // Halves the siblings as the builder did, so that those which share a leaf lie side by side.
   void AddParts(Range range, Range siblings, Parts& parts) const {
     if (range.size() == 0) return;
-    if (siblings.size() == 1 || range.size() <= kMaxLeafSize) {
+    if (siblings.size() == 1 || range.size() <= leaf_size_) {
       parts.push_back({.range = range, .source = siblings.begin});
       return;
     }
@@ -86,7 +86,7 @@ class Pruner {
 
   void Split(uint32_t node, uint32_t source) {
     const Range range = tree_.nodes[node].range;
-    if (range.size() <= kMaxLeafSize) {
+    if (range.size() <= leaf_size_) {
       leaves_.push_back(node);
       tree_.leaves.push_back(range);
       return;
@@ -104,6 +104,7 @@ class Pruner {
 
   const Tree& whole_;
   const std::span<const uint32_t> positions_;
+  const size_t leaf_size_ = MaxLeafSizeFor(whole_.dimensions);
   Tree tree_;
   std::vector<uint32_t> leaves_;
 };
@@ -128,8 +129,8 @@ void SortPositions(std::span<uint32_t> positions, size_t tree_size) {
 }
 
 Tree PrunedTree(const Tree& whole, std::span<const uint32_t> positions) {
-  return whole.dimensions == 2 ? Pruner<2>(whole, positions).Build()
-                               : Pruner<3>(whole, positions).Build();
+  return WithDimensions(whole.dimensions,
+                        [&](auto d) { return Pruner<d()>(whole, positions).Build(); });
 }
 
 Tree RedrawnTree(const Tree& tree, std::span<const double> points) {
@@ -143,7 +144,7 @@ Tree RedrawnTree(const Tree& tree, std::span<const double> points) {
   for (uint32_t node = 0; node < tree.nodes.size(); ++node) {
     if (tree.nodes[node].is_leaf()) CopyLeaf<2>(redrawn, node, point_at, key_at);
   }
-  redrawn.DescribeInnerNodes<2>();
+  redrawn.DescribeInnerNodes();
   return redrawn;
 }
 

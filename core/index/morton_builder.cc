@@ -1,4 +1,4 @@
-#include "core/index/morton_builder.h"
+#include "core/index/builder.h"
 
 #include <algorithm>
 #include <bit>
@@ -38,7 +38,7 @@ class MortonBuilder {
       tree_.nodes.push_back({.range = {0, static_cast<uint32_t>(size_)}});
       SplitAll();
       FillLeaves();
-      tree_.template DescribeInnerNodes<D>();
+      tree_.DescribeInnerNodes();
     }
     return {.tree = std::move(tree_), .positions = std::move(positions_)};
   }

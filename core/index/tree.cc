@@ -2,7 +2,11 @@
 
 #include <algorithm>
 
+#include "dunlin/types.h"
+
 namespace dunlin::internal {
+
+static_assert(kMaxAxes == kMaxDimensions);
 
 void Tree::AllocatePoints(size_t count) {
   keys.resize(count + kColumnPadding);
@@ -14,22 +18,20 @@ void Tree::AllocatePoints(size_t count) {
   }
 }
 
-template <size_t D>
 void Tree::DescribeInnerNodes() {
-  for (size_t index = nodes.size(); index-- > 0;) {
-    const Node& node = nodes[index];
-    if (node.is_leaf()) continue;
-    auto box = Box<D>::Empty();
-    uint64_t min_key = UINT64_MAX;
-    for (size_t child = node.first_child; child < node.first_child + node.child_count; ++child) {
-      box.Include(BoxOf<D>(child));
-      min_key = std::min(min_key, nodes[child].min_key);
+  WithDimensions(dimensions, [this](auto d) {
+    for (size_t index = nodes.size(); index-- > 0;) {
+      const Node& node = nodes[index];
+      if (node.is_leaf()) continue;
+      auto box = Box<d()>::Empty(dimensions);
+      uint64_t min_key = UINT64_MAX;
+      for (size_t child = node.first_child; child < node.first_child + node.child_count; ++child) {
+        box.Include(BoxOf<d()>(child));
+        min_key = std::min(min_key, nodes[child].min_key);
+      }
+      Describe(index, box, min_key);
     }
-    Describe(index, box, min_key);
-  }
+  });
 }
-
-template void Tree::DescribeInnerNodes<2>();
-template void Tree::DescribeInnerNodes<3>();
 
 }  // namespace dunlin::internal

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
-#include <cstring>
 #include <limits>
 #include <span>
 #include <vector>
@@ -17,6 +17,15 @@ inline constexpr size_t kMaxTreeSize = std::numeric_limits<int32_t>::max();
 // A leaf is also a group of queries. At k = 32, ticks take about the same time from 96 to 256;
 // larger leaves share a tree walk among more queries, and smaller ones suit a lone query.
 inline constexpr size_t kMaxLeafSize = 160;
+
+// Above this, a tree is a k-d tree.
+inline constexpr size_t kMaxMortonDimensions = 3;
+// The distances to such a leaf's points fill half of AVX2's registers.
+inline constexpr size_t kKdLeafSize = 64;
+
+constexpr size_t MaxLeafSizeFor(size_t dimensions) {
+  return dimensions <= kMaxMortonDimensions ? kMaxLeafSize : kKdLeafSize;
+}
 
 // Positions [begin, end) of a tree.
 struct Range {
@@ -69,20 +78,13 @@ struct Tree {
 
   template <size_t D>
   Point<D> PointAt(size_t position) const {
-    Point<D> point;
-    for (size_t axis = 0; axis < D; ++axis) point[axis] = column(axis)[position];
-    return point;
+    return MakePoint<D>(dimensions, [&](size_t axis) { return column(axis)[position]; });
   }
 
   template <size_t D>
   Box<D> BoxOf(size_t node) const {
-    const double* const corners = &boxes[node * 2 * D];
-    Box<D> box;
-    for (size_t axis = 0; axis < D; ++axis) {
-      box.low[axis] = corners[axis];
-      box.high[axis] = corners[D + axis];
-    }
-    return box;
+    return Box<D>::FromCorners(&boxes[node * 2 * (D == kAnyDimensions ? dimensions : D)],
+                               dimensions);
   }
 
   // The rest is for builders.
@@ -92,14 +94,25 @@ struct Tree {
 
   template <size_t D>
   void Describe(size_t node, const Box<D>& box, uint64_t min_key) {
-    std::memcpy(&boxes[node * 2 * D], &box, sizeof(box));
+    double* const corners = &boxes[node * 2 * box.dimensions()];
+    std::ranges::copy(box.high, std::ranges::copy(box.low, corners).out);
     nodes[node].min_key = min_key;
     nodes[node].is_pile = box.IsPoint();
   }
 
   // Once every leaf is described.
-  template <size_t D>
   void DescribeInnerNodes();
 };
+
+// Calls `visit` with each part of `range` that lies in one leaf.
+template <typename Visit>
+void ForEachLeafPart(const Tree& tree, Range range, Visit visit) {
+  for (auto leaf = std::ranges::upper_bound(tree.leaves, range.begin, {}, &Range::end);
+       leaf != tree.leaves.end() && leaf->begin < range.end; ++leaf) {
+    visit(Range{std::max(leaf->begin, range.begin), std::min(leaf->end, range.end)});
+  }
+}
+
+inline bool IsKdTree(const Tree& tree) { return tree.dimensions > kMaxMortonDimensions; }
 
 }  // namespace dunlin::internal

@@ -2,14 +2,14 @@
 
 #include <utility>
 
+#include "core/index/builder.h"
 #include "core/index/derived_trees.h"
-#include "core/index/morton_builder.h"
 #include "core/store/slot_map.h"
 
 namespace dunlin::internal {
 
 CenterSet::CenterSet(size_t dimensions, std::span<const double> points)
-    : own_tree_(BuildMortonTree(dimensions, points, {}).tree) {}
+    : own_tree_(BuildTree(dimensions, points, {}).tree) {}
 
 CenterSet::CenterSet(std::shared_ptr<const ObjectIndex> whole, const Ids& members)
     : source_(std::move(whole)) {
@@ -27,7 +27,7 @@ CenterSet::CenterSet(std::shared_ptr<const ObjectIndex> whole, const Ids& member
     }
   }
   const Tree& objects = source_->tree();
-  BuiltTree built = BuildMortonTree(objects.dimensions, PointsAt(objects, positions), places);
+  BuiltTree built = BuildTree(objects.dimensions, PointsAt(objects, positions), places);
   own_tree_ = std::move(built.tree);
   member_positions_.resize(positions.size());
   for (size_t i = 0; i < positions.size(); ++i) {

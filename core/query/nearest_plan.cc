@@ -8,6 +8,7 @@
 #include "core/geometry/metric.h"
 #include "core/geometry/sphere.h"
 #include "core/search/group_search.h"
+#include "core/search/kd_search.h"
 #include "core/search/radius_estimate.h"
 #include "core/search/row_finisher.h"
 
@@ -24,17 +25,15 @@ void MeasureDeviceRows(const NearestTask& task, const DeviceRows& found, Range r
     const auto position_of = [positions = &found.positions[row * task.k]](size_t rank) {
       return positions[rank];
     };
-    if (task.centers->dimensions == 2) {
-      MeasureRow<2>(task, found.queries[row], found.counts[row], position_of, rows);
-    } else {
-      MeasureRow<3>(task, found.queries[row], found.counts[row], position_of, rows);
-    }
+    WithDimensions(task.centers->dimensions, [&](auto d) {
+      MeasureRow<d()>(task, found.queries[row], found.counts[row], position_of, rows);
+    });
   }
 }
 
 }  // namespace
 
-NearestPlan::NearestPlan(Setting given, std::shared_ptr<Changes> changes)
+NearestPlan::NearestPlan(Setting given, std::shared_ptr<Changes> changes, Workers& workers)
     : RowPlan(std::move(given), std::move(changes)),
       asked_(std::get<Question::Nearest>(setting().question->search)) {
   const ObjectIndex& objects = *setting().objects;
@@ -60,15 +59,22 @@ NearestPlan::NearestPlan(Setting given, std::shared_ptr<Changes> changes)
   shape.can_use_device = objects.on_device() != nullptr && task_.k > 0;
   shape.is_small = shape.rows <= kSmallPlanRows && shape.rows * task_.k <= kSmallPlanNeighbors;
   shape.kind = std::bit_width(task_.k) << 8 | task_.centers->dimensions;
+  if (!IsKdTree(objects.tree()) || task_.k == 0) return;
+  shape.rows_per_chunk = std::min(shape.rows_per_chunk, KdRowsPerChunk());
+  const size_t points =
+      shape.rows * std::min(4 * (task_.k + kKdLeafSize) * KdEffort(), objects.tree().size());
+  shape.is_small = shape.is_small && points <= kSmallPlanObjects;
+  if (shape.rows > 1) task_.rough = objects.RoughFor(points, workers);
 }
 
 double NearestPlan::SparsenessAt(uint32_t query) const {
   const Tree& tree = *task_.objects;
   const Tree& centers = *task_.centers;
   const bool on_surface = task_.space == Space::kGeographic;
-  return tree.dimensions == 2
-             ? EstimateRadius(tree, centers.PointAt<2>(query), kDensitySample, on_surface).likely
-             : EstimateRadius(tree, centers.PointAt<3>(query), kDensitySample, on_surface).likely;
+  return WithDimensions(tree.dimensions, [&](auto d) {
+    return EstimateRadius<d()>(tree, centers.PointAt<d()>(query), kDensitySample, on_surface)
+        .likely;
+  });
 }
 
 absl::Status NearestPlan::SearchOnDevice(size_t /*max_bytes*/, const std::atomic<bool>& cancelled,
@@ -82,7 +88,8 @@ Bookmark NearestPlan::Search(const Job& job, const std::atomic<bool>& cancelled,
   rows.Reset(count, /*with_distances=*/true);
   rows.Reserve(count * task_.k);
   if (job.answered == nullptr) {
-    work = SearchNearest(task_, job.queries, cancelled, rows);
+    const auto search = IsKdTree(*task_.objects) ? SearchNearestInKdTree : SearchNearest;
+    work = search(task_, job.queries, cancelled, rows);
   } else {
     for (const Range range : job.queries) MeasureDeviceRows(task_, *job.answered, range, rows);
   }

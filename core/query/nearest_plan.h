@@ -10,7 +10,7 @@ namespace dunlin::internal {
 // Turns a kNN question into a task, and its results into finished rows.
 class NearestPlan final : public RowPlan {
  public:
-  NearestPlan(Setting given, std::shared_ptr<Changes> changes);
+  NearestPlan(Setting given, std::shared_ptr<Changes> changes, Workers& workers);
 
   double SparsenessAt(uint32_t query) const override;
   absl::Status SearchOnDevice(size_t max_bytes, const std::atomic<bool>& cancelled,

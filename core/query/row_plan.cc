@@ -63,7 +63,7 @@ Bookmark RowPlan::Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk
 std::unique_ptr<const Plan> MakePlan(Setting setting, Workers& workers,
                                      std::shared_ptr<Changes> changes) {
   if (std::holds_alternative<Question::Nearest>(setting.question->search)) {
-    return std::make_unique<NearestPlan>(std::move(setting), std::move(changes));
+    return std::make_unique<NearestPlan>(std::move(setting), std::move(changes), workers);
   }
   return std::make_unique<WithinPlan>(std::move(setting), std::move(changes), workers);
 }

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 
 #include "core/query/changes.h"
 #include "core/query/setting.h"
 #include "core/schedule/plan.h"
+#include "core/search/member_set.h"
 
 namespace dunlin::internal {
 
@@ -23,6 +25,8 @@ class RowPlan : public Plan {
   static constexpr size_t kMaxRowsPerChunk = 4096;
   // A plan is small if it has no more rows than this, and few entries.
   static constexpr size_t kSmallPlanRows = 16;
+  // Nor does it test more objects than this.
+  static constexpr size_t kSmallPlanObjects = 16384;
 
   RowPlan(Setting setting, std::shared_ptr<Changes> changes);
 
@@ -31,6 +35,14 @@ class RowPlan : public Plan {
   Shape& mutable_shape() { return shape_; }
   // For rows of `length` entries each to fill `bytes`.
   size_t RowsPerChunk(size_t bytes, size_t length) const;
+  // The work of a query in a k-d tree, over that in 4 dimensions. It about doubles with every two
+  // more, until the query reads every point.
+  size_t KdEffort() const { return size_t{1} << (setting_.objects->tree().dimensions - 4) / 2; }
+  // Fewer than in 4 dimensions, but a whole group of the walk if that leaves many workers a job.
+  size_t KdRowsPerChunk() const {
+    return std::max(kMaxRowsPerChunk / KdEffort(),
+                    std::clamp(shape_.rows / 32, kKdLeafSize, MemberSet::kCapacity));
+  }
 
   // Starts `rows` over with those of the job, whose distances are as they will be reported.
   virtual Bookmark Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,

@@ -17,7 +17,6 @@ namespace {
 // Queries whose estimates speak for the batch. An estimate costs half as much as a small query.
 constexpr size_t kMaxSampleSize = 32;
 constexpr size_t kRowsPerSample = 8;
-constexpr size_t kSmallPlanObjects = 16384;
 // Counting spares the objects deep inside a shape, which is about this many times less work.
 constexpr size_t kCountingGain = 16;
 // Larger boxes hold most of their leaves whole, and those need no test.
@@ -48,7 +47,8 @@ WithinPlan::WithinPlan(Setting given, const std::shared_ptr<Changes>& changes, W
            .row_entries = changes == nullptr ? entries : SIZE_MAX};
   if (setting().has_own_centers()) task_.own_keys = setting().centers->labels();
   ShapeFromSample();
-  if (asked.kind == WithinTask::Kind::kBoxes && shape().row_length <= kMaxHitsByBlocks) {
+  if (asked.kind == WithinTask::Kind::kBoxes && shape().row_length <= kMaxHitsByBlocks &&
+      !IsKdTree(objects.tree())) {
     task_.blocks =
         objects.BlocksFor(shape().rows * (2 * shape().row_length + 3 * kMaxLeafSize), workers);
   }
@@ -68,6 +68,9 @@ void WithinPlan::ShapeFromSample() {
   // Few jobs then overflow their chunk, and leave a stub of a job behind.
   shape.rows_per_chunk =
       RowsPerChunk(kChunkBytes * 5 / 8, shape.row_length / (task_.count_only ? kCountingGain : 1));
+  if (IsKdTree(*task_.objects)) {
+    shape.rows_per_chunk = std::min(shape.rows_per_chunk, KdRowsPerChunk());
+  }
   shape.can_use_device = setting().objects->on_device() != nullptr && HasCartesianShapes(task_);
   shape.is_small = shape.rows <= kSmallPlanRows && sum.most <= kSmallPlanObjects;
   shape.kind = (static_cast<uint64_t>(task_.kind) + 1) * kWithinKind |

@@ -29,17 +29,17 @@ std::vector<double> CheckPoints(size_t dimensions) {
 }
 
 // Of a ball and a box that have points of the lattice on their boundaries.
-template <size_t D>
 absl::Status CheckScans(const Device& device, const SharedTree& built) {
   constexpr uint32_t kWords = kPointsPerScanBlock / kPointsPerMaskWord;
   const Tree& tree = built.host.tree;
-  const Point<D> center = tree.PointAt<D>(0);
-  const double limit = SquaredDistance(tree.PointAt<D>(kPointsPerScanBlock / 2), center);
-  Box<D> box{center, center};
-  box.Include(tree.PointAt<D>(kPointsPerScanBlock / 2));
-  ScanSlice only{.shapes = {ShapeToScan<D>({center, center}, limit), ShapeToScan(box)},
-                 .blocks = {{0, 0, kPointsPerScanBlock, 0}, {1, 0, kPointsPerScanBlock, kWords}},
-                 .words = 2 * kWords};
+  const AnyPoint center = tree.PointAt<kAnyDimensions>(0);
+  const AnyPoint edge = tree.PointAt<kAnyDimensions>(kPointsPerScanBlock / 2);
+  const double limit = SquaredDistance(edge, center);
+  Box<kAnyDimensions> box{center, center};
+  ScanSlice only{.words = 2 * kWords};
+  only.blocks.push_back({only.AddShape(box, limit), 0, kPointsPerScanBlock, 0});
+  box.Include(edge);
+  only.blocks.push_back({only.AddShape(box), 0, kPointsPerScanBlock, kWords});
   const auto next = [&](ScanSlice& slice) {
     slice = std::exchange(only, {});
     return slice.words != 0;
@@ -49,7 +49,7 @@ absl::Status CheckScans(const Device& device, const SharedTree& built) {
   DUNLIN_RETURN_IF_ERROR(built.device->Scan(next, masks, work));
   Buffer<uint32_t> expected(size_t{2} * kWords, 0);
   for (uint32_t i = 0; i < kPointsPerScanBlock; ++i) {
-    const Point<D> point = tree.PointAt<D>(i);
+    const AnyPoint point = tree.PointAt<kAnyDimensions>(i);
     const uint32_t bit = 1U << i % kPointsPerMaskWord;
     if (SquaredDistance(point, center) <= limit) expected[i / kPointsPerMaskWord] |= bit;
     if (box.Contains(point)) expected[kWords + i / kPointsPerMaskWord] |= bit;
@@ -57,39 +57,44 @@ absl::Status CheckScans(const Device& device, const SharedTree& built) {
   if (masks == expected) return absl::OkStatus();
   return Error(absl::StatusCode::kDataLoss,
                "{} disagrees with the CPU on a known workload, in {}-D range queries",
-               device.name(), D);
+               device.name(), tree.dimensions);
 }
 
-template <size_t D>
-absl::Status CheckIn(const Device& device) {
-  const std::vector<double> points = CheckPoints(D);
-  const Tree expected = BuildMortonTree(D, points, {}).tree;
+absl::Status CheckIn(size_t dimensions, const Device& device) {
+  const std::vector<double> points = CheckPoints(dimensions);
+  const Tree expected = BuildTree(dimensions, points, {}).tree;
   DeviceWork work;
-  DUNLIN_ASSIGN_OR_RETURN(const SharedTree built, device.NewIndexer()->Build(D, points, {}, work));
+  DUNLIN_ASSIGN_OR_RETURN(const SharedTree built,
+                          device.NewIndexer()->Build(dimensions, points, {}, work));
   const Tree& actual = built.host.tree;
   const auto is_same = [&](uint32_t position, const Neighbor& neighbor) {
     return position < actual.size() && actual.keys[position] == neighbor.key &&
-           actual.PointAt<D>(position) == expected.PointAt<D>(neighbor.index);
+           actual.PointAt<kAnyDimensions>(position) ==
+               expected.PointAt<kAnyDimensions>(neighbor.index);
   };
-  // One for each of the search's two kernels.
+  // One for each of the quadtree's two kernels.
   for (const size_t k : {5, 40}) {
     DeviceRows rows{.queries = std::vector<uint32_t>(kCheckQueries)};
     std::iota(rows.queries.begin(), rows.queries.end(), 0);
-    DUNLIN_RETURN_IF_ERROR(built.device->Search({.centers = &expected, .k = k}, false, rows, work));
+    DUNLIN_RETURN_IF_ERROR(built.device->Search({.objects = &actual, .centers = &expected, .k = k},
+                                                false, rows, work));
     WorkCounts unused;
-    DirectSearch<D> search(expected, k, NearestTask().squared_limit, unused);
-    for (const uint32_t query : rows.queries) {
-      const auto row = std::span(rows.positions).subspan(query * k, k);
-      if (rows.counts[query] == k &&
-          std::ranges::equal(row, search.Find(expected.PointAt<D>(query)), is_same)) {
-        continue;
-      }
+    DirectSearch<kAnyDimensions> search(expected, k, NearestTask().squared_limit, unused);
+    const auto is_right = [&](uint32_t query) {
+      return rows.counts[query] == k &&
+             std::ranges::equal(std::span(rows.positions).subspan(query * k, k),
+                                search.Find(expected.PointAt<kAnyDimensions>(query)), is_same);
+    };
+    // The grid leaves some to the CPU by design.
+    const size_t left = std::ranges::count(rows.counts, DeviceRows::kGaveUp);
+    const size_t right = std::ranges::count_if(rows.queries, is_right);
+    if (left + right != kCheckQueries || left > right) {
       return Error(absl::StatusCode::kDataLoss,
                    "{} disagrees with the CPU on a known workload, in {}-D at k = {}",
-                   device.name(), D, k);
+                   device.name(), dimensions, k);
     }
   }
-  return CheckScans<D>(device, built);
+  return CheckScans(device, built);
 }
 
 }  // namespace
@@ -101,6 +106,9 @@ DeviceWork& DeviceWork::operator+=(const DeviceWork& other) {
   bytes_uploaded += other.bytes_uploaded;
   bytes_downloaded += other.bytes_downloaded;
   rounds += other.rounds;
+  query_sorts += other.query_sorts;
+  queries_swept += other.queries_swept;
+  grids += other.grids;
   leaves_visited += other.leaves_visited;
   objects_examined += other.objects_examined;
   float_distances += other.float_distances;
@@ -112,8 +120,9 @@ DeviceWork& DeviceWork::operator+=(const DeviceWork& other) {
 }
 
 absl::Status CheckDevice(const Device& device) {
-  DUNLIN_RETURN_IF_ERROR(CheckIn<2>(device));
-  return CheckIn<3>(device);
+  // Each method is the default in one of these.
+  for (const size_t dimensions : {2, 3, 5, 10}) DUNLIN_RETURN_IF_ERROR(CheckIn(dimensions, device));
+  return absl::OkStatus();
 }
 
 }  // namespace dunlin::internal

@@ -12,7 +12,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
-#include "core/index/morton_builder.h"
+#include "core/index/builder.h"
 #include "core/schedule/scans.h"
 #include "core/support/buffer.h"
 
@@ -34,6 +34,10 @@ struct DeviceWork {
   uint64_t bytes_uploaded = 0;
   uint64_t bytes_downloaded = 0;
   uint64_t rounds = 0;
+  // Each of these belongs to one method: the k-d tree, the leaf buffers, and the grid.
+  uint64_t query_sorts = 0;
+  uint64_t queries_swept = 0;
+  uint64_t grids = 0;
   // The rest are summed over queries.
   uint64_t leaves_visited = 0;
   uint64_t objects_examined = 0;
@@ -71,18 +75,19 @@ struct DeviceRows {
   Buffer<uint32_t> masks;
 };
 
-// A box or, with a limit, the ball around one that is a point.
-template <size_t D>
-ScanShape ShapeToScan(const Box<D>& box, double limit = -1) {
-  ScanShape shape{.limit = limit};
-  std::ranges::copy(box.low, shape.low);
-  std::ranges::copy(box.high, shape.high);
-  return shape;
-}
-
 // The scans of one launch.
 struct ScanSlice {
-  std::vector<ScanShape> shapes;
+  // Adds a box or, with a limit, the ball around one that is a point. Returns its ScanBlock::shape.
+  template <size_t D>
+  uint32_t AddShape(const Box<D>& box, double limit = -1) {
+    const auto start = static_cast<uint32_t>(shapes.size());
+    shapes.push_back(limit);
+    shapes.insert(shapes.end(), box.low.begin(), box.low.end());
+    shapes.insert(shapes.end(), box.high.begin(), box.high.end());
+    return start;
+  }
+
+  std::vector<double> shapes;
   std::vector<ScanBlock> blocks;
   // That the blocks write.
   uint32_t words = 0;
@@ -93,8 +98,8 @@ class DeviceIndex {
  public:
   virtual ~DeviceIndex() = default;
 
-  // Answers `rows.queries`, of a task with k above 0 whose objects are this tree's. After an error
-  // or a cancellation, nothing in `rows` is valid.
+  // Answers `rows.queries`, of a task with k above 0 whose objects are the host's copy of this
+  // tree. After an error or a cancellation, nothing in `rows` is valid.
   virtual absl::Status Search(const NearestTask& task, const std::atomic<bool>& cancelled,
                               DeviceRows& rows, DeviceWork& work) const = 0;
 
@@ -115,7 +120,7 @@ class DeviceIndexer {
  public:
   virtual ~DeviceIndexer() = default;
 
-  // As BuildMortonTree, for at least one point.
+  // As BuildTree, for at least one point.
   virtual absl::StatusOr<SharedTree> Build(size_t dimensions, std::span<const double> points,
                                            std::span<const uint64_t> keys, DeviceWork& work) = 0;
 };

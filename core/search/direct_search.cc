@@ -1,9 +1,12 @@
 #include "core/search/direct_search.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <functional>
 #include <limits>
+
+#include "core/search/wide_scans.h"
 
 namespace dunlin::internal {
 
@@ -53,9 +56,10 @@ template <size_t D>
 void DirectSearch<D>::Scan(Range range) {
   work_.distances += range.size();
   const size_t before = found_.size();
-  const Point<D> center = *center_;
+  std::array<double, kMaxLeafSize + kMaxLanes> squares;
+  ScanKernelsFor<D>().square_distances(PointColumns::Of(tree_), range, *center_, squares.data());
   for (uint32_t position = range.begin; position < range.end; ++position) {
-    const double squared = SquaredDistance(tree_.PointAt<D>(position), center);
+    const double squared = squares[position - range.begin];
     if (squared > worst_.squared) continue;
     const Neighbor neighbor{.squared = squared, .key = tree_.keys[position], .index = position};
     if (neighbor < worst_) found_.push_back(neighbor);
@@ -72,5 +76,6 @@ void DirectSearch<D>::Scan(Range range) {
 
 template class DirectSearch<2>;
 template class DirectSearch<3>;
+template class DirectSearch<kAnyDimensions>;
 
 }  // namespace dunlin::internal

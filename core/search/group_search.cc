@@ -99,8 +99,8 @@ class GroupSearch {
   }
 
   RadiusEstimate FirstRadius(const Box<D>& box, double half_extent) const {
-    const RadiusEstimate estimate = EstimateRadius(*task_.objects, box.Center(), keys_.target,
-                                                   task_.space == Space::kGeographic);
+    const RadiusEstimate estimate = EstimateRadius<D>(*task_.objects, box.Center(), keys_.target,
+                                                      task_.space == Space::kGeographic);
     // A small max_distance needs only a small window, but is no reason to break up the group.
     const double enough = kLimitHeadroom * std::max(std::sqrt(task_.squared_limit),
                                                     half_extent / Neighborhood<D>::kMaxSpread);
@@ -211,18 +211,15 @@ WorkCounts SearchNearestIn(const NearestTask& task, std::span<const Range> queri
   WorkCounts work;
   RowFinisher<D> finisher(task, rows, work);
   std::optional<GroupSearch<D>> search;
-  const std::vector<Range>& leaves = task.centers->leaves;
   for (const Range range : queries) {
     if (range.size() <= 1 || task.k == 0) {
-      for (uint32_t query = range.begin; query < range.end; ++query) finisher.ByDirectSearch(query);
+      finisher.ByDirectSearch(range);
       continue;
     }
     if (!search) search.emplace(task, finisher, work);
-    for (auto leaf = std::ranges::upper_bound(leaves, range.begin, {}, &Range::end);
-         leaf != leaves.end() && leaf->begin < range.end; ++leaf) {
-      if (cancelled.load(std::memory_order_relaxed)) return work;
-      search->SearchLeaf({std::max(leaf->begin, range.begin), std::min(leaf->end, range.end)});
-    }
+    ForEachLeafPart(*task.centers, range, [&](Range part) {
+      if (!cancelled.load(std::memory_order_relaxed)) search->SearchLeaf(part);
+    });
   }
   return work;
 }

@@ -10,7 +10,7 @@
 namespace dunlin::internal {
 
 // Appends a row for each of the task's `queries`, or for only some once `cancelled` is set. `rows`
-// has room for them all.
+// has room for them all. The task has 2 or 3 dimensions.
 //
 // The queries of one leaf share a single walk of the tree, which gathers their neighborhood. Each
 // then guesses its radius and keeps the candidates within it; their keys are sorted, and the first

@@ -27,12 +27,12 @@ uint32_t MaskWordsOf(Range range) {
 }
 
 template <size_t D>
-ScanShape ForDevice(const BallShape<D>& ball) {
-  return ShapeToScan<D>({ball.center, ball.center}, ball.limit);
+void AddShape(const BallShape<D>& ball, ScanSlice& slice) {
+  slice.AddShape<D>({ball.center, ball.center}, ball.limit);
 }
 template <size_t D>
-ScanShape ForDevice(const BoxShape<D>& shape) {
-  return ShapeToScan(shape.box);
+void AddShape(const BoxShape<D>& shape, ScanSlice& slice) {
+  slice.AddShape(shape.box);
 }
 
 // Walks for one slice of queries after another.
@@ -78,8 +78,7 @@ class SliceMaker {
       }
     }
     if (slice.blocks.size() == blocks_before) return;
-    slice.shapes.push_back(
-        WithCartesianShapes(task_, [&](auto shape_of) { return ForDevice(shape_of(query)); }));
+    WithCartesianShapes(task_, [&](auto shape_of) { AddShape(shape_of(query), slice); });
   }
 
   const WithinTask& task_;

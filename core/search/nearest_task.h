@@ -9,6 +9,8 @@
 
 namespace dunlin::internal {
 
+class RoughTree;
+
 // A kNN batch as a join of two trees. A query is a position in `centers`, whose leaves are the
 // groups of queries that are searched together. Its row holds straight-line distances, and may run
 // a little past the limit.
@@ -19,6 +21,8 @@ struct NearestTask {
 
   const Tree* objects = nullptr;
   const Tree* centers = nullptr;
+  // Of `objects`, if that is a k-d tree and the batch repays it.
+  const RoughTree* rough = nullptr;
   Self self = Self::kNone;
   // For kListed, that object's position by query.
   std::span<const uint32_t> selves;

@@ -36,13 +36,12 @@ RadiusEstimate EstimateRadius(const Tree& tree, const Point<D>& center, size_t c
   const size_t sample = std::max(count / 2, kMinDensitySample);
   uint32_t index = 0;
   while (!tree.nodes[index].is_leaf()) {
-    const uint32_t child = NearestChild(tree, tree.nodes[index], center);
+    const uint32_t child = NearestChild<D>(tree, tree.nodes[index], center);
     if (tree.nodes[child].range.size() < sample) break;
     index = child;
   }
   const Box<D> box = tree.BoxOf<D>(index);
-  Point<D> sides;
-  for (size_t axis = 0; axis < D; ++axis) sides[axis] = box.Extent(axis);
+  Point<D> sides = MakePoint<D>(tree.dimensions, [&](size_t axis) { return box.Extent(axis); });
   std::ranges::sort(sides, std::greater());
 
   // The ball covers `share` of the box: of its length if it is thin, else of its area or volume.
@@ -50,8 +49,9 @@ RadiusEstimate EstimateRadius(const Tree& tree, const Point<D>& center, size_t c
   const double gap = std::sqrt(box.SquaredDistanceTo(center));
   const auto covering = [&](double share) {
     double radius = std::max(share * sides[0] / 2, std::sqrt(share * area / std::numbers::pi));
-    if (D == 3 && !on_surface) {
-      radius = std::max(radius, std::cbrt(share * area * sides[D - 1] * 0.75 / std::numbers::pi));
+    if constexpr (D == 3) {
+      const double volume = on_surface ? 0 : area * sides[2];
+      radius = std::max(radius, std::cbrt(share * volume * 0.75 / std::numbers::pi));
     }
     return radius + gap;
   };
@@ -61,5 +61,6 @@ RadiusEstimate EstimateRadius(const Tree& tree, const Point<D>& center, size_t c
 
 template RadiusEstimate EstimateRadius<2>(const Tree&, const Point<2>&, size_t, bool);
 template RadiusEstimate EstimateRadius<3>(const Tree&, const Point<3>&, size_t, bool);
+template RadiusEstimate EstimateRadius<kAnyDimensions>(const Tree&, const AnyPoint&, size_t, bool);
 
 }  // namespace dunlin::internal

@@ -4,6 +4,7 @@
 #include <optional>
 #include <type_traits>
 #include <utility>
+#include <variant>
 
 #include "core/search/ball_groups.h"
 #include "core/search/leaf_list.h"
@@ -36,7 +37,11 @@ class RangeSearch {
         const Range leaf =
             *std::ranges::upper_bound(task_.centers->leaves, range.begin, {}, &Range::end);
         const Range group{range.begin, std::min(leaf.end, range.end)};
-        SearchGroup(group);
+        if constexpr (kDimensions == kAnyDimensions) {
+          SearchEach(group);
+        } else {
+          SearchGroup(group);
+        }
         range.begin = group.end;
       }
     }
@@ -48,6 +53,11 @@ class RangeSearch {
   static constexpr size_t kDimensions = Shape::kDimensions;
 
   bool IsOver() const { return writer_.is_full() || cancelled_.load(std::memory_order_relaxed); }
+
+  // In many dimensions, the box around a few shapes meets far more leaves than any of them does.
+  void SearchEach(Range group) {
+    for (uint32_t query = group.begin; query < group.end && !IsOver(); ++query) SearchOne(query, 0);
+  }
 
   void SearchGroup(Range group) {
     if (task_.kind == WithinTask::Kind::kBalls &&
@@ -128,8 +138,11 @@ class RangeSearch {
   const std::atomic<bool>& cancelled_;
   WorkCounts& work_;
   RowWriter<kDimensions> writer_;
-  std::optional<BallGroups<kDimensions>> groups_;
-  std::optional<LeafList<kDimensions>> leaves_;
+  template <typename T>
+  using InFewDimensions =
+      std::conditional_t<kDimensions == kAnyDimensions, std::monostate, std::optional<T>>;
+  InFewDimensions<BallGroups<kDimensions>> groups_;
+  InFewDimensions<LeafList<kDimensions>> leaves_;
   Buffer<uint32_t> blocks_;
 };
 

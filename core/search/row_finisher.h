@@ -50,9 +50,26 @@ class RowFinisher {
     MeasureRow<D>(task_, query, std::min(others, task_.k), position_of, rows_);
   }
 
+  // The same, where each has its `squared` and its `key`.
+  void FromMeasured(uint32_t query, std::span<const Neighbor> nearest) {
+    const uint32_t self = task_.SelfOf(query);
+    uint64_t* const keys = rows_.next_keys();
+    double* const distances = rows_.next_distances();
+    size_t count = 0;
+    for (size_t i = 0; i < nearest.size() && count < task_.k; ++i) {
+      keys[count] = nearest[i].key;
+      distances[count] = std::sqrt(nearest[i].squared);
+      count += static_cast<size_t>(nearest[i].index != self);
+    }
+    rows_.Append(query, count);
+  }
+
   void ByDirectSearch(uint32_t query) {
-    FromNearest(query, task_.k == 0 ? std::span<const Neighbor>()
-                                    : direct_.Find(task_.centers->PointAt<D>(query)));
+    FromMeasured(query, task_.k == 0 ? std::span<const Neighbor>()
+                                     : direct_.Find(task_.centers->PointAt<D>(query)));
+  }
+  void ByDirectSearch(Range queries) {
+    for (uint32_t query = queries.begin; query < queries.end; ++query) ByDirectSearch(query);
   }
 
  private:

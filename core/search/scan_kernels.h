@@ -18,12 +18,13 @@ namespace dunlin::internal {
 // Points to scan. As with all arrays below, kMaxLanes spare elements follow each column.
 struct PointColumns {
   static PointColumns Of(const Tree& tree) {
-    PointColumns columns{.keys = tree.keys.data()};
-    for (size_t axis = 0; axis < tree.dimensions; ++axis) columns.axes[axis] = tree.column(axis);
-    return columns;
+    return {.coordinates = tree.columns.data(), .stride = tree.stride(), .keys = tree.keys.data()};
   }
 
-  std::array<const double*, 3> axes{};
+  const double* column(size_t axis) const { return coordinates + axis * stride; }
+
+  const double* coordinates = nullptr;
+  size_t stride = 0;
   const uint64_t* keys = nullptr;
 };
 
@@ -33,8 +34,7 @@ struct PointList {
       : stride(capacity + kMaxLanes), coordinates(3 * stride), keys(stride) {}
 
   PointColumns columns() const {
-    return {.axes = {coordinates.data(), &coordinates[stride], &coordinates[2 * stride]},
-            .keys = keys.data()};
+    return {.coordinates = coordinates.data(), .stride = stride, .keys = keys.data()};
   }
 
   size_t stride;

@@ -15,7 +15,7 @@ constexpr size_t kMaxFrontier = 24;
 template <size_t D>
 double ShareWithin(const Box<D>& bounds, const Box<D>& box) {
   double share = 1;
-  for (size_t axis = 0; axis < D; ++axis) {
+  for (size_t axis = 0; axis < box.dimensions(); ++axis) {
     const double common =
         std::min(box.high[axis], bounds.high[axis]) - std::max(box.low[axis], bounds.low[axis]);
     if (box.Extent(axis) > 0) share *= std::max(common, 0.0) / box.Extent(axis);

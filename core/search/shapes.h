@@ -12,6 +12,7 @@
 #include <cstdint>
 
 #include "core/search/scan_kernels.h"
+#include "core/search/wide_scans.h"
 #include "core/search/within_task.h"
 
 namespace dunlin::internal {
@@ -121,7 +122,7 @@ struct PolygonShape {
     scanner.kernels.copy_inside(scanner.points, range, bounds(), near);
     const PointColumns columns = near.columns();
     std::array<bool, kMaxLeafSize> inside;
-    polygon.Locate({columns.axes[0], near.size}, {columns.axes[1], near.size}, inside.data());
+    polygon.Locate({columns.column(0), near.size}, {columns.column(1), near.size}, inside.data());
     size_t count = 0;
     for (size_t i = 0; i < near.size; ++i) {
       hits.keys[count] = near.keys[i];
@@ -203,23 +204,21 @@ BallShape<D> BallOf(const WithinTask& task, uint32_t query) {
 
 template <size_t D>
 Box<D> BoxOf(const WithinTask& task, uint32_t query) {
-  Box<D> box;
-  std::copy_n(&task.corners[2 * D * query], D, box.low.begin());
-  std::copy_n(&task.corners[2 * D * query + D], D, box.high.begin());
-  return box;
+  const size_t dimensions = task.objects->dimensions;
+  return Box<D>::FromCorners(&task.corners[2 * dimensions * query], dimensions);
 }
 
 // Returns `use(shape_of)`, where `shape_of(query)` gives one of the types above. This one is for
 // a task that HasCartesianShapes.
 template <typename Use>
 auto WithCartesianShapes(const WithinTask& task, Use use) {
-  const bool flat = task.objects->dimensions == 2;
-  if (task.kind == WithinTask::Kind::kBalls) {
-    return flat ? use([&](uint32_t query) { return BallOf<2>(task, query); })
-                : use([&](uint32_t query) { return BallOf<3>(task, query); });
-  }
-  return flat ? use([&](uint32_t query) { return BoxShape<2>{BoxOf<2>(task, query)}; })
-              : use([&](uint32_t query) { return BoxShape<3>{BoxOf<3>(task, query)}; });
+  return WithDimensions(task.objects->dimensions, [&]<typename Constant>(Constant) {
+    constexpr size_t kD = Constant::value;
+    if (task.kind == WithinTask::Kind::kBalls) {
+      return use([&](uint32_t query) { return BallOf<kD>(task, query); });
+    }
+    return use([&](uint32_t query) { return BoxShape<kD>{BoxOf<kD>(task, query)}; });
+  });
 }
 
 // The same for any task.

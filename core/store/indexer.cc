@@ -17,7 +17,7 @@ SharedTree Indexer::Build(size_t dimensions, std::span<const double> points,
     if (built.ok()) return *std::move(built);
   }
   on_device_.reset();
-  return {.host = BuildMortonTree(dimensions, points, keys)};
+  return {.host = BuildTree(dimensions, points, keys)};
 }
 
 }  // namespace dunlin::internal

@@ -16,7 +16,7 @@ class Indexer {
   // `accelerator` may be null, and must outlive the calls to Build.
   explicit Indexer(Accelerator* accelerator) : accelerator_(accelerator) {}
 
-  // As BuildMortonTree.
+  // As BuildTree.
   SharedTree Build(size_t dimensions, std::span<const double> points,
                    std::span<const uint64_t> keys);
 

@@ -9,6 +9,16 @@
 #include "core/support/parallel.h"
 
 namespace dunlin::internal {
+namespace {
+
+template <typename Aid>
+std::unique_ptr<Aid> MakeAid(const Tree& tree, Workers& workers) {
+  std::unique_ptr<Aid> aid;
+  workers.RunForReader(tree.size(), [&] { aid = std::make_unique<Aid>(tree); });
+  return aid;
+}
+
+}  // namespace
 
 ObjectIndex::ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const Roster> roster,
                          std::span<const double> coordinates, Indexer& indexer)
@@ -58,16 +68,12 @@ const Tree& ObjectIndex::chart() const {
 }
 
 const BlockBounds* ObjectIndex::BlocksFor(size_t points, Workers& workers) const {
-  // Making them takes as long as they save in this many scans of every point.
-  constexpr size_t kScansToRepay = 4;
-  const size_t enough = kScansToRepay * tree_.size();
-  const size_t before = points_scanned_.fetch_add(points);
-  if (before < enough && before + points >= enough) {
-    const Tree& bounded = chart();
-    workers.RunForReader(bounded.size(), [&] { blocks_.emplace(bounded); });
-    has_blocks_ = true;
-  }
-  return has_blocks_ ? &*blocks_ : nullptr;  // NOLINT(bugprone-unchecked-optional-access)
+  return blocks_.GetFor(points, tree_.size(),
+                        [&] { return MakeAid<BlockBounds>(chart(), workers); });
+}
+
+const RoughTree* ObjectIndex::RoughFor(size_t points, Workers& workers) const {
+  return rough_.GetFor(points, tree_.size(), [&] { return MakeAid<RoughTree>(tree_, workers); });
 }
 
 Buffer<uint32_t> ObjectIndex::RanksOf(std::span<const uint64_t> keys) const {

@@ -1,16 +1,16 @@
 #pragma once
 
-#include <atomic>
 #include <cstdint>
 #include <memory>
 #include <mutex>
-#include <optional>
 #include <span>
 
 #include "core/index/block_bounds.h"
+#include "core/index/rough_tree.h"
 #include "core/index/tree.h"
 #include "core/schedule/workers.h"
 #include "core/store/indexer.h"
+#include "core/store/once_repaid.h"
 #include "core/store/roster.h"
 #include "core/support/buffer.h"
 #include "dunlin/types.h"
@@ -36,9 +36,10 @@ class ObjectIndex {
   // The same nodes and positions with the coordinates as they were sent, in which boxes and
   // polygons have straight edges. For geographic objects the first call builds it.
   const Tree& chart() const;
-  // The chart's, for a query that is about to scan this many points. Null until the queries so far
-  // would have repaid them, and for the others while one is making them.
+  // The chart's blocks and a k-d tree's float32 copy, for a query that is about to scan this many
+  // points. Null until they are worth making.
   const BlockBounds* BlocksFor(size_t points, Workers& workers) const;
+  const RoughTree* RoughFor(size_t points, Workers& workers) const;
 
   // The ranks of the objects with these keys.
   Buffer<uint32_t> RanksOf(std::span<const uint64_t> keys) const;
@@ -57,9 +58,8 @@ class ObjectIndex {
   Buffer<double> degrees_;
   mutable std::once_flag charted_;
   mutable Tree chart_;
-  mutable std::atomic<size_t> points_scanned_ = 0;
-  mutable std::atomic<bool> has_blocks_ = false;
-  mutable std::optional<BlockBounds> blocks_;
+  mutable OnceRepaid<BlockBounds> blocks_;
+  mutable OnceRepaid<RoughTree> rough_;
 };
 
 }  // namespace dunlin::internal

@@ -25,11 +25,6 @@ __device__ void Include(Corners& box, const ExactPoint& point) {
   }
 }
 
-__device__ uint64_t ToOrdered(double value) {
-  const auto bits = static_cast<uint64_t>(__double_as_longlong(value));
-  return bits >> 63 != 0 ? ~bits : bits | uint64_t{1} << 63;
-}
-
 __device__ void Widen(AtomicBox& box, const Corners& by) {
   for (int axis = 0; axis < 3; ++axis) {
     atomicMax(&box.negated_low[axis], ToOrdered(-by.low.axes[axis]));
@@ -136,7 +131,7 @@ __global__ void RecodeCrowdsKernel(InputPoints points, Pairs sorted, const Atomi
 }
 
 __global__ void PlaceObjectsKernel(InputPoints points, const uint64_t* keys, Pairs sorted,
-                                   Columns columns, uint32_t* positions) {
+                                   Columns columns, RoughObject* rough, uint32_t* positions) {
   const uint32_t position = ThreadIndex();
   if (position >= points.size) return;
   const uint32_t rank = sorted.values[position];
@@ -151,10 +146,10 @@ __global__ void PlaceObjectsKernel(InputPoints points, const uint64_t* keys, Pai
   }
   for (int axis = 0; axis < 3; ++axis) {
     if (axis == points.dimensions) break;
-    columns.exact[static_cast<size_t>(axis) * points.size + position] = point.axes[axis];
+    columns.at(axis, position) = point.axes[axis];
   }
   columns.keys[position] = keys == nullptr ? rank : keys[rank];
-  columns.rough[position] = {.at = Roughen(point), .twins_before = twins};
+  rough[position] = {.at = Roughen(point), .twins_before = twins};
   positions[rank] = position;
 }
 
@@ -213,8 +208,9 @@ void RecodeCrowds(Launcher launcher, InputPoints points, Pairs sorted, const Ato
 }
 
 void PlaceObjects(Launcher launcher, InputPoints points, const uint64_t* keys, Pairs sorted,
-                  Columns columns, uint32_t* positions) {
-  Launch(launcher, points.size, PlaceObjectsKernel, points, keys, sorted, columns, positions);
+                  Columns columns, RoughObject* rough, uint32_t* positions) {
+  Launch(launcher, points.size, PlaceObjectsKernel, points, keys, sorted, columns, rough,
+         positions);
 }
 
 void SummarizeLeaves(Launcher launcher, Columns columns, const CellRange* leaves,

@@ -1,37 +1,23 @@
-// The steps of indexing, in the order in which indexer.cc takes them.
+// The steps of the quadtree's build, in the order in which indexer.cc takes them.
 #pragma once
 
 #include <cuda_runtime_api.h>
 
 #include <cstdint>
-#include <cstring>
 
 #include "gpu/kernels/launcher.h"
+#include "gpu/kernels/ordered.h"
 #include "gpu/kernels/sort.h"
 #include "gpu/kernels/types.h"
 
 namespace dunlin::internal::gpu {
 
-// One point after another, by rank.
-struct InputPoints {
-  const double* coordinates;
-  uint32_t size;
-  int dimensions;
-};
-
 // A box that atomics can widen: integers that order as the high corner's coordinates do, and as the
 // low corner's negatives. All zeros is empty.
 struct AtomicBox {
-  unsigned long long negated_low[3];  // NOLINT(google-runtime-int): the type that atomics take.
-  unsigned long long high[3];         // NOLINT(google-runtime-int)
+  AtomicWord negated_low[3];
+  AtomicWord high[3];
 };
-
-__host__ __device__ inline double FromOrdered(uint64_t ordered) {
-  const uint64_t bits = ordered >> 63 != 0 ? ordered << 1 >> 1 : ~ordered;
-  double value = 0;
-  memcpy(&value, &bits, sizeof(value));
-  return value;
-}
 
 __host__ __device__ inline Corners CornersOf(const AtomicBox& box) {
   Corners corners;
@@ -99,7 +85,7 @@ void RecodeCrowds(Launcher launcher, InputPoints points, Pairs sorted, const Ato
 // Copies the points into columns, and notes where each rank went. With no `keys`, ranks are keys.
 // No crowd may be mixed.
 void PlaceObjects(Launcher launcher, InputPoints points, const uint64_t* keys, Pairs sorted,
-                  Columns columns, uint32_t* positions);
+                  Columns columns, RoughObject* rough, uint32_t* positions);
 
 struct LeafSummary {
   Corners box;

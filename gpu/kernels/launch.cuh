@@ -7,9 +7,16 @@
 #include "gpu/cuda_error.h"
 #include "gpu/kernels/launcher.h"
 
+#ifdef __CUDA_ARCH__
+#define DUNLIN_UNROLL _Pragma("unroll")
+#else
+#define DUNLIN_UNROLL
+#endif
+
 namespace dunlin::internal::gpu {
 
 inline constexpr uint32_t kBlockSize = 128;
+inline constexpr uint32_t kWarpSize = 32;
 
 // Unlike <<<...>>> this is plain C++, so the tests' host compiler takes the same source.
 template <typename... Parameters, typename... Arguments>
@@ -31,5 +38,11 @@ void Launch(Launcher launcher, uint32_t threads, Kernel kernel, Arguments... arg
 }
 
 __device__ inline uint32_t ThreadIndex() { return blockIdx.x * blockDim.x + threadIdx.x; }
+
+// The caller's team, of those of Size neighboring lanes that make up its warp.
+template <uint32_t Size>
+__device__ uint32_t TeamMask() {
+  return UINT32_MAX >> (kWarpSize - Size) << (threadIdx.x % kWarpSize / Size * Size);
+}
 
 }  // namespace dunlin::internal::gpu

@@ -9,23 +9,24 @@ namespace {
 static_assert(kPointsPerMaskWord == 32 && kPointsPerScanBlock == 4 * kBlockSize);
 
 // In double and never fused, as on the host.
-__device__ bool IsInShape(const Columns& objects, uint32_t position, const ScanShape& shape) {
+__device__ bool IsInShape(const Columns& objects, uint32_t position, const double* shape) {
   double squared = 0;
   bool in_box = true;
-  for (int axis = 0; axis < 3; ++axis) {
-    if (axis == objects.dimensions) break;
-    const double at = objects.exact[static_cast<size_t>(axis) * objects.size + position];
-    const double difference = __dadd_rn(at, -shape.low[axis]);
+  const double* const low = shape + 1;
+  const double* const high = low + objects.dimensions;
+  for (int axis = 0; axis < objects.dimensions; ++axis) {
+    const double at = objects.at(axis, position);
+    const double difference = __dadd_rn(at, -low[axis]);
     squared = __dadd_rn(squared, __dmul_rn(difference, difference));
-    in_box = in_box && at >= shape.low[axis] && at <= shape.high[axis];
+    in_box = in_box && at >= low[axis] && at <= high[axis];
   }
-  return shape.limit < 0 ? in_box : squared <= shape.limit;
+  return shape[0] < 0 ? in_box : squared <= shape[0];
 }
 
-__global__ void ScanRunsKernel(Columns objects, const ScanShape* shapes, const ScanBlock* blocks,
+__global__ void ScanRunsKernel(Columns objects, const double* shapes, const ScanBlock* blocks,
                                uint32_t* masks) {
   const ScanBlock block = blocks[blockIdx.x];
-  const ScanShape shape = shapes[block.shape];
+  const double* const shape = shapes + block.shape;
   const uint32_t lane = threadIdx.x % kPointsPerMaskWord;
   // The lanes of a warp leave the loop together.
   for (uint32_t first = threadIdx.x - lane; first < block.size; first += kBlockSize) {
@@ -38,7 +39,7 @@ __global__ void ScanRunsKernel(Columns objects, const ScanShape* shapes, const S
 
 }  // namespace
 
-void ScanRuns(Launcher launcher, const Columns& objects, const ScanShape* shapes,
+void ScanRuns(Launcher launcher, const Columns& objects, const double* shapes,
               const ScanBlock* blocks, uint32_t block_count, uint32_t* masks) {
   LaunchBlocks(launcher, block_count, kBlockSize, ScanRunsKernel, objects, shapes, blocks, masks);
 }

@@ -9,7 +9,7 @@
 namespace dunlin::internal::gpu {
 
 // Runs one block of threads for each of `blocks`.
-void ScanRuns(Launcher launcher, const Columns& objects, const ScanShape* shapes,
+void ScanRuns(Launcher launcher, const Columns& objects, const double* shapes,
               const ScanBlock* blocks, uint32_t block_count, uint32_t* masks);
 
 }  // namespace dunlin::internal::gpu

@@ -145,7 +145,7 @@ __global__ void __launch_bounds__(Team::kThreads, kMinBlocksPerSm)
   const uint32_t begin = view.nodes[leaf].begin;
   const uint32_t size = view.nodes[leaf].size;
   for (uint32_t item = threadIdx.x; item < size; item += Team::kThreads) {
-    Tile()[item] = view.objects.rough[begin + item];
+    Tile()[item] = view.rough[begin + item];
   }
   __syncthreads();
   const uint32_t end = min(first + Team::kQueriesPerTask, active);
@@ -163,7 +163,7 @@ __device__ uint32_t NextLeaf(const SearchView& view, QueryState& state, int dire
   while (index != kNoNode) {
     const LinkedNode& node = view.nodes[index];
     if (SquareToBox(at, node) > threshold ||
-        (node.is_pile != 0 && LosesToItsTwins(view.objects.rough[node.begin], view.k))) {
+        (node.is_pile != 0 && LosesToItsTwins(view.rough[node.begin], view.k))) {
       index = node.skip[direction];
     } else if (node.enter[direction] == kNoNode) {
       break;

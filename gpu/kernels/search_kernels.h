@@ -1,4 +1,4 @@
-// The steps of the search, in the order in which searcher.cc takes them.
+// The steps of the quadtree's search, in the order in which searcher.cc takes them.
 #pragma once
 
 #include <cstdint>
@@ -8,9 +8,6 @@
 #include "gpu/kernels/types.h"
 
 namespace dunlin::internal::gpu {
-
-// In place of a row's count.
-inline constexpr uint32_t kUnanswered = UINT32_MAX;
 
 struct Query {
   ExactPoint at;
@@ -35,15 +32,6 @@ struct QueryState {
   uint32_t distances;
 };
 
-// NOLINTBEGIN(google-runtime-int): the type that atomics take.
-struct SearchTotals {
-  unsigned long long leaves_visited;
-  unsigned long long objects_examined;
-  unsigned long long float_distances;
-  unsigned long long double_distances;
-};
-// NOLINTEND(google-runtime-int)
-
 struct RoundCounts {
   // Queries with a leaf to visit.
   uint32_t active;
@@ -52,6 +40,7 @@ struct RoundCounts {
 
 struct SearchView {
   Columns objects;
+  const RoughObject* rough;
   const LinkedNode* nodes;
   // Also the key of a query that has no leaf to visit, which sorts it last.
   uint32_t node_count;

@@ -1,4 +1,5 @@
-// What the host and the kernels both know. Points always have three axes; in 2-D the last is 0.
+// What the host and the kernels both know. The quadtree's points always have three axes; in 2-D the
+// last is 0.
 #pragma once
 
 #include <cuda_runtime_api.h>
@@ -6,11 +7,22 @@
 #include <cstdint>
 #include <cstring>
 
+#include "gpu/kernels/ordered.h"
+
 namespace dunlin::internal::gpu {
 
 // kMaxLeafSize, without the headers that come with it.
 inline constexpr uint32_t kLeafCapacity = 160;
 inline constexpr uint32_t kNoNode = UINT32_MAX;
+// In place of a row's count.
+inline constexpr uint32_t kUnanswered = UINT32_MAX;
+
+// One point after another, by rank.
+struct InputPoints {
+  const double* coordinates;
+  uint32_t size;
+  int dimensions;
+};
 
 struct ExactPoint {
   double axes[3];
@@ -101,12 +113,22 @@ struct LinkedNode {
 
 // The objects of one tick, by position.
 struct Columns {
+  __device__ double& at(int axis, uint32_t position) const {
+    return exact[static_cast<size_t>(axis) * size + position];
+  }
+
   uint32_t size;
   int dimensions;
   // One column of `size` after another.
   double* exact;
   uint64_t* keys;
-  RoughObject* rough;
+};
+
+struct SearchTotals {
+  AtomicWord leaves_visited;
+  AtomicWord objects_examined;
+  AtomicWord float_distances;
+  AtomicWord double_distances;
 };
 
 }  // namespace dunlin::internal::gpu

@@ -20,6 +20,7 @@
 namespace dunlin {
 
 inline constexpr uint32_t kMaxK = 4096;
+inline constexpr uint32_t kMaxDimensions = 32;
 inline constexpr size_t kMaxNameIdBytes = 256;
 inline constexpr size_t kMaxFields = 64;
 inline constexpr size_t kMaxTextBytes = 4096;
@@ -53,7 +54,7 @@ struct CollectionSpec {
   // 1 to 64 of A-Z, a-z, 0-9, '_' and '-'.
   std::string name;
   Space space = Space::kUnspecified;
-  // 2 or 3. Geographic collections have 2.
+  // 2 to kMaxDimensions. Geographic collections have 2.
   uint32_t dimensions = 2;
   IdType id_type = IdType::kNumber;
   // A tick closes this often. If unset, only Batch::end_tick closes one.

@@ -6,7 +6,8 @@ BUILD_PACKAGES=(
   libabsl-dev libcli11-dev libcpp-httplib-dev libcsv-dev libfmt-dev libgrpc++-dev libgrpc-dev
   libgeos++-dev libhwy-dev libprotobuf-dev libspdlog-dev libtbb-dev nlohmann-json3-dev
   prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc
-  libboost-context-dev libboost-dev libgmock-dev libgtest-dev libnanoflann-dev
+  libboost-context-dev libboost-dev libfaiss-dev libgmock-dev libgtest-dev libnanoflann-dev
+  libopenblas-openmp-dev
 )
 LINT_PACKAGES=(clang-format-19 clang-tidy-19 git shellcheck)
 

@@ -61,7 +61,8 @@ std::vector<double> EngineContender::KthDistances() const {
 ServerContender::ServerContender(const Workload& workload, const BenchOptions& options,
                                  LoadOptions load)
     : server_({"--threads", std::to_string(options.threads), "--backend",
-               WordFor(options.backend, BackendWords())}),
+               WordFor(options.backend, BackendWords()), "--gpu-method",
+               WordFor(options.gpu_method, GpuMethodWords())}),
       driver_(Drive(server_.address(), workload, std::move(load))) {
   RunTick();
 }

@@ -11,6 +11,7 @@
 #include "core/search/kernels.h"
 #include "dunlin/engine.h"
 #include "tests/bench/suites.h"
+#include "tests/bench/wide_peers.h"
 #include "tests/support/or_throw.h"
 #include "tests/support/process.h"
 
@@ -48,9 +49,11 @@ std::string AsCell(const Figures& value) {
 void PrintTable(const std::string& suite, const Figures& columns) {
   fmt::print("\n{:<40}", suite);
   for (const auto& [title, figures] : columns.items()) fmt::print("{:>10}", title);
-  for (const auto& [name, value] : columns.front().items()) {
+  for (const auto& [name, value] : columns.back().items()) {
     fmt::print("\n  {:<38}", name);
-    for (const Figures& figures : columns) fmt::print("{:>10}", AsCell(figures[name]));
+    for (const Figures& figures : columns) {
+      fmt::print("{:>10}", AsCell(figures.value(name, Figures(""))));
+    }
   }
   fmt::print("\n");
   std::fflush(stdout);
@@ -73,9 +76,12 @@ int RunBench(int argc, char** argv) {
       {"boxes", MeasureBoxes},
       {"filters", ByWorkload(MeasureFilters, workloads)},
       {"watch", ByWorkload(MeasureWatch, workloads)},
-      {"stall", MeasureStall}};
-  std::vector<std::string> suites = {"tick",  "served",  "scale", "balls",
-                                     "boxes", "filters", "watch", "stall"};
+      {"stall", MeasureStall},
+      {"dimensions", MeasureDimensions},
+      {"leaves", MeasureLeaves},
+      {"grid", MeasureGrid}};
+  std::vector<std::string> suites = {"tick",  "served", "scale",      "balls",  "boxes", "filters",
+                                     "watch", "stall",  "dimensions", "leaves", "grid"};
   BenchOptions options{.threads = Engine().threads()};
   bool json = false;
   CommandLine flags("dunlin-bench",
@@ -89,18 +95,22 @@ int RunBench(int argc, char** argv) {
   flags.Integer("--fences", options.fences, 1, 10'000'000, "Watched in watch and stall");
   flags.Integer("--streams", options.streams, 1, 100'000, "That share them, in watch");
   flags.Integer("--stalled-ticks", options.stalled_ticks, 10, 1'000'000, "The length of stall");
+  flags.List("--dimensions", options.dimensions, "Of that suite, among 5, 10, 16 and 27");
   flags.Choice("--backend", options.backend, BackendWords(), "As for dunlin-server");
+  flags.Choice("--gpu-method", options.gpu_method, GpuMethodWords(), "As for dunlin-server");
   flags.Switch("--shuffle", options.shuffle, "Report objects in random order, not by id");
   flags.Switch("--json", json, "Print the figures as JSON");
   if (const std::optional<int> exit_status = flags.Parse(argc, argv)) return *exit_status;
   CheckNames(suites, known_suites);
   CheckNames(workloads, WorkloadKinds());
 
-  const StartedBackend backend = OrThrow(StartBackend({.backend = options.backend}));
+  const StartedBackend backend =
+      OrThrow(StartBackend({.backend = options.backend, .device = {.method = options.gpu_method}}));
   options.accelerator = backend.accelerator;
 
   Figures report = {{"processor", ProcessorName()},
                     {"instruction_set", InstructionSet()},
+                    {"blas", BlasName()},
                     {"searching_on", backend.description},
                     {"threads", options.threads},
                     {"objects", options.objects},

@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "core/index/morton_builder.h"
+#include "core/index/builder.h"
 
 namespace dunlin::internal {
 

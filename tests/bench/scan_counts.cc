@@ -10,8 +10,8 @@
 #include <stdexcept>
 #include <vector>
 
+#include "core/index/builder.h"
 #include "core/index/morton.h"
-#include "core/index/morton_builder.h"
 #include "core/search/hybrid_scan.h"
 #include "core/search/selectivity.h"
 
@@ -79,7 +79,7 @@ Tree Holding(std::span<const double> points, Tree tree) {
     }
     tree.Describe(node, box, 0);
   }
-  tree.DescribeInnerNodes<3>();
+  tree.DescribeInnerNodes();
   return tree;
 }
 

@@ -8,6 +8,7 @@
 #include "base/stopwatch.h"
 #include "client/load/workload.h"
 #include "gpu/backend.h"
+#include "tests/bench/spreads.h"
 
 namespace dunlin::internal {
 
@@ -24,7 +25,10 @@ struct BenchOptions {
   size_t streams = 1000;
   size_t stalled_ticks = 1000;
   bool shuffle = false;
+  // Of the suite of that name. Empty is all.
+  std::vector<std::string> dimensions;
   Backend backend = Backend::kAuto;
+  GpuMethod gpu_method = GpuMethod::kAuto;
   // The one that `backend` started, or null.
   std::shared_ptr<Accelerator> accelerator;
 };
@@ -45,12 +49,18 @@ Figures MeasureFilters(WorkloadKind kind, const BenchOptions& options);
 // Served ticks with watched fences, beside the same without.
 Figures MeasureWatch(WorkloadKind kind, const BenchOptions& options);
 
-// These two have columns of their own, and do not depend on the choice of workloads.
+// These have columns of their own, and do not depend on the choice of workloads.
 
 // Boxes in 3-D beside Boost's R-tree, by selectivity.
 Figures MeasureBoxes(const BenchOptions& options);
 // What a subscriber that never reads costs the server and the other subscribers.
 Figures MeasureStall(const BenchOptions& options);
+// Ticks in 5 to 27 dimensions, beside nanoflann's and FAISS's.
+Figures MeasureDimensions(const BenchOptions& options);
+// The leaves that the device's k-d search visits, beside those that the median test would.
+Figures MeasureLeaves(const BenchOptions& options);
+// The share of queries that the device's grid fails.
+Figures MeasureGrid(const BenchOptions& options);
 
 class Samples {
  public:

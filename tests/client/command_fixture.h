@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdlib>
+#include <filesystem>
 #include <string>
 #include <vector>
 
@@ -35,6 +37,23 @@ class CommandFixture : public ::testing::Test {
   ServerProcess server;
   const TempDirectory files;
   std::string err;
+};
+
+// The same with the files of real data, and skipped without them.
+class RealDataFixture : public CommandFixture {
+ protected:
+  void SetUp() override {
+    const char* const folder = std::getenv("DUNLIN_TEST_DATA");  // NOLINT(concurrency-mt-unsafe)
+    if (folder == nullptr || !std::filesystem::is_directory(folder)) {
+      GTEST_SKIP() << "DUNLIN_TEST_DATA does not name the folder of real data";
+    }
+    folder_ = folder;
+  }
+
+  std::string PathOf(const std::string& name) const { return folder_ / name; }
+
+ private:
+  std::filesystem::path folder_;
 };
 
 }  // namespace dunlin::internal

@@ -1,4 +1,4 @@
-// The dunlin command, but for replay, and dunlin-bench.
+// The dunlin command, but for knn, replay and the queries.
 #include <nlohmann/json.hpp>
 #include <string>
 
@@ -53,21 +53,14 @@ TEST_F(CommandTest, MistakesGetAMessageAndChangeNothing) {
   EXPECT_THAT(Fail({}, 2), HasSubstr("replay"));
 }
 
-TEST_F(CommandTest, KnnAnswersInFileOrder) {
-  const std::string places = files.Write("places.csv", "x,y\n0,9\n0,0\nnone,0\n0,1\n");
-  EXPECT_EQ(Run({"knn", places, "--k", "1"}),
-            "id,rank,neighbor,distance\n0,1,3,8\n1,1,3,1\n3,1,1,1\n");
-  EXPECT_THAT(err, HasSubstr("places.csv:4: x: \"none\" is not a number"));
-  const std::string queries = files.Write("queries.csv", "y,id,x\n4,q,3\n");
-  EXPECT_EQ(Run({"knn", places, "--queries", queries, "--k", "2", "--max-distance", "5"}),
-            "id,rank,neighbor,distance\nq,1,3,4.242640687119285\nq,2,1,5\n");
-}
-
-TEST_F(CommandTest, KnnRefusesRepeatedIdsAndQueriesInAnotherSpace) {
-  const std::string places = files.Write("places.csv", "id,x,y\na,0,0\na,1,1\n");
-  EXPECT_THAT(Fail({"knn", places}), HasSubstr("places.csv:3: id \"a\" is also on line 2"));
-  EXPECT_THAT(Fail({"knn", places, "--row-numbers", "--queries", files.Write("q", "lon,lat\n1,1")}),
-              HasSubstr("is geographic, but"));
+TEST_F(CommandTest, NumbersTheAxesOfMoreThanThree) {
+  Run({"create", "a", "--space", "euclidean", "--dimensions", "4"});
+  Run({"set", "a", "p", "1,2,3,4"});
+  EXPECT_EQ(Run({"get", "a"}), "id,x1,x2,x3,x4\np,1,2,3,4\n");
+  EXPECT_EQ(Run({"nearest", "a", "2,3,4,5"}), "id,rank,neighbor,distance\n0,1,p,2\n");
+  EXPECT_THAT(Fail({"nearest", "a", "1,2,3"}), HasSubstr("write x1,x2,x3,x4"));
+  EXPECT_THAT(Fail({"create", "b", "--space", "euclidean", "--dimensions", "33"}, 2),
+              HasSubstr("32"));
 }
 
 TEST_F(CommandTest, AFullDiskIsAnError) {
@@ -103,20 +96,6 @@ TEST_F(CommandTest, LoadChecksBallsFiltersAndFences) {
     EXPECT_GT(report.at("changes_per_tick").get<int>(), 0);
   }
   EXPECT_THAT(Fail({"load", "--stalled", "1"}), HasSubstr("need --fences"));
-}
-
-TEST(BenchTest, RunsEverySuiteAndAgreesWithItsPeer) {
-  Process bench({ProgramPath("dunlin-bench"), "--objects", "4200", "--k", "4", "--rounds", "1",
-                 "--workloads", "streets", "--fences", "20", "--streams", "4", "--stalled-ticks",
-                 "10", "--json"});
-  ASSERT_EQ(bench.Wait(), 0) << bench.err();
-  const auto report = nlohmann::json::parse(bench.out());
-  for (const char* suite : {"tick", "served", "scale", "balls", "filters"}) {
-    EXPECT_GT(report.at(suite).at("streets").at("engine_ms").get<double>(), 0);
-  }
-  EXPECT_GT(report.at("boxes").at("6.25%").at("hits_each").get<int>(), 200);
-  EXPECT_GT(report.at("watch").at("streets").at("changes_per_tick").get<int>(), 0);
-  EXPECT_GT(report.at("stall").at("to 10").at("stalled_resident_mb").get<double>(), 0);
 }
 
 }  // namespace

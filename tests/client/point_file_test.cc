@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "base/status.h"
+#include "client/files/text_file.h"
 #include "tests/support/matchers.h"
 #include "tests/support/process.h"
 
@@ -14,7 +16,9 @@ namespace {
 class PointFileTest : public ::testing::Test {
  protected:
   absl::StatusOr<PointFile> Read(const std::string& bytes) const {
-    return ReadPointFile(files.Write("f.csv", bytes), options);
+    DUNLIN_ASSIGN_OR_RETURN(PointReader reader,
+                            PointReader::Open(files.Write("f.csv", bytes), options));
+    return reader.Read(SIZE_MAX);
   }
   // "id@x,y ..." or the error.
   std::string Show(const std::string& bytes) const {
@@ -47,6 +51,39 @@ TEST_F(PointFileTest, ReadsTheSameHoweverItWasSaved) {
       "Fleet, by day\n\n,ID, Latitude (deg) ,LNG\n0,Æ,2,−1.5\n,,,\n1,\"b\",+4,3e0\n",
       "# id,lon,lat,note\nÆ,-1.5,2,\"two\nlines\"\n# id,lon,lat,note\nb,3,4,caf\xE9\n"};
   for (const std::string& bytes : variants) EXPECT_EQ(Show(bytes), "Æ@-1.5,2 b@3,4 ") << bytes;
+}
+
+TEST_F(PointFileTest, ACharacterOrALineEndMaySpanTwoPieces) {
+  // A piece is 64 KiB.
+  for (size_t before = 32'764; before <= 32'768; ++before) {
+    const std::string wide = AsUtf16(std::u16string(before, u'a') + u"𝄞\r\n\x1A.");
+    const std::string tail = "𝄞\n\x1A.";
+    EXPECT_TRUE(OrThrow(ReadTextFile(files.Write("f", wide), "")) ==
+                std::string(before, 'a') + tail);
+    EXPECT_THAT(Outcome(ReadTextFile(files.Write("f", wide + "x"), "")),
+                HasSubstr(fmt::format("byte {} is not valid UTF-16LE", wide.size())));
+  }
+}
+
+TEST_F(PointFileTest, BlocksHoldEveryRowOnceAndShowHowFarTheyAre) {
+  constexpr size_t kRows = 20'000;
+  std::string bytes = "x,y,note\r\n";
+  for (size_t row = 0; row < kRows; ++row) bytes += fmt::format("{},0,\"{:\n<90}\"\r\n", row, "");
+  PointReader reader = OrThrow(PointReader::Open(files.Write("f.csv", bytes), options));
+  for (size_t first = 0; first < kRows; first += 5000) {
+    EXPECT_NEAR(reader.share_read().value(), static_cast<double>(first) / kRows, 0.01);
+    const PointFile block = OrThrow(reader.Read(5000));
+    ASSERT_EQ(block.size(), 5000);
+    EXPECT_EQ(block.ids.numbers.front(), first);
+    EXPECT_EQ(block.coordinates.front(), first);
+    EXPECT_EQ(block.lines.front(), 2 + 91 * first);
+  }
+  EXPECT_EQ(OrThrow(reader.Read(5000)).size(), 0);
+}
+
+TEST_F(PointFileTest, AnOpenQuoteDoesNotSwallowAFileOfAnyLength) {
+  EXPECT_THAT(Show("x,y\n1,2\n\"" + std::string(17 << 20, '3')),
+              HasSubstr("f.csv:3: this row is longer than 16 MiB"));
 }
 
 TEST_F(PointFileTest, KeepsIdsAsWritten) {
@@ -85,7 +122,7 @@ TEST_F(PointFileTest, RefusesWhatItCannotReadAndSaysWhy) {
   EXPECT_THAT(Show("x,y\n1,2\n\"3,4\n5,6\n"), HasSubstr("f.csv:3: a quote opens here"));
   EXPECT_THAT(Show("x,y\n\"1,234\",2\n"), HasSubstr("none of the 1 rows can be used"));
   EXPECT_THAT(Show(std::string("\x1F\x8B\x08\0\0\0", 6)), HasSubstr("not a text file"));
-  EXPECT_FAILS(ReadPointFile(files.PathOf("none.csv"), options), "NOT_FOUND");
+  EXPECT_FAILS(PointReader::Open(files.PathOf("none.csv"), options), "NOT_FOUND");
 }
 
 TEST_F(PointFileTest, AsksForACodePageAndThenUsesIt) {

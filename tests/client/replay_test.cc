@@ -1,8 +1,6 @@
 // dunlin replay. Real feeds are checked by code that shares nothing with the product.
 #include <algorithm>
 #include <csignal>
-#include <cstdlib>
-#include <filesystem>
 #include <string>
 #include <vector>
 
@@ -58,26 +56,15 @@ TEST_F(ReplayTest, ShowsProgressOnlyOnATerminal) {
   EXPECT_THAT(in_file.err(), ::testing::Not(HasSubstr("replaying")));
 }
 
-class RealFeedTest : public CommandFixture {
+class RealFeedTest : public RealDataFixture {
  protected:
-  void SetUp() override {
-    const char* const folder = std::getenv("DUNLIN_TEST_DATA");  // NOLINT(concurrency-mt-unsafe)
-    if (folder == nullptr || !std::filesystem::is_directory(folder)) {
-      GTEST_SKIP() << "DUNLIN_TEST_DATA does not name the folder of real feeds";
-    }
-    folder_ = folder;
-  }
-
   void ExpectGreatCircleNeighbors(const std::string& name, const FeedFormat& format,
                                   size_t reports) {
-    const std::vector<FeedReport> feed = ReadFeed(folder_ / name, format);
+    const std::vector<FeedReport> feed = ReadFeed(PathOf(name), format);
     ASSERT_EQ(feed.size(), reports);
-    const std::string output = Run({"replay", folder_ / name, "--tick", "60s", "--k", "5"});
+    const std::string output = Run({"replay", PathOf(name), "--tick", "60s", "--k", "5"});
     EXPECT_EQ(CheckReplay(output, feed, 60, 5), "");
   }
-
- private:
-  std::filesystem::path folder_;
 };
 
 TEST_F(RealFeedTest, BusesInAustinAgreeWithBruteForce) {

@@ -4,6 +4,7 @@
 #include <tuple>
 #include <vector>
 
+#include "core/geometry/metric.h"
 #include "core/search/kernels.h"
 #include "tests/support/clouds.h"
 #include "tests/support/engine_fixture.h"
@@ -78,7 +79,9 @@ TEST_P(CloudTest, MaxDistanceIncludesItsBoundaryAndNoMore) {
   }
 }
 
-TEST_P(CloudTest, EveryShapeHoldsItsObjectsAndItsBoundary) {
+using CloudShapeTest = CloudTest;
+
+TEST_P(CloudShapeTest, EveryShapeHoldsItsObjectsAndItsBoundary) {
   Fill(2000);
   // Each ball passes through an object, or misses it by one bit.
   const Members members{{.numbers = std::span(ids).first(12)}};
@@ -95,21 +98,50 @@ TEST_P(CloudTest, EveryShapeHoldsItsObjectsAndItsBoundary) {
   }
 }
 
-TEST_P(CloudTest, EveryObjectGetsThoseInItsBall) {
+TEST_P(CloudShapeTest, EveryObjectGetsThoseInItsBall) {
   Fill(400);
   const Members first{{.numbers = std::span(ids).first(1)}};
   const double radius = AsDoubles(oracle.Nearest({.centers = first, .k = 9})[0].distances).back();
   ExpectExactWithin(Balls{AllObjects(), {&radius, 1}});
 }
 
+using CloudCase = CloudTest::ParamType;
+
 // The hybrid back end has no arithmetic of its own.
-INSTANTIATE_TEST_SUITE_P(, CloudTest,
-                         ::testing::Combine(::testing::Values(Backends()[0], Backends()[1]),
-                                            ::testing::ValuesIn(Clouds())),
-                         [](const auto& each) {
-                           return ::testing::PrintToString(std::get<BackendCase>(each.param)) +
-                                  std::get<Cloud>(each.param).name;
-                         });
+std::vector<CloudCase> DefaultCases() {
+  std::vector<CloudCase> cases;
+  for (const Cloud& cloud : Clouds()) {
+    cases.emplace_back(Backends()[0], cloud);
+    cases.emplace_back(Backends()[1], cloud);
+  }
+  return cases;
+}
+
+// They differ only in kNN, and none has code of its own for 3 dimensions.
+std::vector<CloudCase> OtherMethodCases() {
+  std::vector<CloudCase> cases;
+  for (const BackendCase& each : OtherMethods()) {
+    for (const Cloud& cloud : Clouds()) {
+      const size_t dimensions =
+          TreeDimensions({.space = cloud.space, .dimensions = cloud.dimensions});
+      const bool differs =
+          MethodFor(each.method, dimensions) != MethodFor(GpuMethod::kAuto, dimensions);
+      const bool is_needed =
+          each.method == GpuMethod::kGrid || dimensions > 3 || cloud.name == "Poles";
+      if (differs && is_needed && cloud.dimensions != 3) cases.emplace_back(each, cloud);
+    }
+  }
+  return cases;
+}
+
+std::string NameOfCase(const ::testing::TestParamInfo<CloudCase>& each) {
+  return ::testing::PrintToString(std::get<BackendCase>(each.param)) +
+         std::get<Cloud>(each.param).name;
+}
+
+INSTANTIATE_TEST_SUITE_P(, CloudTest, ::testing::ValuesIn(DefaultCases()), NameOfCase);
+INSTANTIATE_TEST_SUITE_P(Methods, CloudTest, ::testing::ValuesIn(OtherMethodCases()), NameOfCase);
+INSTANTIATE_TEST_SUITE_P(, CloudShapeTest, ::testing::ValuesIn(DefaultCases()), NameOfCase);
 
 using HistoryTest = BackendFixture;
 
@@ -187,6 +219,31 @@ TEST_P(LargeCollectionTest, BoxesOfEverySizeAgreeWithTheOracle) {
   }
 }
 
+// Large enough for the parallel k-d build, and for a filter to prune it.
+TEST_P(LargeCollectionTest, AFilteredKdTreeAgreesWithTheOracle) {
+  Random random;
+  const CollectionSpec spec{.name = "c",
+                            .space = Space::kEuclidean,
+                            .dimensions = 9,
+                            .fields = {{"draw", FieldType::kNumber}}};
+  const std::vector<uint64_t> ids = FirstNumbers(40'000);
+  const std::vector<double> points = CloudNamed("Uniform9D").Generate(ids.size(), random);
+  std::vector<double> draws(ids.size());
+  for (double& draw : draws) draw = random.Between(0, 1);
+  const Field field{.name = "draw", .numbers = draws};
+  const Batch batch{
+      .ids = {.numbers = ids}, .coordinates = points, .fields = {&field, 1}, .end_tick = true};
+  Oracle oracle(spec);
+  oracle.Apply(batch);
+  OrThrow(engine.CreateCollection(spec));
+  Apply(batch);
+  for (const double most : {1.0, 0.5, 0.02}) {
+    NearestQuery query{.centers = Members{{.numbers = std::span(ids).first(100)}}, .k = 10};
+    query.where = {{"draw", Condition::Range{.max = most}}};
+    EXPECT_EQ(Difference(Ask(query), oracle.Nearest(query)), "") << most;
+  }
+}
+
 TEST_P(LargeCollectionTest, TheLastOfManyReportsForAnIdWins) {
   Random random;
   Create();
@@ -205,6 +262,8 @@ TEST_P(LargeCollectionTest, TheLastOfManyReportsForAnIdWins) {
 }
 
 INSTANTIATE_TEST_SUITE_P(, HistoryTest, ::testing::ValuesIn(Backends()),
+                         ::testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(Methods, HistoryTest, ::testing::ValuesIn(OtherMethods()),
                          ::testing::PrintToStringParamName());
 INSTANTIATE_TEST_SUITE_P(, LargeCollectionTest, ::testing::ValuesIn(Backends()),
                          ::testing::PrintToStringParamName());

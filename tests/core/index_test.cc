@@ -1,8 +1,10 @@
 #include <algorithm>
 #include <array>
+#include <cmath>
+#include <map>
 #include <vector>
 
-#include "core/index/morton_builder.h"
+#include "core/index/builder.h"
 #include "core/index/parallel_sort.h"
 #include "core/search/sorting_networks.h"
 #include "tests/support/backends.h"
@@ -12,17 +14,19 @@
 namespace dunlin::internal {
 namespace {
 
-template <size_t D>
 void ExpectSoundNode(const Tree& tree, size_t index) {
   const Node& node = tree.nodes[index];
-  auto tight = Box<D>::Empty();
-  for (uint32_t i = node.range.begin; i < node.range.end; ++i) tight.Include(tree.PointAt<D>(i));
-  EXPECT_TRUE(tight.low == tree.BoxOf<D>(index).low && tight.high == tree.BoxOf<D>(index).high);
+  auto tight = Box<kAnyDimensions>::Empty(tree.dimensions);
+  for (uint32_t i = node.range.begin; i < node.range.end; ++i) {
+    tight.Include(tree.PointAt<kAnyDimensions>(i));
+  }
+  EXPECT_TRUE(tight.low == tree.BoxOf<kAnyDimensions>(index).low &&
+              tight.high == tree.BoxOf<kAnyDimensions>(index).high);
   const auto keys = std::span(tree.keys).subspan(node.range.begin, node.range.size());
   EXPECT_EQ(node.min_key, std::ranges::min(keys));
   EXPECT_EQ(node.is_pile, tight.IsPoint());
   EXPECT_TRUE(!node.is_pile || std::ranges::is_sorted(keys));
-  EXPECT_TRUE(!node.is_leaf() || node.range.size() <= kMaxLeafSize);
+  EXPECT_TRUE(!node.is_leaf() || node.range.size() <= MaxLeafSizeFor(tree.dimensions));
   uint32_t next = node.is_leaf() ? node.range.end : node.range.begin;
   for (const Node& child : std::span(tree.nodes).subspan(node.first_child, node.child_count)) {
     EXPECT_EQ(std::exchange(next, child.range.end), child.range.begin);
@@ -39,33 +43,62 @@ void ExpectSoundTree(const BuiltTree& built, const std::vector<double>& points) 
     ASSERT_EQ(tree.column(i % tree.dimensions)[position], points[i]);
   }
   for (size_t node = 0; node < tree.nodes.size(); ++node) {
-    (tree.dimensions == 2 ? ExpectSoundNode<2> : ExpectSoundNode<3>)(tree, node);
+    ExpectSoundNode(tree, node);
   }
 }
 
-TEST(MortonTreeTest, HoldsEveryPointOnceUnderTightBoxes) {
+TEST(TreeTest, HoldsEveryPointOnceUnderTightBoxes) {
   Random random;
   for (const Cloud& cloud : Clouds()) {
     SCOPED_TRACE(cloud.name);
     const std::vector<double> points = cloud.Generate(2000, random);
-    ExpectSoundTree(BuildMortonTree(cloud.dimensions, points, {}), points);
+    ExpectSoundTree(BuildTree(cloud.dimensions, points, {}), points);
   }
 }
 
-TEST(MortonTreeTest, SoDoesTheDevicesWithANewOrAKeptPartition) {
+TEST(TreeTest, SoDoesTheDevicesWithANewOrAKeptPartition) {
   Random random;
-  const std::unique_ptr<DeviceIndexer> indexer[] = {OpenTestDevice()->NewIndexer(),
-                                                    OpenTestDevice()->NewIndexer()};
+  std::map<uint32_t, std::unique_ptr<DeviceIndexer>> indexer;
   for (const Cloud& cloud : Clouds()) {
+    if (!indexer.contains(cloud.dimensions)) {
+      indexer[cloud.dimensions] = OpenTestDevice()->NewIndexer();
+    }
     SCOPED_TRACE(cloud.name);
     for (const size_t count : {1500, 1700}) {
       const std::vector<double> points = cloud.Generate(count, random);
       DeviceWork work;
       ExpectSoundTree(
-          OrThrow(indexer[cloud.dimensions - 2]->Build(cloud.dimensions, points, {}, work)).host,
+          OrThrow(indexer[cloud.dimensions]->Build(cloud.dimensions, points, {}, work)).host,
           points);
     }
   }
+}
+
+TEST(TreeTest, AKdTreeHasNearlyFullLeavesAndIsCutOnItsWidestAxis) {
+  Random random;
+  std::vector<double> points = CloudNamed("Uniform5D").Generate(50'000, random);
+  for (size_t i = 3; i < points.size(); i += 5) points[i] *= 3;
+  const Tree tree = BuildKdTree(5, points, {}).tree;
+  EXPECT_GT(tree.size() / tree.leaves.size(), kKdLeafSize * 15 / 16);
+  EXPECT_LT(tree.BoxOf<kAnyDimensions>(1).high[3], tree.BoxOf<kAnyDimensions>(2).low[3]);
+}
+
+TEST(TreeTest, AKdTreeStaysShallowWhereEveryCutWouldBeLopsided) {
+  // Each axis has a few points that stand out, each group twice as far as the next.
+  constexpr size_t kCount = 20'000;
+  std::vector<double> points(kCount * kMaxDimensions);
+  for (size_t i = 0; i < kCount / 2; ++i) {
+    const size_t group = i / 32;
+    points[i * kMaxDimensions + group % kMaxDimensions] = std::pow(0.5, group);
+  }
+  const BuiltTree built = BuildKdTree(kMaxDimensions, points, {});
+  ExpectSoundTree(built, points);
+  std::vector<int> depths(built.tree.nodes.size());
+  for (size_t node = 0; node < depths.size(); ++node) {
+    const Node& parent = built.tree.nodes[node];
+    std::fill_n(&depths[parent.first_child], parent.child_count, depths[node] + 1);
+  }
+  EXPECT_LT(std::ranges::max(depths), 140);
 }
 
 TEST(ParallelSortTest, SortsHoweverManyHighBitsAgree) {

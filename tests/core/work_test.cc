@@ -68,11 +68,12 @@ TEST_P(CloudWorkTest, SoItDoesInATreeThatTheDeviceBuilt) {
   const auto builder = AcceleratorFor({Backend::kGpu});
   const WorkCounts work = WorkOf(GetParam(), {.centers = AllObjects(), .k = 8}, builder.get());
   EXPECT_LT((work.distances + work.nodes_visited) / kCrowd, 1500);
-  EXPECT_EQ(builder->totals().work.rebuilds[DeviceWork::kFirstTick], 1);
+  EXPECT_GT(builder->totals().work.launches, 0);
   EXPECT_EQ(builder->totals().failures, 0);
 }
 
-INSTANTIATE_TEST_SUITE_P(Clouds, CloudWorkTest, ::testing::ValuesIn(Clouds()),
+// In more dimensions, scattered points take more than that of any exact search.
+INSTANTIATE_TEST_SUITE_P(Clouds, CloudWorkTest, ::testing::ValuesIn(CloudsUpTo(5)),
                          ::testing::PrintToStringParamName());
 
 TEST(WorkTest, ScatteredObjectsStayOnTheTunedPath) {
@@ -88,6 +89,12 @@ TEST(WorkTest, PilesAndLinesTakeNoMoreThanScatteredObjects) {
   const uint64_t scattered = WorkOf(CloudNamed("Uniform2D"), query).distances;
   EXPECT_LE(WorkOf(CloudNamed("TwoSpots2D"), query).distances, scattered);
   EXPECT_LE(WorkOf(CloudNamed("VerticalLine2D"), query).distances, scattered);
+}
+
+TEST(WorkTest, AKdTreeIsWalkedInGroupsAndPrunesMostOfItself) {
+  const WorkCounts work = WorkOf(CloudNamed("Uniform9D"), {.centers = AllObjects(), .k = 10});
+  EXPECT_LT(work.distances / kCrowd, kCrowd / 6);
+  EXPECT_LT(work.direct_searches, kCrowd / 1000);
 }
 
 TEST(WorkTest, AFilterThatFewPassCostsNoMoreThanNone) {

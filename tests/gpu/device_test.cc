@@ -28,7 +28,9 @@ TEST_F(DeviceTest, AnswersNearlyAllOfEveryCloudThatFloat32CanResolve) {
   for (const Cloud& cloud : Clouds()) {
     // Neighbors closer than 1e-18, or than 2^-45 of their coordinates.
     const auto is = [&](const char* name) { return cloud.name.starts_with(name); };
-    if (is("Microscopic") || is("EveryScale") || is("FarFromTheOrigin")) continue;
+    const bool is_too_fine = is("Microscopic") || is("EveryScale") || is("FarFromTheOrigin");
+    // The k-d searches never give up.
+    if (is_too_fine && cloud.dimensions <= 3) continue;
     Create(cloud.space, cloud.dimensions);
     Put(cloud.Generate(600, random));
     const uint64_t before = accelerator->totals().queries_answered;
@@ -90,8 +92,8 @@ TEST_F(DeviceTest, RebuildsInTheTickOfAShiftAndSaysWhy) {
 TEST_F(DeviceTest, AStalledReaderHoldsTwoBatchesAndNotTheDevice) {
   BackendOptions options = OptionsFor(backend);
   options.accelerator.max_batch_neighbors = 100;
-  const auto limited =
-      std::make_shared<Accelerator>(OrThrow(options.open_device()), options.accelerator);
+  const auto limited = std::make_shared<Accelerator>(OrThrow(options.open_device(options.device)),
+                                                     options.accelerator);
   Engine small({.threads = 1, .internal_accelerator = limited});
   OrThrow(small.CreateCollection({.name = "c", .space = Space::kEuclidean}));
   const Workload workload(WorkloadKind::kUniform, 2000, 1, /*shuffled=*/false);

@@ -23,10 +23,10 @@ class FailureTest : public ::testing::Test {
   // start.
   std::shared_ptr<Accelerator> RunWith(const std::function<void()>& inject,
                                        Backend backend = Backend::kGpu) {
-    BackendOptions options = OptionsFor({backend, true}, {.search_bytes = 50'000});
+    BackendOptions options = OptionsFor({backend, true, method}, {.search_bytes = search_bytes});
     options.accelerator.max_batch_neighbors = 2 * 100;
-    auto accelerator =
-        std::make_shared<Accelerator>(OrThrow(options.open_device()), options.accelerator);
+    auto accelerator = std::make_shared<Accelerator>(OrThrow(options.open_device(options.device)),
+                                                     options.accelerator);
     simt::Reset(random.Bits());
     inject();
     Engine engine({.threads = 2, .internal_accelerator = accelerator});
@@ -42,6 +42,8 @@ class FailureTest : public ::testing::Test {
     return Eventually([] { return simt::GetUsage().device_bytes == 0; });
   }
 
+  GpuMethod method = GpuMethod::kAuto;
+  size_t search_bytes = 50'000;
   Random random;
   const std::vector<uint64_t> ids = FirstNumbers(200);
   const std::vector<double> points = CloudNamed("Clusters2D").Generate(ids.size(), random);
@@ -60,6 +62,24 @@ TEST_F(FailureTest, TheCpuFinishesAfterTheDeviceIsLostAtAnyCall) {
     const auto accelerator = RunWith([&] { simt::LoseDeviceAtCall(call); });
     EXPECT_FALSE(accelerator->is_healthy());
     EXPECT_EQ(accelerator->totals().failures, 1);
+    EXPECT_TRUE(DeviceMemoryIsFreed());
+  }
+}
+
+TEST_F(FailureTest, SoItDoesWithEveryOtherMethodAndAfterAnyOfTheirAllocations) {
+  search_bytes = 10'000;
+  for (const BackendCase& each : OtherMethods()) {
+    SCOPED_TRACE(each);
+    method = each.method;
+    EXPECT_GT(RunWith([] {})->totals().queries_answered, ids.size());
+    const simt::Usage usage = simt::GetUsage();
+    for (uint64_t call = 1; call < usage.calls / 3 && !HasFailure(); call += 1 + random.Below(9)) {
+      EXPECT_FALSE(RunWith([&] { simt::LoseDeviceAtCall(call); })->is_healthy()) << call;
+    }
+    for (uint64_t allocation = 1; allocation < usage.allocations / 2 && !HasFailure();
+         ++allocation) {
+      EXPECT_EQ(RunWith([&] { simt::FailAllocation(allocation); })->totals().failures, 1);
+    }
     EXPECT_TRUE(DeviceMemoryIsFreed());
   }
 }
@@ -135,6 +155,12 @@ TEST(StartBackendTest, UsesADeviceThatPassesItsCheck) {
   const StartedBackend started = OrThrow(StartBackend(OptionsFor({Backend::kAuto})));
   EXPECT_TRUE(started.accelerator != nullptr && started.accelerator->options().shared);
   EXPECT_THAT(started.description, ::testing::EndsWith("and the CPU"));
+}
+
+TEST(StartBackendTest, EveryMethodPassesIt) {
+  for (const BackendCase& each : OtherMethods()) {
+    EXPECT_EQ(Outcome(StartBackend(OptionsFor(each))), "OK") << each;
+  }
 }
 
 TEST(StartBackendTest, RefusesADeviceThatGivesAWrongAnswer) {

@@ -1,7 +1,7 @@
 // The hybrid tree: what the host's walk leaves to the device. tests/core checks the answers.
 #include <vector>
 
-#include "core/index/morton_builder.h"
+#include "core/index/builder.h"
 #include "core/search/hybrid_scan.h"
 #include "core/search/selectivity.h"
 #include "tests/support/clouds.h"
@@ -123,8 +123,8 @@ TEST_F(DeviceScanTest, TheDeviceScansOnlyTheEdgesOfBallsAndBoxesAndNoPolygon) {
 TEST_F(DeviceScanTest, TheWorkersGetTheQueriesThatExceedABatchsMemory) {
   BackendOptions options = OptionsFor(backend);
   options.accelerator.max_batch_neighbors = 300;
-  const auto limited =
-      std::make_shared<Accelerator>(OrThrow(options.open_device()), options.accelerator);
+  const auto limited = std::make_shared<Accelerator>(OrThrow(options.open_device(options.device)),
+                                                     options.accelerator);
   Engine small({.threads = 2, .internal_accelerator = limited});
   OrThrow(small.CreateCollection(spec));
   OrThrow(small.Update("c", batch));

@@ -29,6 +29,14 @@ TEST(NoDeviceTest, GpuAndHybridExitWithTheReason) {
   }
 }
 
+TEST(NoDeviceTest, AMethodIsAcceptedOrRefusedByName) {
+  const ServerProcess server({"--gpu-method", "leaf-buffers"}, {"CUDA_VISIBLE_DEVICES="});
+  Process refused({ProgramPath("dunlin-server"), "--gpu-method", "octree"},
+                  {"DUNLIN_LISTEN=127.0.0.1:0", "DUNLIN_HTTP=127.0.0.1:0"});
+  EXPECT_EQ(refused.Wait(), 2);
+  EXPECT_THAT(refused.err(), HasSubstr("leaf-buffers"));
+}
+
 class ServedDeviceTest : public ::testing::Test {
  protected:
   ServedDeviceTest() {

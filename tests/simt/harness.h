@@ -40,9 +40,10 @@ void CorruptDownload(uint64_t count);
 void LimitMemory(size_t bytes);
 
 struct Usage {
-  // These two count from the last Reset.
+  // These three count from the last Reset.
   uint64_t calls = 0;
   uint64_t allocations = 0;
+  size_t peak_device_bytes = 0;
   size_t device_bytes = 0;
 };
 Usage GetUsage();

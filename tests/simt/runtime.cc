@@ -157,6 +157,8 @@ cudaError_t cudaMallocAsync(void** memory, size_t bytes, cudaStream_t /*stream*/
       return cudaErrorMemoryAllocation;
     }
     *memory = machine.memory.AllocateOnDevice(bytes);
+    size_t& peak = machine.health.usage.peak_device_bytes;
+    peak = std::max(peak, machine.memory.device_bytes());
     return cudaSuccess;
   });
 }

@@ -37,25 +37,38 @@ void BackendCase::ForEachVariant(const std::function<void()>& run) const {
 
 std::ostream& operator<<(std::ostream& out, const BackendCase& each) {
   if (each.backend == Backend::kCpu) return out << "Cpu";
-  return out << (each.backend == Backend::kGpu ? "Gpu" : "Hybrid");
+  constexpr const char* kMethods[] = {"", "Quadtree", "KdTree", "LeafBuffers", "Grid"};
+  return out << (each.backend == Backend::kGpu ? "Gpu" : "Hybrid")
+             << kMethods[static_cast<size_t>(each.method)];
 }
 
 std::vector<BackendCase> Backends() {
   return {{Backend::kCpu}, {Backend::kGpu}, {Backend::kHybrid}};
 }
 
+std::vector<BackendCase> OtherMethods() {
+  return {{.backend = Backend::kGpu, .method = GpuMethod::kKdTree},
+          {.backend = Backend::kGpu, .method = GpuMethod::kLeafBuffers},
+          {.backend = Backend::kGpu, .method = GpuMethod::kGrid}};
+}
+
 BackendOptions OptionsFor(const BackendCase& each, const GpuOptions& options) {
   ResetHarness();
+  GpuOptions device = options;
+  device.method = each.method;
+  device.kd_leaf_size = kKdLeafSize;
   return {
       .backend = each.backend,
-      .open_device = [each, options] { return OpenFor(each, options); },
+      .device = device,
+      .open_device = [each](const GpuOptions& given) { return OpenFor(each, given); },
       .accelerator = {.shared = each.backend != Backend::kGpu, .min_objects = 0, .min_queries = 0}};
 }
 
 std::shared_ptr<Accelerator> AcceleratorFor(const BackendCase& each, const GpuOptions& options) {
   if (each.backend == Backend::kCpu) return nullptr;
   const BackendOptions backend = OptionsFor(each, options);
-  return std::make_shared<Accelerator>(OrThrow(backend.open_device()), backend.accelerator);
+  return std::make_shared<Accelerator>(OrThrow(backend.open_device(backend.device)),
+                                       backend.accelerator);
 }
 
 }  // namespace dunlin::internal

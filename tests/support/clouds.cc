@@ -98,6 +98,21 @@ Triple CantorDust(size_t /*index*/, size_t /*count*/, size_t /*dimensions*/, Ran
   return point;
 }
 
+Triple ConstantColumn(size_t /*index*/, size_t /*count*/, size_t /*dimensions*/, Random& random) {
+  return {random.Normal(1), 42, random.Normal(1)};
+}
+
+// In few dimensions every point has hundreds of twins, and in many, dozens of ties.
+Triple CubeCorners(size_t /*index*/, size_t /*count*/, size_t /*dimensions*/, Random& random) {
+  return {random.Among({0.0, 1.0}), random.Among({0.0, 1.0}), random.Among({0.0, 1.0})};
+}
+
+// From far within what float32 can resolve at their distance from the middle, to far beyond it.
+Triple DistantClusters(size_t index, size_t /*count*/, size_t /*dimensions*/, Random& random) {
+  const double place = index % 2 == 0 ? 0 : std::pow(30, index / 2 % 4 + 2);
+  return InCube(random, place, place + 1);
+}
+
 Triple Globe(size_t /*index*/, size_t /*count*/, size_t /*dimensions*/, Random& random) {
   return {random.Between(-180, 180), std::asin(random.Between(-1, 1)) * 180 / std::numbers::pi};
 }
@@ -148,6 +163,27 @@ std::vector<Cloud> AllClouds() {
     clouds.push_back({name + "2D", Space::kEuclidean, 2, shape});
     clouds.push_back({name + "3D", Space::kEuclidean, 3, shape});
   }
+  const auto add = [&](uint32_t dimensions, std::initializer_list<Named> shapes) {
+    for (const auto& [name, shape] : shapes) {
+      clouds.push_back(
+          {name + std::to_string(dimensions) + "D", Space::kEuclidean, dimensions, shape});
+    }
+  };
+  add(4, {{"Lattice", Lattice},
+          {"CubeCorners", CubeCorners},
+          {"Microscopic", Microscopic},
+          {"EveryScale", EveryScale}});
+  add(5, {{"Uniform", Uniform},
+          {"Clusters", Clusters},
+          {"TwoSpots", TwoSpots},
+          {"PilesInACrowd", PilesInACrowd},
+          {"ConstantColumn", ConstantColumn},
+          {"Strays", Strays}});
+  add(9, {{"Uniform", Uniform},
+          {"NearTies", NearTies},
+          {"DistantClusters", DistantClusters},
+          {"FarFromTheOrigin", FarFromTheOrigin}});
+  add(32, {{"CubeCorners", CubeCorners}, {"PilesInACrowd", PilesInACrowd}});
   for (const auto& [name, shape] : geographic) {
     clouds.push_back({name, Space::kGeographic, 2, shape});
   }
@@ -162,8 +198,12 @@ std::vector<double> Cloud::Generate(size_t count, Random& random) const {
   random.Shuffle(order);
   std::vector<double> coordinates;
   for (const size_t index : order) {
-    const Triple point = shape(index, count, dimensions, random);
-    coordinates.insert(coordinates.end(), point.begin(), point.begin() + dimensions);
+    for (size_t left = dimensions; left > 0;) {
+      const Triple some = shape(index, count, std::min(dimensions, 3U), random);
+      const size_t taken = std::min(left, some.size());
+      coordinates.insert(coordinates.end(), some.begin(), some.begin() + taken);
+      left -= taken;
+    }
   }
   return coordinates;
 }
@@ -171,6 +211,12 @@ std::vector<double> Cloud::Generate(size_t count, Random& random) const {
 const std::vector<Cloud>& Clouds() {
   static const std::vector<Cloud> kClouds = AllClouds();
   return kClouds;
+}
+
+std::vector<Cloud> CloudsUpTo(uint32_t dimensions) {
+  std::vector<Cloud> clouds = Clouds();
+  std::erase_if(clouds, [&](const Cloud& cloud) { return cloud.dimensions > dimensions; });
+  return clouds;
 }
 
 const Cloud& CloudNamed(const std::string& name) {

@@ -13,7 +13,8 @@
 namespace dunlin::internal {
 
 struct Cloud {
-  // Point `index` of `count`. Axes past `dimensions` are dropped.
+  // Point `index` of `count`. Axes past `dimensions` are dropped, and for more than three it is
+  // called again.
   using Shape = std::array<double, 3> (*)(size_t index, size_t count, size_t dimensions, Random&);
 
   std::string name;
@@ -28,6 +29,7 @@ struct Cloud {
 inline std::ostream& operator<<(std::ostream& out, const Cloud& cloud) { return out << cloud.name; }
 
 const std::vector<Cloud>& Clouds();
+std::vector<Cloud> CloudsUpTo(uint32_t dimensions);
 const Cloud& CloudNamed(const std::string& name);
 
 }  // namespace dunlin::internal

@@ -9,21 +9,9 @@
 namespace dunlin::internal {
 namespace {
 
-// NOLINTBEGIN(readability-identifier-naming): nanoflann names these.
-struct PeerPoints {
-  std::span<const double> points;
-
-  size_t kdtree_get_point_count() const { return points.size() / 2; }
-  double kdtree_get_pt(size_t index, size_t axis) const { return points[2 * index + axis]; }
-  template <typename Box>
-  bool kdtree_get_bbox(Box& /*box*/) const {
-    return false;
-  }
-};
-// NOLINTEND(readability-identifier-naming)
-
-using KdTree = nanoflann::KDTreeSingleIndexAdaptor<nanoflann::L2_Simple_Adaptor<double, PeerPoints>,
-                                                   PeerPoints, 2>;
+using KdTree =
+    nanoflann::KDTreeSingleIndexAdaptor<nanoflann::L2_Simple_Adaptor<double, PeerPoints<2>>,
+                                        PeerPoints<2>, 2>;
 
 // Queries are taken in runs, so that sparing some does not spoil the locality of the rest.
 constexpr size_t kQueryRun = 1024;
@@ -31,7 +19,7 @@ constexpr size_t kQueryRun = 1024;
 // `searcher(tree)` makes the function that one task calls with the index of each query.
 void BuildAndSearch(std::span<const double> points, size_t leaf_size, int threads,
                     size_t query_step, PeerRun& run, auto searcher) {
-  const PeerPoints cloud{points};
+  const PeerPoints<2> cloud{points};
   Workers workers(threads);
   Stopwatch stopwatch;
   const KdTree tree(2, cloud, nanoflann::KDTreeSingleIndexAdaptorParams(leaf_size));

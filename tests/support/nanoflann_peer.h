@@ -7,6 +7,20 @@
 
 namespace dunlin::internal {
 
+// NOLINTBEGIN(readability-identifier-naming): nanoflann names these.
+template <size_t D>
+struct PeerPoints {
+  std::span<const double> points;
+
+  size_t kdtree_get_point_count() const { return points.size() / D; }
+  double kdtree_get_pt(size_t index, size_t axis) const { return points[D * index + axis]; }
+  template <typename Box>
+  bool kdtree_get_bbox(Box& /*box*/) const {
+    return false;
+  }
+};
+// NOLINTEND(readability-identifier-naming)
+
 struct PeerRun {
   double build_seconds = 0;
   double search_seconds = 0;

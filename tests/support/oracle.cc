@@ -226,4 +226,18 @@ void Oracle::Append(const Object& object, std::optional<double> distance, const 
   }
 }
 
+std::vector<std::pair<double, size_t>> NearestByScan(const std::vector<std::vector<double>>& points,
+                                                     size_t query, size_t k, bool finds_itself) {
+  std::vector<std::pair<double, size_t>> nearest;
+  for (size_t index = 0; index < points.size(); ++index) {
+    const std::pair found(SquaredBetween(points[index], points[query]), index);
+    if ((index == query && !finds_itself) || (nearest.size() == k && nearest.back() < found)) {
+      continue;
+    }
+    nearest.insert(std::ranges::upper_bound(nearest, found), found);
+    nearest.resize(std::min(nearest.size(), k));
+  }
+  return nearest;
+}
+
 }  // namespace dunlin::internal

@@ -69,4 +69,8 @@ class Oracle {
   std::map<OwnedId, Report> closed_;
 };
 
+// The squared distances and indexes of the `k` points that are nearest to one of them.
+std::vector<std::pair<double, size_t>> NearestByScan(const std::vector<std::vector<double>>& points,
+                                                     size_t query, size_t k, bool finds_itself);
+
 }  // namespace dunlin::internal

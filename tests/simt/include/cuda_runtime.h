@@ -92,6 +92,9 @@ T max(T a, T b) {
 }
 
 inline int __popc(uint32_t bits) { return std::popcount(bits); }
+inline int __ffs(int bits) {
+  return bits == 0 ? 0 : std::countr_zero(static_cast<uint32_t>(bits)) + 1;
+}
 inline int __clzll(int64_t bits) { return std::countl_zero(static_cast<uint64_t>(bits)); }
 inline uint32_t __float_as_uint(float value) { return std::bit_cast<uint32_t>(value); }
 inline float __uint_as_float(uint32_t bits) { return std::bit_cast<float>(bits); }

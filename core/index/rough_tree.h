@@ -1,0 +1,69 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "core/index/rough_frame.h"
+#include "core/index/tree.h"
+#include "core/support/buffer.h"
+
+namespace dunlin::internal {
+
+// A subtree so small that one query tests the boxes of all its leaves at once.
+struct alignas(64) Twig {
+  static constexpr size_t kMaxLeaves = 16;
+
+  // Zeros past the last axis.
+  std::array<float, kMaxAxes> center{};
+  // No point is farther from the center.
+  float squared_radius = 0;
+  uint32_t node = 0;
+  // Of Tree::leaves.
+  Range leaves;
+};
+
+// The boxes and points of a k-d tree again, in its RoughFrame and laid out for SIMD.
+class RoughTree {
+ public:
+  // Fills the places of absent points and boxes. It is beyond every threshold.
+  static constexpr float kFarAway = 0x1p61F;
+
+  // On the threads of the caller's arena. `tree` has points.
+  explicit RoughTree(const Tree& tree);
+
+  const RoughFrame& frame() const { return frame_; }
+  // For a twig's node or one above: the low corner, and then the high one.
+  const float* box(uint32_t node) const { return &boxes_[node * 2 * dimensions_]; }
+  // Null for a node above the twigs.
+  const Twig* twig(uint32_t node) const {
+    return twig_numbers_[node] == kNoTwig ? nullptr : &twigs_[twig_numbers_[node]];
+  }
+  // For each axis, the low sides of the twig's leaves and then their high sides, kMaxLeaves each.
+  const float* leaf_boxes(const Twig& twig) const { return &leaf_boxes_[BoxesStart(twig)]; }
+  // Of one of Tree::leaves: a column of kKdLeafSize for each axis, and one of the squared distances
+  // from its twig's center.
+  const float* block(uint32_t leaf) const { return &blocks_[leaf * block_size()]; }
+  size_t block_size() const { return (dimensions_ + 1) * kKdLeafSize; }
+
+ private:
+  static constexpr uint32_t kNoTwig = UINT32_MAX;
+
+  size_t BoxesStart(const Twig& twig) const {
+    return (&twig - twigs_.data()) * 2 * dimensions_ * Twig::kMaxLeaves;
+  }
+  void FindTwigs(const Tree& tree, uint32_t node, Range leaves);
+  // Returns the leaf after the last one under `node`.
+  uint32_t FillLeaves(const Tree& tree, Twig& twig, uint32_t node, uint32_t leaf);
+
+  size_t dimensions_;
+  RoughFrame frame_;
+  Buffer<float> boxes_;
+  Buffer<uint32_t> twig_numbers_;
+  std::vector<Twig> twigs_;
+  Buffer<float> leaf_boxes_;
+  Buffer<float> blocks_;
+};
+
+}  // namespace dunlin::internal

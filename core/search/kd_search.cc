@@ -1,0 +1,140 @@
+#include "core/search/kd_search.h"
+
+#include <algorithm>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "core/search/kd_walk.h"
+#include "core/search/row_finisher.h"
+
+namespace dunlin::internal {
+namespace {
+
+class KdSearch {
+ public:
+  KdSearch(const NearestTask& task, size_t queries, RowFinisher<kAnyDimensions>& finisher,
+           const std::atomic<bool>& cancelled, WorkCounts& work)
+      : task_(task),
+        finisher_(finisher),
+        cancelled_(cancelled),
+        work_(work),
+        group_(std::min(queries, WalkGroup::kCapacity), task.k_with_self()) {}
+
+  // The queries of one leaf wait for those of the next few.
+  void SearchLeaf(Range queries) {
+    // Queries on one spot share a single direct search.
+    if (AreOnOneSpot(queries)) {
+      finisher_.ByDirectSearch(queries);
+      return;
+    }
+    if (joined_.size() + queries.size() > WalkGroup::kCapacity) Flush();
+    for (uint32_t query = queries.begin; query < queries.end; ++query) Join(query);
+  }
+
+  void Flush() {
+    WalkKdTree(*task_.objects, *task_.rough, group_, cancelled_, work_);
+    for (size_t member = 0; member < joined_.size() && !cancelled_; ++member) {
+      if (group_.members.Has(member)) {
+        Settle(joined_[member], member);
+      } else {
+        finisher_.ByDirectSearch(joined_[member]);
+      }
+    }
+    joined_.clear();
+    group_.members = {};
+  }
+
+ private:
+  bool AreOnOneSpot(Range queries) const {
+    for (size_t axis = 0; axis < task_.centers->dimensions; ++axis) {
+      const std::span values(task_.centers->column(axis) + queries.begin, queries.size());
+      if (std::ranges::adjacent_find(values, std::not_equal_to()) != values.end()) return false;
+    }
+    return true;
+  }
+
+  void Join(uint32_t query) {
+    const size_t member = joined_.size();
+    joined_.push_back(query);
+    const RoughFrame& frame = task_.rough->frame();
+    float squared_norm = 0;
+    for (size_t axis = 0; axis < task_.centers->dimensions; ++axis) {
+      const float at = frame.Round(task_.centers->column(axis)[query], axis);
+      group_.columns[axis][member] = group_.rows[member][axis] = at;
+      squared_norm += at * at;
+    }
+    group_.errors[member] = RoughFrame::ErrorAt(squared_norm);
+    group_.thresholds[member] = frame.Threshold(task_.squared_limit, group_.errors[member]);
+    group_.counts[member] = 0;
+    group_.members.Flip(member);
+  }
+
+  void Settle(uint32_t query, size_t member) {
+    const Tree& tree = *task_.objects;
+    const std::span positions(&group_.positions[member * group_.stride], group_.counts[member]);
+    work_.distances += positions.size();
+    squares_.assign(positions.size(), 0);
+    for (size_t axis = 0; axis < tree.dimensions; ++axis) {
+      const double* const column = tree.column(axis);
+      const double at = task_.centers->column(axis)[query];
+      for (size_t i = 0; i < positions.size(); ++i) {
+        squares_[i] += (column[positions[i]] - at) * (column[positions[i]] - at);
+      }
+    }
+    nearest_.resize(positions.size());
+    const auto neighbor = [&](size_t i) {
+      return Neighbor{
+          .squared = squares_[i], .key = tree.keys[positions[i]], .index = positions[i]};
+    };
+    if (!PlaceByRank(neighbor)) {
+      for (size_t i = 0; i < positions.size(); ++i) nearest_[i] = neighbor(i);
+      std::ranges::sort(nearest_, std::less());
+    }
+    finisher_.FromMeasured(query, nearest_);
+  }
+
+  // Sorts a few candidates with no branch on their distances. False if there are more, or any tie.
+  bool PlaceByRank(auto neighbor) {
+    constexpr size_t kMaxPlaced = 32;
+    if (squares_.size() > kMaxPlaced) return false;
+    uint64_t placed = 0;
+    for (size_t i = 0; i < squares_.size(); ++i) {
+      size_t rank = 0;
+      for (const double other : squares_) rank += static_cast<size_t>(other < squares_[i]);
+      nearest_[rank] = neighbor(i);
+      placed |= uint64_t{1} << rank;
+    }
+    return placed + 1 == uint64_t{1} << squares_.size();
+  }
+
+  const NearestTask& task_;
+  RowFinisher<kAnyDimensions>& finisher_;
+  const std::atomic<bool>& cancelled_;
+  WorkCounts& work_;
+  WalkGroup group_;
+  // The query of each member.
+  std::vector<uint32_t> joined_;
+  std::vector<double> squares_;
+  std::vector<Neighbor> nearest_;
+};
+
+}  // namespace
+
+WorkCounts SearchNearestInKdTree(const NearestTask& task, std::span<const Range> queries,
+                                 const std::atomic<bool>& cancelled, Rows& rows) {
+  WorkCounts work;
+  RowFinisher<kAnyDimensions> finisher(task, rows, work);
+  if (task.rough == nullptr) {
+    for (const Range range : queries) finisher.ByDirectSearch(range);
+    return work;
+  }
+  const auto search = std::make_unique<KdSearch>(task, SizeOf(queries), finisher, cancelled, work);
+  for (const Range range : queries) {
+    ForEachLeafPart(*task.centers, range, [&](Range part) { search->SearchLeaf(part); });
+  }
+  search->Flush();
+  return work;
+}
+
+}  // namespace dunlin::internal

@@ -1,0 +1,37 @@
+// The peers in more than 3 dimensions. In each run, `kth_squared` is by query.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "tests/support/nanoflann_peer.h"
+
+namespace dunlin::internal {
+
+// Some of the points ask for their k nearest others.
+struct WideJoin {
+  size_t dimensions = 0;
+  std::span<const double> points;
+  std::span<const uint64_t> queries;
+  size_t k = 0;
+  int threads = 1;
+};
+
+// nanoflann is compiled for these, since it is slower when told at run time.
+inline constexpr size_t kBenchDimensions[] = {5, 10, 16, 27};
+
+// The points in the order of nanoflann's own tree, which makes each of its leaves one run of
+// memory.
+std::vector<double> InNanoflannOrder(size_t dimensions, std::span<const double> points);
+
+// `unrolled` chooses L2_Adaptor over L2_Simple_Adaptor.
+PeerRun RunWideNanoflann(const WideJoin& join, size_t leaf_size, bool unrolled);
+
+// FAISS's IndexFlatL2, which is a matrix product in float32. Converting to that is not timed.
+PeerRun RunFaiss(const WideJoin& join);
+// The library and the kernels behind that product.
+std::string BlasName();
+
+}  // namespace dunlin::internal

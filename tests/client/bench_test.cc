@@ -1,0 +1,28 @@
+#include <nlohmann/json.hpp>
+
+#include "tests/support/matchers.h"
+#include "tests/support/process.h"
+
+namespace dunlin::internal {
+namespace {
+
+TEST(BenchTest, RunsEverySuiteAndAgreesWithItsPeer) {
+  Process bench({ProgramPath("dunlin-bench"), "--objects", "4200", "--k", "4", "--rounds", "1",
+                 "--workloads", "streets", "--fences", "20", "--streams", "4", "--stalled-ticks",
+                 "10", "--json"});
+  ASSERT_EQ(bench.Wait(), 0) << bench.err();
+  const auto report = nlohmann::json::parse(bench.out());
+  for (const char* suite : {"tick", "served", "scale", "balls", "filters"}) {
+    EXPECT_GT(report.at(suite).at("streets").at("engine_ms").get<double>(), 0);
+  }
+  EXPECT_GT(report.at("boxes").at("6.25%").at("hits_each").get<int>(), 200);
+  EXPECT_GT(report.at("watch").at("streets").at("changes_per_tick").get<int>(), 0);
+  EXPECT_GT(report.at("stall").at("to 10").at("stalled_resident_mb").get<double>(), 0);
+  EXPECT_GT(report.at("dimensions").at("expo 27").at("faiss_tick_s").get<double>(), 0);
+  const auto& leaves = report.at("leaves").at("unif 10");
+  EXPECT_LT(leaves.at("box_test").get<double>(), leaves.at("median_test").get<double>());
+  EXPECT_LT(report.at("grid").at("unif 2").at("failed_share_k8").get<double>(), 0.25);
+}
+
+}  // namespace
+}  // namespace dunlin::internal

@@ -18,9 +18,9 @@ struct Box {
   Point<D> high;
 
   static Box Empty(size_t dimensions = D) {
-    constexpr double kInfinity = std::numeric_limits<double>::infinity();
-    return {MakePoint<D>(dimensions, [](size_t) { return kInfinity; }),
-            MakePoint<D>(dimensions, [](size_t) { return -kInfinity; })};
+    using Limits = std::numeric_limits<double>;
+    return {MakePoint<D>(dimensions, [](size_t) { return Limits::infinity(); }),
+            MakePoint<D>(dimensions, [](size_t) { return -Limits::infinity(); })};
   }
   // From the low corner and then the high one.
   [[gnu::always_inline]] static Box FromCorners(const double* corners, size_t dimensions) {

@@ -26,7 +26,7 @@ double ShareWithin(const Box<D>& bounds, const Box<D>& box) {
 template <typename Shape>
 HitEstimate Estimate(const Tree& tree, const Shape& shape) {
   constexpr size_t kDimensions = Shape::kDimensions;
-  const Box<kDimensions> bounds = shape.bounds();
+  const Box<kDimensions>& bounds = shape.bounds();
   absl::InlinedVector<uint32_t, 4 * kMaxFrontier> met;
   const auto consider = [&](uint32_t node) {
     if (shape.Meets(tree.BoxOf<kDimensions>(node))) met.push_back(node);

@@ -9,7 +9,8 @@ BUILD_PACKAGES=(
   libboost-context-dev libboost-dev libfaiss-dev libgmock-dev libgtest-dev libnanoflann-dev
   libopenblas-openmp-dev
 )
-LINT_PACKAGES=(clang-format-19 clang-tidy-19 git shellcheck)
+# From version 22, clang-tidy passes over system headers, which makes it six times as fast here.
+LINT_PACKAGES=(clang-format-19 clang-tidy-22 git shellcheck)
 
 is_installed() {
   [[ $(dpkg-query --show --showformat='${db:Status-Status}' "$1" 2>/dev/null) == installed ]]

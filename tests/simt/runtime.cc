@@ -72,7 +72,7 @@ Machine& TheMachine() {
 
 template <typename Body>
 auto Locked(Body body) {
-  const std::lock_guard lock(TheMachine().mutex);
+  const std::scoped_lock lock(TheMachine().mutex);
   return body(TheMachine());
 }
 

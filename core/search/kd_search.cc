@@ -1,6 +1,8 @@
 #include "core/search/kd_search.h"
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <functional>
 #include <memory>
 #include <vector>
@@ -10,6 +12,29 @@
 
 namespace dunlin::internal {
 namespace {
+
+// Sorts a few neighbors with no branch on their distances. False if there are more, or any tie.
+bool PlaceByRank(std::span<const Neighbor> unsorted, std::vector<Neighbor>& sorted) {
+  constexpr size_t kMaxPlaced = 16;
+  if (unsorted.size() > kMaxPlaced) return false;
+  // The high half of a double's bits orders as it does, but for ties.
+  std::array<int32_t, kMaxPlaced> keys{};
+  for (size_t i = 0; i < unsorted.size(); ++i) {
+    keys[i] = static_cast<int32_t>(std::bit_cast<uint64_t>(unsorted[i].squared) >> 32);
+  }
+  std::array<int32_t, kMaxPlaced> ranks{};
+  for (const int32_t other : std::span(keys).first(unsorted.size())) {
+#pragma GCC unroll 1
+    for (size_t i = 0; i < kMaxPlaced; ++i) ranks[i] += static_cast<int32_t>(other < keys[i]);
+  }
+  sorted.resize(unsorted.size());
+  uint32_t placed = 0;
+  for (size_t i = 0; i < unsorted.size(); ++i) {
+    sorted[ranks[i]] = unsorted[i];
+    placed |= 1U << ranks[i];
+  }
+  return placed + 1 == 1U << unsorted.size();
+}
 
 class KdSearch {
  public:
@@ -74,38 +99,23 @@ class KdSearch {
     const Tree& tree = *task_.objects;
     const std::span positions(&group_.positions[member * group_.stride], group_.counts[member]);
     work_.distances += positions.size();
-    squares_.assign(positions.size(), 0);
-    for (size_t axis = 0; axis < tree.dimensions; ++axis) {
-      const double* const column = tree.column(axis);
-      const double at = task_.centers->column(axis)[query];
-      for (size_t i = 0; i < positions.size(); ++i) {
-        squares_[i] += (column[positions[i]] - at) * (column[positions[i]] - at);
+    const AnyPoint center = task_.centers->PointAt<kAnyDimensions>(query);
+    const size_t stride = tree.stride();
+    measured_.resize(positions.size());
+    for (size_t i = 0; i < positions.size(); ++i) {
+      const double* value = tree.column(0) + positions[i];
+      double squared = 0;
+      for (const double at : center) {
+        squared += (*value - at) * (*value - at);
+        value += stride;
       }
+      measured_[i] = {.squared = squared, .key = tree.keys[positions[i]], .index = positions[i]};
     }
-    nearest_.resize(positions.size());
-    const auto neighbor = [&](size_t i) {
-      return Neighbor{
-          .squared = squares_[i], .key = tree.keys[positions[i]], .index = positions[i]};
-    };
-    if (!PlaceByRank(neighbor)) {
-      for (size_t i = 0; i < positions.size(); ++i) nearest_[i] = neighbor(i);
+    if (!PlaceByRank(measured_, nearest_)) {
+      nearest_ = measured_;
       std::ranges::sort(nearest_, std::less());
     }
     finisher_.FromMeasured(query, nearest_);
-  }
-
-  // Sorts a few candidates with no branch on their distances. False if there are more, or any tie.
-  bool PlaceByRank(auto neighbor) {
-    constexpr size_t kMaxPlaced = 32;
-    if (squares_.size() > kMaxPlaced) return false;
-    uint64_t placed = 0;
-    for (size_t i = 0; i < squares_.size(); ++i) {
-      size_t rank = 0;
-      for (const double other : squares_) rank += static_cast<size_t>(other < squares_[i]);
-      nearest_[rank] = neighbor(i);
-      placed |= uint64_t{1} << rank;
-    }
-    return placed + 1 == uint64_t{1} << squares_.size();
   }
 
   const NearestTask& task_;
@@ -115,7 +125,7 @@ class KdSearch {
   WalkGroup group_;
   // The query of each member.
   std::vector<uint32_t> joined_;
-  std::vector<double> squares_;
+  std::vector<Neighbor> measured_;
   std::vector<Neighbor> nearest_;
 };
 

@@ -21,7 +21,7 @@ constexpr size_t kWordBits = MemberSet::kWordBits;
 // In fewer, too many leaves pass a Screen for it to pay.
 constexpr size_t kMinScreenedDimensions = 7;
 // Each scan of a leaf asks for this many cache lines of the next. All at once would stall it.
-constexpr int kLinesAhead = 4;
+constexpr int kLinesAhead = 8;
 constexpr size_t kFloatsPerLine = 16;
 
 HWY_INLINE size_t SizeOf(const MemberSet& members) {

@@ -8,7 +8,7 @@ namespace dunlin::internal {
 
 // Some queries of a group, by their number in it. Unlike std::bitset, it shows its words.
 struct MemberSet {
-  static constexpr size_t kCapacity = 256;
+  static constexpr size_t kCapacity = 512;
   static constexpr size_t kWordBits = 64;
   static constexpr size_t kWords = kCapacity / kWordBits;
 

@@ -16,32 +16,33 @@ namespace dunlin::internal {
 namespace {
 
 constexpr uint32_t kWideK = 10;
-constexpr size_t kWideRun = 256;
 constexpr size_t kFaissDimensions = 27;
 
-// A whole answer would take the peers days, so all sides take runs of queries at the same evenly
-// spaced places. The slower the side, the less it takes of each run.
+// `length` consecutive points of every `step`.
+struct Stripes {
+  bool Holds(size_t place) const { return place % step < length; }
+
+  size_t step = 1;
+  size_t length = 1;
+};
+
+// A whole answer would take the peers hours, and in the most dimensions the engine minutes. So the
+// engine takes long runs of neighboring queries, as its jobs do, and the peers short runs within
+// those.
 struct Sampling {
-  // One run in this many is taken.
-  size_t run_step;
-  // What nanoflann takes of each.
-  size_t peer_run;
+  Stripes engine;
+  Stripes nanoflann;
 };
 
 Sampling SamplingFor(size_t dimensions) {
-  if (dimensions <= 5) return {1, kWideRun};
-  if (dimensions <= 10) return {8, 64};
-  return dimensions <= 16 ? Sampling{32, 8} : Sampling{128, 8};
+  if (dimensions <= 5) return {};
+  if (dimensions <= 10) return {{}, {2048, 64}};
+  if (dimensions <= 16) return {{65'536, 4096}, {512, 8}};
+  return {{131'072, 2048}, {256, 4}};
 }
 
-std::vector<uint64_t> RunsOf(size_t objects, size_t run_step, size_t length) {
-  const size_t step = std::min(run_step * kWideRun, objects);
-  std::vector<uint64_t> queries;
-  for (size_t first = (step - kWideRun) / 2; first < objects; first += step) {
-    for (size_t i = first; i < std::min(first + length, objects); ++i) queries.push_back(i);
-  }
-  return queries;
-}
+// Its time per query does not depend on the query.
+constexpr Stripes kFaissStripes = {8, 1};
 
 // The times of a side, and its whole tick as they predict it.
 struct SideTimes {
@@ -88,9 +89,9 @@ class WideContest {
   }
 
   Figures Run() {
-    const std::vector<uint64_t> ours = Queries(kWideRun);
-    const std::vector<uint64_t> theirs = Queries(sampling_.peer_run);
-    const std::vector<uint64_t> flat = Queries(kWideRun / 2);
+    const std::vector<uint64_t> ours = Queries({});
+    const std::vector<uint64_t> theirs = Queries(sampling_.nanoflann);
+    const std::vector<uint64_t> flat = Queries(kFaissStripes);
     const auto [leaf_size, unrolled] = TuneNanoflann();
     SideTimes engine;
     SideTimes nanoflann;
@@ -121,8 +122,15 @@ class WideContest {
  private:
   static uint64_t IdOf(uint64_t place) { return place * 0x9E37'79B9'7F4A'7C15; }
 
-  std::vector<uint64_t> Queries(size_t length) const {
-    return RunsOf(options_.objects, sampling_.run_step, length);
+  // Those of the engine's that are also in these.
+  std::vector<uint64_t> Queries(Stripes some, Stripes fewer = {}) const {
+    std::vector<uint64_t> places;
+    // The runs start halfway into a step, since the first points lie in a corner.
+    const size_t first = sampling_.engine.step < ids_.size() ? sampling_.engine.step / 2 : 0;
+    for (size_t i = 0; first + i < ids_.size(); ++i) {
+      if (sampling_.engine.Holds(i) && some.Holds(i) && fewer.Holds(i)) places.push_back(first + i);
+    }
+    return places;
   }
   WideJoin JoinOf(std::span<const uint64_t> queries) const {
     return {dimensions_, sorted_, queries, kWideK, options_.threads};
@@ -169,7 +177,7 @@ class WideContest {
   }
 
   std::pair<size_t, bool> TuneNanoflann() const {
-    const std::vector<uint64_t> queries = Queries(sampling_.peer_run / 4);
+    const std::vector<uint64_t> queries = Queries(sampling_.nanoflann, {8192, 1024});
     const auto run = [&](size_t leaf_size, bool unrolled) {
       return RunWideNanoflann(JoinOf(queries), leaf_size, unrolled);
     };

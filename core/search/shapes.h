@@ -204,7 +204,8 @@ BallShape<D> BallOf(const WithinTask& task, uint32_t query) {
 
 template <size_t D>
 Box<D> BoxOf(const WithinTask& task, uint32_t query) {
-  const size_t dimensions = task.objects->dimensions;
+  // The chart of an empty geographic collection is its tree, which has 3.
+  const size_t dimensions = D == kAnyDimensions ? task.objects->dimensions : D;
   return Box<D>::FromCorners(&task.corners[2 * dimensions * query], dimensions);
 }
 

@@ -26,6 +26,8 @@ CsvReader::CsvReader(std::string_view text, char delimiter, std::function<std::s
     : parser_(std::make_unique<csv_parser>()), rest_(text), more_(std::move(more)) {
   csv_init(parser_.get(), CSV_REPALL_NL);
   csv_set_delim(parser_.get(), delimiter);
+  // Its buffer grows by a fixed step, and the default of 128 bytes makes a long cell quadratic.
+  csv_set_blk_size(parser_.get(), kMaxRecordBytes / 64);
 }
 
 CsvReader::~CsvReader() { csv_free(parser_.get()); }

@@ -32,6 +32,9 @@ class CudaDevice final : public Device {
   }
 
   std::string name() const override { return name_; }
+  bool GivesUpByDesign(size_t dimensions) const override {
+    return MethodFor(context_->options.method, dimensions) == GpuMethod::kGrid;
+  }
   std::unique_ptr<DeviceIndexer> NewIndexer() const override {
     return std::make_unique<CudaIndexer>(context_);
   }

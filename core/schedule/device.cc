@@ -85,10 +85,10 @@ absl::Status CheckIn(size_t dimensions, const Device& device) {
              std::ranges::equal(std::span(rows.positions).subspan(query * k, k),
                                 search.Find(expected.PointAt<kAnyDimensions>(query)), is_same);
     };
-    // The grid leaves some to the CPU by design.
     const size_t left = std::ranges::count(rows.counts, DeviceRows::kGaveUp);
     const size_t right = std::ranges::count_if(rows.queries, is_right);
-    if (left + right != kCheckQueries || left > right) {
+    const size_t allowed = device.GivesUpByDesign(dimensions) ? kCheckQueries / 2 : 0;
+    if (left + right != kCheckQueries || left > allowed) {
       return Error(absl::StatusCode::kDataLoss,
                    "{} disagrees with the CPU on a known workload, in {}-D at k = {}",
                    device.name(), dimensions, k);

@@ -131,6 +131,8 @@ class Device {
   virtual ~Device() = default;
 
   virtual std::string name() const = 0;
+  // Whether its method in so many dimensions leaves even easy queries to the workers.
+  virtual bool GivesUpByDesign(size_t dimensions) const = 0;
   virtual std::unique_ptr<DeviceIndexer> NewIndexer() const = 0;
 };
 

@@ -163,6 +163,22 @@ TEST(StartBackendTest, EveryMethodPassesIt) {
   }
 }
 
+// The grid, without its excuse.
+class UnexcusedDevice final : public Device {
+ public:
+  std::string name() const override { return "the device"; }
+  bool GivesUpByDesign(size_t /*dimensions*/) const override { return false; }
+  std::unique_ptr<DeviceIndexer> NewIndexer() const override { return grid_->NewIndexer(); }
+
+ private:
+  std::shared_ptr<const Device> grid_ =
+      OrThrow(OptionsFor(kGpuInHarness).open_device({.method = GpuMethod::kGrid}));
+};
+
+TEST(StartBackendTest, RefusesADeviceThatLeavesQueriesUnanswered) {
+  EXPECT_THAT(Outcome(CheckDevice(UnexcusedDevice())), HasSubstr("disagrees with the CPU"));
+}
+
 TEST(StartBackendTest, RefusesADeviceThatGivesAWrongAnswer) {
   // The host's copy of the x column.
   constexpr uint64_t kColumnDownload = 8;

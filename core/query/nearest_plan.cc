@@ -60,7 +60,6 @@ NearestPlan::NearestPlan(Setting given, std::shared_ptr<Changes> changes, Worker
   shape.is_small = shape.rows <= kSmallPlanRows && shape.rows * task_.k <= kSmallPlanNeighbors;
   shape.kind = std::bit_width(task_.k) << 8 | task_.centers->dimensions;
   if (!IsKdTree(objects.tree()) || task_.k == 0) return;
-  shape.rows_per_chunk = std::min(shape.rows_per_chunk, KdRowsPerChunk());
   const size_t points =
       shape.rows * std::min(4 * (task_.k + kKdLeafSize) * KdEffort(), objects.tree().size());
   shape.is_small = shape.is_small && points <= kSmallPlanObjects;

@@ -7,6 +7,7 @@
 #include "core/query/nearest_plan.h"
 #include "core/query/sheets.h"
 #include "core/query/within_plan.h"
+#include "core/search/member_set.h"
 
 namespace dunlin::internal {
 namespace {
@@ -32,7 +33,13 @@ size_t RowPlan::RowsPerChunk(size_t bytes, size_t length) const {
   const size_t row_bytes = WidestEntry(labels == nullptr ? 0 : labels->longest_name()) +
                            sizeof(uint32_t) +
                            length * EntryBytes(*setting_.frame, setting_.question->output);
-  return std::clamp<size_t>(bytes / row_bytes, 1, kMaxRowsPerChunk);
+  size_t most = kMaxRowsPerChunk;
+  if (IsKdTree(setting_.objects->tree())) {
+    // Fewer than in 4 dimensions, but a whole group of the walk if that leaves many workers a job.
+    most = std::max(most / KdEffort(),
+                    std::clamp(shape_.rows / 32, kKdLeafSize, MemberSet::kCapacity));
+  }
+  return std::clamp<size_t>(bytes / row_bytes, 1, most);
 }
 
 Bookmark RowPlan::Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk& chunk) const {

@@ -1,12 +1,10 @@
 #pragma once
 
-#include <algorithm>
 #include <memory>
 
 #include "core/query/changes.h"
 #include "core/query/setting.h"
 #include "core/schedule/plan.h"
-#include "core/search/member_set.h"
 
 namespace dunlin::internal {
 
@@ -38,11 +36,6 @@ class RowPlan : public Plan {
   // The work of a query in a k-d tree, over that in 4 dimensions. It about doubles with every two
   // more, until the query reads every point.
   size_t KdEffort() const { return size_t{1} << (setting_.objects->tree().dimensions - 4) / 2; }
-  // Fewer than in 4 dimensions, but a whole group of the walk if that leaves many workers a job.
-  size_t KdRowsPerChunk() const {
-    return std::max(kMaxRowsPerChunk / KdEffort(),
-                    std::clamp(shape_.rows / 32, kKdLeafSize, MemberSet::kCapacity));
-  }
 
   // Starts `rows` over with those of the job, whose distances are as they will be reported.
   virtual Bookmark Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,

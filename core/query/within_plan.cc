@@ -68,9 +68,6 @@ void WithinPlan::ShapeFromSample() {
   // Few jobs then overflow their chunk, and leave a stub of a job behind.
   shape.rows_per_chunk =
       RowsPerChunk(kChunkBytes * 5 / 8, shape.row_length / (task_.count_only ? kCountingGain : 1));
-  if (IsKdTree(*task_.objects)) {
-    shape.rows_per_chunk = std::min(shape.rows_per_chunk, KdRowsPerChunk());
-  }
   shape.can_use_device = setting().objects->on_device() != nullptr && HasCartesianShapes(task_);
   shape.is_small = shape.rows <= kSmallPlanRows && sum.most <= kSmallPlanObjects;
   shape.kind = (static_cast<uint64_t>(task_.kind) + 1) * kWithinKind |

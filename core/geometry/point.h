@@ -65,8 +65,8 @@ template <size_t D, typename Coordinate>
 }
 
 // The definition of "nearer": summed in axis order, in double, with no fused multiply-add.
-template <typename SomePoint>
-double SquaredDistance(const SomePoint& a, const SomePoint& b) {
+template <typename SomePoint, typename OtherPoint = SomePoint>
+double SquaredDistance(const SomePoint& a, const OtherPoint& b) {
   double sum = 0;
   for (size_t axis = 0; axis < a.size(); ++axis) sum += (a[axis] - b[axis]) * (a[axis] - b[axis]);
   return sum;

@@ -1,7 +1,6 @@
 #include "core/index/rough_tree.h"
 
 #include <algorithm>
-#include <limits>
 
 #include "core/support/parallel.h"
 
@@ -12,13 +11,14 @@ RoughTree::RoughTree(const Tree& tree)
       frame_(RoughFrame::Of(tree)),
       boxes_(tree.boxes.size()),
       twig_numbers_(tree.nodes.size(), kNoTwig),
-      blocks_(tree.leaves.size() * block_size()) {
+      blocks_(tree.leaves.size() * block_size()),
+      sketches_(tree.leaves.size() * sketch_size()) {
   FindTwigs(tree, 0, {0, static_cast<uint32_t>(tree.leaves.size())});
   leaf_boxes_.assign(twigs_.size() * 2 * dimensions_ * Twig::kMaxLeaves, kFarAway);
   constexpr size_t kGrain = kObjectGrain / (Twig::kMaxLeaves * kKdLeafSize);
   ParallelFor(twigs_.size(), tree.size() > kObjectGrain ? kGrain : twigs_.size(),
               [&](size_t begin, size_t end) {
-                for (Twig& twig : std::span(twigs_).subspan(begin, end - begin)) {
+                for (const Twig& twig : std::span(twigs_).subspan(begin, end - begin)) {
                   FillLeaves(tree, twig, twig.node, twig.leaves.begin);
                 }
               });
@@ -32,9 +32,15 @@ void RoughTree::FindTwigs(const Tree& tree, uint32_t node, Range leaves) {
   if (leaves.size() <= Twig::kMaxLeaves) {
     twig_numbers_[node] = twigs_.size();
     Twig& twig = twigs_.emplace_back(Twig{.node = node, .leaves = leaves});
+    // Not zero, so that no coordinate overflows in steps.
+    float reach = 0x1p-60F;
     for (size_t axis = 0; axis < dimensions_; ++axis) {
-      twig.center[axis] = (corners[axis] + corners[dimensions_ + axis]) / 2;
+      const float low = corners[axis];
+      const float high = corners[dimensions_ + axis];
+      twig.center[axis] = (low + high) / 2;
+      reach = std::max({reach, high - twig.center[axis], twig.center[axis] - low});
     }
+    twig.steps = (Twig::kCenterStep - 1) / reach;
     return;
   }
   const uint32_t first = tree.nodes[node].first_child;
@@ -45,7 +51,7 @@ void RoughTree::FindTwigs(const Tree& tree, uint32_t node, Range leaves) {
   FindTwigs(tree, first + 1, {middle, leaves.end});
 }
 
-uint32_t RoughTree::FillLeaves(const Tree& tree, Twig& twig, uint32_t node, uint32_t leaf) {
+uint32_t RoughTree::FillLeaves(const Tree& tree, const Twig& twig, uint32_t node, uint32_t leaf) {
   if (!tree.nodes[node].is_leaf()) {
     const uint32_t first = tree.nodes[node].first_child;
     return FillLeaves(tree, twig, first + 1, FillLeaves(tree, twig, first, leaf));
@@ -54,24 +60,42 @@ uint32_t RoughTree::FillLeaves(const Tree& tree, Twig& twig, uint32_t node, uint
   const double* const corners = &tree.boxes[node * 2 * dimensions_];
   float* sides = &leaf_boxes_[BoxesStart(twig) + leaf - twig.leaves.begin];
   float* column = &blocks_[leaf * block_size()];
-  std::array<float, kKdLeafSize> norms{};
   for (size_t axis = 0; axis < dimensions_; ++axis) {
     sides[0] = frame_.RoundInside(corners[axis], axis);
     sides[Twig::kMaxLeaves] = frame_.RoundInside(corners[dimensions_ + axis], axis);
     const double* const exact = tree.column(axis) + range.begin;
-    const float center = twig.center[axis];
-    for (size_t i = 0; i < range.size(); ++i) {
-      column[i] = frame_.RoundInside(exact[i], axis);
-      norms[i] += (column[i] - center) * (column[i] - center);
-    }
+    for (size_t i = 0; i < range.size(); ++i) column[i] = frame_.RoundInside(exact[i], axis);
     std::fill(column + range.size(), column + kKdLeafSize, kFarAway);
     sides += 2 * Twig::kMaxLeaves;
     column += kKdLeafSize;
   }
-  twig.squared_radius = std::max(twig.squared_radius, std::ranges::max(norms));
-  std::fill(std::copy_n(norms.begin(), range.size(), column), column + kKdLeafSize,
-            std::numeric_limits<float>::infinity());
+  Sketch(twig, leaf, range.size());
   return leaf + 1;
+}
+
+// An absent point is drawn at step 0, in a corner.
+void RoughTree::Sketch(const Twig& twig, uint32_t leaf, size_t size) {
+  uint16_t* const sketch = &sketches_[leaf * sketch_size()];
+  std::fill_n(sketch, sketch_size(), 0);
+  std::array<int32_t, kKdLeafSize> norms{};
+  for (size_t axis = 0; axis < dimensions_; ++axis) {
+    const float* const column = block(leaf) + axis * kKdLeafSize;
+    const float center = twig.center[axis];
+    std::array<int16_t, kKdLeafSize> steps{};
+    for (size_t i = 0; i < size; ++i) {
+      steps[i % 4 * kQuads + i / 4] =
+          static_cast<int16_t>((column[i] - center) * twig.steps + (Twig::kCenterStep + 0.5F));
+    }
+    uint16_t* const pairs = sketch + axis / 2 * kKdLeafSize;
+    const auto place = static_cast<int16_t>(axis % 2 == 0 ? 1 : 256);
+    for (size_t i = 0; i < kKdLeafSize; ++i) {
+      pairs[i] += steps[i] * place;
+      const auto offset = static_cast<int16_t>(steps[i] - Twig::kCenterStep);
+      norms[i] += offset * offset;
+    }
+  }
+  std::ranges::transform(norms, sketch + sketch_size() - kKdLeafSize,
+                         [](int32_t norm) { return (norm + 1) / 2; });
 }
 
 }  // namespace dunlin::internal

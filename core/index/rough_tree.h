@@ -11,14 +11,18 @@
 
 namespace dunlin::internal {
 
+inline constexpr size_t kQuads = kKdLeafSize / 4;
+
 // A subtree so small that one query tests the boxes of all its leaves at once.
 struct alignas(64) Twig {
   static constexpr size_t kMaxLeaves = 16;
+  // A sketch gives each coordinate in whole steps, in 7 bits, with this for the center's.
+  static constexpr int kCenterStep = 64;
 
   // Zeros past the last axis.
   std::array<float, kMaxAxes> center{};
-  // No point is farther from the center.
-  float squared_radius = 0;
+  // Of a sketch, per unit of the frame.
+  float steps = 0;
   uint32_t node = 0;
   // Of Tree::leaves.
   Range leaves;
@@ -42,20 +46,25 @@ class RoughTree {
   }
   // For each axis, the low sides of the twig's leaves and then their high sides, kMaxLeaves each.
   const float* leaf_boxes(const Twig& twig) const { return &leaf_boxes_[BoxesStart(twig)]; }
-  // Of one of Tree::leaves: a column of kKdLeafSize for each axis, and one of the squared distances
-  // from its twig's center.
+  // Of one of Tree::leaves: a column of kKdLeafSize for each axis.
   const float* block(uint32_t leaf) const { return &blocks_[leaf * block_size()]; }
-  size_t block_size() const { return (dimensions_ + 1) * kKdLeafSize; }
+  // The same points in a quarter of the bytes: a column for each two axes, the first in the low
+  // byte. One more has half the squared steps from the twig's center, rounded up. Point
+  // 4i + j is at place kQuads * j + i, so that four in a row meet in one SIMD lane.
+  const uint16_t* sketch(uint32_t leaf) const { return &sketches_[leaf * sketch_size()]; }
+  size_t sketch_size() const { return ((dimensions_ + 1) / 2 + 1) * kKdLeafSize; }
 
  private:
   static constexpr uint32_t kNoTwig = UINT32_MAX;
 
+  size_t block_size() const { return dimensions_ * kKdLeafSize; }
   size_t BoxesStart(const Twig& twig) const {
     return (&twig - twigs_.data()) * 2 * dimensions_ * Twig::kMaxLeaves;
   }
   void FindTwigs(const Tree& tree, uint32_t node, Range leaves);
   // Returns the leaf after the last one under `node`.
-  uint32_t FillLeaves(const Tree& tree, Twig& twig, uint32_t node, uint32_t leaf);
+  uint32_t FillLeaves(const Tree& tree, const Twig& twig, uint32_t node, uint32_t leaf);
+  void Sketch(const Twig& twig, uint32_t leaf, size_t size);
 
   size_t dimensions_;
   RoughFrame frame_;
@@ -64,6 +73,7 @@ class RoughTree {
   std::vector<Twig> twigs_;
   Buffer<float> leaf_boxes_;
   Buffer<float> blocks_;
+  Buffer<uint16_t> sketches_;
 };
 
 }  // namespace dunlin::internal

@@ -11,7 +11,9 @@
 #include <hwy/highway.h>
 
 #include <algorithm>
+#include <bit>
 #include <limits>
+#include <utility>
 
 #include "core/search/compress-inl.h"
 #include "core/search/kd_walk.h"
@@ -23,8 +25,6 @@ using Floats = hn::CappedTag<float, kMaxLanes>;
 using Uints = hn::RebindToUnsigned<Floats>;
 using Vector = hn::Vec<Floats>;
 inline constexpr size_t kLanes = hn::MaxLanes(Floats());
-// That sum a leaf's distances at one time. More would not fit in registers.
-inline constexpr size_t kSums = std::min<size_t>(kKdLeafSize / kLanes, 8);
 inline constexpr float kInfinity = std::numeric_limits<float>::infinity();
 
 // Adds one axis to the squared distances from points to boxes.
@@ -58,99 +58,61 @@ HWY_INLINE uint32_t MeasureLeaves(const float* boxes, size_t dimensions, const f
   return within;
 }
 
-HWY_INLINE bool AnyWithin(const Vector* sums, Vector limit) {
-  Vector least[2] = {sums[0], sums[1]};
-#pragma GCC unroll 8
-  for (size_t i = 2; i < kSums; ++i) least[i % 2] = hn::Min(least[i % 2], sums[i]);
-  return !hn::AllFalse(Floats(), hn::Le(hn::Min(least[0], least[1]), limit));
-}
-
-// A test of whether a leaf has any point within a threshold, at half the arithmetic of measuring.
-//
-// With a twig's center c and w = query - c, the squared distance to a point x is
-// |x - c|² - 2w·x + (|w|² + 2w·c), and the block holds the first term. The terms cancel, so this
-// only screens. Let u = 2^-24, T be the threshold and R the twig's radius. In up to 32 axes, the
-// roundings here and in the rough square come to less than 136u·(T + R² + |w|² + Σ|wᵢcᵢ|), and the
-// test allows 256u.
-struct alignas(64) Screen {
-  static constexpr float kTolerance = 0x1p-16F;
-
-  HWY_INLINE void Aim(const float* query, const Twig& twig, size_t dimensions) {
-    const Floats floats;
-    const Vector tolerance = hn::Set(floats, kTolerance);
-    Vector sum = hn::Zero(floats);
-    for (size_t axis = 0; axis < dimensions; axis += kLanes) {
-      const Vector center = hn::Load(floats, &twig.center[axis]);
-      const Vector offset = hn::Sub(hn::Load(floats, query + axis), center);
-      hn::Store(hn::Add(offset, offset), floats, weights + axis);
-      const Vector square = hn::Mul(offset, offset);
-      const Vector product = hn::Mul(offset, center);
-      sum = hn::Add(sum, hn::MulSub(hn::Add(square, hn::Abs(product)), tolerance,
-                                    hn::Add(square, hn::Add(product, product))));
+// A twig's leaves, nearest first.
+class alignas(64) LeafOrder {
+ public:
+  // From MeasureLeaves.
+  HWY_INLINE void Set(const float* gaps) {
+    for (size_t i = 0; i < Twig::kMaxLeaves; i += kLanes) {
+      const auto bits = hn::BitCast(Uints(), hn::Load(Floats(), gaps + i));
+      hn::Store(hn::Or(hn::AndNot(hn::Set(Uints(), kLeafBits), bits), hn::Iota(Uints(), i)),
+                Uints(), keys_ + i);
     }
-    shift = hn::GetLane(hn::SumOfLanes(floats, sum)) + kTolerance * twig.squared_radius;
   }
 
-  HWY_INLINE bool Passes(const float* block, size_t dimensions, float threshold) const {
-    const Floats floats;
-    const Vector limit = hn::Set(floats, threshold * (1 + kTolerance) + shift);
-    for (size_t first = 0; first < kKdLeafSize; first += kSums * kLanes) {
-      Vector sums[kSums];
-#pragma GCC unroll 8
-      for (size_t i = 0; i < kSums; ++i) {
-        sums[i] = hn::Load(floats, block + dimensions * kKdLeafSize + first + i * kLanes);
-      }
-      for (size_t axis = 0; axis < dimensions; ++axis) {
-        const Vector weight = hn::Set(floats, weights[axis]);
-        const float* const column = block + axis * kKdLeafSize + first;
-#pragma GCC unroll 8
-        for (size_t i = 0; i < kSums; ++i) {
-          sums[i] = hn::NegMulAdd(weight, hn::Load(floats, column + i * kLanes), sums[i]);
-        }
-      }
-      if (AnyWithin(sums, limit)) return true;
+  // Takes one out. Returns its gap, rounded down, and its number.
+  HWY_INLINE std::pair<float, uint32_t> Next() {
+    auto least = hn::Load(Uints(), keys_);
+    for (size_t i = kLanes; i < Twig::kMaxLeaves; i += kLanes) {
+      least = hn::Min(least, hn::Load(Uints(), keys_ + i));
     }
-    return false;
+    const uint32_t key = hn::GetLane(hn::MinOfLanes(Uints(), least));
+    keys_[key & kLeafBits] = UINT32_MAX;
+    return {std::bit_cast<float>(key & ~kLeafBits), key & kLeafBits};
   }
 
-  float weights[kMaxAxes];
-  float shift;
+ private:
+  static constexpr uint32_t kLeafBits = Twig::kMaxLeaves - 1;
+
+  // Each gap's high bits, above the number of its leaf.
+  uint32_t keys_[Twig::kMaxLeaves];
 };
 
-// Appends the points of a leaf that are within a query's threshold to its candidates.
-HWY_INLINE void ScanBlock(const float* block, size_t dimensions, uint32_t begin, size_t query,
-                          WalkGroup& group) {
+// Appends the points of a leaf that are within a query's threshold to its candidates. It measures
+// only the vectors that hold one of `quads`, which has a bit for each four points.
+HWY_INLINE void ScanBlock(const float* block, size_t dimensions, uint32_t begin, uint32_t quads,
+                          size_t query, WalkGroup& group) {
   const Floats floats;
   const float* const center = group.rows[query].data();
   const Vector threshold = hn::Set(floats, group.thresholds[query]);
-  for (size_t first = 0; first < kKdLeafSize; first += kSums * kLanes) {
-    Vector sums[kSums];
-#pragma GCC unroll 8
-    for (Vector& sum : sums) sum = hn::Zero(floats);
+  float* const squares = &group.squares[query * group.stride];
+  uint32_t* const positions = &group.positions[query * group.stride];
+  size_t count = group.counts[query];
+  for (size_t first = 0; quads != 0; first += kLanes) {
+    if (first % 4 == 0) first = std::countr_zero(quads) * 4 / kLanes * kLanes;
+    quads &= ~0U << (first + kLanes) / 4;
+    Vector sum = hn::Zero(floats);
     for (size_t axis = 0; axis < dimensions; ++axis) {
-      const Vector at = hn::Set(floats, center[axis]);
-      const float* const column = block + axis * kKdLeafSize + first;
-#pragma GCC unroll 8
-      for (size_t i = 0; i < kSums; ++i) {
-        const Vector gap = hn::Sub(at, hn::Load(floats, column + i * kLanes));
-        sums[i] = hn::MulAdd(gap, gap, sums[i]);
-      }
+      const Vector gap = hn::Sub(hn::Set(floats, center[axis]),
+                                 hn::Load(floats, block + axis * kKdLeafSize + first));
+      sum = hn::MulAdd(gap, gap, sum);
     }
-    if (!AnyWithin(sums, threshold)) continue;
-    float* const squares = &group.squares[query * group.stride];
-    uint32_t* const positions = &group.positions[query * group.stride];
-    size_t count = group.counts[query];
-    auto position = hn::Add(hn::Iota(Uints(), 0), hn::Set(Uints(), begin + first));
-#pragma GCC unroll 8
-    for (const Vector& sum : sums) {
-      const Compressor<Floats> within(hn::Le(sum, threshold));
-      within.Store(sum, squares + count);
-      within.Store(position, positions + count);
-      count += within.count();
-      position = hn::Add(position, hn::Set(Uints(), kLanes));
-    }
-    group.counts[query] = count;
+    const Compressor<Floats> within(hn::Le(sum, threshold));
+    within.Store(sum, squares + count);
+    within.Store(hn::Add(hn::Iota(Uints(), 0), hn::Set(Uints(), begin + first)), positions + count);
+    count += within.count();
   }
+  group.counts[query] = count;
 }
 
 // The `rank`-th least, from 1, of `count` values that are followed by a vector of infinities. It

@@ -36,6 +36,14 @@ bool PlaceByRank(std::span<const Neighbor> unsorted, std::vector<Neighbor>& sort
   return placed + 1 == 1U << unsorted.size();
 }
 
+// A point where it lies in a tree's columns, which spares a copy.
+struct ColumnPoint {
+  double operator[](size_t axis) const { return first[axis * stride]; }
+
+  const double* first;
+  size_t stride;
+};
+
 class KdSearch {
  public:
   KdSearch(const NearestTask& task, size_t queries, RowFinisher<kAnyDimensions>& finisher,
@@ -100,17 +108,12 @@ class KdSearch {
     const std::span positions(&group_.positions[member * group_.stride], group_.counts[member]);
     work_.distances += positions.size();
     const AnyPoint center = task_.centers->PointAt<kAnyDimensions>(query);
-    const size_t stride = tree.stride();
     measured_.resize(positions.size());
-    for (size_t i = 0; i < positions.size(); ++i) {
-      const double* value = tree.column(0) + positions[i];
-      double squared = 0;
-      for (const double at : center) {
-        squared += (*value - at) * (*value - at);
-        value += stride;
-      }
-      measured_[i] = {.squared = squared, .key = tree.keys[positions[i]], .index = positions[i]};
-    }
+    std::ranges::transform(positions, measured_.begin(), [&](uint32_t position) {
+      const double squared =
+          SquaredDistance(center, ColumnPoint{tree.column(0) + position, tree.stride()});
+      return Neighbor{.squared = squared, .key = tree.keys[position], .index = position};
+    });
     if (!PlaceByRank(measured_, nearest_)) {
       nearest_ = measured_;
       std::ranges::sort(nearest_, std::less());

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
+#include <span>
+#include <utility>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/search/kd_walk.cc"
@@ -10,6 +13,7 @@
 #include <hwy/highway.h>
 
 #include "core/search/kd_leaves-inl.h"
+#include "core/search/kd_screen-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {
@@ -18,11 +22,9 @@ namespace {
 
 constexpr size_t kGroupSize = WalkGroup::kCapacity;
 constexpr size_t kWordBits = MemberSet::kWordBits;
-// In fewer, too many leaves pass a Screen for it to pay.
-constexpr size_t kMinScreenedDimensions = 7;
 // Each scan of a leaf asks for this many cache lines of the next. All at once would stall it.
-constexpr int kLinesAhead = 8;
-constexpr size_t kFloatsPerLine = 16;
+constexpr int kLinesAhead = 4;
+constexpr size_t kShortsPerLine = 32;
 
 HWY_INLINE size_t SizeOf(const MemberSet& members) {
   size_t size = 0;
@@ -30,11 +32,11 @@ HWY_INLINE size_t SizeOf(const MemberSet& members) {
   return size;
 }
 
-template <typename Visit>
-HWY_INLINE void ForEach(const MemberSet members, Visit visit) {
+template <typename Use>
+HWY_INLINE void ForEach(const MemberSet members, Use use) {
   for (size_t word = 0; word < MemberSet::kWords; ++word) {
     for (uint64_t bits = members.words[word]; bits != 0; bits &= bits - 1) {
-      visit(word * kWordBits + std::countr_zero(bits));
+      use(word * kWordBits + std::countr_zero(bits));
     }
   }
 }
@@ -60,6 +62,7 @@ class KdWalk {
          const std::atomic<bool>& cancelled, WorkCounts& work)
       : tree_(tree),
         dimensions_(tree.dimensions),
+        slack_(std::sqrt(static_cast<float>(dimensions_))),
         rough_(rough),
         group_(group),
         cancelled_(cancelled),
@@ -79,12 +82,19 @@ class KdWalk {
     float squares[kGroupSize];
   };
 
+  struct Visit {
+    uint32_t query;
+    uint32_t leaf;
+    // From Screen::Passing.
+    uint32_t quads;
+  };
+
   void Enter(uint32_t node, const MemberSet& members) {
     if (members.empty() || cancelled_.load(std::memory_order_relaxed)) return;
     const size_t count = SizeOf(members);
     if (const Twig* const twig = rough_.twig(node)) {
       work_.nodes_visited += count * twig->leaves.size();
-      ForEach(members & descending_, [&](size_t query) { ScanNearestFirst(*twig, query); });
+      ScanNearestFirst(*twig, members & descending_);
       ScanLeafByLeaf(*twig, members - descending_);
       descending_ = descending_ - members;
       return;
@@ -134,39 +144,31 @@ class KdWalk {
     });
   }
 
-  // For a query's first twig, in which its threshold falls fastest.
-  void ScanNearestFirst(const Twig& twig, size_t query) {
-    const Floats floats;
-    alignas(64) float gaps[Twig::kMaxLeaves];
-    MeasureLeaves(rough_.leaf_boxes(twig), dimensions_, group_.rows[query].data(), 0, gaps);
-    // Each gap, rounded down, above the number of its leaf.
-    constexpr uint32_t kLeafBits = Twig::kMaxLeaves - 1;
-    constexpr size_t kVectors = Twig::kMaxLeaves / kLanes;
-    hn::Vec<Uints> keys[kVectors];
-    for (size_t i = 0; i < kVectors; ++i) {
-      const auto bits = hn::BitCast(Uints(), hn::Load(floats, gaps + i * kLanes));
-      keys[i] =
-          hn::Or(hn::AndNot(hn::Set(Uints(), kLeafBits), bits), hn::Iota(Uints(), i * kLanes));
-    }
-    // Those before it wrap around to the far end.
-    for (uint32_t least = 0, left = twig.leaves.size(); left > 0; --left, ++least) {
-      auto nearest = hn::Set(Uints(), UINT32_MAX);
-      for (const auto& some : keys) {
-        nearest = hn::Min(nearest, hn::Sub(some, hn::Set(Uints(), least)));
+  // For the first twig of `members`, in which their thresholds fall fastest.
+  void ScanNearestFirst(const Twig& twig, const MemberSet& members) {
+    size_t count = 0;
+    ForEach(members, [&](size_t query) HWY_ATTR {
+      alignas(64) float gaps[Twig::kMaxLeaves];
+      MeasureLeaves(rough_.leaf_boxes(twig), dimensions_, group_.rows[query].data(), 0, gaps);
+      orders_[query].Set(gaps);
+      Aim(twig, query);
+      visits_[count++].query = query;
+    });
+    for (size_t left = twig.leaves.size(); left > 0 && count > 0; --left) {
+      const std::span unfinished(visits_, std::exchange(count, 0));
+      for (const Visit visit : unfinished) {
+        const auto [gap, index] = orders_[visit.query].Next();
+        visits_[count] = {.query = visit.query, .leaf = twig.leaves.begin + index};
+        count += static_cast<size_t>(gap <= group_.thresholds[visit.query]) &
+                 static_cast<size_t>(group_.members.Has(visit.query));
       }
-      least += hn::GetLane(hn::MinOfLanes(Uints(), nearest));
-      if (std::bit_cast<float>(least & ~kLeafBits) > group_.thresholds[query]) return;
-      const uint32_t leaf = twig.leaves.begin + (least & kLeafBits);
-      work_.distances += tree_.leaves[leaf].size();
-      Scan(leaf, query);
-      if (!group_.members.Has(query)) return;
+      Scan(twig, count, {});
     }
   }
 
   // Each leaf is read once for all the queries that reach it.
   void ScanLeafByLeaf(const Twig& twig, const MemberSet& members) {
     const size_t dimensions = dimensions_;
-    const bool screens = dimensions >= kMinScreenedDimensions;
     const float* const boxes = rough_.leaf_boxes(twig);
     uint32_t reached = 0;
     ForEach(members, [&](size_t query) HWY_ATTR {
@@ -175,7 +177,7 @@ class KdWalk {
       const uint32_t leaves =
           MeasureLeaves(boxes, dimensions, center, group_.thresholds[query], gaps);
       reached |= leaves;
-      if (screens) screens_[query].Aim(center, twig, dimensions);
+      if (leaves != 0) Aim(twig, query);
       leaf_bits_[query] = leaves;
     });
     for (; reached != 0; reached &= reached - 1) {
@@ -185,30 +187,55 @@ class KdWalk {
                                            hn::Set(Uints(), 1U << index)));
       });
       const uint32_t leaf = twig.leaves.begin + index;
-      const float* const block = rough_.block(leaf);
-      work_.distances += SizeOf(some) * tree_.leaves[leaf].size();
+      size_t count = 0;
+      ForEach(some, [&](uint32_t query) { visits_[count++] = {.query = query, .leaf = leaf}; });
       const uint32_t later = reached & (reached - 1);
-      const float* next =
-          later == 0 ? block : rough_.block(twig.leaves.begin + std::countr_zero(later));
-      const float* const next_end = later == 0 ? block : next + rough_.block_size();
-      ForEach(some, [&](size_t query) HWY_ATTR {
-        for (int i = 0; i < kLinesAhead && next < next_end; ++i, next += kFloatsPerLine) {
-          __builtin_prefetch(next, 0, 2);
-        }
-        if (screens && !screens_[query].Passes(block, dimensions, group_.thresholds[query])) return;
-        Scan(leaf, query);
-      });
+      Scan(twig, count,
+           {rough_.sketch(later == 0 ? leaf : twig.leaves.begin + std::countr_zero(later)),
+            later == 0 ? 0 : rough_.sketch_size()});
     }
   }
 
-  void Scan(uint32_t leaf, size_t query) {
-    ScanBlock(rough_.block(leaf), dimensions_, tree_.leaves[leaf].begin, query, group_);
+  HWY_INLINE void Aim(const Twig& twig, size_t query) {
+    screens_[query].Aim(group_.rows[query].data(), twig, dimensions_);
+    screens_[query].SetThreshold(group_.thresholds[query], twig, slack_);
+  }
+
+  // Makes the first `count` visits, which are by different queries, and prefetches `next`. It takes
+  // them all through each step, since going on with one would branch on a result just computed.
+  void Scan(const Twig& twig, size_t count, std::span<const uint16_t> next) {
+    const size_t dimensions = dimensions_;
+    size_t hits = 0;
+    size_t ahead = 0;
+    uint64_t points = 0;
+    for (Visit visit : std::span(visits_, count)) {
+      for (int i = 0; i < kLinesAhead && ahead < next.size(); ++i, ahead += kShortsPerLine) {
+        __builtin_prefetch(&next[ahead], 0, 2);
+      }
+      points += tree_.leaves[visit.leaf].size();
+      visit.quads = screens_[visit.query].Passing(rough_.sketch(visit.leaf), dimensions);
+      hits_[hits] = visit;
+      hits += static_cast<size_t>(visit.quads != 0);
+    }
+    work_.distances += points;
     // Selecting reads the whole list, so it waits for a proportionate surplus.
-    if (group_.counts[query] > group_.needed + group_.needed / 8) Tighten(query, group_);
+    const size_t most = group_.needed + group_.needed / 8;
+    size_t overfull = 0;
+    for (const Visit hit : std::span(hits_, hits)) {
+      ScanBlock(rough_.block(hit.leaf), dimensions, tree_.leaves[hit.leaf].begin, hit.quads,
+                hit.query, group_);
+      hits_[overfull] = hit;
+      overfull += static_cast<size_t>(group_.counts[hit.query] > most);
+    }
+    for (const Visit& hit : std::span(hits_, overfull)) {
+      Tighten(hit.query, group_);
+      screens_[hit.query].SetThreshold(group_.thresholds[hit.query], twig, slack_);
+    }
   }
 
   const Tree& tree_;
   const size_t dimensions_;
+  const float slack_;
   const RoughTree& rough_;
   WalkGroup& group_;
   const std::atomic<bool>& cancelled_;
@@ -218,6 +245,9 @@ class KdWalk {
   // By query, for the twig at hand.
   alignas(64) uint32_t leaf_bits_[kGroupSize] = {};
   Screen screens_[kGroupSize];
+  LeafOrder orders_[kGroupSize];
+  Visit visits_[kGroupSize];
+  Visit hits_[kGroupSize];
 };
 
 }  // namespace

@@ -2,7 +2,7 @@
 //
 // Down to the twigs, a box is tested with a query in each lane. In a twig, each query that is left
 // tests all its leaves with a box in each lane, and scans those that pass with a point in each
-// lane. All of it is in float32, so it only finds candidates.
+// lane: first in 8 bits, then what is left in float32. So it only finds candidates.
 #pragma once
 
 #include <array>

@@ -1,4 +1,5 @@
 // More than 3 dimensions. The clouds of exactness_test.cc have them too.
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -56,6 +57,18 @@ TEST_P(DimensionsTest, QueriesFarOutsideTinyDataAreExact) {
     centers[i] *= std::pow(10, static_cast<int>(i / 8) - 26);
   }
   ExpectExact(8, points, {.centers = Points{centers}, .k = 4});
+}
+
+// The two corners make a step of the sketches 1. The rest crowd around a half step, so that a
+// point's neighbors are rounded away from it in up to every axis.
+TEST_P(DimensionsTest, NeighborsThatRoundApartAreFound) {
+  for (const uint32_t dimensions : {4, 5}) {
+    std::vector<double> points = Draw(size_t{400} * dimensions);
+    for (double& value : points) value = 0.5 + value / 100;
+    std::fill_n(points.begin(), dimensions, -63);
+    std::fill_n(points.rbegin(), dimensions, 63);
+    ExpectExact(dimensions, points, {.centers = AllObjects(), .k = 10});
+  }
 }
 
 TEST_P(DimensionsTest, BothZerosAreOneSpot) {

@@ -46,7 +46,8 @@ add_library(dunlin_engine STATIC
   store/collection.cc
   store/field_column.cc
   store/filter.cc
-  store/frame.cc
+  store/footprint.cc
+  store/image.cc
   store/indexer.cc
   store/object_index.cc
   store/open_tick.cc

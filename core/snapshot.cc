@@ -59,7 +59,7 @@ absl::Status Snapshot::GetObjects(const std::optional<Ids>& ids,
   for (const auto& [name, type] : frame_->spec.fields) names.push_back(name);
   const size_t object_bytes = internal::WidestEntry(wanted.names.empty() ? 0 : kMaxNameIdBytes) +
                               frame_->spec.dimensions * sizeof(double) +
-                              frame_->EncodedFieldBytes(names);
+                              internal::EncodedFieldBytes(frame_->fields, names);
   // No more than runs on this thread alone.
   const size_t per_chunk = std::min(internal::kChunkBytes / object_bytes, internal::kObjectGrain);
 
@@ -76,7 +76,7 @@ absl::Status Snapshot::GetObjects(const std::optional<Ids>& ids,
     }
     std::erase(ranks, internal::Roster::kAbsent);
     objects.CopyPoints(ranks, coordinates);
-    frame_->CopyFields(names, ranks, fields);
+    internal::CopyFields(frame_->fields, names, ranks, fields);
     DUNLIN_RETURN_IF_ERROR(visit({.tick = frame_->tick,
                                   .ids = found.view(),
                                   .coordinates = coordinates,

@@ -41,14 +41,14 @@ void ShowDetails(const Frame& frame, const Output& output, Sheet& sheet) {
     frame.objects->CopyPoints(ranks, sheet.coordinates);
     sheet.matches.coordinates = sheet.coordinates;
   }
-  frame.CopyFields(output.with_fields, ranks, sheet.fields);
+  CopyFields(frame.fields, output.with_fields, ranks, sheet.fields);
   sheet.matches.fields = sheet.fields.View();
 }
 
 size_t EntryBytes(const Frame& frame, const Output& output) {
   const size_t doubles = 1 + (output.with_coordinates ? frame.spec.dimensions : 0);
   return WidestEntry(frame.objects->roster()->longest_name()) + doubles * sizeof(double) +
-         frame.EncodedFieldBytes(output.with_fields);
+         EncodedFieldBytes(frame.fields, output.with_fields);
 }
 
 }  // namespace dunlin::internal

@@ -10,11 +10,6 @@
 namespace dunlin::internal {
 namespace {
 
-absl::Status NoSuchCollection(std::string_view field, std::string_view name) {
-  DUNLIN_RETURN_IF_ERROR(ValidateName(field, name));
-  return Error(absl::StatusCode::kNotFound, "{}: {} does not exist", field, Quoted(name));
-}
-
 std::string DescribeSpec(const CollectionSpec& spec) {
   std::string text = fmt::format(
       "{} with {} ids and {}", DescribeSpace(spec),
@@ -29,6 +24,17 @@ std::string DescribeSpec(const CollectionSpec& spec) {
 
 }  // namespace
 
+absl::Status NoSuchCollection(std::string_view field, std::string_view name) {
+  DUNLIN_RETURN_IF_ERROR(ValidateName(field, name));
+  return Error(absl::StatusCode::kNotFound, "{}: {} does not exist", field, Quoted(name));
+}
+
+absl::StatusOr<CollectionInfo> CreateAgain(const Collection& existing, const CollectionSpec& spec) {
+  if (existing.spec() == spec) return existing.Newest()->info();
+  return Error(absl::StatusCode::kAlreadyExists, "spec: {} exists as {}, not {}", Quoted(spec.name),
+               DescribeSpec(existing.spec()), DescribeSpec(spec));
+}
+
 Catalog::Catalog(EngineOptions options)
     : workers_(std::make_shared<Workers>(options.threads, std::move(options.internal_accelerator))),
       on_tick_(std::move(options.on_tick)) {}
@@ -36,17 +42,23 @@ Catalog::Catalog(EngineOptions options)
 absl::StatusOr<CollectionInfo> Catalog::Create(const CollectionSpec& spec) {
   DUNLIN_RETURN_IF_ERROR(ValidateSpec(spec));
   const absl::MutexLock lock(&mutex_);
-  auto found = collections_.find(spec.name);
-  if (found == collections_.end()) {
-    auto collection = std::make_shared<Collection>(spec, *workers_, on_tick_);
-    found = collections_.emplace(spec.name, std::move(collection)).first;
+  if (const auto found = collections_.find(spec.name); found != collections_.end()) {
+    return CreateAgain(*found->second, spec);
   }
-  const Collection& collection = *found->second;
-  if (collection.spec() != spec) {
-    return Error(absl::StatusCode::kAlreadyExists, "spec: {} exists as {}, not {}",
-                 Quoted(spec.name), DescribeSpec(collection.spec()), DescribeSpec(spec));
-  }
-  return collection.Newest()->info();
+  const std::shared_ptr<Collection> collection = Make(spec);
+  collection->StartClock();
+  collections_.emplace(spec.name, collection);
+  return collection->Newest()->info();
+}
+
+std::shared_ptr<Collection> Catalog::Make(const CollectionSpec& spec, uint64_t open_tick) const {
+  return std::make_shared<Collection>(spec, *workers_, on_tick_, open_tick);
+}
+
+void Catalog::Add(std::shared_ptr<Collection> collection) {
+  const std::string& name = collection->spec().name;
+  const absl::MutexLock lock(&mutex_);
+  collections_.emplace(name, std::move(collection));
 }
 
 absl::StatusOr<std::shared_ptr<Collection>> Catalog::Find(std::string_view name,

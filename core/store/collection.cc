@@ -15,33 +15,69 @@ constexpr auto kSpareBufferLife = std::chrono::seconds(5);
 
 }  // namespace
 
-Collection::Collection(const CollectionSpec& spec, Workers& workers, const OnTick& on_tick)
+Collection::Collection(const CollectionSpec& spec, Workers& workers, const OnTick& on_tick,
+                       uint64_t open_tick)
     : spec_(spec),
       workers_(workers),
       on_tick_(on_tick),
-      open_(spec, workers.accelerator()),
-      timeline_(std::make_shared<Timeline>(open_.last_closed())) {
-  if (spec.tick_interval) {
-    clock_.emplace(*spec.tick_interval, [this] {
-      const absl::MutexLock lock(&write_mutex_);
-      CloseTick();
-    });
-  }
+      open_(spec, workers.accelerator(), open_tick),
+      timeline_(std::make_shared<Timeline>(open_.last_closed())) {}
+
+void Collection::StartClock() {
+  if (spec_.tick_interval)
+    clock_.emplace(*spec_.tick_interval, [this] { Apply({.end_tick = true}); });
 }
 
 absl::StatusOr<UpdateResult> Collection::Update(const Batch& batch) {
   DUNLIN_RETURN_IF_ERROR(ValidateBatch(spec_, batch));
   const absl::MutexLock lock(&write_mutex_);
-  OpenTick& open = open_;
-  if (open.slot_count() + batch.ids.size() > kMaxTreeSize) {
+  if (open_.slot_count() + batch.ids.size() > kMaxTreeSize) {
     return Error(absl::StatusCode::kResourceExhausted,
                  "ids: {} more could take {} past its limit of {} objects", batch.ids.size(),
                  Quoted(spec_.name), kMaxTreeSize);
   }
+  return Change({batch}, /*publish=*/true);
+}
+
+UpdateResult Collection::Apply(const Batch& batch) {
+  const absl::MutexLock lock(&write_mutex_);
+  return Change({batch}, /*publish=*/true);
+}
+
+void Collection::Revive(const Revival& revival, bool publish) {
+  const absl::MutexLock lock(&write_mutex_);
+  Change(revival, publish);
+}
+
+Footprint Collection::footprint() const {
+  const absl::MutexLock lock(&write_mutex_);
+  return open_.footprint();
+}
+
+Footprint Collection::GrowthBy(const Batch& batch) const {
+  const absl::MutexLock lock(&write_mutex_);
+  const OpenTick& open = open_;
+  Footprint growth;
+  workers_.RunForWriter(batch.ids.size(), [&] { growth = open.GrowthBy(batch); });
+  return growth;
+}
+
+Image Collection::TakeImage() {
+  const absl::MutexLock lock(&write_mutex_);
+  OpenTick& open = open_;
+  Image image;
+  workers_.RunForWriter(open.slot_count(), [&] { image = open.TakeImage(); });
+  return image;
+}
+
+UpdateResult Collection::Change(const Revival& revival, bool publish) {
+  const Batch& batch = revival.batch;
+  OpenTick& open = open_;
   UpdateResult result{.tick = open.tick()};
   workers_.RunForWriter(std::max(batch.ids.size(), batch.removed.size()),
-                        [&] { result.ignored_count = open.Apply(batch); });
-  if (batch.end_tick) CloseTick();
+                        [&] { result.ignored_count = open.Apply(batch, revival.idle_ticks); });
+  if (batch.end_tick && publish) CloseTick();
+  if (batch.end_tick && !publish) workers_.RunForWriter(open.slot_count(), [&] { open.Pass(); });
   return result;
 }
 

@@ -22,23 +22,39 @@ class Collection {
   using OnTick = std::function<void(const TickReport&)>;
 
   // `spec` is valid. `workers` and `on_tick` outlive the collection.
-  Collection(const CollectionSpec& spec, Workers& workers, const OnTick& on_tick);
+  Collection(const CollectionSpec& spec, Workers& workers, const OnTick& on_tick,
+             uint64_t open_tick);
 
   const CollectionSpec& spec() const { return spec_; }
 
-  absl::StatusOr<UpdateResult> Update(const Batch& batch) ABSL_LOCKS_EXCLUDED(write_mutex_);
+  // Closes a tick at each of the spec's intervals, if it has any. The server sends its beats
+  // through a journal instead.
+  void StartClock();
+
+  absl::StatusOr<UpdateResult> Update(const Batch& batch);
+  // The same for a valid batch that is known to fit.
+  UpdateResult Apply(const Batch& batch);
+  // The same while it is rebuilt. A tick that this ends is indexed only if `publish`.
+  void Revive(const Revival& revival, bool publish);
+
+  // As in OpenTick.
+  Footprint footprint() const;
+  Footprint GrowthBy(const Batch& batch) const;
+  Image TakeImage();
 
   const std::shared_ptr<Timeline>& timeline() const { return timeline_; }
   std::shared_ptr<const Frame> Newest() const { return timeline_->Newest(); }
 
  private:
+  UpdateResult Change(const Revival& revival, bool publish)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
   void CloseTick() ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
 
   const CollectionSpec spec_;
   Workers& workers_;
   const OnTick& on_tick_;
 
-  absl::Mutex write_mutex_;
+  mutable absl::Mutex write_mutex_;
   OpenTick open_ ABSL_GUARDED_BY(write_mutex_);
   const std::shared_ptr<Timeline> timeline_;
 

@@ -3,10 +3,13 @@
 #include <cmath>
 #include <cstdint>
 #include <limits>
+#include <map>
 #include <memory>
 #include <span>
+#include <string>
 #include <string_view>
 
+#include "base/field_list.h"
 #include "core/store/roster.h"
 #include "core/store/slot_map.h"
 #include "core/support/buffer.h"
@@ -28,10 +31,20 @@ struct FieldColumn {
   }
 };
 
+using FieldColumns = std::map<std::string, std::shared_ptr<const FieldColumn>, std::less<>>;
+
+// The values of these fields for these objects. The views in `out` point into `fields`.
+void CopyFields(const FieldColumns& fields, std::span<const std::string> names,
+                std::span<const uint32_t> ranks, FieldList& out);
+// The most that one object's values of these fields add to a message.
+size_t EncodedFieldBytes(const FieldColumns& fields, std::span<const std::string> names);
+
 // One field in the open tick, by the slots of its objects.
 class OpenField {
  public:
   explicit OpenField(FieldType type) : type_(type) {}
+
+  const SlotMap& texts() const { return texts_; }
 
   // New slots have no value.
   void Resize(size_t slots);

@@ -17,8 +17,8 @@ constexpr size_t kApplyPrefetchDistance = 32;
 
 }  // namespace
 
-OpenTick::OpenTick(CollectionSpec spec, Accelerator* accelerator)
-    : spec_(std::move(spec)), indexer_(accelerator) {
+OpenTick::OpenTick(CollectionSpec spec, Accelerator* accelerator, uint64_t tick)
+    : spec_(std::move(spec)), indexer_(accelerator), tick_(tick) {
   Frame frame{
       .spec = spec_,
       .objects = std::make_shared<ObjectIndex>(spec_, ids_.roster(), coordinates_, indexer_)};
@@ -28,7 +28,25 @@ OpenTick::OpenTick(CollectionSpec spec, Accelerator* accelerator)
   closed_ = std::make_shared<Frame>(std::move(frame));
 }
 
-uint64_t OpenTick::Apply(const Batch& batch) {
+Footprint OpenTick::footprint() const {
+  Footprint footprint = FootprintOfObjects(spec_, ids_.tally());
+  for (const auto& [name, field] : fields_) {
+    footprint = footprint + FootprintOfTexts(field.texts().tally());
+  }
+  return footprint;
+}
+
+Footprint OpenTick::GrowthBy(const Batch& batch) const {
+  Footprint growth;
+  if (!batch.coordinates.empty()) growth = FootprintOfObjects(spec_, ids_.TallyUnknown(batch.ids));
+  for (const Field& field : batch.fields) {
+    const SlotMap& texts = fields_.find(field.name)->second.texts();
+    growth = growth + FootprintOfTexts(texts.TallyUnknown({.names = field.texts}));
+  }
+  return growth;
+}
+
+uint64_t OpenTick::Apply(const Batch& batch, std::span<const uint32_t> idle_ticks) {
   for (const uint32_t slot : OccupiedSlots(batch.removed)) {
     if (slot != Roster::kAbsent) Vacate(slot);
   }
@@ -42,7 +60,9 @@ uint64_t OpenTick::Apply(const Batch& batch) {
   ParallelFor(slots.size(), grain,
               [&](size_t begin, size_t end) { ignored += Store(batch, slots, begin, end); });
   if (ignored == slots.size()) return ignored;
+  any_stored_ = true;
   any_moved_ |= moves;
+  if (!idle_ticks.empty() && !updated_in_.empty()) Backdate(slots, idle_ticks);
   for (const Field& field : batch.fields) {
     fields_.find(field.name)->second.Store(field, slots, grain);
   }
@@ -106,6 +126,13 @@ uint64_t OpenTick::Store(const Batch& batch, std::span<uint32_t> slots, size_t b
   return ignored;
 }
 
+void OpenTick::Backdate(std::span<const uint32_t> slots, std::span<const uint32_t> idle_ticks) {
+  for (size_t i = 0; i < slots.size(); ++i) {
+    if (slots[i] != Roster::kAbsent) updated_in_[slots[i]] -= idle_ticks[i];
+  }
+  next_expiry_ = 0;
+}
+
 uint64_t OpenTick::Expire() {
   if (spec_.expire_after_ticks == 0 || tick() < next_expiry_) return 0;
   const auto now = static_cast<uint32_t>(tick());
@@ -137,7 +164,7 @@ uint64_t OpenTick::Close() {
   const uint64_t expired = Expire();
   if (any_removed_ || ids_.has_newcomers()) MergeNewcomers();
   Frame frame = *closed_;
-  frame.tick = tick();
+  frame.tick = tick_++;
   if (any_removed_ || any_moved_) {
     frame.objects = std::make_shared<ObjectIndex>(spec_, ids_.roster(), coordinates_, indexer_);
   }
@@ -149,7 +176,27 @@ uint64_t OpenTick::Close() {
   closed_ = std::make_shared<Frame>(std::move(frame));
   any_removed_ = false;
   any_moved_ = false;
+  any_stored_ = false;
   return expired;
+}
+
+void OpenTick::Pass() {
+  Expire();
+  ++tick_;
+  // Otherwise ids that come and go would pile up.
+  if (any_removed_ && slot_count() > 2 * ids_.roster()->size()) MergeNewcomers();
+}
+
+Image OpenTick::TakeImage() {
+  Image image{.closed = closed_};
+  if (any_removed_ || any_stored_) {
+    if (any_removed_ || ids_.has_newcomers()) MergeNewcomers();
+    image.open = {.roster = ids_.roster(), .coordinates = coordinates_};
+    for (auto& [name, field] : fields_) image.open->fields[name] = field.Close();
+  }
+  image.observed_at = observed_at_;
+  image.updated_in = updated_in_;
+  return image;
 }
 
 }  // namespace dunlin::internal

@@ -7,7 +7,9 @@
 #include <string>
 
 #include "core/store/field_column.h"
+#include "core/store/footprint.h"
 #include "core/store/frame.h"
+#include "core/store/image.h"
 #include "core/store/slot_map.h"
 #include "core/support/buffer.h"
 #include "dunlin/types.h"
@@ -19,18 +21,29 @@ namespace dunlin::internal {
 // thread at a time.
 class OpenTick {
  public:
-  explicit OpenTick(CollectionSpec spec, Accelerator* accelerator = nullptr);
+  explicit OpenTick(CollectionSpec spec, Accelerator* accelerator = nullptr, uint64_t tick = 1);
 
   // The number that this tick will have when closed.
-  uint64_t tick() const { return closed_->tick + 1; }
+  uint64_t tick() const { return tick_; }
   size_t slot_count() const { return ids_.size(); }
   const std::shared_ptr<const Frame>& last_closed() const { return closed_; }
 
-  // Applies a valid batch, but for its end_tick. Returns how many reports it ignored.
-  uint64_t Apply(const Batch& batch);
+  // A removed object counts until the tick closes.
+  Footprint footprint() const;
+  // What applying a valid batch would add to that.
+  Footprint GrowthBy(const Batch& batch) const;
+
+  // Applies a valid batch, but for its end_tick. Returns how many reports it ignored. `idle_ticks`
+  // is as in Revival.
+  uint64_t Apply(const Batch& batch, std::span<const uint32_t> idle_ticks = {});
 
   // Returns how many objects expired.
   uint64_t Close();
+  // Ends the tick but indexes nothing, for one that nobody will read. Close must come before
+  // TakeImage does.
+  void Pass();
+
+  Image TakeImage();
 
  private:
   // Roster::kAbsent for an id that is unknown or was removed.
@@ -41,11 +54,13 @@ class OpenTick {
   // Stores reports [begin, end) but for their fields, and makes the slots of stale ones absent.
   // Returns how many it ignored.
   uint64_t Store(const Batch& batch, std::span<uint32_t> slots, size_t begin, size_t end);
+  void Backdate(std::span<const uint32_t> slots, std::span<const uint32_t> idle_ticks);
   uint64_t Expire();
   void MergeNewcomers();
 
   const CollectionSpec spec_;
   Indexer indexer_;
+  uint64_t tick_;
   std::shared_ptr<const Frame> closed_;
   SlotMap ids_;
   // A removed object leaves NaN, which no valid point has.
@@ -59,6 +74,7 @@ class OpenTick {
   uint64_t next_expiry_ = 0;
   bool any_removed_ = false;
   bool any_moved_ = false;
+  bool any_stored_ = false;
 };
 
 }  // namespace dunlin::internal

@@ -25,6 +25,7 @@ class Roster {
 
   Ids ids() const { return {.numbers = numbers_, .names = names_}; }
   size_t size() const { return ids().size(); }
+  size_t text_bytes() const { return text_.size(); }
   size_t longest_name() const { return longest_name_; }
 
   // The rank of each of `ids`, or kAbsent.

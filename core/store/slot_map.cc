@@ -37,9 +37,22 @@ Buffer<uint32_t> SlotMap::FindOrAdd(const Ids& ids) {
       slots[i] = new_numbers_.try_emplace(ids.numbers[i], next).first->second;
     } else if (!ids.names[i].empty()) {
       slots[i] = new_names_.try_emplace(AsAbsl(ids.names[i]), next).first->second;
+      if (slots[i] == next) new_name_bytes_ += ids.names[i].size();
     }
   }
   return slots;
+}
+
+Tally SlotMap::TallyUnknown(const Ids& ids) const {
+  const Buffer<uint32_t> slots = Find(ids);
+  IdList unknown;
+  for (size_t i = 0; i < slots.size(); ++i) {
+    const bool is_no_value = !ids.names.empty() && ids.names[i].empty();
+    if (slots[i] == Roster::kAbsent && !is_no_value) unknown.Append(ids[i]);
+  }
+  SlotMap distinct;
+  distinct.FindOrAdd(unknown.view());
+  return distinct.tally();
 }
 
 template <typename Value, typename Newcomers>
@@ -69,6 +82,7 @@ Buffer<uint32_t> SlotMap::MergeWith(Newcomers& newcomers, absl::FunctionRef<bool
   if (ids.size() < ids.capacity() / 2) ids.shrink_to_fit();
   roster_ = std::make_shared<Roster>(std::move(ids));
   newcomers = Newcomers();
+  new_name_bytes_ = 0;
   return slots;
 }
 

@@ -7,6 +7,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/functional/function_ref.h"
+#include "core/store/footprint.h"
 #include "core/store/roster.h"
 #include "core/support/buffer.h"
 #include "core/support/parallel.h"
@@ -21,6 +22,9 @@ class SlotMap {
   const std::shared_ptr<const Roster>& roster() const { return roster_; }
   size_t size() const { return roster_->size() + new_numbers_.size() + new_names_.size(); }
   bool has_newcomers() const { return size() != roster_->size(); }
+  Tally tally() const { return {size(), roster_->text_bytes() + new_name_bytes_}; }
+  // What FindOrAdd would add.
+  Tally TallyUnknown(const Ids& ids) const;
 
   // The slot of each id, or Roster::kAbsent.
   Buffer<uint32_t> Find(const Ids& ids) const;
@@ -37,6 +41,7 @@ class SlotMap {
   std::shared_ptr<const Roster> roster_ = std::make_shared<Roster>();
   absl::flat_hash_map<uint64_t, uint32_t> new_numbers_;
   absl::flat_hash_map<std::string, uint32_t> new_names_;
+  size_t new_name_bytes_ = 0;
 };
 
 // The entries of `column` at `slots`, each `width` values long.

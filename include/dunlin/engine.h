@@ -148,6 +148,8 @@ class Engine {
                                     WatchOptions options = {}) const;
 
  private:
+  friend class internal::Catalog;
+
   std::shared_ptr<internal::Catalog> catalog_;
 };
 

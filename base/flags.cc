@@ -47,6 +47,32 @@ std::optional<std::string> ValueOfVariable(const std::string& variable) {
   return value;
 }
 
+absl::Status ParseDuration(const std::string& text, std::chrono::nanoseconds& value) {
+  absl::Duration parsed;
+  if (!absl::ParseDuration(text, &parsed) || parsed < absl::Microseconds(1) ||
+      parsed > absl::Hours(1'000'000)) {
+    return InvalidArgument("{} is not a positive duration such as 250ms, 60s or 1h30m",
+                           Quoted(text));
+  }
+  value = absl::ToChronoNanoseconds(parsed);
+  return absl::OkStatus();
+}
+
+// NaN unless it is a number and a unit, such as MB or MiB. The B may be left out, as Kubernetes
+// does.
+double ParseBytes(std::string_view text) {
+  double number = NAN;
+  const char* const end = text.data() + text.size();
+  std::string unit(std::from_chars(text.data(), end, number).ptr, end);
+  absl::AsciiStrToLower(&unit);
+  absl::StripAsciiWhitespace(&unit);
+  if (unit.ends_with('b')) unit.pop_back();
+  if (unit.empty()) return number;
+  const size_t power = std::string_view("kmgt").find(unit.front());
+  if (power == std::string_view::npos || (unit.size() > 1 && unit.substr(1) != "i")) return NAN;
+  return number * std::pow(unit.size() == 1 ? 1000 : 1024, power + 1);
+}
+
 // One file serves every subcommand, so a key is an error only if none of them has it.
 Settings ReadSettings(CLI::App& program, const std::string& path) {
   std::vector<CLI::App*> commands = SubcommandsOf(program);
@@ -164,15 +190,26 @@ void Flags::Number(const std::string& name, std::optional<double>& value, const 
 void Flags::Duration(const std::string& name, std::optional<std::chrono::nanoseconds>& value,
                      const std::string& help) {
   Add(name, "DURATION", value ? FormatDuration(*value) : "", help,
-      [&value](const std::string& text) {
-        absl::Duration parsed;
-        if (!absl::ParseDuration(text, &parsed) || parsed < absl::Microseconds(1) ||
-            parsed > absl::Hours(1'000'000)) {
-          return InvalidArgument("{} is not a positive duration such as 250ms, 60s or 1h30m",
-                                 Quoted(text));
+      [&value](const std::string& text) { return ParseDuration(text, value.emplace()); });
+}
+
+void Flags::Duration(const std::string& name, std::chrono::nanoseconds& value,
+                     const std::string& help) {
+  Add(name, "DURATION", FormatDuration(value), help,
+      [&value](const std::string& text) { return ParseDuration(text, value); });
+}
+
+void Flags::Bytes(const std::string& name, uint64_t& value, uint64_t low, uint64_t high,
+                  const std::string& help) {
+  Add(name, "SIZE", value == 0 ? "" : FormatBytes(value), help,
+      [&value, low, high](const std::string& text) {
+        const double bytes = ParseBytes(text);
+        if (bytes >= static_cast<double>(low) && bytes <= static_cast<double>(high)) {
+          value = static_cast<uint64_t>(bytes);
+          return absl::OkStatus();
         }
-        value = absl::ToChronoNanoseconds(parsed);
-        return absl::OkStatus();
+        return InvalidArgument("{} is not a size from {} to {}", Quoted(text), FormatBytes(low),
+                               FormatBytes(high));
       });
 }
 

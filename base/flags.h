@@ -64,6 +64,10 @@ class Flags {
   // Positive, with a unit, as in 250ms or 1m30s.
   void Duration(const std::string& name, std::optional<std::chrono::nanoseconds>& value,
                 const std::string& help);
+  void Duration(const std::string& name, std::chrono::nanoseconds& value, const std::string& help);
+  // A size within low..high, as in 65536, 64MiB or 1.5GB. A preset of 0 is not shown.
+  void Bytes(const std::string& name, uint64_t& value, uint64_t low, uint64_t high,
+             const std::string& help);
 
   template <typename T>
   void Integer(const std::string& name, T& value, uint64_t low, uint64_t high,

@@ -9,17 +9,18 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 
-#define DUNLIN_RETURN_IF_ERROR(expression)                                \
-  do {                                                                    \
-    if (absl::Status dunlin_status = (expression); !dunlin_status.ok()) { \
-      return dunlin_status;                                               \
-    }                                                                     \
-  } while (false)
+#define DUNLIN_RETURN_IF_ERROR(expression) \
+  DUNLIN_RETURN_IF_ERROR_VIA(DUNLIN_JOIN(dunlin_status_, __COUNTER__), expression)
 
 #define DUNLIN_ASSIGN_OR_RETURN(target, expression) \
   DUNLIN_ASSIGN_OR_RETURN_VIA(DUNLIN_JOIN(dunlin_result_, __LINE__), target, expression)
 
 // NOLINTBEGIN(bugprone-macro-parentheses): `target` may be a declaration.
+#define DUNLIN_RETURN_IF_ERROR_VIA(status, expression)                   \
+  do {                                                                   \
+    if (absl::Status status = (expression); !status.ok()) return status; \
+  } while (false)
+
 #define DUNLIN_ASSIGN_OR_RETURN_VIA(result, target, expression) \
   auto result = (expression);                                   \
   if (!result.ok()) return result.status();                     \

@@ -1,8 +1,13 @@
 #include "base/text.h"
 
+#include <fmt/core.h>
+
+#include <algorithm>
 #include <bit>
+#include <cmath>
 #include <cstdint>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_replace.h"
 #include "absl/time/time.h"
@@ -27,6 +32,12 @@ bool IsUtf8(std::string_view text) {
   return true;
 }
 
+bool IsToken(std::string_view text) {
+  return !text.empty() && std::ranges::all_of(text, [](char c) {
+    return absl::ascii_isalnum(c) || std::string_view("-._~+/=").find(c) != std::string_view::npos;
+  });
+}
+
 std::string Quoted(std::string_view text) {
   constexpr size_t kMaxShown = 80;
   const std::string_view shown = text.substr(0, kMaxShown);
@@ -35,6 +46,13 @@ std::string Quoted(std::string_view text) {
   const std::string escaped = absl::StrReplaceAll(
       IsUtf8(shown) ? absl::Utf8SafeCHexEscape(bytes) : absl::CHexEscape(bytes), {{"\\'", "'"}});
   return '"' + escaped + (shown.size() < text.size() ? "...\"" : "\"");
+}
+
+std::string FormatBytes(uint64_t bytes) {
+  constexpr const char* kUnits[] = {"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
+  const int power = std::countr_zero(std::bit_floor(bytes | 1)) / 10;
+  return fmt::format("{:.4g}{}", std::ldexp(static_cast<double>(bytes), -10 * power),
+                     kUnits[power]);
 }
 
 std::string FormatDuration(std::chrono::nanoseconds duration) {

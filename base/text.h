@@ -2,6 +2,7 @@
 #pragma once
 
 #include <chrono>
+#include <cstdint>
 #include <string>
 #include <string_view>
 
@@ -14,9 +15,14 @@ inline absl::string_view AsAbsl(std::string_view text) { return {text.data(), te
 inline std::string_view AsStd(absl::string_view text) { return {text.data(), text.size()}; }
 
 bool IsUtf8(std::string_view text);
+// Whether it is made of what RFC 6750 allows in a bearer token.
+bool IsToken(std::string_view text);
 
 // `text` in double quotes, escaped and cut to a length that fits in an error message.
 std::string Quoted(std::string_view text);
+
+// For example "64MiB" or "1.5GiB".
+std::string FormatBytes(uint64_t bytes);
 
 // For example "250ms" or "1m30s".
 std::string FormatDuration(std::chrono::nanoseconds duration);

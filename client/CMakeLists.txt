@@ -6,9 +6,10 @@ add_library(dunlin_client STATIC
   lib/queries.cc
   lib/row_store.cc
   lib/subscription.cc
+  lib/transfer.cc
   lib/update_pipeline.cc)
 add_library(dunlin::client ALIAS dunlin_client)
-target_link_libraries(dunlin_client PUBLIC dunlin_base PRIVATE dunlin_proto)
+target_link_libraries(dunlin_client PUBLIC dunlin_base PRIVATE dunlin_stub PkgConfig::xxhash)
 
 add_library(dunlin_files STATIC
   files/columns.cc
@@ -17,7 +18,6 @@ add_library(dunlin_files STATIC
   files/file_layout.cc
   files/point_collector.cc
   files/point_file.cc
-  files/text_file.cc
   files/timestamps.cc
   files/zones.cc)
 target_link_libraries(dunlin_files PUBLIC dunlin_base PRIVATE ${CSV_LIBRARY}
@@ -48,7 +48,9 @@ add_executable(dunlin
   cli/replay_command.cc
   cli/row_printer.cc
   cli/scratch_collection.cc
+  cli/server_flags.cc
   cli/set_command.cc
+  cli/transfer_commands.cc
   cli/within_command.cc
   cli/words.cc)
 target_link_libraries(dunlin PRIVATE dunlin_client dunlin_engine dunlin_files dunlin_flags

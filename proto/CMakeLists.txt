@@ -8,9 +8,12 @@ add_custom_command(
   VERBATIM)
 add_custom_target(dunlin_generated DEPENDS ${generated}.pb.h ${generated}.grpc.pb.h)
 
-add_library(dunlin_proto STATIC convert.cc views.cc ${generated}.pb.cc ${generated}.grpc.pb.cc)
+set_source_files_properties(${generated}.pb.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+add_library(dunlin_proto STATIC convert.cc views.cc ${generated}.pb.cc)
 add_dependencies(dunlin_proto dunlin_generated)
-set_source_files_properties(${generated}.pb.cc ${generated}.grpc.pb.cc
-                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(dunlin_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(dunlin_proto PUBLIC dunlin_base gRPC::grpc++ protobuf::libprotobuf)
+target_link_libraries(dunlin_proto PUBLIC dunlin_base protobuf::libprotobuf)
+
+add_library(dunlin_stub STATIC ${generated}.grpc.pb.cc)
+set_target_properties(dunlin_stub PROPERTIES UNITY_BUILD OFF)
+target_link_libraries(dunlin_stub PUBLIC dunlin_proto gRPC::grpc++)

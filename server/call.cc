@@ -2,12 +2,11 @@
 
 #include <google/protobuf/descriptor.h>
 #include <google/protobuf/unknown_field_set.h>
+#include <grpc/grpc.h>
 #include <grpcpp/support/proto_buffer_reader.h>
-#include <spdlog/spdlog.h>
 
 #include <chrono>
-#include <exception>
-#include <new>
+#include <vector>
 
 #include "base/status.h"
 
@@ -69,28 +68,25 @@ absl::Status WhyEnded(const grpc::ServerContext& context) {
              : absl::CancelledError("the call was cancelled");
 }
 
-absl::Status RunCatching(absl::FunctionRef<absl::Status()> step) {
-  try {
-    return step();
-  } catch (const std::bad_alloc&) {
-    spdlog::error("a call ran out of memory");
-    return absl::ResourceExhaustedError("the server is out of memory");
-  } catch (const std::exception& error) {
-    spdlog::error("a call failed: {}", error.what());
-    return absl::InternalError(error.what());
-  }
-}
-
 grpc::Status ToGrpc(const absl::Status& status) {
   return {static_cast<grpc::StatusCode>(status.code()), MessageOf(status)};
 }
 
-absl::StatusOr<bool> Call::ReadNext(Message& request) {
+absl::StatusOr<bool> Call::ReadNext(Message& request, std::string* wire) {
+  request_memory_ = {};
   grpc::ByteBuffer bytes;
   if (!stream_.Read(&bytes)) {
     DUNLIN_RETURN_IF_ERROR(CheckWanted());
     return false;
   }
+  DUNLIN_ASSIGN_OR_RETURN(request_memory_, governor_.AdmitRequest(bytes.Length()));
+  if (std::vector<grpc::Slice> slices; wire != nullptr && bytes.Dump(&slices).ok()) {
+    wire->reserve(bytes.Length());
+    for (const grpc::Slice& slice : slices) {
+      wire->append(reinterpret_cast<const char*>(slice.begin()), slice.size());
+    }
+  }
+  // This fails wherever Dump does.
   DUNLIN_RETURN_IF_ERROR(ParseRequest(bytes, request));
   return true;
 }
@@ -114,6 +110,12 @@ absl::Status Call::WriteLast(const Message& response) {
   const bool sent =
       stream_.Write(grpc::ByteBuffer(&bytes, 1), grpc::WriteOptions().set_last_message());
   return sent ? absl::OkStatus() : WhyEnded(context_);
+}
+
+void Call::Abort(const absl::Status& status) {
+  // TryCancel would tell the client only CANCELLED.
+  grpc_call_cancel_with_status(context_.c_call(), static_cast<grpc_status_code>(status.code()),
+                               MessageOf(status).c_str(), nullptr);
 }
 
 absl::Status Call::CheckWanted() const {

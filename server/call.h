@@ -5,8 +5,11 @@
 #include <grpcpp/support/byte_buffer.h>
 #include <grpcpp/support/sync_stream.h>
 
-#include "absl/functional/function_ref.h"
+#include <string>
+#include <utility>
+
 #include "absl/status/statusor.h"
+#include "server/limits/governor.h"
 
 namespace dunlin::internal {
 
@@ -15,14 +18,19 @@ class Call {
  public:
   using Stream = grpc::ServerReaderWriter<grpc::ByteBuffer, grpc::ByteBuffer>;
 
-  Call(grpc::ServerContext& context, Stream& stream) : context_(context), stream_(stream) {}
+  Call(grpc::ServerContext& context, Stream& stream, Governor& governor)
+      : context_(context), stream_(stream), governor_(governor) {}
 
-  // False once the client has sent its last request.
-  absl::StatusOr<bool> ReadNext(google::protobuf::Message& request);
+  Governor& governor() const { return governor_; }
+
+  // False once the client has sent its last request. `wire`, unless null, gets its bytes.
+  absl::StatusOr<bool> ReadNext(google::protobuf::Message& request, std::string* wire = nullptr);
   // For an RPC that takes one request.
   absl::Status Read(google::protobuf::Message& request);
+  // What the last request borrowed, which is otherwise held until the next is read.
+  Quota::Share TakeRequestMemory() { return std::exchange(request_memory_, {}); }
 
-  // These wait while the client is not reading.
+  // These wait while the client is not reading. One thread may write while another reads.
   absl::Status Write(const grpc::ByteBuffer& response);
   absl::Status Write(const google::protobuf::Message& response);
   // Sends the response in one packet with the status.
@@ -30,10 +38,14 @@ class Call {
 
   // An error once the client has gone or the deadline has passed.
   absl::Status CheckWanted() const;
+  // From any thread. Ends the call with this error, and any read that is waiting.
+  void Abort(const absl::Status& status);
 
  private:
   grpc::ServerContext& context_;
   Stream& stream_;
+  Governor& governor_;
+  Quota::Share request_memory_;
 };
 
 // The rest is for asynchronous calls too.
@@ -44,8 +56,6 @@ absl::Status ParseRequest(grpc::ByteBuffer& bytes, google::protobuf::Message& re
 absl::Status NoRequest(const google::protobuf::Message& expected);
 // For a call that can no longer be written to.
 absl::Status WhyEnded(const grpc::ServerContext& context);
-// Logs what `step` throws, and returns that as a status.
-absl::Status RunCatching(absl::FunctionRef<absl::Status()> step);
 grpc::Status ToGrpc(const absl::Status& status);
 
 }  // namespace dunlin::internal

@@ -1,4 +1,4 @@
-// dunlin-server: runs until SIGTERM or SIGINT.
+// dunlin-server: runs until SIGTERM or SIGINT, and reads its tokens again on SIGHUP.
 #include <malloc.h>
 #include <pthread.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
@@ -11,7 +11,7 @@
 #include "absl/synchronization/mutex.h"
 #include "base/flags.h"
 #include "base/status.h"
-#include "dunlin/types.h"
+#include "server/http_server.h"
 #include "server/server.h"
 
 namespace dunlin::internal {
@@ -26,27 +26,53 @@ void LimitMallocArenas() {
 #endif
 }
 
-int Serve(int argc, char** argv) {
-  ServerOptions options{.listen = std::string(kDefaultAddress), .http = "127.0.0.1:7461"};
-  std::optional<std::chrono::nanoseconds> grace = std::chrono::seconds(5);
+int ExitStatusFor(const absl::Status& status) {
+  if (status.ok()) return EXIT_SUCCESS;
+  spdlog::error("{}", MessageOf(status));
+  return absl::IsInvalidArgument(status) ? kUsageExit : EXIT_FAILURE;
+}
+
+absl::Status Probe(const ServerOptions& options) {
+  DUNLIN_ASSIGN_OR_RETURN(const Endpoint endpoint, Endpoint::Parse("--http", options.http));
+  return ProbeReadiness(endpoint);
+}
+
+absl::Status Serve(const ServerOptions& options) {
+  // Blocked before any thread starts, so that only sigwait sees them.
+  sigset_t signals;
+  sigemptyset(&signals);
+  for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&signals, signal);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+
+  DUNLIN_ASSIGN_OR_RETURN(std::unique_ptr<Server> server, Server::Start(options));
+  int received = 0;
+  while (sigwait(&signals, &received) == 0 && received == SIGHUP) {
+    if (const absl::Status status = server->ReloadTokens(); !status.ok()) {
+      spdlog::error("{}; the former tokens stand", MessageOf(status));
+    } else if (!options.tokens.empty()) {
+      spdlog::info("read the tokens again");
+    }
+  }
+  spdlog::info("stopping on {}", received == SIGTERM ? "SIGTERM" : "SIGINT");
+  server.reset();
+  spdlog::info("stopped");
+  return absl::OkStatus();
+}
+
+int Main(int argc, char** argv) {
+  ServerOptions options;
   spdlog::level::level_enum log_level = spdlog::level::info;
+  bool probe = false;
   CommandLine flags("dunlin-server", "Answers exact neighbor queries over moving objects.");
-  flags.Text("--listen", "HOST:PORT", options.listen, "Where to serve gRPC");
-  flags.Text("--http", "HOST:PORT", options.http, "Where to serve /metrics, /healthz and /readyz");
-  flags.Integer("--threads", options.threads, 0, 1024,
-                "Threads that index and search; 0 is one per core");
-  flags.Choice("--backend", options.backend.backend, BackendWords(),
-               "What searches; auto is hybrid if there is a GPU, else cpu");
-  flags.Choice("--gpu-method", options.backend.device.method, GpuMethodWords(),
-               "How a GPU finds nearest neighbors; auto goes by a collection's dimensions");
-  flags.Duration("--shutdown-grace", grace, "How long calls get to finish after SIGTERM");
+  DeclareServerOptions(flags, options);
+  flags.Switch("--probe", probe, "Start nothing; exit with 0 if the server at --http is ready");
   flags.Choice("--log-level", log_level,
-               {{"info", spdlog::level::info},
+               {{"debug", spdlog::level::debug},
+                {"info", spdlog::level::info},
                 {"warning", spdlog::level::warn},
                 {"error", spdlog::level::err}},
                "The least severe messages to log");
   if (const std::optional<int> exit_status = flags.Parse(argc, argv)) return *exit_status;
-  options.shutdown_grace = grace.value_or(options.shutdown_grace);
 
   LimitMallocArenas();
   spdlog::set_default_logger(spdlog::stderr_color_mt("dunlin"));
@@ -54,29 +80,14 @@ int Serve(int argc, char** argv) {
   spdlog::set_level(log_level);
   // Debian builds Abseil with this on, which puts a global lock behind each of gRPC's own.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
-
-  // Blocked before any thread starts, so that only sigwait sees them.
-  sigset_t stop_signals;
-  sigemptyset(&stop_signals);
-  sigaddset(&stop_signals, SIGTERM);
-  sigaddset(&stop_signals, SIGINT);
-  pthread_sigmask(SIG_BLOCK, &stop_signals, nullptr);
-
-  absl::StatusOr<std::unique_ptr<Server>> server = Server::Start(options);
-  if (!server.ok()) {
-    spdlog::error("{}", MessageOf(server.status()));
-    return absl::IsInvalidArgument(server.status()) ? kUsageExit : EXIT_FAILURE;
-  }
-  int received = 0;
-  sigwait(&stop_signals, &received);
-  spdlog::info("stopping on {}", received == SIGTERM ? "SIGTERM" : "SIGINT");
-  server->reset();
-  spdlog::info("stopped");
-  return EXIT_SUCCESS;
+  // A peer that hangs up, or a limit on file size, is an error of one write.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  return ExitStatusFor(probe ? Probe(options) : Serve(options));
 }
 
 }  // namespace
 }  // namespace dunlin::internal
 
 // NOLINTNEXTLINE(bugprone-exception-escape)
-int main(int argc, char** argv) { return dunlin::internal::Serve(argc, argv); }
+int main(int argc, char** argv) { return dunlin::internal::Main(argc, argv); }

@@ -8,6 +8,7 @@
 #include <iterator>
 
 #include "core/search/kernels.h"
+#include "server/limits/system_memory.h"
 
 namespace dunlin::internal {
 namespace {
@@ -29,6 +30,39 @@ prometheus::Counter& DeclareCounter(prometheus::Registry& registry, const std::s
   return Declare(prometheus::BuildCounter(), registry, name, help).Add({});
 }
 
+template <typename Number>
+void ShowGauge(prometheus::Registry& registry, const std::string& name, const std::string& help,
+               Number value) {
+  Declare(prometheus::BuildGauge(), registry, name, help).Add({}).Set(static_cast<double>(value));
+}
+
+template <typename Number>
+void ShowCounter(prometheus::Registry& registry, const std::string& name, const std::string& help,
+                 Number value) {
+  DeclareCounter(registry, name, help).Increment(static_cast<double>(value));
+}
+
+void DeclareJournalSeries(prometheus::Registry& registry, const JournalTotals& totals) {
+  ShowGauge(registry, "journal_writable", "0 while the disk refuses writes.", totals.is_writable);
+  ShowGauge(registry, "data_bytes", "The size of the data directory.", totals.file_bytes);
+  ShowCounter(registry, "journal_commits_total", "Groups of records synced.", totals.commits);
+  ShowCounter(registry, "journal_records_total", "Batches and beats in those.", totals.records);
+  ShowCounter(registry, "journal_bytes_total", "The size of those.", totals.record_bytes);
+  ShowCounter(registry, "journal_commit_seconds_total", "Time to write and sync them.",
+              totals.commit_seconds);
+  ShowCounter(registry, "journal_failures_total", "Writes that the disk failed.", totals.failures);
+  ShowCounter(registry, "checkpoints_total", "Checkpoints finished.", totals.checkpoints);
+}
+
+void DeclareMemorySeries(prometheus::Registry& registry, const Governor& governor) {
+  ShowGauge(registry, "memory_resident_bytes", "What the process has in memory.", ResidentMemory());
+  ShowGauge(registry, "memory_limit_bytes", "--max-memory.", governor.limits().memory_bytes);
+  ShowGauge(registry, "memory_reserved_bytes", "What the collections may take at their peak.",
+            governor.stored_bytes());
+  ShowGauge(registry, "memory_reservable_bytes", "The share of --max-memory that is for them.",
+            governor.max_stored_bytes());
+}
+
 // Without an accelerator they are all there, at 0.
 void DeclareGpuSeries(prometheus::Registry& registry, const Accelerator* accelerator) {
   constexpr std::array<const char*, DeviceWork::kStages> kStages = {
@@ -36,22 +70,18 @@ void DeclareGpuSeries(prometheus::Registry& registry, const Accelerator* acceler
   constexpr std::array<const char*, DeviceWork::kCauses> kCauses = {"first_tick", "left_box",
                                                                     "drift"};
   const Accelerator::Totals totals = accelerator ? accelerator->totals() : Accelerator::Totals();
-  const auto gauge = [&](const std::string& name, const std::string& help, double value) {
-    Declare(prometheus::BuildGauge(), registry, name, help).Add({}).Set(value);
-  };
-  const auto counter = [&](const std::string& name, const std::string& help, uint64_t value) {
-    DeclareCounter(registry, name, help).Increment(static_cast<double>(value));
-  };
-  gauge("gpu_up", "1 while a GPU is in use.", accelerator && accelerator->is_healthy() ? 1 : 0);
-  gauge("gpu_imbalance_ratio",
-        "How long one side waited in the last shared answer, over its length.", totals.imbalance);
-  counter("gpu_failures_total", "Times that the CPU took over after a CUDA error.",
-          totals.failures);
-  counter("gpu_returned_queries_total", "Queries that the GPU took and left to the CPU.",
-          totals.queries_returned);
-  counter("gpu_rounds_total", "Rounds of leaf visits.", totals.work.rounds);
-  counter("gpu_scanned_points_total", "Points tested for range queries.",
-          totals.work.points_scanned);
+  ShowGauge(registry, "gpu_up", "1 while a GPU is in use.",
+            accelerator && accelerator->is_healthy() ? 1 : 0);
+  ShowGauge(registry, "gpu_imbalance_ratio",
+            "How long one side waited in the last shared answer, over its length.",
+            totals.imbalance);
+  ShowCounter(registry, "gpu_failures_total", "Times that the CPU took over after a CUDA error.",
+              totals.failures);
+  ShowCounter(registry, "gpu_returned_queries_total",
+              "Queries that the GPU took and left to the CPU.", totals.queries_returned);
+  ShowCounter(registry, "gpu_rounds_total", "Rounds of leaf visits.", totals.work.rounds);
+  ShowCounter(registry, "gpu_scanned_points_total", "Points tested for range queries.",
+              totals.work.points_scanned);
   auto& rebuilds = Declare(prometheus::BuildCounter(), registry, "gpu_rebuilds_total",
                            "Partitions built on the GPU.");
   for (size_t cause = 0; cause < kCauses.size(); ++cause) {
@@ -134,7 +164,8 @@ void Metrics::CountTick(const TickReport& report) {
 void Metrics::CountSkippedTicks(uint64_t ticks) { skipped_.Increment(static_cast<double>(ticks)); }
 
 std::string Metrics::Render(const std::vector<CollectionInfo>& collections,
-                            const Accelerator* accelerator) const {
+                            const Accelerator* accelerator, const JournalTotals& journal,
+                            const Governor& governor) const {
   prometheus::Registry current;
   auto& objects = Declare(prometheus::BuildGauge(), current, "collection_objects",
                           "Objects in the newest closed tick.");
@@ -145,6 +176,8 @@ std::string Metrics::Render(const std::vector<CollectionInfo>& collections,
     ticks.Add({{"collection", info.spec.name}}).Set(static_cast<double>(info.tick));
   }
   DeclareGpuSeries(current, accelerator);
+  DeclareJournalSeries(current, journal);
+  DeclareMemorySeries(current, governor);
   std::vector<prometheus::MetricFamily> families = registry_.Collect();
   std::ranges::move(current.Collect(), std::back_inserter(families));
   return prometheus::TextSerializer().Serialize(families);

@@ -13,6 +13,8 @@
 #include "absl/status/status.h"
 #include "core/schedule/accelerator.h"
 #include "dunlin/engine.h"
+#include "server/journal/journal.h"
+#include "server/limits/governor.h"
 
 namespace dunlin::internal {
 
@@ -41,8 +43,8 @@ class Metrics {
 
   // In Prometheus's text format. Series by collection are made here, so none outlives its own.
   // `accelerator` may be null.
-  std::string Render(const std::vector<CollectionInfo>& collections,
-                     const Accelerator* accelerator) const;
+  std::string Render(const std::vector<CollectionInfo>& collections, const Accelerator* accelerator,
+                     const JournalTotals& journal, const Governor& governor) const;
 
  private:
   prometheus::Registry registry_;

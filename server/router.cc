@@ -5,17 +5,24 @@
 
 #include <utility>
 
+#include "base/status.h"
 #include "base/stopwatch.h"
+#include "proto/protocol.h"
+#include "server/catching.h"
 
 namespace dunlin::internal {
 
-void Router::Add(const std::string& method, std::function<absl::Status(Call&)> handler) {
-  auto serve = [meter = metrics_.MeterFor(method), handler = std::move(handler)](
+void Router::Add(const std::string& method, Right needed,
+                 std::function<absl::Status(Call&)> handler) {
+  auto serve = [this, needed, meter = metrics_.MeterFor(method), handler = std::move(handler)](
                    grpc::ServerContext* context, Call::Stream* stream) {
     const Stopwatch stopwatch;
     meter.Begin();
-    Call call(*context, *stream);
-    const absl::Status status = RunCatching([&] { return handler(call); });
+    Call call(*context, *stream, governor_);
+    const absl::Status status = RunCatching([&] {
+      DUNLIN_RETURN_IF_ERROR(Authorize(*context, needed));
+      return handler(call);
+    });
     meter.End(status.code(), stopwatch.seconds());
     return ToGrpc(status);
   };
@@ -28,6 +35,13 @@ int Router::AddAsync(const std::string& method) {
   const auto index = static_cast<int>(paths_.size() - 1);
   MarkMethodRaw(index);
   return index;
+}
+
+absl::Status Router::Authorize(const grpc::ServerContext& context, Right needed) const {
+  const auto& headers = context.client_metadata();
+  const auto found = headers.find(kTokenHeader);
+  if (found == headers.end()) return gatekeeper_.Check("", needed);
+  return gatekeeper_.Check({found->second.data(), found->second.size()}, needed);
 }
 
 void Router::AddPath(const std::string& method, grpc::internal::MethodHandler* handler) {

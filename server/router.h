@@ -7,30 +7,38 @@
 #include <string>
 
 #include "absl/status/status.h"
+#include "server/access/gatekeeper.h"
 #include "server/call.h"
 #include "server/metrics.h"
 
 namespace dunlin::internal {
 
-// Registers handlers for the methods of dunlin.v1.Dunlin, and measures each call.
+// Registers handlers for the methods of dunlin.v1.Dunlin, and authorizes and measures each call.
 //
 // It stands in for the generated service, whose handlers can only send a message object, at the
 // cost of two copies of each answer, and take a request that does not parse for the end of its
 // stream. Handlers use gRPC's synchronous API: a stalled client blocks one gRPC thread, no worker.
 class Router : public grpc::Service {
  public:
-  explicit Router(Metrics& metrics) : metrics_(metrics) {}
+  Router(Metrics& metrics, const Gatekeeper& gatekeeper, Governor& governor)
+      : metrics_(metrics), gatekeeper_(gatekeeper), governor_(governor) {}
 
-  void Add(const std::string& method, std::function<absl::Status(Call&)> handler);
+  Governor& governor() const { return governor_; }
 
-  // For a method whose calls the caller accepts itself, by the index that this returns.
+  void Add(const std::string& method, Right needed, std::function<absl::Status(Call&)> handler);
+
+  // For a method whose calls the caller accepts and authorizes itself, by the index that this
+  // returns.
   int AddAsync(const std::string& method);
+  absl::Status Authorize(const grpc::ServerContext& context, Right needed) const;
   using grpc::Service::RequestAsyncBidiStreaming;
 
  private:
   void AddPath(const std::string& method, grpc::internal::MethodHandler* handler);
 
   Metrics& metrics_;
+  const Gatekeeper& gatekeeper_;
+  Governor& governor_;
   // gRPC keeps pointers to these.
   std::deque<std::string> paths_;
 };

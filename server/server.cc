@@ -3,21 +3,20 @@
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/resource_quota.h>
-#include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <atomic>
-#include <string_view>
+#include <climits>
 #include <utility>
 
-#include "base/flags.h"
 #include "base/status.h"
+#include "base/stopwatch.h"
 #include "base/text.h"
 #include "core/search/kernels.h"
 #include "proto/grpc_runtime.h"
-#include "proto/protocol.h"
 #include "server/http_server.h"
 #include "server/service.h"
 #include "server/watch_service.h"
@@ -25,38 +24,12 @@
 namespace dunlin::internal {
 namespace {
 
-// Each call in progress but a Watch has a thread. Further calls are RESOURCE_EXHAUSTED.
-constexpr int kMaxCallThreads = 4096;
+// Each call in progress but a Watch has a thread. These are for calls other than queries.
+constexpr int kOtherCallThreads = 3072;
 // gRPC ends threads beyond this many idle ones, and starting one costs more than a lone query.
 constexpr int kMaxIdleCallThreads = 16;
-
-struct Endpoint {
-  // An IPv6 address keeps its brackets.
-  std::string_view host;
-  int port = 0;
-
-  std::string WithPort(int bound) const { return fmt::format("{}:{}", host, bound); }
-  std::string BareHost() const {
-    return std::string(host.starts_with('[') ? host.substr(1, host.size() - 2) : host);
-  }
-};
-
-absl::StatusOr<Endpoint> ParseEndpoint(std::string_view flag, std::string_view text) {
-  const size_t colon = text.rfind(':');
-  if (colon != std::string_view::npos && colon != 0) {
-    if (const auto port = ParseInteger(text.substr(colon + 1), 0, UINT16_MAX); port.ok()) {
-      return Endpoint{.host = text.substr(0, colon), .port = static_cast<int>(*port)};
-    }
-  }
-  return InvalidArgument("{}: {} is not HOST:PORT, such as {}", flag, Quoted(text),
-                         kDefaultAddress);
-}
-
-absl::Status CannotListen(std::string_view flag, std::string_view address) {
-  return Error(absl::StatusCode::kUnavailable,
-               "{}: cannot listen on {}; the port is in use, or the host is not this machine", flag,
-               address);
-}
+// Clients that ping more often than this are dropped.
+constexpr int kMinPingIntervalMs = 5000;
 
 void LogGpuFailure(const absl::Status& why, bool for_good) {
   if (for_good) {
@@ -66,22 +39,84 @@ void LogGpuFailure(const absl::Status& why, bool for_good) {
   }
 }
 
+absl::Status CheckAccessOptions(const ServerOptions& options, const Endpoint& endpoint) {
+  const TlsFiles& tls = options.tls;
+  if (tls.certificate.empty() != tls.key.empty()) {
+    return InvalidArgument("--tls-cert and --tls-key go together");
+  }
+  if (tls.certificate.empty() && !tls.client_authorities.empty()) {
+    return InvalidArgument("--tls-client-ca needs --tls-cert and --tls-key");
+  }
+  if (!endpoint.IsExposed()) return absl::OkStatus();
+  const std::string place = fmt::format("{} {}", endpoint.flag, endpoint.WithPort(endpoint.port));
+  if (options.tokens.empty() && tls.client_authorities.empty()) {
+    if (!options.allow_unauthenticated) {
+      return InvalidArgument(
+          "{} is not loopback, and whoever reaches it would be let in; pass --tokens, "
+          "--tls-client-ca or --allow-unauthenticated",
+          place);
+    }
+    spdlog::warn("{} lets in whoever reaches it", place);
+  } else if (tls.certificate.empty()) {
+    spdlog::warn("{} takes tokens in the clear; pass --tls-cert unless a proxy has TLS", place);
+  }
+  return absl::OkStatus();
+}
+
+void LimitGrpc(grpc::ServerBuilder& builder, const ServerLimits& limits) {
+  // gRPC would take in the whole message before it refused, and would not name the flag.
+  builder.SetMaxReceiveMessageSize(-1);
+  // Once its buffers take this much, it slows senders and then cancels calls.
+  const uint64_t buffer_bytes = std::max(limits.memory_bytes / 4, 2 * limits.request_bytes);
+  builder.SetResourceQuota(
+      grpc::ResourceQuota()
+          .Resize(buffer_bytes)
+          .SetMaxThreads(static_cast<int>(limits.queries) + kOtherCallThreads));
+  builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, kMaxIdleCallThreads);
+}
+
+void KeepAlive(grpc::ServerBuilder& builder, std::chrono::nanoseconds interval) {
+  const auto ms =
+      static_cast<int>(std::clamp<int64_t>(interval / std::chrono::milliseconds(1), 1, INT_MAX));
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, ms);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, ms);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS,
+                             kMinPingIntervalMs);
+}
+
 }  // namespace
 
 struct Server::Parts {
-  Parts(int threads, const std::shared_ptr<Accelerator>& accelerator)
-      : engine({.threads = threads,
+  Parts(const ServerOptions& options, std::shared_ptr<Accelerator> started,
+        std::unique_ptr<Journal> opened)
+      : accelerator(std::move(started)),
+        gatekeeper(options.tokens),
+        governor(options.limits),
+        engine({.threads = options.threads,
                 .on_tick = [this](const TickReport& report) { metrics.CountTick(report); },
                 .internal_accelerator = accelerator}),
-        router(metrics),
-        service(engine, metrics, router),
+        journal(std::move(opened)),
+        registry(engine, *journal, governor),
+        router(metrics, gatekeeper, governor),
+        service(engine, registry, metrics, router),
         watches(engine, metrics, router),
-        http([this,
-              accelerator] { return metrics.Render(engine.ListCollections(), accelerator.get()); },
-             [this] { return ready.load(); }) {}
+        http({.metrics =
+                  [this] {
+                    return metrics.Render(engine.ListCollections(), accelerator.get(),
+                                          journal->totals(), governor);
+                  },
+              .is_ready = [this] { return ready.load(); }},
+             gatekeeper) {}
 
+  const std::shared_ptr<Accelerator> accelerator;
   Metrics metrics;
+  Gatekeeper gatekeeper;
+  Governor governor;
   Engine engine;
+  const std::unique_ptr<Journal> journal;
+  Registry registry;
   Router router;
   Service service;
   WatchService watches;
@@ -90,58 +125,81 @@ struct Server::Parts {
   std::unique_ptr<grpc::Server> grpc;
 };
 
-Server::Server(const ServerOptions& options, const std::shared_ptr<Accelerator>& accelerator)
-    : options_(options), parts_(std::make_unique<Parts>(options.threads, accelerator)) {}
+Server::Server(ServerOptions options) : options_(std::move(options)) {}
 
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& options) {
+  DUNLIN_ASSIGN_OR_RETURN(const Endpoint listen, Endpoint::Parse("--listen", options.listen));
+  DUNLIN_ASSIGN_OR_RETURN(const Endpoint http, Endpoint::Parse("--http", options.http));
+  DUNLIN_RETURN_IF_ERROR(CheckAccessOptions(options, listen));
+  DUNLIN_RETURN_IF_ERROR(CheckAccessOptions(options, http));
   BackendOptions wanted = options.backend;
   wanted.accelerator.on_failure = LogGpuFailure;
   DUNLIN_ASSIGN_OR_RETURN(const StartedBackend backend, StartBackend(std::move(wanted)));
-  std::unique_ptr<Server> server(new Server(options, backend.accelerator));
-  DUNLIN_RETURN_IF_ERROR(server->StartHttp());
-  DUNLIN_RETURN_IF_ERROR(server->StartGrpc());
-  server->parts_->ready = true;
-  spdlog::info("Dunlin " DUNLIN_VERSION
-               " on {} threads with {}; collections are kept in memory only",
-               server->parts_->engine.threads(), InstructionSet());
+  DUNLIN_ASSIGN_OR_RETURN(std::unique_ptr<Journal> journal, options.disk.directory.empty()
+                                                                ? NewMemoryJournal()
+                                                                : OpenDiskJournal(options.disk));
+
+  std::unique_ptr<Server> server(new Server(options));
+  server->parts_ = std::make_unique<Parts>(options, backend.accelerator, std::move(journal));
+  Parts& parts = *server->parts_;
+  DUNLIN_RETURN_IF_ERROR(parts.gatekeeper.Load());
+  // Probes get their answers while a large directory is read.
+  DUNLIN_ASSIGN_OR_RETURN(const int http_port, parts.http.Start(http, options.tls));
+  spdlog::info("Dunlin " DUNLIN_VERSION " on {} threads with {}, and up to {} of memory",
+               parts.engine.threads(), InstructionSet(),
+               FormatBytes(parts.governor.limits().memory_bytes));
   spdlog::info("searching on {}", backend.description);
-  spdlog::info("serving gRPC on {} and HTTP on {}", server->grpc_address_, server->http_address_);
+  DUNLIN_RETURN_IF_ERROR(server->Recover());
+  DUNLIN_ASSIGN_OR_RETURN(const int grpc_port, server->StartGrpc(listen));
+  parts.ready = true;
+  server->grpc_address_ = listen.WithPort(grpc_port);
+  server->http_address_ = http.WithPort(http_port);
+  spdlog::info("serving gRPC on {} and HTTP on {}{}", server->grpc_address_, server->http_address_,
+               options.tls.certificate.empty() ? "" : " with TLS");
   return server;
 }
 
-absl::Status Server::StartHttp() {
-  DUNLIN_ASSIGN_OR_RETURN(const Endpoint endpoint, ParseEndpoint("--http", options_.http));
-  const std::optional<int> port = parts_->http.Start(endpoint.BareHost(), endpoint.port);
-  if (!port) return CannotListen("--http", options_.http);
-  http_address_ = endpoint.WithPort(*port);
+absl::Status Server::Recover() {
+  if (!parts_->journal->is_durable()) {
+    spdlog::warn("nothing is stored: without --data-dir, collections end with the server");
+    return absl::OkStatus();
+  }
+  const Stopwatch stopwatch;
+  DUNLIN_RETURN_IF_ERROR(parts_->registry.Recover());
+  spdlog::info("storing in {}, from which {} collections were read in {:.2f} s",
+               options_.disk.directory, parts_->engine.ListCollections().size(),
+               stopwatch.seconds());
+  if (parts_->governor.stored_bytes() > parts_->governor.max_stored_bytes()) {
+    spdlog::warn("the stored collections are over --max-memory, so none can grow");
+  }
   return absl::OkStatus();
 }
 
-absl::Status Server::StartGrpc() {
-  DUNLIN_ASSIGN_OR_RETURN(const Endpoint endpoint, ParseEndpoint("--listen", options_.listen));
+absl::StatusOr<int> Server::StartGrpc(const Endpoint& endpoint) {
   KeepGrpcRunning();
+  DUNLIN_ASSIGN_OR_RETURN(const auto credentials, GrpcCredentials(options_.tls));
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
   int port = 0;
-  builder.AddListeningPort(options_.listen, grpc::InsecureServerCredentials(), &port);
+  builder.AddListeningPort(options_.listen, credentials, &port);
   // Otherwise a second server on the same port would silently get half of the clients.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
-  builder.SetMaxReceiveMessageSize(kMaxRequestBytes);
-  builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(kMaxCallThreads));
-  builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, kMaxIdleCallThreads);
+  LimitGrpc(builder, parts_->governor.limits());
+  KeepAlive(builder, options_.keepalive);
   builder.RegisterService(&parts_->router);
   parts_->watches.AddQueues(builder);
   parts_->grpc = builder.BuildAndStart();
-  if (parts_->grpc == nullptr) return CannotListen("--listen", options_.listen);
+  if (parts_->grpc == nullptr) return endpoint.CannotListen();
   parts_->watches.Start();
   parts_->grpc->GetHealthCheckService()->SetServingStatus("dunlin.v1.Dunlin", true);
-  grpc_address_ = endpoint.WithPort(port);
-  return absl::OkStatus();
+  return port;
 }
 
+absl::Status Server::ReloadTokens() { return parts_->gatekeeper.Load(); }
+
 Server::~Server() {
-  if (parts_->grpc == nullptr) return;
+  if (parts_ == nullptr || parts_->grpc == nullptr) return;
   parts_->ready = false;
   parts_->grpc->GetHealthCheckService()->Shutdown();
   parts_->service.BeginStop();

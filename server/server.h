@@ -1,24 +1,13 @@
 #pragma once
 
-#include <chrono>
 #include <memory>
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "gpu/backend.h"
+#include "server/endpoint.h"
+#include "server/options.h"
 
 namespace dunlin::internal {
-
-struct ServerOptions {
-  // HOST:PORT. With port 0 the system chooses one.
-  std::string listen;
-  std::string http;
-  // 0 means one per core.
-  int threads = 0;
-  BackendOptions backend;
-  // How long calls in progress get to finish once the server stops.
-  std::chrono::nanoseconds shutdown_grace{};
-};
 
 // An engine behind its two ports. Destroying it stops it: it turns unready, refuses new calls,
 // waits for those in progress, and cancels what is left after the grace period.
@@ -33,12 +22,16 @@ class Server {
   const std::string& grpc_address() const { return grpc_address_; }
   const std::string& http_address() const { return http_address_; }
 
+  // After an error the former tokens stand.
+  absl::Status ReloadTokens();
+
  private:
   struct Parts;
 
-  Server(const ServerOptions& options, const std::shared_ptr<Accelerator>& accelerator);
-  absl::Status StartHttp();
-  absl::Status StartGrpc();
+  explicit Server(ServerOptions options);
+  absl::Status Recover();
+  // Returns the port.
+  absl::StatusOr<int> StartGrpc(const Endpoint& endpoint);
 
   const ServerOptions options_;
   std::unique_ptr<Parts> parts_;

@@ -11,8 +11,11 @@
 #include "proto/convert.h"
 #include "proto/protocol.h"
 #include "proto/views.h"
+#include "server/journal/parts.h"
+#include "server/limits/query_memory.h"
 #include "server/matches_cutter.h"
 #include "server/matches_encoder.h"
+#include "server/update_call.h"
 
 namespace dunlin::internal {
 namespace {
@@ -28,27 +31,36 @@ absl::Status Reply(Call& call, const CollectionInfo& info) {
 
 }  // namespace
 
-Service::Service(Engine& engine, Metrics& metrics, Router& router)
-    : engine_(engine), metrics_(metrics) {
-  const auto route = [&](const std::string& method, absl::Status (Service::*handler)(Call&)) {
-    router.Add(method, [this, handler](Call& call) { return (this->*handler)(call); });
+Service::Service(const Engine& engine, Registry& registry, Metrics& metrics, Router& router)
+    : engine_(engine), registry_(registry), metrics_(metrics) {
+  using Handler = absl::Status (Service::*)(Call&);
+  const auto route = [&](const std::string& method, Right needed, Handler handler) {
+    router.Add(method, needed, [this, handler](Call& call) { return (this->*handler)(call); });
   };
-  route("CreateCollection", &Service::CreateCollection);
-  route("GetCollection", &Service::GetCollection);
-  route("ListCollections", &Service::ListCollections);
-  route("DeleteCollection", &Service::DeleteCollection);
-  route("Update", &Service::Update);
-  route("StreamUpdates", &Service::StreamUpdates);
-  route("GetObjects", &Service::GetObjects);
-  route("Nearest", &Service::Nearest);
-  route("Within", &Service::Within);
+  const auto route_query = [&](const std::string& method, Handler handler) {
+    router.Add(method, Right::kRead, [this, handler](Call& call) {
+      DUNLIN_ASSIGN_OR_RETURN(const Quota::Share place, call.governor().AdmitQuery());
+      return (this->*handler)(call);
+    });
+  };
+  route("CreateCollection", Right::kWrite, &Service::CreateCollection);
+  route("GetCollection", Right::kRead, &Service::GetCollection);
+  route("ListCollections", Right::kRead, &Service::ListCollections);
+  route("DeleteCollection", Right::kWrite, &Service::DeleteCollection);
+  route_query("ExportCollection", &Service::ExportCollection);
+  route("ImportCollection", Right::kWrite, &Service::ImportCollection);
+  route("Update", Right::kWrite, &Service::Update);
+  route("StreamUpdates", Right::kWrite, &Service::StreamUpdates);
+  route_query("GetObjects", &Service::GetObjects);
+  route_query("Nearest", &Service::Nearest);
+  route_query("Within", &Service::Within);
 }
 
 absl::Status Service::CreateCollection(Call& call) {
   v1::CreateCollectionRequest request;
   DUNLIN_RETURN_IF_ERROR(call.Read(request));
   DUNLIN_ASSIGN_OR_RETURN(const CollectionSpec spec, FromProto(request.spec()));
-  DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, engine_.CreateCollection(spec));
+  DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, registry_.Create(spec));
   spdlog::info("collection {} is open: {}", spec.name, DescribeSpace(spec));
   return Reply(call, info);
 }
@@ -73,38 +85,37 @@ absl::Status Service::ListCollections(Call& call) {
 absl::Status Service::DeleteCollection(Call& call) {
   v1::DeleteCollectionRequest request;
   DUNLIN_RETURN_IF_ERROR(call.Read(request));
-  DUNLIN_RETURN_IF_ERROR(engine_.DeleteCollection(request.collection()));
+  DUNLIN_RETURN_IF_ERROR(registry_.Delete(request.collection()));
   spdlog::info("collection {} is deleted", request.collection());
   return call.WriteLast(v1::DeleteCollectionResponse());
 }
 
-absl::StatusOr<v1::UpdateResponse> Service::Apply(const v1::UpdateRequest& request) {
-  MessageViews views;
-  const Batch batch = views.Of(request);
-  DUNLIN_ASSIGN_OR_RETURN(const UpdateResult result, engine_.Update(request.collection(), batch));
-  metrics_.CountBatch(batch, result);
-  v1::UpdateResponse response;
-  response.set_tick(result.tick);
-  response.set_ignored_count(result.ignored_count);
-  return response;
+absl::Status Service::ExportCollection(Call& call) {
+  v1::ExportCollectionRequest request;
+  DUNLIN_RETURN_IF_ERROR(call.Read(request));
+  DUNLIN_ASSIGN_OR_RETURN(std::shared_ptr<Ledger> ledger, registry_.Find(request.collection()));
+  // An image copies the open columns, which are a small part of the footprint.
+  DUNLIN_ASSIGN_OR_RETURN(Quota::Share memory,
+                          call.governor().Borrow(ledger->collection().footprint().bytes / 8));
+  DUNLIN_ASSIGN_OR_RETURN(const Image image, std::exchange(ledger, nullptr)->TakeImage());
+  memory.Resize(0);
+  return ForEachPart(image, [&](const v1::CollectionPart& part) { return call.Write(part); });
 }
 
-absl::Status Service::Update(Call& call) {
-  v1::UpdateRequest request;
-  DUNLIN_RETURN_IF_ERROR(call.Read(request));
-  DUNLIN_ASSIGN_OR_RETURN(const v1::UpdateResponse response, Apply(request));
-  return call.WriteLast(response);
+absl::Status Service::ImportCollection(Call& call) {
+  const auto read = [&](v1::CollectionPart& part) -> absl::StatusOr<bool> {
+    DUNLIN_RETURN_IF_ERROR(CheckRunning());
+    return call.ReadNext(part);
+  };
+  DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, registry_.Import(read));
+  spdlog::info("collection {} is imported, at tick {}", info.spec.name, info.tick);
+  return Reply(call, info);
 }
+
+absl::Status Service::Update(Call& call) { return ServeUpdate(call, registry_, metrics_); }
 
 absl::Status Service::StreamUpdates(Call& call) {
-  v1::UpdateRequest request;
-  while (true) {
-    DUNLIN_ASSIGN_OR_RETURN(const bool more, call.ReadNext(request));
-    if (!more) return absl::OkStatus();
-    DUNLIN_RETURN_IF_ERROR(CheckRunning());
-    DUNLIN_ASSIGN_OR_RETURN(const v1::UpdateResponse response, Apply(request));
-    DUNLIN_RETURN_IF_ERROR(call.Write(response));
-  }
+  return ServeUpdateStream(call, registry_, metrics_, [this] { return CheckRunning(); });
 }
 
 absl::Status Service::GetObjects(Call& call) {
@@ -117,6 +128,7 @@ absl::Status Service::GetObjects(Call& call) {
   };
   DUNLIN_ASSIGN_OR_RETURN(const Snapshot snapshot,
                           AwaitTick(call, request.collection(), request.min_tick(), rehearse));
+  DUNLIN_RETURN_IF_ERROR(call.governor().Borrow(0).status());
   v1::Objects response;
   return snapshot.GetObjects(request.has_ids() ? std::optional(ids) : std::nullopt,
                              [&](const Objects& objects) {
@@ -132,10 +144,16 @@ absl::Status Service::Answer(Call& call,
   DUNLIN_RETURN_IF_ERROR(call.Read(request));
   MessageViews views;
   DUNLIN_ASSIGN_OR_RETURN(const Query query, views.Of(request));
+  DUNLIN_RETURN_IF_ERROR(call.governor().CheckShapes(query));
   const auto rehearse = [&](const Snapshot& any) { return (any.*ask)(query).status(); };
   DUNLIN_ASSIGN_OR_RETURN(const Snapshot snapshot,
                           AwaitTick(call, request.collection(), request.min_tick(), rehearse));
+  DUNLIN_ASSIGN_OR_RETURN(Quota::Share memory, call.governor().Borrow(BytesToPlan(
+                                                   engine_, request.collection(), query)));
   DUNLIN_ASSIGN_OR_RETURN(MatchStream stream, (snapshot.*ask)(query));
+  // What the plan took shows as resident from here on.
+  memory.Resize(0);
+  call.TakeRequestMemory();
   while (true) {
     while (!stream.WaitFor(kCancellationPoll)) DUNLIN_RETURN_IF_ERROR(call.CheckWanted());
     const std::shared_ptr<const Matches> matches = stream.Next();

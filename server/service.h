@@ -8,15 +8,17 @@
 #include "dunlin/engine.h"
 #include "dunlin/v1/dunlin.pb.h"
 #include "server/call.h"
+#include "server/journal/registry.h"
 #include "server/metrics.h"
 #include "server/router.h"
 
 namespace dunlin::internal {
 
-// The RPCs of dunlin.proto, answered by an engine. Watch is in watch_service.h.
+// The RPCs of dunlin.proto, read from an engine and written through its registry. Watch is in
+// watch_service.h.
 class Service {
  public:
-  Service(Engine& engine, Metrics& metrics, Router& router);
+  Service(const Engine& engine, Registry& registry, Metrics& metrics, Router& router);
 
   // Ends waits for a tick, and update streams at their next batch, with UNAVAILABLE.
   void BeginStop() { stopping_ = true; }
@@ -26,13 +28,14 @@ class Service {
   absl::Status GetCollection(Call& call);
   absl::Status ListCollections(Call& call);
   absl::Status DeleteCollection(Call& call);
+  absl::Status ExportCollection(Call& call);
+  absl::Status ImportCollection(Call& call);
   absl::Status Update(Call& call);
   absl::Status StreamUpdates(Call& call);
   absl::Status GetObjects(Call& call);
   absl::Status Nearest(Call& call);
   absl::Status Within(Call& call);
 
-  absl::StatusOr<v1::UpdateResponse> Apply(const v1::UpdateRequest& request);
   template <typename Request, typename Query>
   absl::Status Answer(Call& call, absl::StatusOr<MatchStream> (Snapshot::*ask)(const Query&) const);
   // If the tick does not come within moments, `rehearse` tries the request on the newest one, so
@@ -42,7 +45,8 @@ class Service {
       absl::FunctionRef<absl::Status(const Snapshot&)> rehearse) const;
   absl::Status CheckRunning() const;
 
-  Engine& engine_;
+  const Engine& engine_;
+  Registry& registry_;
   Metrics& metrics_;
   std::atomic<bool> stopping_ = false;
 };

@@ -6,6 +6,8 @@
 #include "proto/protocol.h"
 #include "proto/views.h"
 #include "server/call.h"
+#include "server/catching.h"
+#include "server/limits/query_memory.h"
 #include "server/matches_cutter.h"
 #include "server/matches_encoder.h"
 
@@ -47,7 +49,17 @@ void WatchCall::OnAccepted(bool ok) {
   if (!ok) return;
   stopwatch_.emplace();
   shared_.meter.Begin();
+  if (const absl::Status status = RunCatching([this] { return Admit(); }); !status.ok()) {
+    Finish(status);
+    return;
+  }
   rpc_.Read(&request_, Begin(&WatchCall::OnRead));
+}
+
+absl::Status WatchCall::Admit() {
+  DUNLIN_RETURN_IF_ERROR(shared_.router.Authorize(context_, Right::kRead));
+  DUNLIN_ASSIGN_OR_RETURN(place_, shared_.router.governor().AdmitWatch());
+  return absl::OkStatus();
 }
 
 void WatchCall::OnRead(bool ok) {
@@ -78,17 +90,24 @@ void WatchCall::OnSent(bool ok) {
 void WatchCall::OnDone(bool /*ok*/) { is_done_ = true; }
 
 absl::Status WatchCall::Open() {
+  Governor& governor = shared_.router.governor();
+  DUNLIN_ASSIGN_OR_RETURN(const Quota::Share memory, governor.AdmitRequest(request_.Length()));
   v1::WatchRequest request;
   DUNLIN_RETURN_IF_ERROR(ParseRequest(request_, request));
   request_.Clear();
   MessageViews views;
   DUNLIN_ASSIGN_OR_RETURN(const WatchQuery query, views.Of(request));
-  const auto watch = [&](const auto& asked) {
-    return shared_.engine.Watch(asked.collection(), query,
-                                {.min_tick = asked.min_tick(), .on_ready = wake_});
+  const bool is_nearest = request.has_nearest();
+  const std::string& collection =
+      is_nearest ? request.nearest().collection() : request.within().collection();
+  const auto check_limits = [&](const auto& asked) {
+    DUNLIN_RETURN_IF_ERROR(governor.CheckShapes(asked));
+    return governor.Borrow(BytesToPlan(shared_.engine, collection, asked)).status();
   };
+  DUNLIN_RETURN_IF_ERROR(std::visit(check_limits, query.query));
+  const uint64_t min_tick = is_nearest ? request.nearest().min_tick() : request.within().min_tick();
   DUNLIN_ASSIGN_OR_RETURN(
-      stream_, request.has_nearest() ? watch(request.nearest()) : watch(request.within()));
+      stream_, shared_.engine.Watch(collection, query, {.min_tick = min_tick, .on_ready = wake_}));
   return absl::OkStatus();
 }
 

@@ -60,6 +60,7 @@ class WatchCall {
   void OnSent(bool ok);
   void OnDone(bool ok);
 
+  absl::Status Admit();
   absl::Status Open();
   absl::Status SendNext();
   void Finish(const absl::Status& status);
@@ -80,6 +81,8 @@ class WatchCall {
   // What the call ends with, once that is known.
   std::optional<absl::Status> outcome_;
 
+  // Among --max-watches.
+  Quota::Share place_;
   grpc::ByteBuffer request_;
   std::optional<WatchStream> stream_;
   std::deque<std::shared_ptr<const WatchEvent>> unsent_;

@@ -32,7 +32,8 @@ class CreateCommand {
       return InvalidArgument(
           "pass --space geographic for longitude and latitude, or --space euclidean");
     }
-    DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, server_.Connect().CreateCollection(spec_));
+    DUNLIN_ASSIGN_OR_RETURN(const Client client, server_.Connect());
+    DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, client.CreateCollection(spec_));
     Tell("{} is {}, and holds {} objects", spec_.name, DescribeSpace(spec_), info.object_count);
     return absl::OkStatus();
   }
@@ -48,7 +49,8 @@ class ListCommand {
   explicit ListCommand(Flags& flags) : server_(flags) {}
 
   absl::Status Run() const {
-    DUNLIN_ASSIGN_OR_RETURN(const auto collections, server_.Connect().ListCollections());
+    DUNLIN_ASSIGN_OR_RETURN(const Client client, server_.Connect());
+    DUNLIN_ASSIGN_OR_RETURN(const auto collections, client.ListCollections());
     CsvWriter out(stdout);
     DUNLIN_RETURN_IF_ERROR(out.WriteRow("collection", "space", "dimensions", "id_type",
                                         "tick_interval", "tick", "objects", "expire_after_ticks",
@@ -73,7 +75,10 @@ class DropCommand {
     flags.Argument("collection", collection_, "Its name");
   }
 
-  absl::Status Run() const { return server_.Connect().DeleteCollection(collection_); }
+  absl::Status Run() const {
+    DUNLIN_ASSIGN_OR_RETURN(const Client client, server_.Connect());
+    return client.DeleteCollection(collection_);
+  }
 
  private:
   ServerFlags server_;

@@ -2,11 +2,6 @@
 
 namespace dunlin::internal {
 
-ServerFlags::ServerFlags(Flags& flags) {
-  flags.Text("--server", "HOST:PORT", address, "The server's gRPC address");
-  flags.Duration("--timeout", timeout, "Give up on a call after this long");
-}
-
 QueryFlags::QueryFlags(Flags& flags) {
   flags.Integer("-k,--k", k, 1, kMaxK, "Neighbors per query");
   flags.Number("--max-distance", max_distance, "Leave out farther neighbors; meters if geographic");

@@ -3,7 +3,6 @@
 
 #include <fmt/core.h>
 
-#include <chrono>
 #include <functional>
 #include <map>
 #include <optional>
@@ -12,6 +11,7 @@
 
 #include "absl/status/status.h"
 #include "base/flags.h"
+#include "client/cli/server_flags.h"
 #include "dunlin/client.h"
 
 namespace dunlin::internal {
@@ -21,6 +21,8 @@ using Action = std::function<absl::Status()>;
 Action DeclareCreate(Flags& flags);
 Action DeclareList(Flags& flags);
 Action DeclareDrop(Flags& flags);
+Action DeclareExport(Flags& flags);
+Action DeclareImport(Flags& flags);
 Action DeclareSet(Flags& flags);
 Action DeclareRemove(Flags& flags);
 Action DeclareGet(Flags& flags);
@@ -35,14 +37,6 @@ template <typename Command>
 Action Declare(Flags& flags) {
   return [command = std::make_shared<Command>(flags)] { return command->Run(); };
 }
-
-struct ServerFlags {
-  explicit ServerFlags(Flags& flags);
-  Client Connect() const { return Client(address, {.timeout = timeout}); }
-
-  std::string address{kDefaultAddress};
-  std::optional<std::chrono::nanoseconds> timeout;
-};
 
 struct SearchedCollection {
   explicit SearchedCollection(Flags& flags) {

@@ -17,7 +17,7 @@ class GetCommand {
   }
 
   absl::Status Run() const {
-    const Client client = server_.Connect();
+    DUNLIN_ASSIGN_OR_RETURN(const Client client, server_.Connect());
     DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, client.GetCollection(collection_));
     DUNLIN_ASSIGN_OR_RETURN(const IdList ids, ParseIds(info.spec, words_));
     CsvWriter out(stdout);

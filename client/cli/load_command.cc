@@ -16,8 +16,7 @@ namespace {
 
 class LoadCommand {
  public:
-  explicit LoadCommand(Flags& flags) {
-    flags.Text("--server", "HOST:PORT", options_.server, "The server's gRPC address");
+  explicit LoadCommand(Flags& flags) : server_(flags) {
     flags.Choice("--workload", kind_, WorkloadKinds(), "How objects are spread and move");
     flags.Integer("--objects", objects_, 1, 1'000'000'000, "Each moves and asks in every tick");
     flags.Integer("--ticks", ticks_, 1, 1'000'000'000, "Measured, after one that inserts");
@@ -54,9 +53,11 @@ class LoadCommand {
     }
     question_.groups = std::llround(pass_percent_.value_or(100) / 100 * kGroups);
     if (!no_queries_) options_.question = question_;
-    DUNLIN_RETURN_IF_ERROR(
-        WithScratchCollection(Client(options_.server), "load", LoadDriver::SpecFor(options_),
-                              [this](const std::string& name) { return Measure(name); }));
+    options_.server = server_.address();
+    DUNLIN_ASSIGN_OR_RETURN(options_.client, server_.Options());
+    DUNLIN_RETURN_IF_ERROR(WithScratchCollection(
+        Client(options_.server, options_.client), "load", LoadDriver::SpecFor(options_),
+        [this](const std::string& name) { return Measure(name); }));
     const nlohmann::ordered_json report = Report();
     const std::string text = json_ ? report.dump(2) + '\n' : AsText(report);
     if (std::fputs(text.c_str(), stdout) >= 0 && std::fflush(stdout) == 0) return absl::OkStatus();
@@ -137,7 +138,8 @@ class LoadCommand {
                        latency, counts_.rows_checked + counts_.fences_checked);
   }
 
-  LoadOptions options_{.server = std::string(kDefaultAddress), .clients = 2, .checks = 20};
+  ServerFlags server_;
+  LoadOptions options_{.clients = 2, .checks = 20};
   LoadQuestion question_{.k = 32};
   std::optional<double> pass_percent_;
   bool no_queries_ = false;

@@ -23,6 +23,8 @@ constexpr Subcommand kSubcommands[] = {
     {"create", DeclareCreate, "Create a collection"},
     {"list", DeclareList, "List the collections"},
     {"drop", DeclareDrop, "Delete a collection and its objects"},
+    {"export", DeclareExport, "Write all of a collection to a file"},
+    {"import", DeclareImport, "Create a collection from such a file"},
     {"set", DeclareSet, "Insert or move objects, or change their fields"},
     {"remove", DeclareRemove, "Remove objects"},
     {"get", DeclareGet, "Show where objects are"},

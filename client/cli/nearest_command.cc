@@ -18,7 +18,7 @@ class NearestCommand {
 
   absl::Status Run() {
     DUNLIN_RETURN_IF_ERROR(centers_.Check());
-    const Client client = server_.Connect();
+    DUNLIN_ASSIGN_OR_RETURN(const Client client, server_.Connect());
     DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, client.GetCollection(searched_.name));
     DUNLIN_ASSIGN_OR_RETURN(const Centers centers, centers_.Parse(client, info.spec));
     return ask_.Run(client, info.spec, {.query = query_.At(centers)});

@@ -62,7 +62,7 @@ class ReplayCommand {
     }
     DUNLIN_ASSIGN_OR_RETURN(PointFile feed, input_.Read(path_));
     WarnOfNullIsland(feed);
-    const Client client = server_.Connect();
+    DUNLIN_ASSIGN_OR_RETURN(const Client client, server_.Connect());
     const auto replay = [&](const std::string& name) { return Replay(client, name, feed); };
     if (collection_.empty()) return WithScratchCollection(client, "replay", feed.spec, replay);
     feed.spec.name = collection_;

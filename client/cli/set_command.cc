@@ -109,7 +109,7 @@ class SetCommand {
   }
 
   absl::Status Run() const {
-    const Client client = server_.Connect();
+    DUNLIN_ASSIGN_OR_RETURN(const Client client, server_.Connect());
     DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, client.GetCollection(collection_));
     std::vector<std::vector<Report>> groups;
     for (std::span<const std::string> rest = words_; !rest.empty();) {
@@ -143,7 +143,7 @@ class RemoveCommand {
   }
 
   absl::Status Run() const {
-    const Client client = server_.Connect();
+    DUNLIN_ASSIGN_OR_RETURN(const Client client, server_.Connect());
     DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, client.GetCollection(collection_));
     DUNLIN_ASSIGN_OR_RETURN(const IdList ids, ParseIds(info.spec, words_));
     Batch batch{.removed = ids.view()};

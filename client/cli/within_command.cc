@@ -53,7 +53,7 @@ class WithinCommand {
     }
     if (!radius_ && centers_.are_given()) return InvalidArgument("only --radius takes centers");
     if (radius_) DUNLIN_RETURN_IF_ERROR(centers_.Check());
-    const Client client = server_.Connect();
+    DUNLIN_ASSIGN_OR_RETURN(const Client client, server_.Connect());
     DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, client.GetCollection(searched_.name));
     DUNLIN_ASSIGN_OR_RETURN(const Shapes shapes, ParseShapes(client, info.spec));
     std::vector<std::string> labels(zones_.size());

@@ -4,9 +4,9 @@
 #include <utility>
 
 #include "base/status.h"
+#include "base/text_file.h"
 #include "client/files/csv_reader.h"
 #include "client/files/point_collector.h"
-#include "client/files/text_file.h"
 
 namespace dunlin::internal {
 namespace {

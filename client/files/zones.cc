@@ -6,7 +6,7 @@
 #include "absl/strings/match.h"
 #include "base/status.h"
 #include "base/text.h"
-#include "client/files/text_file.h"
+#include "base/text_file.h"
 
 namespace dunlin::internal {
 namespace {

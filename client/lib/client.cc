@@ -27,7 +27,7 @@ absl::Status UpdateStream::Write(const Batch& batch) { return pipeline_->Write(b
 absl::StatusOr<UpdateResult> UpdateStream::Flush() { return pipeline_->Flush(); }
 
 Client::Client(std::string_view address, ClientOptions options)
-    : connection_(std::make_shared<internal::Connection>(address, options)) {}
+    : connection_(std::make_shared<internal::Connection>(address, std::move(options))) {}
 
 absl::StatusOr<CollectionInfo> Client::CreateCollection(const CollectionSpec& spec) const {
   DUNLIN_RETURN_IF_ERROR(internal::CheckSendable(spec));
@@ -64,7 +64,7 @@ absl::Status Client::DeleteCollection(std::string_view collection) const {
 }
 
 absl::StatusOr<UpdateResult> Client::Update(std::string_view collection, const Batch& batch) const {
-  if (internal::WireBytes(batch) > internal::kMaxColumnBytes) {
+  if (internal::WireBytes(batch) > connection_->max_column_bytes()) {
     DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, GetCollection(collection));
     internal::UpdatePipeline pipeline(connection_, info.spec, /*timed=*/true);
     DUNLIN_RETURN_IF_ERROR(pipeline.Write(batch));

@@ -17,10 +17,13 @@ class Connection {
  public:
   using Stub = v1::Dunlin::Stub;
 
-  Connection(std::string_view address, const ClientOptions& options);
+  Connection(std::string_view address, ClientOptions options);
 
   Stub& stub() const { return *stub_; }
-  void SetDeadline(grpc::ClientContext& context) const;
+  // What a request's columns may take, with room for its other fields.
+  size_t max_column_bytes() const;
+  // Every call starts with this. Only one that is `timed` gets a deadline.
+  void Prepare(grpc::ClientContext& context, bool timed = true) const;
   absl::Status ToStatus(const grpc::Status& status) const;
 
   template <typename Request, typename Response>
@@ -28,7 +31,7 @@ class Connection {
                                                               Response*),
                                  const Request& request) const {
     grpc::ClientContext context;
-    SetDeadline(context);
+    Prepare(context);
     Response response;
     const grpc::Status status = (stub().*method)(&context, request, &response);
     if (!status.ok()) return ToStatus(status);

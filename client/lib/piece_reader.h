@@ -17,7 +17,7 @@ class StreamedCall {
 
   StreamedCall(const Connection& connection, absl::FunctionRef<Reader(grpc::ClientContext*)> start)
       : connection_(connection) {
-    connection.SetDeadline(context_);
+    connection.Prepare(context_);
     reader_ = start(&context_);
   }
   StreamedCall(const StreamedCall&) = delete;
@@ -65,8 +65,8 @@ absl::StatusOr<uint64_t> ReadPieces(
     if (calls.back().response().tick() == calls.front().response().tick()) continue;
     if (attempt++ == kMaxAttempts) {
       return Error(absl::StatusCode::kAborted,
-                   "the query needs {} requests, and ticks keep closing between them; send fewer "
-                   "than 64 MiB of ids or shapes at a time",
+                   "the query needs {} requests, and ticks keep closing between them; send no "
+                   "more ids or shapes than fit in one",
                    count);
     }
     calls.clear();

@@ -8,12 +8,8 @@
 #include "absl/status/status.h"
 #include "base/wire_bytes.h"
 #include "dunlin/types.h"
-#include "proto/protocol.h"
 
 namespace dunlin::internal {
-
-// What a request's columns may take, with room for its other fields.
-inline constexpr size_t kMaxColumnBytes = kMaxRequestBytes - 16384;
 
 // At least what the columns take on the wire.
 size_t WireBytes(const Batch& batch);

@@ -16,8 +16,6 @@
 namespace dunlin {
 namespace {
 
-using internal::kMaxColumnBytes;
-
 using Stub = internal::Connection::Stub;
 using RowVisitor = std::function<absl::Status(const Row&)>;
 
@@ -44,10 +42,10 @@ absl::StatusOr<uint64_t> StreamRows(const Client& client, const internal::Connec
   DUNLIN_RETURN_IF_ERROR(internal::ValidateName("collection", collection));
   DUNLIN_RETURN_IF_ERROR(internal::CheckSendable(query));
   std::vector<internal::QueryPiece<Query>> pieces = {{.query = query}};
-  if (internal::WireBytes(query) > kMaxColumnBytes) {
+  if (internal::WireBytes(query) > connection.max_column_bytes()) {
     DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, client.GetCollection(collection));
     DUNLIN_RETURN_IF_ERROR(internal::ValidateQuery(info.spec, query));
-    pieces = internal::CutQuery(query, info.spec.dimensions, kMaxColumnBytes);
+    pieces = internal::CutQuery(query, info.spec.dimensions, connection.max_column_bytes());
   }
   const auto start = [&](size_t piece, grpc::ClientContext* context) {
     return StartCall(connection.stub(), context, collection, pieces[piece].query, options);
@@ -90,10 +88,10 @@ absl::StatusOr<uint64_t> Client::GetObjects(std::string_view collection,
   const Ids wanted = ids.value_or(Ids());
   DUNLIN_RETURN_IF_ERROR(internal::ValidateNameIds("ids", wanted.names));
   std::vector<Ids> pieces = {wanted};
-  if (internal::WireBytes(wanted) > kMaxColumnBytes) {
+  if (internal::WireBytes(wanted) > connection_->max_column_bytes()) {
     DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, GetCollection(collection));
     DUNLIN_RETURN_IF_ERROR(internal::ValidateIds(info.spec, "ids", wanted));
-    pieces = internal::CutIds(wanted, kMaxColumnBytes);
+    pieces = internal::CutIds(wanted, connection_->max_column_bytes());
   }
   const auto start = [&](size_t piece, grpc::ClientContext* context) {
     v1::GetObjectsRequest request;

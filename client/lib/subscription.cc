@@ -19,8 +19,10 @@ namespace internal {
 class WatchReader {
  public:
   WatchReader(std::shared_ptr<Connection> connection, const v1::WatchRequest& request)
-      : connection_(std::move(connection)),
-        reader_(connection_->stub().Watch(&context_, request)) {}
+      : connection_(std::move(connection)) {
+    connection_->Prepare(context_, /*timed=*/false);
+    reader_ = connection_->stub().Watch(&context_, request);
+  }
   WatchReader(const WatchReader&) = delete;
   WatchReader& operator=(const WatchReader&) = delete;
   ~WatchReader() {
@@ -66,7 +68,7 @@ class WatchReader {
 
   const std::shared_ptr<Connection> connection_;
   grpc::ClientContext context_;
-  const std::unique_ptr<grpc::ClientReader<v1::WatchResponse>> reader_;
+  std::unique_ptr<grpc::ClientReader<v1::WatchResponse>> reader_;
   std::atomic<bool> cancelled_ = false;
   v1::WatchResponse response_;
   MessageViews views_;

@@ -20,7 +20,7 @@ constexpr size_t kMaxUnanswered = 256;
 UpdatePipeline::UpdatePipeline(std::shared_ptr<Connection> connection, CollectionSpec spec,
                                bool timed)
     : connection_(std::move(connection)), spec_(std::move(spec)) {
-  if (timed) connection_->SetDeadline(context_);
+  connection_->Prepare(context_, timed);
   stream_ = connection_->stub().StreamUpdates(&context_);
 }
 

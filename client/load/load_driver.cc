@@ -33,7 +33,7 @@ absl::StatusOr<LoadDriver> LoadDriver::Connect(const LoadOptions& options,
   LoadDriver driver(options, workload);
   const size_t objects = workload.ids().size();
   for (size_t i = 0; i < options.clients; ++i) {
-    const Client client(options.server);
+    const Client client(options.server, options.client);
     DUNLIN_ASSIGN_OR_RETURN(UpdateStream updates, client.OpenUpdateStream(options.collection));
     const size_t first = objects * i / options.clients;
     driver.shares_.push_back({.client = client,

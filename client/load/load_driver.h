@@ -17,6 +17,7 @@ namespace dunlin::internal {
 
 struct LoadOptions {
   std::string server;
+  ClientOptions client;
   // Exists, and is as LoadDriver::SpecFor says.
   std::string collection;
   // If unset, the objects only move.

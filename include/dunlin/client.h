@@ -8,9 +8,11 @@
 #include <chrono>
 #include <cstdint>
 #include <functional>
+#include <iosfwd>
 #include <memory>
 #include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -27,10 +29,26 @@ class UpdatePipeline;
 class WatchReader;
 }  // namespace internal
 
+// The first three are PEM text, not paths.
+struct TlsOptions {
+  // Those that may have signed the server's certificate. If empty, the system's.
+  std::string authorities;
+  // For a server that requires a certificate of its clients.
+  std::string certificate;
+  std::string key;
+  // The name in the server's certificate, if that is not the address's host.
+  std::string server_name;
+};
+
 struct ClientOptions {
   // The deadline of each call, but for an UpdateStream or a Subscription. If unset, calls wait as
   // long as it takes.
   std::optional<std::chrono::nanoseconds> timeout;
+  // Sent with each call, unless empty. Without TLS, it goes in the clear.
+  std::string token;
+  std::optional<TlsOptions> tls;
+  // The server's --max-request-size, at least 2 MiB. What is larger is split.
+  size_t max_request_bytes = kDefaultMaxRequestBytes;
 };
 
 struct ReadOptions {
@@ -123,7 +141,14 @@ class Client {
   absl::StatusOr<std::vector<CollectionInfo>> ListCollections() const;
   absl::Status DeleteCollection(std::string_view collection) const;
 
-  // Applies a batch whole or not at all. One above the request limit of 64 MiB, about 2.7 million
+  // Writes all of a collection, its open tick included, and returns its newest closed tick.
+  absl::StatusOr<uint64_t> ExportCollection(std::string_view collection, std::ostream& out) const;
+  // Creates a collection from an export, whole or not at all. Its name, which must be free, is
+  // `name` or else the one that it had.
+  absl::StatusOr<CollectionInfo> ImportCollection(std::istream& in,
+                                                  std::string_view name = {}) const;
+
+  // Applies a batch whole or not at all. One above the request limit, by default about 2.7 million
   // 2-D objects, goes as through an UpdateStream.
   absl::StatusOr<UpdateResult> Update(std::string_view collection, const Batch& batch) const;
   absl::StatusOr<UpdateStream> OpenUpdateStream(std::string_view collection) const;

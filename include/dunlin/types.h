@@ -26,6 +26,8 @@ inline constexpr size_t kMaxFields = 64;
 inline constexpr size_t kMaxTextBytes = 4096;
 inline constexpr double kMaxCoordinate = 1e15;
 inline constexpr double kEarthRadiusMeters = 6'371'008.8;
+// The largest request that dunlin-server takes unless told otherwise.
+inline constexpr size_t kDefaultMaxRequestBytes = size_t{64} << 20;
 // Where dunlin-server listens unless told otherwise.
 inline constexpr std::string_view kDefaultAddress = "127.0.0.1:7460";
 

@@ -4,8 +4,8 @@
 BUILD_PACKAGES=(
   ccache cmake g++ ninja-build pkg-config
   libabsl-dev libcli11-dev libcpp-httplib-dev libcsv-dev libfmt-dev libgrpc++-dev libgrpc-dev
-  libgeos++-dev libhwy-dev libprotobuf-dev libspdlog-dev libtbb-dev nlohmann-json3-dev
-  prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc
+  libgeos++-dev libhwy-dev libprotobuf-dev libspdlog-dev libsqlite3-dev libssl-dev libtbb-dev
+  libxxhash-dev nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc
   libboost-context-dev libboost-dev libfaiss-dev libgmock-dev libgtest-dev libnanoflann-dev
   libopenblas-openmp-dev
 )

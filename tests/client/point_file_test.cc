@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "base/status.h"
-#include "client/files/text_file.h"
+#include "base/text_file.h"
 #include "tests/support/matchers.h"
 #include "tests/support/process.h"
 

@@ -1,4 +1,4 @@
-#include "client/files/text_file.h"
+#include "base/text_file.h"
 
 #include <iconv.h>
 #include <sys/stat.h>

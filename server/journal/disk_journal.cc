@@ -1,0 +1,254 @@
+#include "server/journal/disk_journal.h"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <set>
+#include <utility>
+#include <vector>
+
+#include "base/status.h"
+#include "base/text.h"
+#include "server/journal/committer.h"
+#include "server/journal/data_directory.h"
+#include "server/journal/housekeeper.h"
+#include "server/journal/parts.h"
+
+namespace dunlin::internal {
+namespace {
+
+using Checkpoint = Housekeeper::Checkpoint;
+
+// What a record costs to store and replay, however short it is.
+constexpr uint64_t kRecordOverhead = 256;
+constexpr auto kPauseAfterFailure = std::chrono::seconds(1);
+
+// What the logs of a journal share.
+struct DiskParts {
+  DiskParts(DiskOptions given, DataDirectory opened)
+      : options(std::move(given)),
+        directory(std::move(opened)),
+        committer(RecordStore(directory.database())),
+        housekeeper(committer, 4 * options.checkpoint_after) {}
+
+  const DiskOptions options;
+  const DataDirectory directory;
+  std::atomic<uint64_t> last_list = 0;
+  std::atomic<uint64_t> checkpoints = 0;
+  Committer committer;
+  Housekeeper housekeeper;
+};
+
+// What one collection takes on disk, and whether that calls for a checkpoint.
+class Backlog {
+ public:
+  Backlog(const CollectionSpec& spec, const Checkpoint& checkpoint, uint64_t log_bytes)
+      : least_object_bytes_(sizeof(uint64_t) + spec.dimensions * sizeof(double)),
+        checkpoint_(checkpoint),
+        log_bytes_(log_bytes) {}
+
+  // If true, Finish must follow.
+  bool StartsCheckpoint(const Applied& applied, uint64_t allowance) {
+    const absl::MutexLock lock(&mutex_);
+    log_bytes_ += applied.record_bytes + kRecordOverhead;
+    const uint64_t object_bytes = checkpoint_.reports == 0
+                                      ? least_object_bytes_
+                                      : checkpoint_.bytes / checkpoint_.reports + 1;
+    const uint64_t limit = 3 * applied.objects * object_bytes + allowance;
+    // Within a tick a checkpoint holds the objects twice, so the tick's end is worth waiting for.
+    if (checkpoint_.bytes + log_bytes_ <= (applied.ended_tick ? limit : 2 * limit)) return false;
+    if (bytes_being_covered_ != 0 || std::chrono::steady_clock::now() < not_before_) return false;
+    bytes_being_covered_ = log_bytes_;
+    return true;
+  }
+
+  void Finish(const absl::StatusOr<Checkpoint>& written) {
+    const absl::MutexLock lock(&mutex_);
+    const uint64_t covered = std::exchange(bytes_being_covered_, 0);
+    if (written.ok()) {
+      checkpoint_ = *written;
+      log_bytes_ -= covered;
+    } else {
+      not_before_ = std::chrono::steady_clock::now() + kPauseAfterFailure;
+    }
+  }
+
+ private:
+  const uint64_t least_object_bytes_;
+  absl::Mutex mutex_;
+  Checkpoint checkpoint_ ABSL_GUARDED_BY(mutex_);
+  uint64_t log_bytes_ ABSL_GUARDED_BY(mutex_);
+  uint64_t bytes_being_covered_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::chrono::steady_clock::time_point not_before_ ABSL_GUARDED_BY(mutex_);
+};
+
+void ReplaceCheckpoint(DiskParts& shared, Committer::Track& track, Backlog& backlog,
+                       const Image& image, uint64_t covered) {
+  spdlog::debug("a checkpoint begins: {} at tick {}", image.closed->spec.name, image.closed->tick);
+  StoredHead before;
+  const absl::StatusOr<Checkpoint> written =
+      shared.housekeeper.Write(image, ++shared.last_list, track, [&](const Checkpoint& checkpoint) {
+        StoredHead head = before = track.head;
+        head.checkpoint = checkpoint.list;
+        head.parts = checkpoint.parts;
+        head.covered = covered;
+        return head;
+      });
+  spdlog::debug("a checkpoint ends: {}", written.status().ToString());
+  if (written.ok()) {
+    ++shared.checkpoints;
+    shared.housekeeper.SweepLater(before.log, covered);
+    shared.housekeeper.SweepLater(before.checkpoint, Housekeeper::kWholeList);
+  }
+  // Only now, so that the next checkpoint comes after those sweeps.
+  backlog.Finish(written);
+}
+
+class DiskLog : public Log {
+ public:
+  DiskLog(DiskParts& shared, StoredHead head, std::shared_ptr<Backlog> backlog)
+      : shared_(shared),
+        track_(std::make_shared<Committer::Track>(Committer::Track{std::move(head)})),
+        backlog_(std::move(backlog)) {}
+
+  Commit Append(LogRecord record) override {
+    return shared_.committer.Append(track_, std::move(record));
+  }
+
+  void NoteApplied(const Applied& applied, absl::FunctionRef<Image()> take_image) override {
+    if (!backlog_->StartsCheckpoint(applied, shared_.options.checkpoint_after)) return;
+    shared_.housekeeper.Later(
+        [&shared = shared_, track = track_, backlog = backlog_, covered = applied.position,
+         image = take_image()] { ReplaceCheckpoint(shared, *track, *backlog, image, covered); });
+  }
+
+  absl::Status Delete() override {
+    return shared_.committer.Run([&](RecordStore& store) {
+      const StoredHead& head = track_->head;
+      DUNLIN_RETURN_IF_ERROR(store.Transact([&] { return store.DeleteHead(head.name); }));
+      track_->is_deleted = true;
+      shared_.housekeeper.SweepLater(head.log, Housekeeper::kWholeList);
+      shared_.housekeeper.SweepLater(head.checkpoint, Housekeeper::kWholeList);
+      return absl::OkStatus();
+    });
+  }
+
+ private:
+  DiskParts& shared_;
+  // A checkpoint under way holds these too.
+  const std::shared_ptr<Committer::Track> track_;
+  const std::shared_ptr<Backlog> backlog_;
+};
+
+absl::Status AboutDirectory(const DiskOptions& options, const absl::Status& status) {
+  if (status.ok()) return status;
+  const bool is_damaged = absl::IsDataLoss(status);
+  return Error(status.code(), "--data-dir {}: {}{}{}", options.directory,
+               is_damaged ? "damaged: " : "", MessageOf(status),
+               is_damaged ? "; nothing was overwritten, so restore a backup or move it away" : "");
+}
+
+class DiskJournal : public Journal {
+ public:
+  DiskJournal(const DiskOptions& options, DataDirectory directory)
+      : shared_(options, std::move(directory)) {}
+
+  bool is_durable() const override { return true; }
+
+  absl::Status Recover(const Catalog& catalog, Adopt adopt) override {
+    return AboutDirectory(shared_.options, RecoverAll(catalog, adopt));
+  }
+
+  absl::StatusOr<std::unique_ptr<Log>> Create(const Image& image) override {
+    const CollectionSpec& spec = image.closed->spec;
+    Committer::Track track;
+    const auto first_head = [&](const Checkpoint& checkpoint) {
+      return StoredHead{.name = spec.name,
+                        .checkpoint = checkpoint.list,
+                        .parts = checkpoint.parts,
+                        .log = ++shared_.last_list,
+                        .tick = image.closed->tick};
+    };
+    DUNLIN_ASSIGN_OR_RETURN(
+        const Checkpoint checkpoint,
+        shared_.housekeeper.Write(image, ++shared_.last_list, track, first_head));
+    return std::make_unique<DiskLog>(shared_, track.head,
+                                     std::make_shared<Backlog>(spec, checkpoint, 0));
+  }
+
+  JournalTotals totals() const override {
+    JournalTotals totals = shared_.committer.totals();
+    totals.checkpoints = shared_.checkpoints;
+    totals.file_bytes = shared_.directory.FileBytes();
+    return totals;
+  }
+
+ private:
+  using Recovered = std::pair<std::shared_ptr<Collection>, std::unique_ptr<Log>>;
+
+  // The committer has nothing to do until this has adopted a log, and so has written nothing if
+  // it fails.
+  absl::Status RecoverAll(const Catalog& catalog, Adopt adopt) {
+    RecordStore store(shared_.directory.database());
+    DUNLIN_ASSIGN_OR_RETURN(const std::vector<StoredHead> heads, store.ReadHeads());
+    DUNLIN_ASSIGN_OR_RETURN(const std::vector<uint64_t> lists, store.ReadLists());
+    std::set<uint64_t> strays(lists.begin(), lists.end());
+    uint64_t last_list = lists.empty() ? 0 : lists.back();
+    std::vector<Recovered> all;
+    for (const StoredHead& head : heads) {
+      absl::StatusOr<Recovered> one = RecoverOne(store, catalog, head);
+      if (!one.ok()) {
+        return Error(one.status().code(), "collection {}: {}", Quoted(head.name),
+                     MessageOf(one.status()));
+      }
+      all.push_back(*std::move(one));
+      strays.erase(head.log);
+      strays.erase(head.checkpoint);
+      last_list = std::max(last_list, head.log);
+    }
+    shared_.last_list = last_list;
+    shared_.directory.ReserveRoom();
+    for (const uint64_t list : strays) {
+      shared_.housekeeper.SweepLater(list, Housekeeper::kWholeList);
+    }
+    for (const StoredHead& head : heads) shared_.housekeeper.SweepLater(head.log, head.covered);
+    for (auto& [collection, log] : all) adopt(std::move(collection), std::move(log));
+    return absl::OkStatus();
+  }
+
+  absl::StatusOr<Recovered> RecoverOne(RecordStore& store, const Catalog& catalog,
+                                       const StoredHead& head) {
+    Restorer restorer(catalog, head.tick);
+    Checkpoint checkpoint{.list = head.checkpoint, .parts = head.parts};
+    DUNLIN_RETURN_IF_ERROR(store.Read(head.checkpoint, 0, head.parts, [&](std::string_view body) {
+      checkpoint.bytes += body.size();
+      return restorer.AddStoredPart(body);
+    }));
+    checkpoint.reports = restorer.reports();
+    uint64_t log_bytes = 0;
+    DUNLIN_RETURN_IF_ERROR(store.Read(head.log, head.covered, head.last, [&](auto body) {
+      log_bytes += body.size() + kRecordOverhead;
+      return restorer.AddStoredRecord(body);
+    }));
+    absl::StatusOr<std::shared_ptr<Collection>> collection = restorer.Finish();
+    if (!collection.ok()) return absl::DataLossError(collection.status().message());
+    const CollectionSpec& spec = (*collection)->spec();
+    if (spec.name != head.name) return absl::DataLossError("its checkpoint has another name");
+    auto backlog = std::make_shared<Backlog>(spec, checkpoint, log_bytes);
+    return Recovered(*collection, std::make_unique<DiskLog>(shared_, head, std::move(backlog)));
+  }
+
+  DiskParts shared_;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Journal>> OpenDiskJournal(const DiskOptions& options) {
+  absl::StatusOr<DataDirectory> directory = DataDirectory::Open(options.directory);
+  DUNLIN_RETURN_IF_ERROR(AboutDirectory(options, directory.status()));
+  return std::make_unique<DiskJournal>(options, *std::move(directory));
+}
+
+}  // namespace dunlin::internal

@@ -1,0 +1,86 @@
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "absl/base/thread_annotations.h"
+#include "absl/status/statusor.h"
+#include "absl/synchronization/mutex.h"
+#include "core/schedule/clock.h"
+#include "proto/views.h"
+#include "server/journal/journal.h"
+#include "server/limits/governor.h"
+
+namespace dunlin::internal {
+
+// The way into one collection: a batch is checked, then committed to the log, and only then
+// applied, in the log's order. So no reader sees what a crash could take back, and the log holds
+// nothing that was refused. The clock's beats go the same way.
+//
+// It has no thread to apply batches. Whoever waits for one applies all up to it.
+class Ledger {
+ public:
+  // A batch on its way.
+  class Entry {
+   public:
+    v1::UpdateRequest request;
+    // The same on the wire, if the journal is durable.
+    std::string body;
+
+    // Once submitted.
+    const Batch& batch() const { return batch_; }
+
+   private:
+    friend class Ledger;
+
+    MessageViews views_;
+    Batch batch_;
+    uint64_t record_bytes_ = 0;
+    Footprint growth_;
+    Commit commit_;
+    std::optional<absl::StatusOr<UpdateResult>> result_;
+  };
+
+  Ledger(std::shared_ptr<Collection> collection, std::unique_ptr<Log> log, Governor& governor);
+
+  const Collection& collection() const { return *collection_; }
+
+  // Refuses the batch, or gives it its place in the order. Waits only when close to a limit.
+  absl::Status Submit(const std::shared_ptr<Entry>& entry, std::shared_ptr<Chain> chain = nullptr);
+  // For every entry that was submitted.
+  absl::StatusOr<UpdateResult> Await(Entry& entry);
+
+  absl::StatusOr<Image> TakeImage();
+  absl::Status DeleteLog() { return log_->Delete(); }
+
+ private:
+  absl::Status Admit(Entry& entry) ABSL_EXCLUSIVE_LOCKS_REQUIRED(submit_mutex_);
+  absl::Status Claim(Entry& entry, const Footprint& growth);
+  absl::StatusOr<UpdateResult> Apply(const Entry& entry)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(apply_mutex_);
+  void Beat();
+
+  const std::shared_ptr<Collection> collection_;
+  const std::unique_ptr<Log> log_;
+  Governor& governor_;
+
+  // They are taken in this order.
+  absl::Mutex submit_mutex_;
+  absl::Mutex apply_mutex_;
+  absl::Mutex queue_mutex_;
+  // Submitted and not yet applied.
+  std::deque<std::shared_ptr<Entry>> pending_ ABSL_GUARDED_BY(queue_mutex_);
+  // What the collection takes, and the most that those could add.
+  Footprint applied_ ABSL_GUARDED_BY(queue_mutex_);
+  Footprint promised_ ABSL_GUARDED_BY(queue_mutex_);
+  Quota::Share holding_ ABSL_GUARDED_BY(queue_mutex_);
+  // Set for good if a batch may be half applied. Written under both of the last two.
+  absl::Status failure_;
+
+  // Last, so that it stops before the rest is destroyed.
+  std::optional<Clock> clock_;
+};
+
+}  // namespace dunlin::internal

@@ -1,0 +1,129 @@
+#include "server/journal/registry.h"
+
+#include <utility>
+
+#include "absl/cleanup/cleanup.h"
+#include "base/status.h"
+#include "base/text.h"
+#include "base/validate.h"
+#include "server/journal/parts.h"
+
+namespace dunlin::internal {
+
+// The sole right to create or delete a name. It is held while the disk works; the mutex is not.
+class Registry::Turn {
+ public:
+  Turn(Registry& registry, std::string_view name) : registry_(registry), name_(name) {
+    const auto is_free = [this]() ABSL_SHARED_LOCKS_REQUIRED(registry_.mutex_) {
+      return !registry_.busy_.contains(name_);
+    };
+    const absl::MutexLock lock(&registry_.mutex_, absl::Condition(&is_free));
+    registry_.busy_.insert(name_);
+  }
+  Turn(const Turn&) = delete;
+  Turn& operator=(const Turn&) = delete;
+  ~Turn() {
+    const absl::MutexLock lock(&registry_.mutex_);
+    registry_.busy_.erase(name_);
+  }
+
+ private:
+  Registry& registry_;
+  const std::string name_;
+};
+
+Registry::Registry(Engine& engine, Journal& journal, Governor& governor)
+    : catalog_(Catalog::Of(engine)), journal_(journal), governor_(governor) {}
+
+absl::Status Registry::Recover() {
+  return journal_.Recover(catalog_, [this](const auto& collection, std::unique_ptr<Log> log) {
+    List(collection, std::move(log));
+  });
+}
+
+absl::StatusOr<CollectionInfo> Registry::Create(const CollectionSpec& spec) {
+  DUNLIN_RETURN_IF_ERROR(ValidateSpec(spec));
+  const Turn turn(*this, spec.name);
+  if (const auto found = Find(spec.name); found.ok()) {
+    return CreateAgain((*found)->collection(), spec);
+  }
+  return Start(catalog_.Make(spec), {});
+}
+
+absl::StatusOr<CollectionInfo> Registry::Import(ReadPart read) {
+  Quota::Share holding = governor_.NewHolding();
+  Restorer restorer(catalog_, std::nullopt, [&](const Collection& growing, const Batch& batch) {
+    const Footprint now = growing.footprint();
+    const std::string& name = growing.spec().name;
+    holding.Resize(now.bytes);
+    if (governor_.Grow(holding, name, now.objects, MostGrowth(growing.spec(), batch)).ok()) {
+      return absl::OkStatus();
+    }
+    return governor_.Grow(holding, name, now.objects, growing.GrowthBy(batch));
+  });
+  for (v1::CollectionPart part;;) {
+    DUNLIN_ASSIGN_OR_RETURN(const bool found, read(part));
+    if (!found) break;
+    DUNLIN_RETURN_IF_ERROR(restorer.AddPart(part));
+    // To spare the client the rest. The name is not held meanwhile, since the client may stall.
+    if (part.has_head()) DUNLIN_RETURN_IF_ERROR(CheckRoomFor(restorer.collection()->spec()));
+  }
+  DUNLIN_ASSIGN_OR_RETURN(const auto collection, restorer.Finish());
+  const Turn turn(*this, collection->spec().name);
+  DUNLIN_RETURN_IF_ERROR(CheckRoomFor(collection->spec()));
+  return Start(collection, std::move(holding));
+}
+
+absl::Status Registry::CheckRoomFor(const CollectionSpec& spec) const {
+  const absl::ReaderMutexLock lock(&mutex_);
+  if (!ledgers_.contains(spec.name)) return governor_.CheckNew(spec, ledgers_.size());
+  return Error(absl::StatusCode::kAlreadyExists,
+               "head.spec.name: {} exists; delete it, or import under another name",
+               Quoted(spec.name));
+}
+
+absl::StatusOr<CollectionInfo> Registry::Start(const std::shared_ptr<Collection>& collection,
+                                               Quota::Share holding) {
+  {
+    const absl::MutexLock lock(&mutex_);
+    DUNLIN_RETURN_IF_ERROR(governor_.CheckNew(collection->spec(), ledgers_.size() + starting_));
+    ++starting_;
+  }
+  const absl::Cleanup started = [this] {
+    const absl::MutexLock lock(&mutex_);
+    --starting_;
+  };
+  DUNLIN_ASSIGN_OR_RETURN(std::unique_ptr<Log> log, journal_.Create(collection->TakeImage()));
+  const CollectionInfo info = collection->Newest()->info();
+  // The ledger has a holding of its own.
+  holding.Resize(0);
+  List(collection, std::move(log));
+  return info;
+}
+
+void Registry::List(const std::shared_ptr<Collection>& collection, std::unique_ptr<Log> log) {
+  auto ledger = std::make_shared<Ledger>(collection, std::move(log), governor_);
+  const absl::MutexLock lock(&mutex_);
+  ledgers_.emplace(collection->spec().name, std::move(ledger));
+  catalog_.Add(collection);
+}
+
+absl::Status Registry::Delete(std::string_view name) {
+  // After the ledger has gone, which waits for its clock and so happens outside the lock.
+  const absl::Cleanup release = [] { ReleaseSpareBuffers({}); };
+  const Turn turn(*this, name);
+  DUNLIN_ASSIGN_OR_RETURN(const std::shared_ptr<Ledger> ledger, Find(name));
+  DUNLIN_RETURN_IF_ERROR(ledger->DeleteLog());
+  const absl::MutexLock lock(&mutex_);
+  ledgers_.erase(ledgers_.find(name));
+  return catalog_.Delete(name);
+}
+
+absl::StatusOr<std::shared_ptr<Ledger>> Registry::Find(std::string_view name) const {
+  const absl::ReaderMutexLock lock(&mutex_);
+  const auto found = ledgers_.find(name);
+  if (found == ledgers_.end()) return NoSuchCollection("collection", name);
+  return found->second;
+}
+
+}  // namespace dunlin::internal

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+
+#include "base/flags.h"
+#include "gpu/backend.h"
+#include "server/access/tls.h"
+#include "server/journal/disk_journal.h"
+#include "server/limits/governor.h"
+
+namespace dunlin::internal {
+
+// docs/operations.md explains each.
+struct ServerOptions {
+  // HOST:PORT. With port 0 the system chooses one.
+  std::string listen{kDefaultAddress};
+  std::string http = "127.0.0.1:7461";
+  // 0 means one per core.
+  int threads = 0;
+  BackendOptions backend;
+  // With no directory, nothing is stored.
+  DiskOptions disk;
+  ServerLimits limits;
+  TlsFiles tls;
+  // The path of their file, or empty.
+  std::string tokens;
+  bool allow_unauthenticated = false;
+  std::chrono::nanoseconds keepalive = std::chrono::seconds(30);
+  // How long calls in progress get to finish once the server stops.
+  std::chrono::nanoseconds shutdown_grace = std::chrono::seconds(5);
+};
+
+void DeclareServerOptions(Flags& flags, ServerOptions& options);
+
+}  // namespace dunlin::internal

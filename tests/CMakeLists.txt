@@ -73,14 +73,28 @@ dunlin_add_tests(gpu_tests
           gpu/scan_test.cc
   LIBRARIES dunlin_load dunlin_simt)
 
+add_library(dunlin_faulty_disk MODULE storage/faulty_disk.cc)
+target_include_directories(dunlin_faulty_disk PRIVATE ${PROJECT_SOURCE_DIR})
+target_compile_options(dunlin_faulty_disk PRIVATE -fno-sanitize=all)
+set_target_properties(dunlin_faulty_disk PROPERTIES
+                      LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+
 dunlin_add_tests(server_tests
-  SOURCES server/backend_test.cc
+  SOURCES server/access_test.cc
+          server/backend_test.cc
+          server/concurrency_test.cc
           server/lifecycle_test.cc
+          server/limits_test.cc
           server/monitoring_test.cc
           server/rpc_test.cc
           server/watch_test.cc
+          storage/audited_writer.cc
+          storage/crash_test.cc
+          storage/format_test.cc
+          storage/restart_test.cc
   LIBRARIES dunlin_server spdlog::spdlog)
-add_dependencies(server_tests dunlin-server)
+target_compile_definitions(server_tests PRIVATE DUNLIN_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+add_dependencies(server_tests dunlin dunlin-server dunlin_faulty_disk)
 
 dunlin_add_tests(client_tests
   SOURCES client/client_test.cc
@@ -89,6 +103,7 @@ dunlin_add_tests(client_tests
           client/point_file_test.cc
           client/query_command_test.cc
           client/replay_test.cc
+          client/transfer_test.cc
           client/workload_test.cc
   LIBRARIES dunlin_client dunlin_files dunlin_load nlohmann_json::nlohmann_json)
 add_dependencies(client_tests dunlin dunlin-server)

@@ -76,6 +76,25 @@ TEST_F(FlagsTest, ADurationNeedsAUnit) {
   EXPECT_THAT(Parse({"--test-wait", "60"}), HasSubstr("\"60\" is not a positive duration"));
 }
 
+// 0 if it is refused.
+uint64_t SizeFrom(const char* text) {
+  CommandLine flags("program", "");
+  uint64_t bytes = 0;
+  flags.Bytes("--test-bytes", bytes, 1, uint64_t{1} << 40, "");
+  const char* const words[] = {"program", "--test-bytes", text};
+  return flags.Parse(3, words) ? 0 : bytes;
+}
+
+TEST_F(FlagsTest, ASizeMayHaveADecimalOrABinaryUnit) {
+  EXPECT_EQ(SizeFrom("512"), 512);
+  EXPECT_EQ(SizeFrom("2kB"), 2000);
+  EXPECT_EQ(SizeFrom("64MiB"), 64 << 20);
+  EXPECT_EQ(SizeFrom("1.5 Gi"), 3 << 29);
+  for (const char* const text : {"-1MiB", "2TiB", "MiB", "1,5GiB", "4 megs", "nan"}) {
+    EXPECT_EQ(SizeFrom(text), 0) << text;
+  }
+}
+
 TEST_F(FlagsTest, AMisspelledKeyIsAnError) {
   EXPECT_THAT(Parse({"--config", files.Write("b.toml", "test-sise = 2\n").c_str()}),
               HasSubstr("\"test-sise\" is not the name of a flag"));

@@ -270,7 +270,7 @@ std::string RunHistory(const Subject& subject, const std::string& prefix, size_t
     const size_t turn = random.Below(2);
     std::string difference = twins[turn].Update();
     if (difference.empty()) difference = twins[turn].Query(twins[1 - turn]);
-    if (difference.empty()) difference = twins[turn].ReadWatches();
+    if (difference.empty() && subject.watch) difference = twins[turn].ReadWatches();
     if (difference.empty()) continue;
     return fmt::format("step {} on {} and {}: {}", step, cloud.name, other_cloud->name, difference);
   }

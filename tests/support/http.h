@@ -4,8 +4,17 @@
 
 namespace dunlin::internal {
 
+struct HttpAccess {
+  std::string token;
+  // Paths. With the first, the request goes over TLS.
+  std::string authority;
+  std::string certificate;
+  std::string key;
+};
+
 // The status code and the body, as in "200 ok\n".
-std::string HttpGet(const std::string& address, const std::string& path);
+std::string HttpGet(const std::string& address, const std::string& path,
+                    const HttpAccess& access = {});
 
 // The value of a series such as `dunlin_rpcs_in_flight{method="Nearest"}`, or -1.
 double MetricAt(const std::string& address, const std::string& series);

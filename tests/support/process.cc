@@ -27,9 +27,14 @@ std::vector<char*> PointersTo(std::vector<std::string>& words) {
   return pointers;
 }
 
+const char* SanitizedServer() {
+  return std::getenv("DUNLIN_TEST_SANITIZED_SERVER");  // NOLINT(concurrency-mt-unsafe)
+}
+
 std::vector<std::string> ServerCommand(const std::vector<std::string>& flags) {
-  std::vector<std::string> command = {ProgramPath("dunlin-server"), "--listen", "127.0.0.1:0",
-                                      "--http", "127.0.0.1:0"};
+  std::vector<std::string> command = {
+      SanitizedServer() ? SanitizedServer() : ProgramPath("dunlin-server"), "--listen",
+      "127.0.0.1:0", "--http", "127.0.0.1:0"};
   command.insert(command.end(), flags.begin(), flags.end());
   return command;
 }
@@ -123,6 +128,14 @@ double MemoryOf(pid_t pid, std::string_view field) {
 
 std::string ProgramPath(const std::string& name) {
   return std::filesystem::read_symlink("/proc/self/exe").replace_filename(name);
+}
+
+bool IsServerSanitized() {
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+  return true;
+#else
+  return SanitizedServer() != nullptr;
+#endif
 }
 
 ServerProcess::ServerProcess(const std::vector<std::string>& flags,

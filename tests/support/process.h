@@ -65,7 +65,11 @@ double MemoryOf(pid_t pid, std::string_view field);
 // The path of one of the project's programs, which lie beside the running one.
 std::string ProgramPath(const std::string& name);
 
-// A dunlin-server on free loopback ports. The constructor waits until it serves, or throws.
+// Whether a ServerProcess runs under a sanitizer.
+bool IsServerSanitized();
+
+// A dunlin-server on free loopback ports: the program that DUNLIN_TEST_SANITIZED_SERVER names, or
+// else the one beside this. The constructor waits until it serves, or throws.
 class ServerProcess : public Process {
  public:
   explicit ServerProcess(const std::vector<std::string>& flags = {},

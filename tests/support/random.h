@@ -10,6 +10,12 @@
 
 namespace dunlin::internal {
 
+// How often a test repeats: DUNLIN_TEST_TRIALS, or `usual`.
+inline size_t TrialCount(size_t usual) {
+  const char* const text = std::getenv("DUNLIN_TEST_TRIALS");  // NOLINT(concurrency-mt-unsafe)
+  return text == nullptr ? usual : std::stoull(text);
+}
+
 // Seeded from DUNLIN_TEST_SEED, or 1, and says so.
 class Random {
  public:
@@ -19,6 +25,7 @@ class Random {
     std::fprintf(stderr, "DUNLIN_TEST_SEED=%s\n", seed.c_str());
     engine_.seed(std::stoull(seed));
   }
+  explicit Random(uint64_t seed) : engine_(seed) {}
 
   uint64_t Bits() { return engine_(); }
   size_t Below(size_t limit) { return engine_() % limit; }

@@ -18,6 +18,7 @@ struct Subject {
   std::function<Table(std::string_view, const NearestQuery&)> nearest;
   // As WholeRows.
   std::function<Table(std::string_view, const WithinQuery&)> within;
+  // May be null.
   std::function<EventSource(std::string_view, const WatchQuery&)> watch;
   // Every object in the order given, as the label, coordinates and fields of a row.
   std::function<Table(std::string_view)> objects;

@@ -1,0 +1,179 @@
+// Writers whose server is killed under them, or whose disk fails.
+#include <fcntl.h>
+#include <sys/mman.h>
+
+#include <csignal>
+#include <future>
+#include <sstream>
+#include <thread>
+
+#include "base/descriptor.h"
+#include "tests/server/server_fixture.h"
+#include "tests/storage/audited_writer.h"
+#include "tests/storage/disk_fault.h"
+#include "tests/storage/stored_server.h"
+
+namespace dunlin::internal {
+namespace {
+
+class CrashTest : public ::testing::Test {
+ protected:
+  explicit CrashTest(std::vector<std::string> environment = {})
+      : server({"--checkpoint-after", "1KiB", "--log-level", "debug"}, std::move(environment)) {
+    server.Restart();
+    AddWriter({.objects = 50, .window = 1});
+    AddWriter({.objects = 1000, .text_bytes = 30, .window = 8});
+  }
+
+  void AddWriter(const AuditedWriter::Size& size) {
+    writers.emplace_back("w" + std::to_string(writers.size()), size, random.Bits());
+    OrThrow(server.client().CreateCollection(writers.back().spec()));
+  }
+
+  // Returns how each writer ended.
+  std::vector<std::string> WriteDuring(const std::function<void()>& trouble,
+                                       size_t most = SIZE_MAX) {
+    std::vector<std::future<absl::Status>> running;
+    for (AuditedWriter& writer : writers) {
+      running.push_back(std::async(std::launch::async, &AuditedWriter::Write, &writer,
+                                   server.process().address(), most));
+    }
+    trouble();
+    std::vector<std::string> endings;
+    for (auto& writer : running) endings.push_back(Outcome(writer.get()));
+    return endings;
+  }
+
+  std::string Audit() {
+    std::string faults;
+    for (AuditedWriter& writer : writers) faults += writer.Audit(server.client());
+    return faults;
+  }
+
+  uint64_t Acknowledged() const {
+    uint64_t sum = 0;
+    for (const AuditedWriter& writer : writers) sum += writer.acknowledged();
+    return sum;
+  }
+
+  bool IsCheckpointing() {
+    const std::string log = server.process().err();
+    const size_t last = log.rfind("a checkpoint ");
+    return last != std::string::npos && log.substr(last).starts_with("a checkpoint begins");
+  }
+
+  Random random;
+  StoredServer server;
+  std::deque<AuditedWriter> writers;
+};
+
+TEST_F(CrashTest, AKillLosesNothingThatWasAcknowledgedAndHalvesNoBatch) {
+  // Its checkpoints take more than one transaction.
+  AddWriter({.objects = 3500, .text_bytes = 4000, .window = 3});
+  size_t kills = 0;
+  size_t in_checkpoints = 0;
+  for (; kills < TrialCount(8) || in_checkpoints == 0; ++kills) {
+    ASSERT_LT(kills, 2 * TrialCount(100));
+    WriteDuring([&] {
+      std::this_thread::sleep_for(std::chrono::microseconds(random.Below(300'000)));
+      EXPECT_TRUE(Eventually([&] { return kills % 4 != 3 || IsCheckpointing(); }));
+      server.process().Signal(SIGKILL);
+      EXPECT_EQ(server.process().Wait(), 128 + SIGKILL) << server.process().err();
+    });
+    in_checkpoints += IsCheckpointing() ? 1 : 0;
+    server.Restart();
+    ASSERT_EQ(Audit(), "") << "after kill " << kills + 1;
+  }
+  for (const AuditedWriter& writer : writers) EXPECT_GT(writer.acknowledged(), 0);
+  std::cout << kills << " kills, " << in_checkpoints << " during checkpoints, " << Acknowledged()
+            << " batches acknowledged\n";
+}
+
+// Before the server, which needs it to start.
+class SharedFault {
+ public:
+  SharedFault() : path_(files_.Write("fault", std::string(sizeof(DiskFault), '\0'))) {
+    const Descriptor file(open(path_.c_str(), O_RDWR | O_CLOEXEC));
+    fault = static_cast<DiskFault*>(
+        mmap(nullptr, sizeof(DiskFault), PROT_READ | PROT_WRITE, MAP_SHARED, file.get(), 0));
+  }
+
+  std::vector<std::string> Environment() const {
+    return {"LD_PRELOAD=" + ProgramPath("libdunlin_faulty_disk.so"),
+            std::string(kDiskFaultVariable) + '=' + path_, "ASAN_OPTIONS=verify_asan_link_order=0"};
+  }
+
+  void Arm(DiskFault::Kind kind, size_t delay) const {
+    fault->has_struck = false;
+    fault->delay = static_cast<int>(delay);
+    fault->kind = kind;
+  }
+
+  DiskFault* fault;
+
+ private:
+  TempDirectory files_;
+  std::string path_;
+};
+
+class DiskFaultTest : public SharedFault, public CrashTest {
+ protected:
+  using Kind = DiskFault::Kind;
+
+  DiskFaultTest() : CrashTest(Environment()) {}
+
+  void Suffer(Kind kind, const std::string& ending) {
+    for (size_t trial = 0; trial < TrialCount(12); ++trial) {
+      Arm(kind, random.Below(1500));
+      // A writer that is not told of the failure gets to its end.
+      EXPECT_THAT(WriteDuring([] {}, 5000), ::testing::Each(HasSubstr(ending)));
+      ASSERT_TRUE(fault->has_struck);
+      if (kind != Kind::kPowerFails) ExpectOnlyReadsToWork(ending);
+      Arm(Kind::kNone, 0);
+      server.Restart();
+      ASSERT_EQ(Audit(), "") << "after fault " << trial + 1;
+    }
+    EXPECT_GT(Acknowledged(), 0);
+  }
+
+  void ExpectOnlyReadsToWork(const std::string& refusal) {
+    const Client& client = server.client();
+    const std::vector<uint64_t> ids = FirstNumbers(500'000);
+    EXPECT_THAT(Outcome(client.Update("w0", {.removed = {.numbers = ids}})), HasSubstr(refusal));
+    EXPECT_EQ(MetricAt(server.process().http_address(), "dunlin_journal_writable"), 0);
+    EXPECT_EQ(Outcome(client.Nearest("w1", {.centers = AllObjects(), .k = 1})), "OK");
+    std::ostringstream file;
+    EXPECT_EQ(Outcome(client.ExportCollection("w1", file)), "OK");
+  }
+};
+
+TEST_F(DiskFaultTest, AFailedWriteIsNotAcknowledged) {
+  Suffer(Kind::kWriteFails, "INTERNAL: the server's --data-dir failed");
+}
+
+TEST_F(DiskFaultTest, AFailedSyncIsNotAcknowledged) {
+  Suffer(Kind::kSyncFails, "INTERNAL: the server's --data-dir failed");
+}
+
+TEST_F(DiskFaultTest, ALossOfPowerTakesNothingThatWasAcknowledged) {
+  Suffer(Kind::kPowerFails, "UNAVAILABLE");
+}
+
+TEST_F(DiskFaultTest, AFullDiskRefusesWritesUntilThereIsRoomAndReadsGoOn) {
+  EXPECT_THAT(WriteDuring([] {}, 30), ::testing::Each("OK"));
+  AddWriter({.objects = 3500, .text_bytes = 4000, .window = 3});
+  const std::string refusal = "RESOURCE_EXHAUSTED: the server's disk is full";
+  Arm(Kind::kFull, 0);
+  EXPECT_THAT(WriteDuring([] {}, 100).back(), HasSubstr(refusal));
+  ExpectOnlyReadsToWork(refusal);
+
+  Arm(Kind::kNone, 0);
+  ASSERT_EQ(Audit(), "");
+  EXPECT_THAT(WriteDuring([] {}, 5), ::testing::Each("OK"));
+  EXPECT_EQ(MetricAt(server.process().http_address(), "dunlin_journal_writable"), 1);
+  server.Restart();
+  EXPECT_EQ(Audit(), "");
+}
+
+}  // namespace
+}  // namespace dunlin::internal

@@ -1,0 +1,105 @@
+// Files that released versions wrote. They are never written again: each new format adds its own.
+#include <filesystem>
+#include <fstream>
+
+#include "proto/views.h"
+#include "tests/server/server_fixture.h"
+#include "tests/storage/stored_server.h"
+
+namespace dunlin::internal {
+namespace {
+
+// What went into them, as messages in text form.
+struct Script {
+  std::string spec;
+  std::vector<std::string> batches;
+};
+
+std::vector<Script> FixtureScripts() {
+  Script fleet{R"(name: "fleet" space: SPACE_GEOGRAPHIC id_type: ID_TYPE_NAME expire_after_ticks: 4
+                  fields { key: "seats" value: FIELD_TYPE_NUMBER }
+                  fields { key: "state" value: FIELD_TYPE_TEXT })",
+               {R"(ids { names: ["depot", "Ø 1"] } coordinates: [10.75, 59.91, -180, -0.0]
+                   fields { key: "state" value { texts: ["", "på vei"] } } end_tick: true)"}};
+  // Enough for checkpoints, with records after the last.
+  for (int tick = 2; tick <= 20; ++tick) {
+    fleet.batches.push_back(fmt::format(
+        R"(ids {{ names: ["Ø 1", "bus {0}"] }} coordinates: [{0}.1, 0.3, -{0}, 89.9]
+           fields {{ key: "seats" value {{ numbers: [{0}, nan] }} }}
+           observed_at_micros: [{0}000, 5] end_tick: true)",
+        tick));
+  }
+  fleet.batches.emplace_back(
+      R"(ids { names: "late" } coordinates: [1, 2] removed { names: "bus 20" })");
+  const Script points{
+      R"(name: "points" space: SPACE_EUCLIDEAN dimensions: 3 tick_interval { seconds: 86400 })",
+      {R"(ids { numbers: [0, 18446744073709551615] } coordinates: [0, 0, 0, 1e15, -1e-300, 0.1]
+          end_tick: true)"}};
+  return {fleet, points};
+}
+
+std::string FixturePath(const std::string& name) {
+  return DUNLIN_SOURCE_DIR "/tests/storage/fixtures/" + name;
+}
+
+// The later batches bring out what no read shows: the open tick, report times and ages.
+void ExpectAsScripted(const Client& client, const Script& script) {
+  const CollectionSpec spec = OrThrow(FromProto(FromText<v1::CollectionSpec>(script.spec)));
+  Oracle oracle(spec);
+  for (const std::string& text : script.batches) {
+    oracle.Apply(MessageViews().Of(FromText<v1::UpdateRequest>(text)));
+  }
+  const CollectionInfo info = OrThrow(client.GetCollection(spec.name));
+  EXPECT_EQ(info.spec, spec);
+  EXPECT_EQ(info.tick, oracle.tick());
+  ASSERT_GT(info.object_count, 0);
+  const auto stale = FromText<v1::UpdateRequest>(
+      spec.id_type == IdType::kName
+          ? R"(ids { names: "Ø 1" } coordinates: [0, 0] observed_at_micros: 19999 end_tick: true)"
+          : "end_tick: true");
+  for (int later = 0; later < 6; ++later) {
+    EXPECT_EQ(Difference(SubjectOf(client).objects(spec.name), oracle.Objects()), "");
+    MessageViews views;
+    const Batch batch = views.Of(stale);
+    EXPECT_EQ(OrThrow(client.Update(spec.name, batch)).ignored_count, oracle.Apply(batch));
+  }
+}
+
+TEST(FormatTest, ADataDirectoryOfFormat1OpensWhole) {
+  StoredServer server;
+  std::filesystem::copy(FixturePath("data-1"), server.directory());
+  server.Restart();
+  EXPECT_EQ(OrThrow(server.client().ListCollections()).size(), 2);
+  for (const Script& script : FixtureScripts()) ExpectAsScripted(server.client(), script);
+}
+
+TEST(FormatTest, AnExportOfFormat1ImportsWhole) {
+  const ServerProcess server;
+  const Client client(server.address());
+  std::ifstream file(FixturePath("export-1.dunlin"), std::ios::binary);
+  OrThrow(client.ImportCollection(file));
+  ExpectAsScripted(client, FixtureScripts().front());
+}
+
+// For a new format: run it with --gtest_also_run_disabled_tests, and name the files for the format.
+TEST(FormatTest, DISABLED_WriteNewFixtures) {
+  StoredServer server({"--checkpoint-after", "1KiB"});
+  server.Restart();
+  const Client& client = server.client();
+  for (const Script& script : FixtureScripts()) {
+    const CollectionSpec spec = OrThrow(FromProto(FromText<v1::CollectionSpec>(script.spec)));
+    OrThrow(client.CreateCollection(spec));
+    for (const std::string& text : script.batches) {
+      OrThrow(client.Update(spec.name, MessageViews().Of(FromText<v1::UpdateRequest>(text))));
+    }
+  }
+  std::ofstream file(FixturePath("export-new.dunlin"), std::ios::binary);
+  OrThrow(client.ExportCollection("fleet", file));
+  server.process().Signal(SIGTERM);
+  ASSERT_EQ(server.process().Wait(), 0);
+  std::filesystem::create_directory(FixturePath("data-new"));
+  std::filesystem::copy(server.database(), FixturePath("data-new"));
+}
+
+}  // namespace
+}  // namespace dunlin::internal

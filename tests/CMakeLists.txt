@@ -79,8 +79,17 @@ target_compile_options(dunlin_faulty_disk PRIVATE -fno-sanitize=all)
 set_target_properties(dunlin_faulty_disk PROPERTIES
                       LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 
+add_library(dunlin_fuzz_targets STATIC fuzz/targets.cc fuzz/main.cc)
+target_link_libraries(dunlin_fuzz_targets PRIVATE dunlin_journal)
+target_compile_options(dunlin_fuzz_targets PRIVATE -O0)
+if(DUNLIN_SANITIZERS MATCHES fuzzer)
+  add_executable(dunlin-fuzz $<TARGET_OBJECTS:dunlin_fuzz_targets>)
+  target_link_libraries(dunlin-fuzz PRIVATE dunlin_journal -fsanitize=fuzzer)
+endif()
+
 dunlin_add_tests(server_tests
-  SOURCES server/access_test.cc
+  SOURCES fuzz/mutation_test.cc
+          server/access_test.cc
           server/backend_test.cc
           server/concurrency_test.cc
           server/lifecycle_test.cc
@@ -92,7 +101,7 @@ dunlin_add_tests(server_tests
           storage/crash_test.cc
           storage/format_test.cc
           storage/restart_test.cc
-  LIBRARIES dunlin_server spdlog::spdlog)
+  LIBRARIES dunlin_fuzz_targets dunlin_server spdlog::spdlog)
 target_compile_definitions(server_tests PRIVATE DUNLIN_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 add_dependencies(server_tests dunlin dunlin-server dunlin_faulty_disk)
 
@@ -114,6 +123,7 @@ if(DUNLIN_SANITIZERS)
 endif()
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 find_package(faiss CONFIG REQUIRED)
+pkg_check_modules(hiredis REQUIRED IMPORTED_TARGET hiredis)
 pkg_check_modules(openblas REQUIRED IMPORTED_TARGET openblas)
 
 add_executable(dunlin-gpu-counts bench/gpu_counts.cc bench/scan_counts.cc)
@@ -125,7 +135,9 @@ add_executable(dunlin-bench
   bench/method_suites.cc
   bench/peers.cc
   bench/query_suites.cc
+  bench/redis_peer.cc
   bench/rtree_peer.cc
+  bench/storage_suites.cc
   bench/suites.cc
   bench/watch_suites.cc
   bench/wide_peers.cc
@@ -133,7 +145,7 @@ add_executable(dunlin-bench
 # OpenBLAS comes before FAISS's own choice, which is whatever BLAS the system prefers.
 target_link_libraries(dunlin-bench PRIVATE dunlin_flags dunlin_load dunlin_test_support
                       Boost::headers nanoflann::nanoflann nlohmann_json::nlohmann_json
-                      PkgConfig::openblas faiss)
+                      PkgConfig::hiredis PkgConfig::openblas faiss)
 add_dependencies(dunlin-bench dunlin-server)
 # A peer is compiled as it would be in a program of its own.
 if(NOT CMAKE_BUILD_TYPE STREQUAL Debug)

@@ -24,8 +24,9 @@ Collection::Collection(const CollectionSpec& spec, Workers& workers, const OnTic
       timeline_(std::make_shared<Timeline>(open_.last_closed())) {}
 
 void Collection::StartClock() {
-  if (spec_.tick_interval)
+  if (spec_.tick_interval) {
     clock_.emplace(*spec_.tick_interval, [this] { Apply({.end_tick = true}); });
+  }
 }
 
 absl::StatusOr<UpdateResult> Collection::Update(const Batch& batch) {

@@ -183,8 +183,8 @@ uint64_t OpenTick::Close() {
 void OpenTick::Pass() {
   Expire();
   ++tick_;
-  // Otherwise ids that come and go would pile up.
-  if (any_removed_ && slot_count() > 2 * ids_.roster()->size()) MergeNewcomers();
+  // Newcomers are slow to look up, and ids that come and go would pile up.
+  if (slot_count() > 2 * ids_.roster()->size()) MergeNewcomers();
 }
 
 Image OpenTick::TakeImage() {

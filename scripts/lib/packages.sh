@@ -6,11 +6,14 @@ BUILD_PACKAGES=(
   libabsl-dev libcli11-dev libcpp-httplib-dev libcsv-dev libfmt-dev libgrpc++-dev libgrpc-dev
   libgeos++-dev libhwy-dev libprotobuf-dev libspdlog-dev libsqlite3-dev libssl-dev libtbb-dev
   libxxhash-dev nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc
-  libboost-context-dev libboost-dev libfaiss-dev libgmock-dev libgtest-dev libnanoflann-dev
-  libopenblas-openmp-dev
+  libboost-context-dev libboost-dev libfaiss-dev libgmock-dev libgtest-dev libhiredis-dev
+  libnanoflann-dev libopenblas-openmp-dev
 )
 # From version 22, clang-tidy passes over system headers, which makes it six times as fast here.
 LINT_PACKAGES=(clang-format-19 clang-tidy-22 git shellcheck)
+# The libraries are for Redis.
+TEST_PACKAGES=(libjemalloc2 liblzf1 openssl)
+FUZZ_PACKAGES=(clang-22 libclang-rt-22-dev)
 
 is_installed() {
   [[ $(dpkg-query --show --showformat='${db:Status-Status}' "$1" 2>/dev/null) == installed ]]
@@ -44,10 +47,11 @@ install_packages() {
     apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 
+# Usage: provide_program NAME [MORE_PACKAGES...]
 # Puts the program of a server's package on PATH. The package is unpacked under build/ and not
-# installed, since that would start a service on every interface.
+# installed, since that would start a service.
 provide_program() {
-  local name=$1 root=$PWD/build/tools
+  local name=$1 package root=$PWD/build/tools
   PATH=$PATH:$root/usr/bin
   if command -v "$name" >/dev/null; then return; fi
   if ! command -v apt-get >/dev/null; then
@@ -57,5 +61,7 @@ provide_program() {
   echo "Unpacking $name into $root" >&2
   mkdir -p "$root"
   as_root apt-get update -qq >&2
-  (cd "$root" && apt-get download -qq "$name" && dpkg-deb --extract "$name"_*.deb . && rm ./*.deb)
+  for package; do
+    (cd "$root" && apt-get download -qq "$package" && dpkg-deb --extract ./*.deb . && rm ./*.deb)
+  done
 }

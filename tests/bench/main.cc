@@ -79,9 +79,13 @@ int RunBench(int argc, char** argv) {
       {"stall", MeasureStall},
       {"dimensions", MeasureDimensions},
       {"leaves", MeasureLeaves},
-      {"grid", MeasureGrid}};
-  std::vector<std::string> suites = {"tick",  "served", "scale",      "balls",  "boxes", "filters",
-                                     "watch", "stall",  "dimensions", "leaves", "grid"};
+      {"grid", MeasureGrid},
+      {"ingest", ByWorkload(MeasureIngest, workloads)},
+      {"restart", MeasureRestart},
+      {"soak", MeasureSoak}};
+  std::vector<std::string> suites = {"tick",    "served", "scale",   "balls",      "boxes",
+                                     "filters", "watch",  "stall",   "dimensions", "leaves",
+                                     "grid",    "ingest", "restart", "soak"};
   BenchOptions options{.threads = Engine().threads()};
   bool json = false;
   CommandLine flags("dunlin-bench",
@@ -95,6 +99,7 @@ int RunBench(int argc, char** argv) {
   flags.Integer("--fences", options.fences, 1, 10'000'000, "Watched in watch and stall");
   flags.Integer("--streams", options.streams, 1, 100'000, "That share them, in watch");
   flags.Integer("--stalled-ticks", options.stalled_ticks, 10, 1'000'000, "The length of stall");
+  flags.Duration("--soak", options.soak, "The length of that suite");
   flags.List("--dimensions", options.dimensions, "Of that suite, among 5, 10, 16 and 27");
   flags.Choice("--backend", options.backend, BackendWords(), "As for dunlin-server");
   flags.Choice("--gpu-method", options.gpu_method, GpuMethodWords(), "As for dunlin-server");

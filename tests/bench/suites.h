@@ -1,6 +1,7 @@
 // The measurements of dunlin-bench. docs/performance.md explains the method of each.
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <nlohmann/json.hpp>
 #include <vector>
@@ -24,6 +25,7 @@ struct BenchOptions {
   size_t fences = 50'000;
   size_t streams = 1000;
   size_t stalled_ticks = 1000;
+  std::chrono::nanoseconds soak = std::chrono::minutes(20);
   bool shuffle = false;
   // Of the suite of that name. Empty is all.
   std::vector<std::string> dimensions;
@@ -48,6 +50,8 @@ Figures MeasureBalls(WorkloadKind kind, const BenchOptions& options);
 Figures MeasureFilters(WorkloadKind kind, const BenchOptions& options);
 // Served ticks with watched fences, beside the same without.
 Figures MeasureWatch(WorkloadKind kind, const BenchOptions& options);
+// Ticks of moves that are stored before they are acknowledged, beside Redis's GEOADD.
+Figures MeasureIngest(WorkloadKind kind, const BenchOptions& options);
 
 // These have columns of their own, and do not depend on the choice of workloads.
 
@@ -61,6 +65,10 @@ Figures MeasureDimensions(const BenchOptions& options);
 Figures MeasureLeaves(const BenchOptions& options);
 // The share of queries that the device's grid fails.
 Figures MeasureGrid(const BenchOptions& options);
+// Restarts with ten times the objects, beside their first load.
+Figures MeasureRestart(const BenchOptions& options);
+// Memory and disk over a long run with a tenth of the objects, whose ids and values keep changing.
+Figures MeasureSoak(const BenchOptions& options);
 
 class Samples {
  public:

@@ -9,7 +9,7 @@ namespace {
 TEST(BenchTest, RunsEverySuiteAndAgreesWithItsPeer) {
   Process bench({ProgramPath("dunlin-bench"), "--objects", "4200", "--k", "4", "--rounds", "1",
                  "--workloads", "streets", "--fences", "20", "--streams", "4", "--stalled-ticks",
-                 "10", "--json"});
+                 "10", "--soak", "100ms", "--json"});
   ASSERT_EQ(bench.Wait(), 0) << bench.err();
   const auto report = nlohmann::json::parse(bench.out());
   for (const char* suite : {"tick", "served", "scale", "balls", "filters"}) {
@@ -19,6 +19,9 @@ TEST(BenchTest, RunsEverySuiteAndAgreesWithItsPeer) {
   EXPECT_GT(report.at("watch").at("streets").at("changes_per_tick").get<int>(), 0);
   EXPECT_GT(report.at("stall").at("to 10").at("stalled_resident_mb").get<double>(), 0);
   EXPECT_GT(report.at("dimensions").at("expo 27").at("faiss_tick_s").get<double>(), 0);
+  EXPECT_GT(report.at("ingest").at("streets").at("redis_ms").get<double>(), 0);
+  EXPECT_EQ(report.at("restart").at("tick 1").at("objects").get<int>(), 42'000);
+  EXPECT_GT(report.at("soak").at("to 0.1s").at("most_disk_mb").get<double>(), 0);
   const auto& leaves = report.at("leaves").at("unif 10");
   EXPECT_LT(leaves.at("box_test").get<double>(), leaves.at("median_test").get<double>());
   EXPECT_LT(report.at("grid").at("unif 2").at("failed_share_k8").get<double>(), 0.25);

@@ -1,0 +1,21 @@
+// What the fuzzers run, in libFuzzer and in the test suite.
+#pragma once
+
+#include <map>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace dunlin::internal {
+
+struct FuzzTarget {
+  // Whether the input was valid. Throws if Dunlin breaks a promise.
+  bool (*run)(std::string_view input);
+  // Valid inputs, to start from.
+  std::vector<std::string> seeds;
+};
+
+// "requests" and "records".
+std::map<std::string, FuzzTarget> FuzzTargets();
+
+}  // namespace dunlin::internal

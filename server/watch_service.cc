@@ -3,6 +3,7 @@
 #include <grpcpp/alarm.h>
 
 #include <algorithm>
+#include <atomic>
 #include <thread>
 #include <utility>
 
@@ -45,8 +46,13 @@ class WatchService::Lane {
     if (woken_.size() == 1) alarm_.Set(queue_.get(), gpr_time_0(GPR_CLOCK_MONOTONIC), &alarm_);
   }
 
-  // Returns once every call is over, which shutting the server down sees to.
-  void Join() { thread_.join(); }
+  // Once the server has shut down, which ends every call. gRPC logs an error if the queue closes
+  // before that.
+  void Join() {
+    is_joining_ = true;
+    Wake(nullptr);
+    thread_.join();
+  }
 
  private:
   void AwaitClient() {
@@ -59,8 +65,7 @@ class WatchService::Lane {
     bool ok = false;
     while (queue_->Next(&tag, &ok)) {
       tag == &alarm_ ? AdvanceWoken() : Take(*static_cast<WatchCall::Step*>(tag), ok);
-      // One call waits for the next client for as long as the server runs.
-      if (calls_.empty()) Close();
+      if (is_joining_ && calls_.empty()) Close();
     }
   }
 
@@ -101,6 +106,7 @@ class WatchService::Lane {
   std::vector<WatchCall*> woken_ ABSL_GUARDED_BY(mutex_);
   grpc::Alarm alarm_;
   bool is_closed_ ABSL_GUARDED_BY(mutex_) = false;
+  std::atomic<bool> is_joining_ = false;
   std::thread thread_;
 };
 

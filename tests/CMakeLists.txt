@@ -88,7 +88,8 @@ if(DUNLIN_SANITIZERS MATCHES fuzzer)
 endif()
 
 dunlin_add_tests(server_tests
-  SOURCES fuzz/mutation_test.cc
+  SOURCES deploy/prometheus_test.cc
+          fuzz/mutation_test.cc
           server/access_test.cc
           server/backend_test.cc
           server/concurrency_test.cc
@@ -101,7 +102,7 @@ dunlin_add_tests(server_tests
           storage/crash_test.cc
           storage/format_test.cc
           storage/restart_test.cc
-  LIBRARIES dunlin_fuzz_targets dunlin_server spdlog::spdlog)
+  LIBRARIES dunlin_fuzz_targets dunlin_server nlohmann_json::nlohmann_json spdlog::spdlog)
 target_compile_definitions(server_tests PRIVATE DUNLIN_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 add_dependencies(server_tests dunlin dunlin-server dunlin_faulty_disk)
 

@@ -1,18 +1,30 @@
 # shellcheck shell=bash disable=SC2034
 # The Debian 12 packages that the project needs, and their installation. For sourcing.
 
-BUILD_PACKAGES=(
-  ccache cmake g++ ninja-build pkg-config
+# To build the programs.
+PRODUCT_PACKAGES=(
+  cmake g++ ninja-build pkg-config
   libabsl-dev libcli11-dev libcpp-httplib-dev libcsv-dev libfmt-dev libgrpc++-dev libgrpc-dev
   libgeos++-dev libhwy-dev libprotobuf-dev libspdlog-dev libsqlite3-dev libssl-dev libtbb-dev
   libxxhash-dev nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc
-  libboost-context-dev libboost-dev libfaiss-dev libgmock-dev libgtest-dev libhiredis-dev
+)
+# To run them.
+RUNTIME_PACKAGES=(
+  ca-certificates libabsl20220623 libcpp-httplib0.11 libcsv3 libfmt9 libgeos-c1v5 libgrpc++1.51
+  libhwy1 libprometheus-cpp-core1.0 libprotobuf32 libspdlog1.10 libsqlite3-0 libssl3 libtbb12
+  libxxhash0
+)
+# To build the tests and benchmarks too.
+BUILD_PACKAGES=(
+  "${PRODUCT_PACKAGES[@]}"
+  ccache libboost-context-dev libboost-dev libfaiss-dev libgmock-dev libgtest-dev libhiredis-dev
   libnanoflann-dev libopenblas-openmp-dev
 )
 # From version 22, clang-tidy passes over system headers, which makes it six times as fast here.
 LINT_PACKAGES=(clang-format-19 clang-tidy-22 git shellcheck)
 # The libraries are for Redis.
 TEST_PACKAGES=(libjemalloc2 liblzf1 openssl)
+DEPLOY_PACKAGES=(python3-venv systemd)
 FUZZ_PACKAGES=(clang-22 libclang-rt-22-dev)
 
 is_installed() {

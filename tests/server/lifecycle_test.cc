@@ -36,6 +36,7 @@ TEST_F(StopTest, SigtermLetsAnAnswerFinishAndThenExitsCleanly) {
   EXPECT_EQ(Outcome(ToAbsl(reader->Finish())), "OK");
   EXPECT_EQ(rows, kObjectsInAnAnswer);
   EXPECT_EQ(server.Wait(), 0) << server.err();
+  EXPECT_THAT(server.err(), ::testing::ContainsRegex("stopping on SIGTERM\n[^\n]* stopped\n$"));
   EXPECT_FAILS(client.ListCollections(), "UNAVAILABLE");
 }
 

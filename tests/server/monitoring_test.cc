@@ -1,5 +1,4 @@
-// What probes, Prometheus and gRPC's own tools see.
-#include <regex>
+// What probes, scrapers and gRPC's own tools see.
 #include <string>
 
 #include "tests/server/server_fixture.h"
@@ -49,31 +48,6 @@ TEST_F(MonitoringTest, MetricsCountWhatWasServed) {
   EXPECT_EQ(Metric("dunlin_collection_tick{collection=\"c\"}"), 1);
   OrThrow(client.DeleteCollection("c"));
   EXPECT_EQ(Metric("dunlin_collection_tick{collection=\"c\"}"), -1);
-}
-
-TEST_F(MonitoringTest, PrometheusScrapesItAndPromtoolFindsNoFault) {
-  Scatter(42);
-  const TempDirectory files;
-  const std::string page = HttpGet(server.http_address(), "/metrics").substr(4);
-  Process promtool({"sh", "-c", "promtool check metrics <\"$0\"", files.Write("metrics", page)});
-  ASSERT_EQ(promtool.Wait(), 0) << promtool.err() << "(scripts/test provides Prometheus)";
-
-  const std::string config =
-      "scrape_configs: [{job_name: dunlin, scrape_interval: 1s, static_configs: [{targets: ['" +
-      server.http_address() + "']}]}]";
-  const Process prometheus({"prometheus", "--config.file", files.Write("config.yml", config),
-                            "--storage.tsdb.path", files.PathOf("data"), "--web.listen-address",
-                            "127.0.0.1:0"});
-  const std::regex listening("Listening on\" address=(127.0.0.1:[0-9]+)");
-  std::string answer;
-  EXPECT_TRUE(Eventually([&] {
-    const std::string log = prometheus.err();
-    std::smatch address;
-    if (!std::regex_search(log, address, listening)) return false;
-    answer = HttpGet(address[1], "/api/v1/query?query=dunlin_collection_objects");
-    return answer.find(",\"42\"]") != std::string::npos;
-  })) << answer
-      << prometheus.err();
 }
 
 }  // namespace

@@ -1,0 +1,28 @@
+# For promtool. One server is well, and on the other all that can go wrong does from minute 5.
+rule_files: [../../deploy/monitoring/alerts.yml]
+evaluation_interval: 1m
+tests:
+  - interval: 1m
+    input_series:
+      - { series: 'up{job="dunlin", instance="well"}', values: 1x30 }
+      - { series: 'dunlin_journal_writable{instance="well"}', values: 1x30 }
+      - { series: 'dunlin_memory_reserved_bytes{instance="well"}', values: 80x30 }
+      - { series: 'dunlin_memory_reservable_bytes{instance="well"}', values: 100x30 }
+      - { series: 'dunlin_rpcs_total{instance="well", code="NOT_FOUND"}', values: 0+5x30 }
+      - { series: 'dunlin_rpcs_total{instance="well", code="RESOURCE_EXHAUSTED"}', values: 3x30 }
+      - { series: 'dunlin_gpu_failures_total{instance="well"}', values: 0x30 }
+      - { series: 'dunlin_gpu_up{instance="well"}', values: 0x30 }
+      - { series: 'up{job="dunlin", instance="ill"}', values: 1x4 0x25 }
+      - { series: 'dunlin_journal_writable{instance="ill"}', values: 1x4 0x25 }
+      - { series: 'dunlin_memory_reserved_bytes{instance="ill"}', values: 80x4 95x25 }
+      - { series: 'dunlin_memory_reservable_bytes{instance="ill"}', values: 100x30 }
+      - { series: 'dunlin_rpcs_total{instance="ill", code="INTERNAL"}', values: 0x4 1+1x25 }
+      - series: 'dunlin_rpcs_total{instance="ill", code="RESOURCE_EXHAUSTED"}'
+        values: 0x4 1+1x25
+      - { series: 'dunlin_gpu_failures_total{instance="ill"}', values: 0x4 1x25 }
+      - { series: 'dunlin_gpu_up{instance="ill"}', values: 1x4 0x25 }
+    promql_expr_test:
+      - { expr: ALERTS, eval_time: 4m, exp_samples: [] }
+      - expr: count by (instance) (ALERTS{alertstate="firing"})
+        eval_time: 20m
+        exp_samples: [{ labels: '{instance="ill"}', value: 6 }]

@@ -62,8 +62,7 @@ absl::Status ParseDuration(const std::string& text, std::chrono::nanoseconds& va
 // does.
 double ParseBytes(std::string_view text) {
   double number = NAN;
-  const char* const end = text.data() + text.size();
-  std::string unit(std::from_chars(text.data(), end, number).ptr, end);
+  std::string unit(std::from_chars(text.begin(), text.end(), number).ptr, text.end());
   absl::AsciiStrToLower(&unit);
   absl::StripAsciiWhitespace(&unit);
   if (unit.ends_with('b')) unit.pop_back();

@@ -157,7 +157,7 @@ absl::Status ServeUpdateStream(Call& call, Registry& registry, Metrics& metrics,
     });
   }
   Responder responder(call, metrics);
-  const absl::Status reading =
+  absl::Status reading =
       submit_all([&](Submitted batch) { return responder.Add(std::move(batch)); });
   // Its failure is about an earlier batch.
   DUNLIN_RETURN_IF_ERROR(responder.Finish());

@@ -74,7 +74,10 @@ struct Tree {
   size_t size() const { return keys.size(); }
   // Each column starts on a cache line.
   size_t stride() const { return (size() + 7) / 8 * 8 + kColumnPadding; }
-  const double* column(size_t axis) const { return columns.data() + axis * stride(); }
+  // An empty tree has no columns to point into.
+  const double* column(size_t axis) const {
+    return columns.data() + (keys.empty() ? 0 : axis * stride());
+  }
 
   template <size_t D>
   Point<D> PointAt(size_t position) const {

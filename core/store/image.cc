@@ -48,8 +48,9 @@ absl::Status ReviveObjects(const Image& image, bool of_open_tick, RevivalVisitor
       batch.observed_at_micros = {&image.observed_at[first], count};
     }
     idle_ticks.resize(is_latest && !image.updated_in.empty() ? count : 0);
-    for (size_t i = 0; i < idle_ticks.size(); ++i)
+    for (size_t i = 0; i < idle_ticks.size(); ++i) {
       idle_ticks[i] = now - image.updated_in[first + i];
+    }
     DUNLIN_RETURN_IF_ERROR(visit({batch, idle_ticks}));
   }
   return absl::OkStatus();

@@ -25,7 +25,7 @@ LINT_PACKAGES=(clang-format-19 clang-tidy-22 git shellcheck)
 # The libraries are for Redis.
 TEST_PACKAGES=(libjemalloc2 liblzf1 openssl)
 DEPLOY_PACKAGES=(python3-venv systemd)
-FUZZ_PACKAGES=(clang-22 libclang-rt-22-dev)
+FUZZ_PACKAGES=(clang-22 libclang-rt-22-dev llvm-22)
 
 is_installed() {
   [[ $(dpkg-query --show --showformat='${db:Status-Status}' "$1" 2>/dev/null) == installed ]]

@@ -77,14 +77,16 @@ void Committer::Serve() {
   }
 }
 
+absl::Status Committer::Queued::Objection() const {
+  if (track->is_deleted) return WasDeleted("collection", track->head.name);
+  return record.chain ? record.chain->failure : absl::OkStatus();
+}
+
+void Committer::Queued::TellChain(const absl::Status& status) const {
+  if (record.chain) record.chain->failure.Update(status);
+}
+
 void Committer::CommitGroup(std::vector<Queued>& group) {
-  const auto objection_to = [](const Queued& queued) {
-    if (queued.track->is_deleted) return WasDeleted("collection", queued.track->head.name);
-    return queued.record.chain ? queued.record.chain->failure : absl::OkStatus();
-  };
-  const auto note = [](const Queued& queued, const absl::Status& status) {
-    if (queued.record.chain) queued.record.chain->failure.Update(status);
-  };
   const Stopwatch stopwatch;
   std::vector<absl::Status> objections;
   std::map<Track*, StoredHead> heads;
@@ -92,7 +94,7 @@ void Committer::CommitGroup(std::vector<Queued>& group) {
   uint64_t bytes = 0;
   const auto write = [&] {
     for (const Queued& queued : group) {
-      note(queued, objections.emplace_back(objection_to(queued)));
+      queued.TellChain(objections.emplace_back(queued.Objection()));
       if (!objections.back().ok()) continue;
       StoredHead& head = heads.try_emplace(queued.track.get(), queued.track->head).first->second;
       DUNLIN_RETURN_IF_ERROR(store_.Put(head.log, ++head.last, queued.record.body));
@@ -115,7 +117,7 @@ void Committer::CommitGroup(std::vector<Queued>& group) {
   for (size_t i = 0; i < group.size(); ++i) {
     Queued& queued = group[i];
     const absl::Status& status = outcome.ok() ? objections[i] : outcome;
-    note(queued, status);
+    queued.TellChain(status);
     if (status.ok()) {
       if (queued.record.ends_tick) ++queued.track->head.tick;
       queued.position.set_value(++queued.track->head.last);

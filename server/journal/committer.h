@@ -43,6 +43,10 @@ class Committer {
 
  private:
   struct Queued {
+    // Why it must not be written, if there is a reason.
+    absl::Status Objection() const;
+    void TellChain(const absl::Status& status) const;
+
     std::shared_ptr<Track> track;
     LogRecord record;
     std::promise<absl::StatusOr<uint64_t>> position;

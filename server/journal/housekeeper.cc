@@ -95,7 +95,7 @@ absl::StatusOr<Housekeeper::Checkpoint> Housekeeper::Write(
     unwritten.clear();
     return absl::OkStatus();
   };
-  const absl::Status status = RunCatching([&] { return ForEachPart(image, add); });
+  absl::Status status = RunCatching([&] { return ForEachPart(image, add); });
   if (status.ok()) return checkpoint;
   if (written_bytes != 0) SweepLater(list, kWholeList);
   return status;

@@ -94,7 +94,7 @@ absl::StatusOr<CollectionInfo> Registry::Start(const std::shared_ptr<Collection>
     --starting_;
   };
   DUNLIN_ASSIGN_OR_RETURN(std::unique_ptr<Log> log, journal_.Create(collection->TakeImage()));
-  const CollectionInfo info = collection->Newest()->info();
+  CollectionInfo info = collection->Newest()->info();
   // The ledger has a holding of its own.
   holding.Resize(0);
   List(collection, std::move(log));

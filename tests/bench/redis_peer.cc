@@ -1,7 +1,6 @@
 #include "tests/bench/redis_peer.h"
 
 #include <fmt/core.h>
-#include <hiredis/hiredis.h>
 #include <netinet/in.h>
 #include <sys/socket.h>
 

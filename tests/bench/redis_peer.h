@@ -1,5 +1,7 @@
 #pragma once
 
+#include <hiredis/hiredis.h>
+
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -7,8 +9,6 @@
 #include <string>
 
 #include "tests/support/process.h"
-
-struct redisContext;
 
 namespace dunlin::internal {
 

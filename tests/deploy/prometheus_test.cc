@@ -1,4 +1,6 @@
 // The files in deploy/monitoring, with a real Prometheus and a real server.
+#include <fmt/core.h>
+
 #include <nlohmann/json.hpp>
 #include <regex>
 
@@ -49,7 +51,8 @@ bool HasData(const std::string& prometheus, const std::string& query) {
 TEST(PrometheusTest, TheAlertsFireForAServerInTroubleAndForNoOther) {
   EXPECT_EQ(FaultsOf({"promtool", "check", "rules", MonitoringFile("alerts.yml")}), "");
   EXPECT_EQ(
-      FaultsOf({"promtool", "test", "rules", DUNLIN_SOURCE_DIR "/tests/deploy/alerts_test.yml"}), "");
+      FaultsOf({"promtool", "test", "rules", DUNLIN_SOURCE_DIR "/tests/deploy/alerts_test.yml"}),
+      "");
 }
 
 TEST(PrometheusTest, EveryQueryOfTheDashboardAndTheAlertsHasDataUnderLoad) {
@@ -73,8 +76,9 @@ TEST(PrometheusTest, EveryQueryOfTheDashboardAndTheAlertsHasDataUnderLoad) {
   std::string log;
   std::smatch address;
   const std::regex listening("Listening on\" address=(127.0.0.1:[0-9]+)");
-  ASSERT_TRUE(Eventually([&] { return std::regex_search(log = prometheus.err(), address, listening); }))
-      << log;
+  ASSERT_TRUE(Eventually([&] {
+    return std::regex_search(log = prometheus.err(), address, listening);
+  })) << log;
   for (const std::vector<std::string>& queries : {DashboardQueries(), AlertSeries()}) {
     EXPECT_GT(queries.size(), 5);
     for (const std::string& query : queries) {

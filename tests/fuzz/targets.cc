@@ -179,11 +179,12 @@ std::vector<std::string> RequestSeeds() {
     where { field: "t" one_of { texts: "a" } } output { with_coordinates: true with_fields: "t" })";
   std::vector<std::string> seeds;
   for (const auto& [spec, ids] : Samples()) {
-    const auto add = [&, &spec = spec, &ids = ids](char method, const std::string& request) {
-      seeds.push_back('0' + Encoded<v1::CreateCollectionRequest>("spec {" + spec + '}') +
-                      kSeparator + '1' +
-                      Encoded<v1::UpdateRequest>("end_tick: true ids" + ids + kSampleColumns) +
-                      kSeparator + method + request);
+    const std::string create = '0' + Encoded<v1::CreateCollectionRequest>("spec {" + spec + '}');
+    const std::string fill =
+        '1' + Encoded<v1::UpdateRequest>("end_tick: true ids" + ids + kSampleColumns);
+    const auto add = [&](char method, const std::string& request) {
+      seeds.push_back(
+          absl::StrJoin({create, method + request, fill, method + request}, kSeparator));
     };
     add('1', Encoded<v1::UpdateRequest>("collection: 'c' end_tick: true removed" + ids));
     add('2', Encoded<v1::GetObjectsRequest>("collection: 'c' ids" + ids));

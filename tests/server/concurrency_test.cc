@@ -45,8 +45,9 @@ class Crowd {
     std::iota(ids.begin(), ids.end(), writer * kObjectsEach);
     for (uint64_t serial = 1;; ++serial) {
       std::vector<double> points;
-      for (const uint64_t id : ids)
+      for (const uint64_t id : ids) {
         points.insert(points.end(), {static_cast<double>(id), static_cast<double>(serial)});
+      }
       const std::vector<double> values(ids.size(), static_cast<double>(serial));
       const Field field{.name = field_, .numbers = values};
       const Batch batch{.ids = {.numbers = ids},

@@ -34,12 +34,14 @@ class CrashTest : public ::testing::Test {
   std::vector<std::string> WriteDuring(const std::function<void()>& trouble,
                                        size_t most = SIZE_MAX) {
     std::vector<std::future<absl::Status>> running;
+    running.reserve(writers.size());
     for (AuditedWriter& writer : writers) {
       running.push_back(std::async(std::launch::async, &AuditedWriter::Write, &writer,
                                    server.process().address(), most));
     }
     trouble();
     std::vector<std::string> endings;
+    endings.reserve(running.size());
     for (auto& writer : running) endings.push_back(Outcome(writer.get()));
     return endings;
   }

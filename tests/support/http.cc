@@ -11,8 +11,8 @@ std::string HttpGet(const std::string& address, const std::string& path, const H
   std::signal(SIGPIPE, SIG_IGN);
   httplib::Client client((access.authority.empty() ? "http://" : "https://") + address,
                          access.certificate, access.key);
-  if (!access.authority.empty()) client.set_ca_cert_path(access.authority.c_str());
-  if (!access.token.empty()) client.set_bearer_token_auth(access.token.c_str());
+  if (!access.authority.empty()) client.set_ca_cert_path(access.authority);
+  if (!access.token.empty()) client.set_bearer_token_auth(access.token);
   const httplib::Result result = client.Get(path);
   return result ? std::to_string(result->status) + ' ' + result->body : "no answer";
 }

@@ -7,12 +7,13 @@ PRODUCT_PACKAGES=(
   libabsl-dev libcli11-dev libcpp-httplib-dev libcsv-dev libfmt-dev libgrpc++-dev libgrpc-dev
   libgeos++-dev libhwy-dev libprotobuf-dev libspdlog-dev libsqlite3-dev libssl-dev libtbb-dev
   libxxhash-dev nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc
+  zlib1g-dev
 )
 # To run them.
 RUNTIME_PACKAGES=(
   ca-certificates libabsl20220623 libcpp-httplib0.11 libcsv3 libfmt9 libgeos-c1v5 libgrpc++1.51
   libhwy1 libprometheus-cpp-core1.0 libprotobuf32 libspdlog1.10 libsqlite3-0 libssl3 libtbb12
-  libxxhash0
+  libxxhash0 zlib1g
 )
 # To build the tests and benchmarks too.
 BUILD_PACKAGES=(
@@ -23,8 +24,9 @@ BUILD_PACKAGES=(
 # From version 22, clang-tidy passes over system headers, which makes it six times as fast here.
 LINT_PACKAGES=(clang-format-19 clang-tidy-22 git shellcheck)
 # The libraries are for Redis.
-TEST_PACKAGES=(libjemalloc2 liblzf1 openssl)
-DEPLOY_PACKAGES=(python3-venv systemd)
+TEST_PACKAGES=(chromium fonts-dejavu-core libjemalloc2 liblzf1 openssl)
+PACKAGING_PACKAGES=(dpkg-dev file git)
+DEPLOY_PACKAGES=(systemd)
 FUZZ_PACKAGES=(clang-22 libclang-rt-22-dev llvm-22)
 
 is_installed() {
@@ -75,5 +77,34 @@ provide_program() {
   as_root apt-get update -qq >&2
   for package; do
     (cd "$root" && apt-get download -qq "$package" && dpkg-deb --extract ./*.deb . && rm ./*.deb)
+  done
+}
+
+# Puts a Python with the packages of scripts/requirements.txt first on PATH.
+provide_python() {
+  local root=$PWD/build/tools/python
+  PATH=$root/bin:$PATH
+  if cmp -s scripts/requirements.txt "$root/requirements.txt"; then return; fi
+  install_packages python3-venv
+  /usr/bin/python3 -m venv "$root"
+  pip install --quiet --requirement scripts/requirements.txt
+  cp scripts/requirements.txt "$root"
+}
+
+# Usage: provide_from_conda PROGRAM[:PACKAGE]...
+# Puts those that are missing on PATH, from conda-forge. Debian 12 has none that are new enough.
+provide_from_conda() {
+  local word package root
+  for word; do
+    package=${word#*:}
+    root=$PWD/build/tools/conda/${word%%:*}
+    # The wrapper of a Node program works only in an activated environment.
+    PATH=$PATH:$root/lib/node_modules/${package%%=*}/bin:$root/bin
+    if command -v "${word%%:*}" >/dev/null; then continue; fi
+    if ! command -v micromamba >/dev/null; then
+      echo "You need ${word%%:*} on PATH, or micromamba to install it." >&2
+      return 1
+    fi
+    micromamba create --quiet --yes --prefix "$root" -c conda-forge "$package" >&2
   done
 }

@@ -1,0 +1,106 @@
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import IO
+
+from dunlin import _transfer, _wire
+from dunlin._collection import Collection, fetch_info
+from dunlin._connection import Connection, FilePath, Tls
+from dunlin._spec import (
+    CollectionInfo,
+    CollectionSpec,
+    FieldType,
+    IdType,
+    Space,
+    pack_spec,
+    unpack_info,
+)
+
+
+class Client:
+    """A connection to a dunlin-server, made when first needed. Any thread may use it.
+
+    `address` is HOST:PORT, by default $DUNLIN_SERVER or else 127.0.0.1:7460. `timeout` is the
+    seconds for each call, but for streams of updates and watches. Reads, and creating a collection,
+    are tried `retries` more times while the server is unavailable; other writes never are.
+    `max_request_bytes` is the server's --max-request-size; what is larger is split.
+    """
+
+    def __init__(
+        self,
+        address: str | None = None,
+        *,
+        token: str | None = None,
+        tls: Tls | None = None,
+        timeout: float | None = None,
+        retries: int = 4,
+        max_request_bytes: int = 64 << 20,
+    ) -> None:
+        self._connection = Connection(
+            address or os.environ.get("DUNLIN_SERVER") or "127.0.0.1:7460",
+            token=token,
+            tls=tls,
+            timeout=timeout,
+            retries=retries,
+            max_request_bytes=max_request_bytes,
+        )
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def __enter__(self) -> "Client":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def create_collection(
+        self,
+        name: str,
+        space: Space,
+        *,
+        dimensions: int = 2,
+        id_type: IdType = "number",
+        tick_interval: float | None = None,
+        expire_after_ticks: int = 0,
+        fields: Mapping[str, FieldType] | None = None,
+    ) -> Collection:
+        """Repeating it with the same arguments succeeds. Geographic points are longitude first."""
+        spec = CollectionSpec(
+            name=name,
+            space=space,
+            dimensions=dimensions,
+            id_type=id_type,
+            tick_interval=tick_interval,
+            expire_after_ticks=expire_after_ticks,
+            fields=fields or {},
+        )
+        request = _wire.encode("CreateCollectionRequest", spec=pack_spec(spec))
+        response = self._connection.retrying(
+            lambda: self._connection.call("CreateCollection", request)
+        )
+        return Collection(self._connection, unpack_info(_wire.decode("Collection", response)).spec)
+
+    def collection(self, name: str) -> Collection:
+        return Collection(self._connection, fetch_info(self._connection, name).spec)
+
+    def list_collections(self) -> list[CollectionInfo]:
+        response = self._connection.retrying(lambda: self._connection.call("ListCollections", b""))
+        return [
+            unpack_info(each)
+            for each in _wire.decode("ListCollectionsResponse", response).collections
+        ]
+
+    def delete_collection(self, name: str) -> None:
+        self._connection.call(
+            "DeleteCollection", _wire.encode("DeleteCollectionRequest", collection=name)
+        )
+
+    def import_collection(self, file: FilePath | IO[bytes], name: str | None = None) -> Collection:
+        """Creates a collection from an export, whole or not at all. Its name must be free."""
+        if isinstance(file, str | os.PathLike):
+            with Path(file).open("rb") as opened:
+                return self.import_collection(opened, name)
+        return Collection(
+            self._connection, _transfer.import_from(self._connection, file, name).spec
+        )

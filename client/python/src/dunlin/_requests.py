@@ -1,0 +1,182 @@
+"""From a query to its requests."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Collection as AnyCollection
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from dunlin import _wire
+from dunlin._errors import InvalidArgumentError
+from dunlin._queries import (
+    AllObjects,
+    Balls,
+    Boxes,
+    Centers,
+    Members,
+    Nearest,
+    Polygons,
+    Range,
+    Where,
+    Within,
+)
+from dunlin._rows import Rows
+from dunlin._spec import CollectionSpec, as_ids, as_numbers, as_points, as_values, whole
+from dunlin._wire import Array
+
+Fields: TypeAlias = dict[str, Any]
+
+
+@dataclass
+class _Places:
+    """The centers or shapes of a query."""
+
+    #: None for all objects.
+    rows: Rows | None
+    by_id: bool
+    #: The fields for some of the distinct rows.
+    pack: Callable[[slice], Fields]
+    least_bytes: int = 1
+
+
+def _conditions(where: Where | None, spec: CollectionSpec) -> list[Fields]:
+    conditions: list[Fields] = []
+    for name, test in (where or {}).items():
+        if isinstance(test, Range):
+            conditions.append({"field": name, "range": {"min": test.min, "max": test.max}})
+            continue
+        several = isinstance(test, AnyCollection) and not isinstance(test, str)
+        listed: Any = list(test) if several else [test]  # type: ignore[arg-type]
+        values = as_values("where", name, listed, spec)
+        conditions.append({"field": name, "one_of": _wire.pack_values(values)})
+    return conditions
+
+
+def _points(points: Array) -> Fields:
+    return {"coordinates": _wire.pack(points)}
+
+
+def _centers(centers: Centers, spec: CollectionSpec, owner: CollectionSpec) -> _Places:
+    if isinstance(centers, AllObjects):
+        everyone = {"collection": centers.collection, "where": _conditions(centers.where, owner)}
+        return _Places(None, True, lambda _: {"all": everyone})
+    if isinstance(centers, Members):
+        rows = Rows(as_ids("members", centers.ids, spec))
+        return _Places(rows, True, lambda part: {"members": _wire.pack_ids(rows.distinct[part])}, 8)
+    points = as_points("centers", centers, spec.dimensions)
+    flat = points.reshape(-1, spec.dimensions)
+    return _Places(
+        Rows.numbered(points.shape[:-1]),
+        False,
+        lambda part: {"points": _points(flat[part])},
+        8 * spec.dimensions,
+    )
+
+
+def _balls(balls: Balls, spec: CollectionSpec, owner: CollectionSpec) -> _Places:
+    centers = _centers(balls.centers, spec, owner)
+    radii, rows = as_numbers("radius", balls.radius), centers.rows
+    if radii.ndim > 0:
+        if rows is None or radii.shape != rows.shape:
+            raise InvalidArgumentError(
+                f"radius: the shape is {radii.shape}; give one, or one for each point or member"
+            )
+        radii = radii.ravel()
+        if (radii[rows.repeats] != radii[rows.originals]).any():
+            raise InvalidArgumentError("radius: a member that is named twice must have one radius")
+        radii = radii[rows.find(rows.distinct)]
+
+    def pack(part: slice) -> Fields:
+        some = _wire.pack(radii[part] if radii.ndim else radii)
+        return {"balls": {"centers": centers.pack(part), "radii": some}}
+
+    return _Places(rows, centers.by_id, pack, centers.least_bytes)
+
+
+def _boxes(boxes: Boxes, dimensions: int) -> _Places:
+    lows = as_points("lows", boxes.lows, dimensions).reshape(-1, dimensions)
+    highs = as_points("highs", boxes.highs, dimensions).reshape(-1, dimensions)
+    if len(lows) != len(highs):
+        raise InvalidArgumentError(f"highs: {len(highs)} corners, but lows has {len(lows)}")
+    return _Places(
+        Rows.numbered((len(lows),)),
+        False,
+        lambda part: {"boxes": {"lows": _points(lows[part]), "highs": _points(highs[part])}},
+        16 * dimensions,
+    )
+
+
+def _polygons(polygons: Sequence[Any]) -> _Places:
+    packed = []
+    for index, polygon in enumerate(polygons):
+        place = f"polygons[{index}]"
+        if not len(polygon) or np.ndim(polygon[0]) == 0:
+            raise InvalidArgumentError(
+                f"{place}: expected corners or rings; put one polygon in a list"
+            )
+        rings = [polygon] if np.ndim(polygon[0]) == 1 else polygon
+        packed.append({"rings": [_points(as_points(place, ring, 2)) for ring in rings]})
+    return _Places(
+        Rows.numbered((len(packed),)),
+        False,
+        lambda part: {"polygons": {"polygons": packed[part]}},
+        48,
+    )
+
+
+def centers_of(query: Nearest | Within) -> Centers | None:
+    if isinstance(query, Nearest):
+        return query.centers
+    return query.shapes.centers if isinstance(query.shapes, Balls) else None
+
+
+class Plan:
+    """A checked query. `owner` is the collection whose objects are the centers."""
+
+    def __init__(
+        self, query: Nearest | Within, spec: CollectionSpec, owner: CollectionSpec, min_tick: int
+    ) -> None:
+        self.query, self.spec, self.owner = query, spec, owner
+        self.method = "Nearest" if isinstance(query, Nearest) else "Within"
+        fields = query.with_fields
+        self.with_fields = sorted({fields} if isinstance(fields, str) else set(fields))
+        self._common: Fields = {
+            "collection": spec.name,
+            "min_tick": whole("min_tick", min_tick, 64),
+            "where": _conditions(query.where, spec),
+            "output": {"with_coordinates": query.with_coordinates, "with_fields": self.with_fields},
+        }
+        if isinstance(query, Nearest):
+            limit = None if query.max_distance == math.inf else query.max_distance
+            self._common.update(k=whole("k", query.k), max_distance=limit)
+            self._places = _centers(query.centers, spec, owner)
+        else:
+            self._common.update(count_only=query.count_only)
+            if isinstance(query.shapes, Balls):
+                self._places = _balls(query.shapes, spec, owner)
+            elif isinstance(query.shapes, Boxes):
+                self._places = _boxes(query.shapes, spec.dimensions)
+            elif isinstance(query.shapes, Polygons):
+                self._places = _polygons(query.shapes.polygons)
+            else:
+                raise InvalidArgumentError("shapes: expected dunlin.Balls, Boxes or Polygons")
+        self.rows = self._places.rows
+        self.by_id = self._places.by_id
+
+    def _fields(self, part: slice) -> Fields:
+        places = self._places.pack(part)
+        return self._common | ({"centers": places} if self.method == "Nearest" else places)
+
+    def requests(self, limit: int) -> Iterator[tuple[slice, bytes]]:
+        return _wire.split(
+            0 if self.rows is None else len(self.rows.distinct),
+            self._places.least_bytes,
+            limit,
+            lambda part: _wire.encode(f"{self.method}Request", **self._fields(part)),
+        )
+
+    def watch_request(self, *, changes_only: bool) -> bytes:
+        query = {self.method.lower(): self._fields(slice(None))}
+        return _wire.encode("WatchRequest", changes_only=changes_only, **query)

@@ -1,0 +1,90 @@
+"""The file of an export, whose format is in docs/storage.md."""
+
+import itertools
+import os
+import re
+import struct
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+import xxhash
+
+from dunlin import _wire
+from dunlin._connection import Connection, FilePath
+from dunlin._errors import DataLossError, InvalidArgumentError
+from dunlin._spec import CollectionInfo, unpack_info
+
+_TITLE = b"Dunlin export 1\n"
+# A part's length and checksum.
+_FRAME = struct.Struct("<QQ")
+_MAX_PART_BYTES = 2 << 20
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once it is whole."""
+    target = Path(path).resolve()
+    with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
+        draft = Path(scratch, target.name)
+        with draft.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+
+
+def export_to(connection: Connection, name: str, file: IO[bytes]) -> int:
+    request = _wire.encode("ExportCollectionRequest", collection=name)
+    tick = 0
+    for index, part in enumerate(connection.stream("ExportCollection", request)):
+        if index == 0:
+            tick = _wire.decode("CollectionPart", part).head.tick
+            file.write(_TITLE)
+        file.write(_FRAME.pack(len(part), xxhash.xxh3_64_intdigest(part, index)) + part)
+    return tick
+
+
+def _parts_in(file: IO[bytes], name: str | None) -> Iterator[bytes]:
+    for index in itertools.count():
+        frame = file.read(_FRAME.size)
+        length, checksum = _FRAME.unpack(frame.ljust(_FRAME.size, b"\xff"))
+        data = file.read(length) if length <= _MAX_PART_BYTES else b""
+        if len(data) != length or xxhash.xxh3_64_intdigest(data, index) != checksum:
+            raise DataLossError(f"the export is damaged in part {index + 1}")
+        part = _wire.decode("CollectionPart", data)
+        if part.HasField("end") and file.read(1):
+            raise DataLossError("the export is damaged: more follows its end")
+        if name is not None and part.HasField("head"):
+            part.head.spec.name = name
+            data = part.SerializeToString()
+        yield data
+        if part.HasField("end"):
+            return
+
+
+def import_from(connection: Connection, file: IO[bytes], name: str | None) -> CollectionInfo:
+    title = file.readline(32)
+    if title != _TITLE:
+        if newer := re.fullmatch(rb"Dunlin export (\d+)\n", title):
+            raise InvalidArgumentError(
+                f"the export is in format {int(newer[1])}; use a newer Dunlin"
+            )
+        raise InvalidArgumentError("this is not a Dunlin export")
+    faults: list[Exception] = []
+
+    # gRPC runs it on a thread of its own. Without the end, the server keeps nothing.
+    def parts() -> Iterator[bytes]:
+        try:
+            yield from _parts_in(file, name)
+        except Exception as fault:
+            faults.append(fault)
+
+    try:
+        return unpack_info(_wire.decode("Collection", connection.call("ImportCollection", parts())))
+    except InvalidArgumentError:
+        if faults:
+            raise faults[0] from None
+        raise

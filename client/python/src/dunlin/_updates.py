@@ -1,0 +1,207 @@
+"""Batches, and the stream that carries them."""
+
+import contextlib
+import queue
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dunlin import _wire
+from dunlin._connection import Connection
+from dunlin._errors import CancelledError, DunlinError, InvalidArgumentError
+from dunlin._results import UpdateResult
+from dunlin._spec import CollectionSpec, as_ids, as_micros, as_points, as_values
+from dunlin._wire import Array
+
+# Small enough that the server applies one while the next is on its way.
+_PIECE_BYTES = 1 << 20
+_MAX_UNANSWERED = 16
+_MAX_COORDINATE = 1e15
+_MAX_NAME_BYTES = 256
+_MAX_TEXT_BYTES = 4096
+
+
+def _per_id(place: str, values: Array, count: int) -> Array:
+    if values.ndim > 1 or (values.ndim == 1 and len(values) != count):
+        raise InvalidArgumentError(
+            f"{place}: the shape is {values.shape}; give one value, or one for each of {count} ids"
+        )
+    return np.broadcast_to(values, (count,))
+
+
+def _check_lengths(place: str, texts: Array, least: int, most: int) -> None:
+    if texts.dtype != object:
+        return
+    lengths = np.fromiter(map(len, map(str.encode, texts)), np.intp, len(texts))
+    for index in np.flatnonzero((lengths < least) | (lengths > most))[:1]:
+        raise InvalidArgumentError(
+            f"{place}[{index}]: {lengths[index]} bytes are outside {least}..{most}"
+        )
+
+
+class Batch:
+    def __init__(
+        self,
+        spec: CollectionSpec,
+        ids: ArrayLike,
+        coordinates: ArrayLike | None,
+        fields: Mapping[str, ArrayLike] | None,
+        observed_at: Any,
+        removed: ArrayLike,
+        end_tick: bool | None,
+    ) -> None:
+        self._spec = spec
+        self._ids = as_ids("ids", ids, spec).ravel()
+        self._removed = as_ids("removed", removed, spec).ravel()
+        count = len(self._ids)
+        self._points = as_points(
+            "coordinates", [] if coordinates is None else coordinates, spec.dimensions
+        ).reshape(-1, spec.dimensions)
+        if len(self._points) != count and (coordinates is not None or not fields):
+            raise InvalidArgumentError(f"coordinates: {len(self._points)} points for {count} ids")
+        self._fields = {
+            name: _per_id(f"fields[{name!r}]", as_values("fields", name, values, spec), count)
+            for name, values in (fields or {}).items()
+        }
+        self._times = (
+            np.zeros(0)
+            if observed_at is None
+            else _per_id("observed_at", as_micros(observed_at), count)
+        )
+        self._end_tick = spec.tick_interval is None if end_tick is None else end_tick
+
+    def _check(self) -> None:
+        """What the server checks, so that it does not refuse a piece after taking others."""
+        limits = np.array((180, 90) if self._spec.space == "geographic" else _MAX_COORDINATE)
+        for row, axis in np.argwhere(~(np.abs(self._points) <= limits))[:1]:
+            hint = "; points are longitude first" if limits.ndim else ""
+            raise InvalidArgumentError(
+                f"coordinates[{row}, {axis}]: {self._points[row, axis]} is out of range{hint}"
+            )
+        _check_lengths("ids", self._ids, 1, _MAX_NAME_BYTES)
+        _check_lengths("removed", self._removed, 1, _MAX_NAME_BYTES)
+        for name, values in self._fields.items():
+            _check_lengths(f"fields[{name!r}]", values, 0, _MAX_TEXT_BYTES)
+
+    def _request(self, part: slice) -> bytes:
+        # The removals come first.
+        gone = len(self._removed)
+        reports = slice(max(part.start - gone, 0), max(part.stop - gone, 0))
+        return _wire.encode(
+            "UpdateRequest",
+            collection=self._spec.name,
+            removed=_wire.pack_ids(self._removed[part]),
+            ids=_wire.pack_ids(self._ids[reports]),
+            coordinates=_wire.pack(self._points[reports]),
+            fields={
+                name: _wire.pack_values(values[reports]) for name, values in self._fields.items()
+            },
+            observed_at_micros=_wire.pack(self._times[reports], "<i8"),
+            end_tick=self._end_tick and part.stop == gone + len(self._ids),
+        )
+
+    def whole(self, limit: int) -> bytes | None:
+        """As one request, if it fits."""
+        if self._points.nbytes + len(self._ids) + len(self._removed) > limit:
+            return None
+        request = self._request(slice(0, len(self._removed) + len(self._ids)))
+        return request if len(request) <= limit else None
+
+    def pieces(self) -> Iterator[bytes]:
+        self._check()
+        each = 8 * (1 + self._spec.dimensions + len(self._fields))
+        parts = _wire.split(len(self._removed) + len(self._ids), each, _PIECE_BYTES, self._request)
+        return (request for _, request in parts)
+
+
+class UpdateStream:
+    """The fastest way to write: batches go in pieces, without waiting for each answer.
+
+    A tick that the clock or another writer closes may therefore show part of a batch. Use it in a
+    `with` block, which flushes at its end, and from one thread at a time.
+    """
+
+    def __init__(self, connection: Connection, spec: CollectionSpec) -> None:
+        self._connection = connection
+        self._spec = spec
+        self._requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._call = connection.start("StreamUpdates", iter(self._requests.get, None), timed=False)
+        self._unanswered = 0
+        self._tick = 0
+        self._ignored = 0
+        self._failure: DunlinError | None = None
+
+    def write(
+        self,
+        ids: ArrayLike = (),
+        coordinates: ArrayLike | None = None,
+        *,
+        fields: Mapping[str, ArrayLike] | None = None,
+        observed_at: Any = None,
+        removed: ArrayLike = (),
+        end_tick: bool | None = None,
+    ) -> None:
+        """As Collection.update. It waits only if the server has fallen behind.
+
+        After InvalidArgumentError nothing was sent, and the stream goes on. Other errors are final.
+        """
+        batch = Batch(self._spec, ids, coordinates, fields, observed_at, removed, end_tick)
+        for request in batch.pieces():
+            self._await(_MAX_UNANSWERED - 1)
+            self._requests.put(request)
+            self._unanswered += 1
+
+    def flush(self) -> UpdateResult:
+        """Waits until all is applied. The ignored reports are those since the last flush."""
+        self._await(0)
+        ignored, self._ignored = self._ignored, 0
+        return UpdateResult(tick=self._tick, ignored_count=ignored)
+
+    def close(self) -> None:
+        """Abandons what was not flushed."""
+        self._failure = self._failure or CancelledError("the stream is closed")
+        self._requests.put(None)
+        if self._unanswered:
+            self._call.cancel()
+            return
+        with contextlib.suppress(DunlinError), self._connection.translating():
+            next(self._call, None)
+
+    def __enter__(self) -> "UpdateStream":
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        try:
+            if kind is None:
+                self.flush()
+        finally:
+            self.close()
+
+    def _await(self, most: int) -> None:
+        if self._failure:
+            raise self._failure
+        try:
+            while self._unanswered > most:
+                with self._connection.translating():
+                    response = _wire.decode("UpdateResponse", next(self._call))
+                self._unanswered -= 1
+                self._tick = response.tick
+                self._ignored += response.ignored_count
+        except DunlinError as error:
+            self._failure = error
+            raise
+
+
+def send(connection: Connection, batch: Batch) -> UpdateResult:
+    request = batch.whole(connection.max_request_bytes)
+    answers = (
+        connection.stream("StreamUpdates", batch.pieces())
+        if request is None
+        else connection.stream("Update", request)
+    )
+    responses = [_wire.decode("UpdateResponse", answer) for answer in answers]
+    return UpdateResult(
+        tick=responses[-1].tick, ignored_count=sum(response.ignored_count for response in responses)
+    )

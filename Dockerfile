@@ -11,7 +11,7 @@ COPY . .
 FROM sources AS build-cpu
 RUN cmake -B build -G Ninja -DDUNLIN_BUILD_TESTS=OFF -DDUNLIN_CUDA=OFF \
     && cmake --build build --parallel "$(nproc)" \
-    && cmake --install build --prefix /out --strip
+    && cmake --install build --component programs --prefix /out --strip
 
 FROM nvidia/cuda:13.0.0-devel-ubuntu22.04 AS cuda-toolkit
 
@@ -20,7 +20,7 @@ COPY --from=cuda-toolkit /usr/local/cuda-13.0 /usr/local/cuda
 RUN cmake -B build -G Ninja -DDUNLIN_BUILD_TESTS=OFF -DDUNLIN_NVCC=/usr/local/cuda/bin/nvcc \
     && grep -q '^CMAKE_CUDA_COMPILER:' build/CMakeCache.txt \
     && cmake --build build --parallel "$(nproc)" \
-    && cmake --install build --prefix /out --strip
+    && cmake --install build --component programs --prefix /out --strip
 
 FROM debian:12-slim AS runtime
 SHELL ["/bin/bash", "-o", "pipefail", "-c"]

@@ -1,16 +1,14 @@
 #include "base/text_file.h"
 
 #include <iconv.h>
-#include <sys/stat.h>
 
 #include <array>
 #include <cerrno>
 #include <cstdint>
-#include <cstdio>
 #include <string_view>
-#include <system_error>
 #include <utility>
 
+#include "absl/strings/str_replace.h"
 #include "base/status.h"
 #include "base/text.h"
 
@@ -24,11 +22,6 @@ constexpr size_t kPieceBytes = 65536;
 // The end-of-file mark of DOS.
 constexpr char kEndMark = '\x1A';
 
-absl::Status FileError(const std::string& path) {
-  return Error(errno == ENOENT ? absl::StatusCode::kNotFound : absl::StatusCode::kUnknown, "{}: {}",
-               path, std::generic_category().message(errno));
-}
-
 std::string DetectEncoding(std::string_view bytes) {
   if (bytes.starts_with("\xFF\xFE\0\0"sv) || bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32";
   if (bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF")) return "UTF-16";
@@ -41,18 +34,10 @@ std::string DetectEncoding(std::string_view bytes) {
 
 }  // namespace
 
-absl::StatusOr<TextFile> TextFile::Open(const std::string& path, const std::string& encoding) {
-  std::FILE* const opened = path == "-" ? stdin : std::fopen(path.c_str(), "rb");
-  if (opened == nullptr) return FileError(path);
-  TextFile file;
-  file.file_.reset(opened, [](std::FILE* used) {
-    if (used != stdin) std::fclose(used);
-  });
-  file.path_ = path;
-  file.encoding_ = encoding;
-  struct stat facts{};
-  if (fstat(fileno(opened), &facts) == 0 && S_ISREG(facts.st_mode)) file.size_ = facts.st_size;
-  return file;
+std::optional<double> TextFile::ShareBefore(size_t unused) const {
+  const std::optional<double> share = file_.share_taken();
+  if (!share || text_read_ == 0) return share;
+  return *share * static_cast<double>(text_read_ - unused) / static_cast<double>(text_read_);
 }
 
 absl::Status TextFile::ReadInto(std::string& text, size_t length) {
@@ -62,30 +47,26 @@ absl::Status TextFile::ReadInto(std::string& text, size_t length) {
 
 absl::Status TextFile::ReadPiece(std::string& text) {
   const bool is_first = bytes_read_ == 0;
-  std::array<char, kPieceBytes> piece;
-  const size_t count = std::fread(piece.data(), 1, piece.size(), file_.get());
-  if (std::ferror(file_.get()) != 0) return FileError(path_);
-  at_end_ = count < piece.size();
-  bytes_read_ += count;
-  bytes_.append(piece.data(), count);
+  DUNLIN_ASSIGN_OR_RETURN(const std::string_view bytes, file_.Take(kPieceBytes));
+  bytes_read_ += bytes.size();
+  bytes_ += bytes;
+  DUNLIN_ASSIGN_OR_RETURN(const std::string_view next, file_.Peek(1));
+  at_end_ = next.empty();
   if (is_first) DUNLIN_RETURN_IF_ERROR(StartDecoding());
-  DUNLIN_RETURN_IF_ERROR(Decode());
+  std::string piece;
+  DUNLIN_RETURN_IF_ERROR(Decode(piece));
 
   if (is_first) {
-    if (const size_t at = decoded_.substr(0, 1024).find('\0'); at != std::string::npos) {
+    if (const size_t at = piece.substr(0, piece.find('\n')).find('\0'); at != std::string::npos) {
       return InvalidArgument(
-          "{}: byte {} is NUL, so this is not a text file; unpack it, or save it as CSV", path_,
+          "{}: byte {} is NUL, so this is not a text file; unpack it, or save it as CSV", path(),
           at);
     }
-    while (decoded_.starts_with(kByteOrderMark)) decoded_.erase(0, kByteOrderMark.size());
+    while (piece.starts_with(kByteOrderMark)) piece.erase(0, kByteOrderMark.size());
   }
-  if (at_end_ && decoded_.ends_with(kEndMark)) decoded_.pop_back();
-  const size_t ready = decoded_.size() - (at_end_ || decoded_.empty() ? 0 : 1);
-  for (size_t at = 0; at < ready; ++at) {
-    if (decoded_[at] == '\r' && decoded_[at + 1] == '\n') continue;
-    text += decoded_[at] == '\r' ? '\n' : decoded_[at];
-  }
-  decoded_.erase(0, ready);
+  if (at_end_ && piece.ends_with(kEndMark)) piece.pop_back();
+  text += piece;
+  text_read_ += piece.size();
   return absl::OkStatus();
 }
 
@@ -101,9 +82,9 @@ absl::Status TextFile::StartDecoding() {
   return absl::OkStatus();
 }
 
-absl::Status TextFile::Decode() {
+absl::Status TextFile::Decode(std::string& text) {
   if (converter_ == nullptr) {
-    decoded_ += std::exchange(bytes_, "");
+    text += std::exchange(bytes_, "");
     return absl::OkStatus();
   }
   std::array<char, kPieceBytes> piece;
@@ -115,15 +96,15 @@ absl::Status TextFile::Decode() {
     size_t out_left = piece.size();
     const int error =
         iconv(converter_.get(), from, &in_left, &out, &out_left) == SIZE_MAX ? errno : 0;
-    decoded_.append(piece.data(), out);
+    text.append(piece.data(), out);
     return error;
   };
   int error = E2BIG;
   while (error == E2BIG) error = convert(&in);
   // A piece may end within a character, but the file may not.
   if (error != 0 && (error != EINVAL || at_end_)) {
-    return InvalidArgument("{}: byte {} is not valid {}; name the right one with --encoding", path_,
-                           bytes_read_ - in_left, encoding_);
+    return InvalidArgument("{}: byte {} is not valid {}; name the right one with --encoding",
+                           path(), bytes_read_ - in_left, encoding_);
   }
   bytes_.erase(0, bytes_.size() - in_left);
   // Some converters hold a letter back, in case an accent follows.
@@ -132,10 +113,10 @@ absl::Status TextFile::Decode() {
 }
 
 absl::StatusOr<std::string> ReadTextFile(const std::string& path, const std::string& encoding) {
-  DUNLIN_ASSIGN_OR_RETURN(TextFile file, TextFile::Open(path, encoding));
+  DUNLIN_ASSIGN_OR_RETURN(ByteFile file, ByteFile::Open(path));
   std::string text;
-  DUNLIN_RETURN_IF_ERROR(file.ReadInto(text, SIZE_MAX));
-  return text;
+  DUNLIN_RETURN_IF_ERROR(TextFile(std::move(file), encoding).ReadInto(text, SIZE_MAX));
+  return absl::StrReplaceAll(text, {{"\r\n", "\n"}, {"\r", "\n"}});
 }
 
 }  // namespace dunlin::internal

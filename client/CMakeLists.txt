@@ -11,13 +11,23 @@ add_library(dunlin_client STATIC
 add_library(dunlin::client ALIAS dunlin_client)
 target_link_libraries(dunlin_client PUBLIC dunlin_base PRIVATE dunlin_stub PkgConfig::xxhash)
 
+if(NOT DUNLIN_BUILD_PROGRAMS)
+  return()
+endif()
 add_library(dunlin_files STATIC
+  files/aligned_table.cc
+  files/cell_text.cc
   files/columns.cc
   files/csv_reader.cc
-  files/csv_writer.cc
-  files/file_layout.cc
+  files/csv_records.cc
+  files/file_field.cc
+  files/json_records.cc
+  files/npy_header.cc
+  files/npy_records.cc
   files/point_collector.cc
   files/point_file.cc
+  files/records.cc
+  files/table_writer.cc
   files/timestamps.cc
   files/zones.cc)
 target_link_libraries(dunlin_files PUBLIC dunlin_base PRIVATE ${CSV_LIBRARY}
@@ -36,9 +46,11 @@ add_executable(dunlin
   cli/center_flags.cc
   cli/collection_commands.cc
   cli/command.cc
+  cli/export_command.cc
   cli/field_words.cc
   cli/file_input.cc
   cli/get_command.cc
+  cli/import_command.cc
   cli/interrupt.cc
   cli/knn_command.cc
   cli/load_command.cc
@@ -50,9 +62,7 @@ add_executable(dunlin
   cli/scratch_collection.cc
   cli/server_flags.cc
   cli/set_command.cc
-  cli/transfer_commands.cc
   cli/within_command.cc
   cli/words.cc)
 target_link_libraries(dunlin PRIVATE dunlin_client dunlin_engine dunlin_files dunlin_flags
                                      dunlin_load nlohmann_json::nlohmann_json)
-install(TARGETS dunlin)

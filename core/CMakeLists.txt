@@ -15,6 +15,7 @@ add_library(dunlin_engine STATIC
   query/center_set.cc
   query/changes.cc
   query/nearest_plan.cc
+  query/overview.cc
   query/question.cc
   query/row_plan.cc
   query/setting.cc
@@ -55,6 +56,7 @@ add_library(dunlin_engine STATIC
   store/slot_map.cc
   store/subset_cache.cc
   store/timeline.cc
+  store/trail.cc
   support/buffer.cc
   support/parallel.cc)
 add_library(dunlin::engine ALIAS dunlin_engine)

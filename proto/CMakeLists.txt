@@ -11,7 +11,8 @@ add_custom_target(dunlin_generated DEPENDS ${generated}.pb.h ${generated}.grpc.p
 set_source_files_properties(${generated}.pb.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 add_library(dunlin_proto STATIC convert.cc views.cc ${generated}.pb.cc)
 add_dependencies(dunlin_proto dunlin_generated)
-target_include_directories(dunlin_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
+target_include_directories(dunlin_proto SYSTEM PUBLIC
+                           $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
 target_link_libraries(dunlin_proto PUBLIC dunlin_base protobuf::libprotobuf)
 
 add_library(dunlin_stub STATIC ${generated}.grpc.pb.cc)

@@ -18,12 +18,20 @@ target_link_libraries(dunlin_journal
   PUBLIC dunlin_engine dunlin_proto
   PRIVATE PkgConfig::xxhash spdlog::spdlog SQLite::SQLite3)
 
+include(${PROJECT_SOURCE_DIR}/cmake/MapFiles.cmake)
+dunlin_embed_map(${CMAKE_CURRENT_BINARY_DIR}/map_files.cc)
+
 add_library(dunlin_server STATIC
+  ${CMAKE_CURRENT_BINARY_DIR}/map_files.cc
   access/gatekeeper.cc
   access/tls.cc
   call.cc
   endpoint.cc
-  http_server.cc
+  http/gateway.cc
+  http/http_server.cc
+  http/json_call.cc
+  http/map_data.cc
+  http/origin.cc
   matches_cutter.cc
   matches_encoder.cc
   metrics.cc
@@ -37,8 +45,7 @@ add_library(dunlin_server STATIC
 target_link_libraries(dunlin_server
   PUBLIC dunlin_flags dunlin_gpu dunlin_journal dunlin_stub
   PRIVATE gRPC::grpc++_reflection OpenSSL::SSL PkgConfig::httplib PkgConfig::prometheus
-          spdlog::spdlog)
+          nlohmann_json::nlohmann_json spdlog::spdlog)
 
 add_executable(dunlin-server main.cc)
 target_link_libraries(dunlin-server PRIVATE dunlin_server spdlog::spdlog)
-install(TARGETS dunlin-server)

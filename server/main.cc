@@ -11,7 +11,7 @@
 #include "absl/synchronization/mutex.h"
 #include "base/flags.h"
 #include "base/status.h"
-#include "server/http_server.h"
+#include "server/http/http_server.h"
 #include "server/server.h"
 
 namespace dunlin::internal {

@@ -125,6 +125,14 @@ Metrics::Metrics()
       .Set(1);
 }
 
+Metrics::Totals Metrics::totals() const {
+  const auto ticks = tick_duration_.Collect().histogram;
+  return {.updates = updates_.Value(),
+          .queries = cpu_queries_.Value() + gpu_queries_.Value(),
+          .ticks = ticks.sample_count,
+          .tick_seconds = ticks.sample_sum};
+}
+
 Metrics::CallMeter Metrics::MeterFor(const std::string& method) {
   return {.method = method,
           .totals = &calls_,

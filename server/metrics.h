@@ -33,8 +33,16 @@ class Metrics {
     prometheus::Histogram* duration;
   };
 
+  struct Totals {
+    double updates = 0;
+    double queries = 0;
+    uint64_t ticks = 0;
+    double tick_seconds = 0;
+  };
+
   Metrics();
 
+  Totals totals() const;
   CallMeter MeterFor(const std::string& method);
   void CountBatch(const Batch& batch, const UpdateResult& result);
   void CountMatches(const Matches& matches);

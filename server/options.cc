@@ -28,6 +28,8 @@ void DeclareAccess(Flags& flags, ServerOptions& options) {
              "Require client certificates that these authorities signed");
   flags.Text("--tokens", "FILE", options.tokens,
              R"(Require a token. Each line is "read-only TOKEN" or "read-write TOKEN")");
+  flags.List("--http-hosts", options.http_hosts,
+             "Names by which a browser may open the map, if there are neither tokens nor TLS");
   flags.Switch("--allow-unauthenticated", options.allow_unauthenticated,
                "Listen beyond loopback with neither tokens nor client certificates");
 }
@@ -36,7 +38,8 @@ void DeclareAccess(Flags& flags, ServerOptions& options) {
 
 void DeclareServerOptions(Flags& flags, ServerOptions& options) {
   flags.Text("--listen", "HOST:PORT", options.listen, "Where to serve gRPC");
-  flags.Text("--http", "HOST:PORT", options.http, "Where to serve /metrics, /healthz and /readyz");
+  flags.Text("--http", "HOST:PORT", options.http,
+             "Where to serve the map, JSON, metrics and probes");
   flags.Text("--data-dir", "DIRECTORY", options.disk.directory,
              "Store each batch here before acknowledging it; without this, nothing is stored");
   flags.Bytes("--checkpoint-after", options.disk.checkpoint_after, 1024, kMiB * kMiB,

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <string>
+#include <vector>
 
 #include "base/flags.h"
 #include "gpu/backend.h"
@@ -16,6 +17,7 @@ struct ServerOptions {
   // HOST:PORT. With port 0 the system chooses one.
   std::string listen{kDefaultAddress};
   std::string http = "127.0.0.1:7461";
+  std::vector<std::string> http_hosts;
   // 0 means one per core.
   int threads = 0;
   BackendOptions backend;

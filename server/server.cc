@@ -17,7 +17,7 @@
 #include "base/text.h"
 #include "core/search/kernels.h"
 #include "proto/grpc_runtime.h"
-#include "server/http_server.h"
+#include "server/http/http_server.h"
 #include "server/service.h"
 #include "server/watch_service.h"
 
@@ -102,13 +102,14 @@ struct Server::Parts {
         router(metrics, gatekeeper, governor),
         service(engine, registry, metrics, router),
         watches(engine, metrics, router),
+        gateway(Catalog::Of(engine), metrics, governor),
         http({.metrics =
                   [this] {
                     return metrics.Render(engine.ListCollections(), accelerator.get(),
                                           journal->totals(), governor);
                   },
               .is_ready = [this] { return ready.load(); }},
-             gatekeeper) {}
+             gatekeeper, gateway) {}
 
   const std::shared_ptr<Accelerator> accelerator;
   Metrics metrics;
@@ -121,6 +122,7 @@ struct Server::Parts {
   Service service;
   WatchService watches;
   std::atomic<bool> ready = false;
+  Gateway gateway;
   HttpServer http;
   std::unique_ptr<grpc::Server> grpc;
 };
@@ -144,7 +146,8 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   Parts& parts = *server->parts_;
   DUNLIN_RETURN_IF_ERROR(parts.gatekeeper.Load());
   // Probes get their answers while a large directory is read.
-  DUNLIN_ASSIGN_OR_RETURN(const int http_port, parts.http.Start(http, options.tls));
+  DUNLIN_ASSIGN_OR_RETURN(const int http_port,
+                          parts.http.Start(http, options.tls, options.http_hosts));
   spdlog::info("Dunlin " DUNLIN_VERSION " on {} threads with {}, and up to {} of memory",
                parts.engine.threads(), InstructionSet(),
                FormatBytes(parts.governor.limits().memory_bytes));
@@ -156,6 +159,8 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   server->http_address_ = http.WithPort(http_port);
   spdlog::info("serving gRPC on {} and HTTP on {}{}", server->grpc_address_, server->http_address_,
                options.tls.certificate.empty() ? "" : " with TLS");
+  spdlog::info("the live map is at http{}://{}/", options.tls.certificate.empty() ? "" : "s",
+               server->http_address_);
   return server;
 }
 
@@ -192,6 +197,9 @@ absl::StatusOr<int> Server::StartGrpc(const Endpoint& endpoint) {
   parts_->grpc = builder.BuildAndStart();
   if (parts_->grpc == nullptr) return endpoint.CannotListen();
   parts_->watches.Start();
+  grpc::ChannelArguments arguments;
+  arguments.SetMaxReceiveMessageSize(-1);
+  parts_->gateway.SetChannel(parts_->grpc->InProcessChannel(arguments));
   parts_->grpc->GetHealthCheckService()->SetServingStatus("dunlin.v1.Dunlin", true);
   return port;
 }
@@ -201,11 +209,13 @@ absl::Status Server::ReloadTokens() { return parts_->gatekeeper.Load(); }
 Server::~Server() {
   if (parts_ == nullptr || parts_->grpc == nullptr) return;
   parts_->ready = false;
+  parts_->gateway.SetChannel(nullptr);
   parts_->grpc->GetHealthCheckService()->Shutdown();
   parts_->service.BeginStop();
   parts_->watches.BeginStop();
   parts_->grpc->Shutdown(std::chrono::system_clock::now() + options_.shutdown_grace);
   parts_->watches.Join();
+  parts_->http.Stop();
 }
 
 }  // namespace dunlin::internal

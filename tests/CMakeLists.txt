@@ -55,6 +55,7 @@ dunlin_add_tests(core_tests
           core/exactness_test.cc
           core/fields_test.cc
           core/index_test.cc
+          core/overview_test.cc
           core/query_batch_test.cc
           core/sphere_test.cc
           core/stream_test.cc
@@ -79,12 +80,12 @@ target_compile_options(dunlin_faulty_disk PRIVATE -fno-sanitize=all)
 set_target_properties(dunlin_faulty_disk PROPERTIES
                       LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 
-add_library(dunlin_fuzz_targets STATIC fuzz/targets.cc fuzz/main.cc)
-target_link_libraries(dunlin_fuzz_targets PRIVATE dunlin_journal)
+add_library(dunlin_fuzz_targets STATIC fuzz/file_target.cc fuzz/main.cc fuzz/targets.cc)
+target_link_libraries(dunlin_fuzz_targets PRIVATE dunlin_files dunlin_journal)
 target_compile_options(dunlin_fuzz_targets PRIVATE -O0)
 if(DUNLIN_SANITIZERS MATCHES fuzzer)
   add_executable(dunlin-fuzz $<TARGET_OBJECTS:dunlin_fuzz_targets>)
-  target_link_libraries(dunlin-fuzz PRIVATE dunlin_journal -fsanitize=fuzzer)
+  target_link_libraries(dunlin-fuzz PRIVATE dunlin_files dunlin_journal -fsanitize=fuzzer)
 endif()
 
 dunlin_add_tests(server_tests
@@ -93,6 +94,7 @@ dunlin_add_tests(server_tests
           server/access_test.cc
           server/backend_test.cc
           server/concurrency_test.cc
+          server/http_test.cc
           server/lifecycle_test.cc
           server/limits_test.cc
           server/monitoring_test.cc
@@ -117,6 +119,10 @@ dunlin_add_tests(client_tests
           client/workload_test.cc
   LIBRARIES dunlin_client dunlin_files dunlin_load nlohmann_json::nlohmann_json)
 add_dependencies(client_tests dunlin dunlin-server)
+
+# So that it is linted. scripts/test-packages builds it as a user would.
+add_executable(dunlin-example EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/examples/cpp/nearest.cc)
+target_link_libraries(dunlin-example PRIVATE dunlin::client dunlin::engine)
 
 # Sanitized figures would mean nothing.
 if(DUNLIN_SANITIZERS)

@@ -47,7 +47,7 @@ absl::Status Follow(Subscription subscription, uint64_t ticks, RowPrinter& print
 
 }  // namespace
 
-AskFlags::AskFlags(Flags& flags) {
+AskFlags::AskFlags(Flags& flags) : format_(flags) {
   flags.Repeated("--where", "CONDITION", where_,
                  "Find only objects that meet it: state=free,idle or 'seats>=4'");
   flags.Switch("--with-coordinates", output_.with_coordinates, "Show where each object found is");
@@ -67,7 +67,7 @@ absl::Status AskFlags::Run(const Client& client, const CollectionSpec& spec, Wat
   };
   std::visit(complete, query.query);
   query.changes_only = changes_;
-  RowPrinter printer(spec, query, std::move(labels));
+  RowPrinter printer(spec, query, std::move(labels), format_.Open());
   if (!watch_ && !changes_) return AskOnce(client, spec.name, query, read_, printer);
   DUNLIN_ASSIGN_OR_RETURN(Subscription subscription, client.Watch(spec.name, query, read_));
   return Follow(std::move(subscription), ticks_, printer);

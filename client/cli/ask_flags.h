@@ -21,6 +21,7 @@ class AskFlags {
                    std::vector<std::string> labels = {}) const;
 
  private:
+  OutputFlags format_;
   std::vector<std::string> where_;
   Output output_;
   ReadOptions read_;

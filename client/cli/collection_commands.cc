@@ -4,7 +4,6 @@
 #include "base/validate.h"
 #include "client/cli/command.h"
 #include "client/cli/field_words.h"
-#include "client/files/csv_writer.h"
 
 namespace dunlin::internal {
 namespace {
@@ -46,15 +45,14 @@ class CreateCommand {
 
 class ListCommand {
  public:
-  explicit ListCommand(Flags& flags) : server_(flags) {}
+  explicit ListCommand(Flags& flags) : server_(flags), output_(flags) {}
 
   absl::Status Run() const {
     DUNLIN_ASSIGN_OR_RETURN(const Client client, server_.Connect());
     DUNLIN_ASSIGN_OR_RETURN(const auto collections, client.ListCollections());
-    CsvWriter out(stdout);
-    DUNLIN_RETURN_IF_ERROR(out.WriteRow("collection", "space", "dimensions", "id_type",
-                                        "tick_interval", "tick", "objects", "expire_after_ticks",
-                                        "fields"));
+    TableWriter out = output_.Open();
+    out.SetHeader({"collection", "space", "dimensions", "id_type", "tick_interval", "tick",
+                   "objects", "expire_after_ticks", "fields"});
     for (const auto& [spec, tick, object_count] : collections) {
       DUNLIN_RETURN_IF_ERROR(
           out.WriteRow(spec.name, WordFor(spec.space, SpaceWords()), uint64_t{spec.dimensions},
@@ -67,6 +65,7 @@ class ListCommand {
 
  private:
   ServerFlags server_;
+  OutputFlags output_;
 };
 
 class DropCommand {

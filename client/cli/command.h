@@ -12,6 +12,7 @@
 #include "absl/status/status.h"
 #include "base/flags.h"
 #include "client/cli/server_flags.h"
+#include "client/files/table_writer.h"
 #include "dunlin/client.h"
 
 namespace dunlin::internal {
@@ -56,9 +57,20 @@ struct QueryFlags {
   std::optional<double> max_distance;
 };
 
+// --format, for what a command prints.
+class OutputFlags {
+ public:
+  explicit OutputFlags(Flags& flags);
+  TableWriter Open() const { return {stdout, format_}; }
+
+ private:
+  TableFormat format_ = TableFormat::kAuto;
+};
+
 // The words for these in flags and output.
 std::map<std::string, Space> SpaceWords();
 std::map<std::string, IdType> IdTypeWords();
+std::map<std::string, FieldType> FieldTypeWords();
 
 template <typename... Args>
 void Tell(fmt::format_string<Args...> format, Args&&... args) {

@@ -2,20 +2,16 @@
 
 #include <cmath>
 #include <limits>
-#include <map>
 
 #include "absl/strings/numbers.h"
 #include "base/flags.h"
 #include "base/status.h"
 #include "base/text.h"
 #include "base/validate.h"
+#include "client/cli/command.h"
 
 namespace dunlin::internal {
 namespace {
-
-std::map<std::string, FieldType> FieldTypeWords() {
-  return {{"number", FieldType::kNumber}, {"text", FieldType::kText}};
-}
 
 std::vector<std::string> SplitValues(std::string_view text) {
   std::vector<std::string> values(1);

@@ -3,14 +3,11 @@
 #include <cmath>
 #include <optional>
 
-#include "absl/container/flat_hash_map.h"
 #include "base/status.h"
-#include "base/text.h"
 #include "base/validate.h"
 #include "client/cli/command.h"
 #include "client/cli/file_input.h"
 #include "client/cli/progress.h"
-#include "client/files/csv_writer.h"
 #include "client/lib/row_store.h"
 #include "dunlin/engine.h"
 
@@ -21,24 +18,11 @@ namespace {
 constexpr size_t kNeighborsPerBlock = size_t{1} << 21;
 constexpr size_t kMaxBlockRows = size_t{1} << 18;
 
-// A second row for an id would silently replace the first.
-absl::Status CheckIdsDiffer(const std::string& path, const PointFile& file) {
-  const Ids ids = file.ids.view();
-  absl::flat_hash_map<std::pair<uint64_t, std::string_view>, size_t> lines;
-  for (size_t i = 0; i < ids.size(); ++i) {
-    const auto [first, is_new] = lines.try_emplace({ids[i].number, ids[i].name}, file.lines[i]);
-    if (is_new) continue;
-    return InvalidArgument(
-        "{}:{}: id {} is also on line {}; pass --row-numbers, or another --id-column", path,
-        file.lines[i], Quoted(ids[i].ToString()), first->second);
-  }
-  return absl::OkStatus();
-}
-
 class KnnCommand {
  public:
-  explicit KnnCommand(Flags& flags) : query_(flags), input_(flags, /*is_feed=*/false) {
-    flags.Argument("file", path_, "CSV with a header, or - for standard input");
+  explicit KnnCommand(Flags& flags)
+      : query_(flags), input_(flags, FileInput::kPlaces), output_(flags) {
+    flags.Argument("file", path_, "CSV, JSON Lines, GeoJSON or .npy, or - for standard input");
     flags.Text("--queries", "FILE", queries_path_,
                "Search from these points, any number of them, and not from the file's own");
     flags.Integer("--threads", threads_, 0, 1024, "0 is one per core");
@@ -54,7 +38,7 @@ class KnnCommand {
     DUNLIN_RETURN_IF_ERROR(engine.Update(file.spec.name, batch).status());
     DUNLIN_ASSIGN_OR_RETURN(const Snapshot snapshot, engine.GetSnapshot(file.spec.name));
     if (snapshot.info().object_count != file.size()) return CheckIdsDiffer(path_, file);
-    CsvWriter out(stdout);
+    TableWriter out = output_.Open();
     const absl::Status status = queries_path_.empty() ? SearchFromOwn(snapshot, file, out)
                                                       : SearchFromQueries(snapshot, out);
     // The rows before a fault in the queries are right, and are written whole.
@@ -65,13 +49,13 @@ class KnnCommand {
  private:
   size_t BlockRows() const { return std::min(kNeighborsPerBlock / query_.k, kMaxBlockRows); }
 
-  static absl::Status WriteHeader(CsvWriter& out) {
-    return out.WriteRow("id", "rank", "neighbor", "distance");
+  static void WriteHeader(TableWriter& out) {
+    out.SetHeader({"id", "rank", "neighbor", "distance"});
   }
 
   absl::Status SearchFromOwn(const Snapshot& snapshot, const PointFile& file,
-                             CsvWriter& out) const {
-    DUNLIN_RETURN_IF_ERROR(WriteHeader(out));
+                             TableWriter& out) const {
+    WriteHeader(out);
     Progress progress("searching", /*prints_data=*/true);
     for (size_t first = 0; first < file.size(); first += BlockRows()) {
       const Ids ids = file.ids.view().Slice(first, std::min(BlockRows(), file.size() - first));
@@ -83,7 +67,7 @@ class KnnCommand {
   }
 
   // One block is in memory at a time.
-  absl::Status SearchFromQueries(const Snapshot& snapshot, CsvWriter& out) const {
+  absl::Status SearchFromQueries(const Snapshot& snapshot, TableWriter& out) const {
     DUNLIN_ASSIGN_OR_RETURN(PointReader reader, input_.OpenQueries(queries_path_));
     DUNLIN_ASSIGN_OR_RETURN(PointFile block, reader.Read(BlockRows()));
     const std::string space = DescribeSpace(snapshot.info().spec);
@@ -92,7 +76,7 @@ class KnnCommand {
                              DescribeSpace(block.spec), path_, space);
     }
     Tell("{}: queries with {}", queries_path_, block.layout);
-    DUNLIN_RETURN_IF_ERROR(WriteHeader(out));
+    WriteHeader(out);
     std::optional<Progress> progress(std::in_place, "searching", /*prints_data=*/true);
     size_t answered = 0;
     for (double share_before = 0; block.size() > 0;) {
@@ -111,13 +95,13 @@ class KnnCommand {
     }
     progress.reset();
     Tell("{}: answered {} {}", queries_path_, answered, answered == 1 ? "query" : "queries");
-    TellSkipped(block);
+    TellRemarks(block);
     return absl::OkStatus();
   }
 
   // Writes a row for each center, in their order. `on_progress` gets how many have been found.
   absl::Status SearchBlock(const Snapshot& snapshot, const Centers& centers, Ids labels,
-                           CsvWriter& out, absl::FunctionRef<void(size_t)> on_progress) const {
+                           TableWriter& out, absl::FunctionRef<void(size_t)> on_progress) const {
     DUNLIN_ASSIGN_OR_RETURN(MatchStream stream, snapshot.Nearest(query_.At(centers)));
     RowStore rows;
     while (const auto matches = stream.Next()) {
@@ -133,6 +117,7 @@ class KnnCommand {
 
   QueryFlags query_;
   FileInput input_;
+  OutputFlags output_;
   std::string path_;
   std::string queries_path_;
   int threads_ = 0;

@@ -13,7 +13,6 @@
 #include "client/cli/interrupt.h"
 #include "client/cli/progress.h"
 #include "client/cli/scratch_collection.h"
-#include "client/files/csv_writer.h"
 
 namespace dunlin::internal {
 namespace {
@@ -47,8 +46,8 @@ void WarnOfNullIsland(const PointFile& feed) {
 class ReplayCommand {
  public:
   explicit ReplayCommand(Flags& flags)
-      : server_(flags), query_(flags), input_(flags, /*is_feed=*/true) {
-    flags.Argument("file", path_, "CSV with a header, or - for standard input");
+      : server_(flags), query_(flags), input_(flags, FileInput::kFeed), output_(flags) {
+    flags.Argument("file", path_, "CSV, JSON Lines, GeoJSON or .npy, or - for standard input");
     flags.Duration("--tick", tick_, "The feed's time that one tick covers");
     flags.Number("--speed", speed_, "Pace the ticks: 1 is real time, 60 a minute per second");
     flags.Text("--collection", "NAME", collection_,
@@ -81,8 +80,8 @@ class ReplayCommand {
       return (feed.times[row] - feed.times[order.front()]) / length.count() + 1;
     };
 
-    CsvWriter out(stdout);
-    DUNLIN_RETURN_IF_ERROR(out.WriteRow("tick", "id", "rank", "neighbor", "distance"));
+    TableWriter out = output_.Open();
+    out.SetHeader({"tick", "id", "rank", "neighbor", "distance"});
     const Stopwatch stopwatch;
     std::optional<Progress> progress(std::in_place, "replaying", /*prints_data=*/true);
     size_t ticks = 0;
@@ -122,7 +121,7 @@ class ReplayCommand {
 
   absl::StatusOr<UpdateResult> RunTick(const Client& client, const std::string& collection,
                                        const TickReports& reports, uint64_t tick,
-                                       CsvWriter& out) const {
+                                       TableWriter& out) const {
     DUNLIN_ASSIGN_OR_RETURN(const UpdateResult result,
                             client.Update(collection, {.ids = reports.ids.view(),
                                                        .coordinates = reports.coordinates,
@@ -141,6 +140,7 @@ class ReplayCommand {
   ServerFlags server_;
   QueryFlags query_;
   FileInput input_;
+  OutputFlags output_;
   std::string path_;
   std::optional<std::chrono::nanoseconds> tick_ = std::chrono::seconds(1);
   std::optional<double> speed_;

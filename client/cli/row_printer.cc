@@ -23,9 +23,32 @@ std::vector<size_t> ReadingOrder(const Row& row) {
 
 }  // namespace
 
+absl::StatusOr<uint64_t> PrintObjects(const Client& client, const CollectionSpec& spec,
+                                      const std::optional<Ids>& ids, TableWriter& out) {
+  std::vector<std::string> names = AxisNames(spec);
+  names.insert(names.begin(), "id");
+  for (const auto& [name, type] : spec.fields) names.push_back(name);
+  out.SetHeader(names);
+  std::vector<std::string> missing;
+  const auto print = [&](const Object& object) {
+    if (object.missing) {
+      missing.push_back(object.id.ToString());
+      return absl::OkStatus();
+    }
+    out.Add(object.id);
+    for (const double value : object.coordinates) out.Add(value);
+    for (size_t i = 0; i < object.fields.size(); ++i) out.Add(object.fields[i], 0);
+    return out.EndRow();
+  };
+  DUNLIN_ASSIGN_OR_RETURN(const uint64_t tick, client.GetObjects(spec.name, ids, print));
+  DUNLIN_RETURN_IF_ERROR(out.Flush());
+  DUNLIN_RETURN_IF_ERROR(ReportMissing(spec.name, missing));
+  return tick;
+}
+
 RowPrinter::RowPrinter(const CollectionSpec& spec, const WatchQuery& query,
-                       std::vector<std::string> labels)
-    : labels_(std::move(labels)), changes_only_(query.changes_only) {
+                       std::vector<std::string> labels, TableWriter out)
+    : out_(std::move(out)), labels_(std::move(labels)), changes_only_(query.changes_only) {
   const Centers* centers = nullptr;
   if (const auto* nearest = std::get_if<NearestQuery>(&query.query)) {
     centers = &nearest->centers;
@@ -44,19 +67,20 @@ RowPrinter::RowPrinter(const CollectionSpec& spec, const WatchQuery& query,
                     std::back_inserter(details_));
 }
 
-absl::Status RowPrinter::PrintHeaderOnce(bool for_events) {
-  if (std::exchange(has_header_, true)) return absl::OkStatus();
-  if (for_events) out_.Add("tick");
-  if (changes_only_) out_.Add("change");
-  out_.Add("id");
-  if (with_ranks_) out_.Add("rank");
-  out_.Add(count_only_ ? "count" : "neighbor");
-  for (const std::string& name : details_) out_.Add(name);
-  return out_.EndRow();
+void RowPrinter::PrintHeaderOnce(bool for_events) {
+  if (std::exchange(has_header_, true)) return;
+  std::vector<std::string> names;
+  if (for_events) names.emplace_back("tick");
+  if (changes_only_) names.emplace_back("change");
+  names.emplace_back("id");
+  if (with_ranks_) names.emplace_back("rank");
+  names.emplace_back(count_only_ ? "count" : "neighbor");
+  names.insert(names.end(), details_.begin(), details_.end());
+  out_.SetHeader(names);
 }
 
 absl::Status RowPrinter::Print(const Answer& answer) {
-  DUNLIN_RETURN_IF_ERROR(PrintHeaderOnce(/*for_events=*/false));
+  PrintHeaderOnce(/*for_events=*/false);
   for (size_t i = 0; i < answer.size(); ++i) {
     last_label_.clear();
     DUNLIN_RETURN_IF_ERROR(PrintRow(answer[i], nullptr, ""));
@@ -65,7 +89,8 @@ absl::Status RowPrinter::Print(const Answer& answer) {
 }
 
 absl::Status RowPrinter::Print(const WatchEvent& event) {
-  absl::Status status = PrintHeaderOnce(/*for_events=*/true);
+  PrintHeaderOnce(/*for_events=*/true);
+  absl::Status status;
   ForEachRow(event.left,
              [&](const Row& row) { status.Update(PrintRow(row, &event.tick, "left")); });
   ForEachRow(event.matches,
@@ -77,10 +102,9 @@ absl::Status RowPrinter::Print(const WatchEvent& event) {
 
 absl::Status RowPrinter::PrintRow(const Row& row, const uint64_t* tick, const char* change) {
   if (row.missing) return absl::OkStatus();
-  std::string label =
-      is_centered_on_objects_ ? row.query_id.ToString() : std::to_string(row.query_index);
-  if (!labels_.empty()) label = labels_.at(row.query_index);
-  if (std::exchange(last_label_, label) != label) last_rank_ = 0;
+  Id label = is_centered_on_objects_ ? row.query_id : Id{.number = row.query_index};
+  if (!labels_.empty()) label = {.name = labels_.at(row.query_index)};
+  if (std::exchange(last_label_, label.ToString()) != label.ToString()) last_rank_ = 0;
   const auto start_line = [&] {
     if (tick != nullptr) out_.Add(*tick);
     if (changes_only_) out_.Add(change);

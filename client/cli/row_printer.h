@@ -5,28 +5,34 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "client/files/csv_writer.h"
+#include "client/files/table_writer.h"
 #include "dunlin/client.h"
 
 namespace dunlin::internal {
 
-// Prints the answers of one query as CSV, with a line for each object found.
+// Prints the objects with these ids, or all, and returns their tick. One that is missing is an
+// error, after the rest.
+absl::StatusOr<uint64_t> PrintObjects(const Client& client, const CollectionSpec& spec,
+                                      const std::optional<Ids>& ids, TableWriter& out);
+
+// Prints the answers of one query with a line for each object found.
 class RowPrinter {
  public:
   // `labels` name the query's points or shapes. If there are none, they are numbered from 0.
-  RowPrinter(const CollectionSpec& spec, const WatchQuery& query, std::vector<std::string> labels);
+  RowPrinter(const CollectionSpec& spec, const WatchQuery& query, std::vector<std::string> labels,
+             TableWriter out);
 
   absl::Status Print(const Answer& answer);
   // With the tick, and maybe the change, before each line.
   absl::Status Print(const WatchEvent& event);
 
  private:
-  absl::Status PrintHeaderOnce(bool for_events);
+  void PrintHeaderOnce(bool for_events);
   // `tick` is null for an Answer.
   absl::Status PrintRow(const Row& row, const uint64_t* tick, const char* change);
   void AddDetails(const Row& row, size_t index);
 
-  CsvWriter out_{stdout};
+  TableWriter out_;
   const std::vector<std::string> labels_;
   const bool changes_only_;
   bool is_centered_on_objects_ = false;

@@ -1,6 +1,7 @@
 #include "client/files/columns.h"
 
 #include <algorithm>
+#include <set>
 #include <string_view>
 #include <utility>
 
@@ -9,6 +10,7 @@
 #include "absl/strings/str_join.h"
 #include "base/status.h"
 #include "base/text.h"
+#include "base/validate.h"
 
 namespace dunlin::internal {
 namespace {
@@ -39,14 +41,24 @@ bool IsAmong(std::span<const std::string_view> keys, std::string_view name) {
 
 class Header {
  public:
-  explicit Header(std::span<const std::string> names) : names_(names) {}
+  explicit Header(std::span<const std::string> names) : names_(names) {
+    for (const std::string& name : names) keys_.push_back(KeyOf(name));
+  }
+
+  size_t size() const { return names_.size(); }
 
   std::string_view name(size_t column) const { return names_[column]; }
 
   std::optional<size_t> FindUsual(std::span<const std::string_view> keys) const {
     for (const std::string_view key : keys) {
       for (size_t column = 0; column < names_.size(); ++column) {
-        if (KeyOf(names_[column]) == key) return column;
+        if (keys_[column] == key) return column;
+      }
+    }
+    // Then by the last part of a path, such as "position.lat".
+    for (const std::string_view key : keys) {
+      for (size_t column = 0; column < names_.size(); ++column) {
+        if (KeyOf(name(column).substr(name(column).rfind('.') + 1)) == key) return column;
       }
     }
     return std::nullopt;
@@ -84,6 +96,7 @@ class Header {
 
  private:
   std::span<const std::string> names_;
+  std::vector<std::string> keys_;
 };
 
 absl::StatusOr<std::vector<size_t>> FindPosition(const Header& header, const ColumnChoice& choice) {
@@ -101,6 +114,17 @@ absl::StatusOr<std::vector<size_t>> FindPosition(const Header& header, const Col
     return std::vector{*longitude, *latitude};
   }
   if (!x || !y) {
+    // One more than a position may have, for the error.
+    while (columns.size() <= kMaxDimensions) {
+      const std::optional<size_t> axis = header.FindUsual(fmt::format("x{}", columns.size() + 1));
+      if (!axis) break;
+      columns.push_back(*axis);
+    }
+    if (columns.size() > kMaxDimensions) {
+      return InvalidArgument("a position has at most {} columns; name them with --columns",
+                             kMaxDimensions);
+    }
+    if (columns.size() >= 2) return columns;
     return Error(absl::StatusCode::kNotFound,
                  "no longitude and latitude, or x and y, among {}; name them with --columns",
                  header.List());
@@ -154,6 +178,52 @@ absl::StatusOr<size_t> FindTime(const Header& header, const ColumnChoice& choice
   return InvalidArgument("no time among {}; name it with --time-column", header.List());
 }
 
+// Letters and digits, with one underscore for all between them, unless it is valid as it is.
+std::string FieldNameFor(std::string_view column) {
+  if (ValidateName("", column).ok()) return std::string(column);
+  std::string name;
+  for (const char c : column) {
+    if (absl::ascii_isalnum(c)) {
+      name += c;
+    } else if (!name.empty() && name.back() != '_') {
+      name += '_';
+    }
+  }
+  return name.substr(0, std::min<size_t>(name.find_last_not_of('_') + 1, 64));
+}
+
+absl::Status FindFields(const Header& header, const ColumnChoice& choice, Columns& columns) {
+  columns.fields = choice.fields;
+  for (FieldColumnChoice& field : columns.fields) {
+    DUNLIN_ASSIGN_OR_RETURN(
+        field.column, header.FindNamed("--fields", field.name, absl::StatusCode::kInvalidArgument));
+  }
+  for (size_t column = 0; choice.fields.empty() && column < header.size(); ++column) {
+    // The second is what pandas calls a column without a name.
+    const bool is_unnamed =
+        header.name(column).empty() || header.name(column).starts_with("Unnamed: ");
+    if (is_unnamed || column == columns.id || column == columns.time ||
+        std::ranges::count(columns.position, column) != 0)
+      continue;
+    columns.fields.push_back({.column = column});
+  }
+  if (columns.fields.size() > kMaxFields) {
+    return InvalidArgument(
+        "{} columns are more than the {} fields of a collection; choose with --fields, or pass "
+        "--no-fields",
+        columns.fields.size(), kMaxFields);
+  }
+  std::set<std::string> taken;
+  for (FieldColumnChoice& field : columns.fields) {
+    field.name = FieldNameFor(header.name(field.column));
+    // It would be a second column of that name in what is printed.
+    if (field.name == "id") field.name += '_';
+    if (field.name.empty() || !taken.insert(field.name).second)
+      field.name = fmt::format("column{}", field.column + 1);
+  }
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::StatusOr<Columns> FindColumns(std::span<const std::string> names,
@@ -163,12 +233,13 @@ absl::StatusOr<Columns> FindColumns(std::span<const std::string> names,
   DUNLIN_ASSIGN_OR_RETURN(columns.position, FindPosition(header, choice));
   DUNLIN_RETURN_IF_ERROR(SettleSpace(header, choice.space, columns));
   DUNLIN_ASSIGN_OR_RETURN(columns.id, FindId(header, choice));
-  if (choice.is_feed) {
+  if (choice.is_feed || !choice.time.empty()) {
     DUNLIN_ASSIGN_OR_RETURN(columns.time, FindTime(header, choice));
   }
   for (const size_t column : columns.position) DUNLIN_RETURN_IF_ERROR(header.CheckUnique(column));
   if (columns.id) DUNLIN_RETURN_IF_ERROR(header.CheckUnique(*columns.id));
   if (columns.time) DUNLIN_RETURN_IF_ERROR(header.CheckUnique(*columns.time));
+  if (choice.with_fields) DUNLIN_RETURN_IF_ERROR(FindFields(header, choice, columns));
   return columns;
 }
 

@@ -1,4 +1,4 @@
-// Finding the id, time and position among the names of a header.
+// Finding the id, time, position and fields among the names of a header.
 #pragma once
 
 #include <optional>
@@ -10,6 +10,13 @@
 #include "dunlin/types.h"
 
 namespace dunlin::internal {
+
+struct FieldColumnChoice {
+  std::string name;
+  std::optional<FieldType> type;
+  // Once it is found.
+  size_t column = 0;
+};
 
 // What the user named. Whatever is left empty is found by its usual names.
 struct ColumnChoice {
@@ -23,6 +30,9 @@ struct ColumnChoice {
   bool row_numbers = false;
   // The file is a feed, which needs an id and a time.
   bool is_feed = false;
+  // Takes `fields` or, if there are none, every other column that has a name.
+  bool with_fields = false;
+  std::vector<FieldColumnChoice> fields;
 };
 
 struct Columns {
@@ -30,6 +40,8 @@ struct Columns {
   std::vector<size_t> position;
   std::optional<size_t> id;
   std::optional<size_t> time;
+  // With names that are valid for fields.
+  std::vector<FieldColumnChoice> fields;
 };
 
 // Case, spaces and punctuation in names do not matter. NOT_FOUND if the position is not there,

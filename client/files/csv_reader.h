@@ -11,8 +11,9 @@ struct csv_parser;  // NOLINT(readability-identifier-naming): libcsv's own name.
 
 namespace dunlin::internal {
 
-// The records of CSV text with "\n" line ends, through libcsv. Cells are trimmed of white space,
-// and records with nothing in them are passed over.
+// The records of CSV text, through libcsv. Cells without quotes are trimmed of white space, and
+// records with nothing in them are passed over. A line end within a cell becomes "\n", but if the
+// first line ends in "\n" alone, any "\r" there is kept as data.
 class CsvReader {
  public:
   // Longer than any row of points, and short enough that a stray quote does not fill the memory.
@@ -40,6 +41,10 @@ class CsvReader {
 
  private:
   bool HasText();
+  void Feed(std::string_view text);
+  // Up to a line end, or to the end of the piece.
+  void FeedPart(std::string_view part);
+  void FeedLineEnd(char end);
 
   std::unique_ptr<csv_parser> parser_;
   std::string_view rest_;
@@ -49,6 +54,9 @@ class CsvReader {
   size_t lines_read_ = 0;
   size_t first_line_ = 0;
   bool ended_ = true;
+  char delimiter_;
+  char first_line_end_ = 0;
+  bool is_after_return_ = false;
 };
 
 }  // namespace dunlin::internal

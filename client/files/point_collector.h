@@ -6,55 +6,60 @@
 #include <string_view>
 #include <vector>
 
-#include "client/files/csv_reader.h"
-#include "client/files/file_layout.h"
 #include "client/files/point_file.h"
+#include "client/files/records.h"
 
 namespace dunlin::internal {
 
-// Turns the records under a header into PointFiles.
+// Turns records into PointFiles.
 class PointCollector {
  public:
-  PointCollector(const std::string& path, const FileLayout& layout, DateOrder date_order)
-      : path_(path), layout_(layout), columns_(layout.columns), date_order_(date_order) {}
+  PointCollector(std::string path, const Records& records, DateOrder date_order);
 
   // Rows since the last Take.
   size_t size() const { return file_.size(); }
 
-  // Settles the date order, if need be, from the time cell of each row before any is added.
-  absl::Status InferDateOrder(CsvReader& reader);
-
-  absl::Status Add(std::span<const std::string> cells, size_t line);
+  // Takes the row that the records are at.
+  absl::Status Add();
 
   absl::Status CheckAnyUsed() const;
 
-  PointFile Take();
+  absl::StatusOr<PointFile> Take();
 
  private:
-  static std::string_view CellOf(std::span<const std::string> cells, size_t column);
-  absl::Status AskForDateOrder(size_t line, std::string_view text, std::string_view why) const;
+  // Quoted if it is long or has odd characters.
+  std::string NameOf(size_t column) const;
+  const Cell& CellAt(size_t column) const;
+  // The error for the row at hand.
+  absl::Status Refuse(std::string_view why) const;
+  // Learns the order of day and month, if need be.
+  absl::Status NoteDateOrder(const TimeReadings& time);
 
-  // A stray delimiter would shift the values into the wrong columns.
-  bool CheckWidth(std::span<const std::string> cells);
-  bool ReadPosition(std::span<const std::string> cells, std::span<double> point);
-  bool ReadNumber(std::string_view text, double& value) const;
-  bool ReadTimeCell(std::span<const std::string> cells, int64_t& time);
+  bool ReadPosition(std::span<double> point);
+  bool CheckTime(const TimeReadings& time);
+  absl::StatusOr<bool> AddId(size_t row_number);
 
   // These return false, as the checks above do for a skipped row.
   bool SkipForCell(size_t column, std::string_view kind, const std::string& why);
   bool Skip(const std::string& kind, const std::string& why);
   void SettleIdType();
+  std::string DescribeLayout() const;
 
-  const std::string& path_;
-  const FileLayout& layout_;
+  const std::string path_;
+  const Records& records_;
+  const FileHeader& header_;
   const Columns& columns_;
+  const bool is_order_given_;
   DateOrder date_order_;
+  // About the first date that could be read in two ways.
+  absl::Status doubt_;
+  // Beside file_.times, which are day first.
+  std::vector<int64_t> month_first_times_;
   PointFile file_;
   bool has_used_a_row_ = false;
   std::vector<SkippedRows> skipped_;
   std::map<std::string, size_t> skipped_by_kind_;
   size_t rows_ = 0;
-  size_t line_ = 0;
 };
 
 }  // namespace dunlin::internal

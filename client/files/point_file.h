@@ -8,8 +8,10 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
+#include "base/byte_file.h"
 #include "base/id_list.h"
 #include "client/files/columns.h"
+#include "client/files/file_field.h"
 #include "client/files/timestamps.h"
 #include "dunlin/types.h"
 
@@ -29,7 +31,7 @@ struct SkippedRows {
   std::string example;
 };
 
-// Usable rows of a CSV file, in file order, as columns.
+// Usable rows of a file, in file order, as columns.
 struct PointFile {
   PointFile() = default;
   PointFile(PointFile&&) = default;
@@ -44,22 +46,26 @@ struct PointFile {
   std::vector<double> coordinates;
   // Unix microseconds, for a feed.
   std::vector<int64_t> times;
+  std::vector<FileField> fields;
   std::vector<size_t> lines;
   std::vector<SkippedRows> skipped;
+  // What was assumed.
+  std::vector<std::string> notes;
   // Which columns were used, for example "id vehicle_id, position lon,lat (geographic)".
   std::string layout;
   // What `ids` points into.
   std::vector<std::string> id_text;
 };
 
-// Reads a file a block of rows at a time, in memory that does not grow with its length. A feed is
-// the exception, since its last date may settle how to read its first.
+// Reads a file a block of rows at a time, in memory that does not grow with its length, unless it
+// is one JSON value or an array in Fortran's order. With times or fields, read all in one block,
+// since the last row may settle how to read the first.
 //
-// It finds the delimiter and the header, which may follow a title. A row that cannot be used is
-// skipped. It is an error if all are, or if the file could be read in two ways.
+// A row that cannot be used is skipped. It is an error if all are, or if the file could be read in
+// two ways.
 class PointReader {
  public:
-  static absl::StatusOr<PointReader> Open(const std::string& path, const PointFileOptions& options);
+  static absl::StatusOr<PointReader> Open(ByteFile file, const PointFileOptions& options);
 
   PointReader(PointReader&& other) noexcept;
   ~PointReader();

@@ -19,6 +19,21 @@ const Roster* RosterOf(const CenterSet& centers) {
   return centers.source() == nullptr ? nullptr : centers.source()->roster().get();
 }
 
+void LeaveTrail(const Setting& setting, const Job& job) {
+  // A few in each leaf.
+  constexpr uint32_t kQueriesPerMark = 16;
+  // On the globe, boxes and polygons are placed in degrees.
+  if (setting.centers->tree().dimensions != setting.objects->tree().dimensions) return;
+  std::vector<uint32_t> positions;
+  for (const Range range : job.queries) {
+    for (uint32_t query = range.begin; query < range.end; query += kQueriesPerMark) {
+      positions.push_back(job.answered == nullptr ? query : job.answered->queries[query]);
+    }
+  }
+  setting.frame->trail->Add(setting.frame->tick, setting.centers->tree(), positions,
+                            job.answered != nullptr);
+}
+
 }  // namespace
 
 RowPlan::RowPlan(Setting setting, std::shared_ptr<Changes> changes)
@@ -46,6 +61,7 @@ Bookmark RowPlan::Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk
   const Question& question = *setting_.question;
   chunk.work = {};
   const Bookmark reached = Search(job, cancelled, chunk.found.rows, chunk.work);
+  if (!shape_.is_small && setting_.frame->trail->IsWanted()) LeaveTrail(setting_, job);
 
   Legend legend{.tick = setting_.frame->tick,
                 .labels = setting_.centers->labels(),

@@ -6,6 +6,7 @@
 #include "core/store/field_column.h"
 #include "core/store/object_index.h"
 #include "core/store/subset_cache.h"
+#include "core/store/trail.h"
 #include "dunlin/types.h"
 
 namespace dunlin::internal {
@@ -19,6 +20,8 @@ struct Frame {
   std::shared_ptr<const ObjectIndex> objects;
   FieldColumns fields;
   std::shared_ptr<SubsetCache> subsets = std::make_shared<SubsetCache>();
+  // The same in all ticks.
+  std::shared_ptr<Trail> trail = std::make_shared<Trail>();
 
   size_t object_count() const { return objects->tree().size(); }
   CollectionInfo info() const {

@@ -15,9 +15,11 @@ namespace {
 
 class PointFileTest : public ::testing::Test {
  protected:
+  absl::StatusOr<PointReader> Open(const std::string& bytes) const {
+    return PointReader::Open(OrThrow(ByteFile::Open(files.Write("f.csv", bytes))), options);
+  }
   absl::StatusOr<PointFile> Read(const std::string& bytes) const {
-    DUNLIN_ASSIGN_OR_RETURN(PointReader reader,
-                            PointReader::Open(files.Write("f.csv", bytes), options));
+    DUNLIN_ASSIGN_OR_RETURN(PointReader reader, Open(bytes));
     return reader.Read(SIZE_MAX);
   }
   // "id@x,y ..." or the error.
@@ -69,7 +71,7 @@ TEST_F(PointFileTest, BlocksHoldEveryRowOnceAndShowHowFarTheyAre) {
   constexpr size_t kRows = 20'000;
   std::string bytes = "x,y,note\r\n";
   for (size_t row = 0; row < kRows; ++row) bytes += fmt::format("{},0,\"{:\n<90}\"\r\n", row, "");
-  PointReader reader = OrThrow(PointReader::Open(files.Write("f.csv", bytes), options));
+  PointReader reader = OrThrow(Open(bytes));
   for (size_t first = 0; first < kRows; first += 5000) {
     EXPECT_NEAR(reader.share_read().value(), static_cast<double>(first) / kRows, 0.01);
     const PointFile block = OrThrow(reader.Read(5000));
@@ -121,15 +123,63 @@ TEST_F(PointFileTest, RefusesWhatItCannotReadAndSaysWhy) {
   EXPECT_THAT(Show("x,y,x\n1,2,3\n"), HasSubstr("two columns are named \"x\""));
   EXPECT_THAT(Show("x,y\n1,2\n\"3,4\n5,6\n"), HasSubstr("f.csv:3: a quote opens here"));
   EXPECT_THAT(Show("x,y\n\"1,234\",2\n"), HasSubstr("none of the 1 rows can be used"));
-  EXPECT_THAT(Show(std::string("\x1F\x8B\x08\0\0\0", 6)), HasSubstr("not a text file"));
-  EXPECT_FAILS(PointReader::Open(files.PathOf("none.csv"), options), "NOT_FOUND");
+  EXPECT_THAT(Show(std::string("PK\3\4\0\0", 6)), HasSubstr("not a text file"));
+  EXPECT_FAILS(ByteFile::Open(files.PathOf("none.csv")), "NOT_FOUND");
 }
 
-TEST_F(PointFileTest, AsksForACodePageAndThenUsesIt) {
-  const std::string bytes = "id,x,y\ncaf\xE9,1,2\n";
-  EXPECT_THAT(Show(bytes), HasSubstr("is not UTF-8; pass --encoding"));
-  options.encoding = "windows-1252";
-  EXPECT_EQ(Show(bytes), "café@1,2 ");
+TEST_F(PointFileTest, TakesWesternTextForWindows1252AndSaysSoButAsksAboutOtherAlphabets) {
+  const std::string western = "id,x,y\ncaf\xE9 \x80,1,2\n";
+  EXPECT_EQ(Show(western), "café €@1,2 ");
+  EXPECT_THAT(OrThrow(Read(western)).notes,
+              ElementsAre(HasSubstr("f.csv:2: not UTF-8, so read as")));
+  const std::string cyrillic = "id,x,y\n\xCA\xE8\xE5\xE2,1,2\n";
+  EXPECT_THAT(Show(cyrillic),
+              ::testing::ContainsRegex("f.csv:2: .* is not UTF-8; pass --encoding"));
+  options.encoding = "windows-1251";
+  EXPECT_EQ(Show(cyrillic), "Киев@1,2 ");
+}
+
+TEST_F(PointFileTest, ReadsTheSameFromEveryKindOfJson) {
+  const std::string first = R"({"type": "Feature", "id": "Æ", "properties": null,
+      "geometry": {"type": "Point", "coordinates": [-1.5, 2, 30]}})";
+  const std::string second = R"({"geometry": {"coordinates": [3, 4e0], "type": "Point"},
+      "properties": {"id": "b", "latitude": 0, "features": []}, "type": "Feature"})";
+  const std::string variants[] = {
+      "{\"id\":\"\\u00c6\",\"lon\":-1.5,\"lat\":2}\r\n\r\n{\"lat\":\"4\",\"lon\":3,\"id\":\"b\"}",
+      AsUtf16(
+          uR"([{"ID": "Æ", "at": {"LNG": -1.5, "Lat": 2}}, {"ID": "b", "at": {"LNG": 3, "Lat": 4}}])"),
+      R"({"bbox": [0, 0, 1, 1], "features": [)" + first + ',' + second + R"(], "crs": {"a": [1]}})",
+      '\x1E' + first + "\n\x1E" + second};
+  for (const std::string& bytes : variants) EXPECT_EQ(Show(bytes), "Æ@-1.5,2 b@3,4 ") << bytes;
+  EXPECT_EQ(Show(R"({"id": 4.10e2, "x": 0, "y": 0})"), "4.10e2@0,0 ");
+}
+
+TEST_F(PointFileTest, NamesTheLineOfWhatIsWrongInJson) {
+  const std::string good = "{\"x\": 1, \"y\": 2}\n";
+  EXPECT_THAT(Show(good + good + "{\"x\": 1, \"y\""), HasSubstr("f.csv:3: not JSON"));
+  EXPECT_THAT(Show(good + "7\n"), HasSubstr("expected an object, not \"7\""));
+  EXPECT_THAT(Show("[]"), HasSubstr("holds no objects"));
+  EXPECT_THAT(Show(std::string(100'000, '[')), HasSubstr("nested too deeply"));
+  EXPECT_THAT(OrThrow(Read(good + R"({"x": 1, "y": 2, "x": 3})")).skipped.at(0).example,
+              HasSubstr("f.csv:2: \"x\" is given twice"));
+  EXPECT_THAT(
+      Show(R"({"type": "Feature", "geometry": {"type": "LineString", "coordinates": [[1, 2]]}})"),
+      HasSubstr("f.csv:1: its geometry is \"LineString\", not a Point"));
+}
+
+TEST_F(PointFileTest, AColumnHoldsNumbersOnlyIfThatLosesNothing) {
+  options.columns.with_fields = true;
+  const PointFile file =
+      OrThrow(Read(";x;y;Speed (km/h);zip;serial;code;phone;marked;blank\n"
+                   "0;0;0;1,5;01234;12345678901234567891;4e1234;+4712345678;'5;\n"
+                   "1;0;0;NA;12345;1;1;1;6;\n"));
+  EXPECT_THAT(file.layout,
+              HasSubstr("fields Speed_km_h (number), blank (text), code (text), marked (text), "
+                        "phone (text), serial (text), zip (text)"));
+  EXPECT_THAT(file.fields[0].view().numbers, ElementsAre(1.5, ::testing::IsNan()));
+  EXPECT_THAT(file.notes, ElementsAre(HasSubstr("\"NA\" is taken as no value")));
+  options.columns.fields = {{"zip", FieldType::kNumber}};
+  EXPECT_THAT(Show("x,y,zip\n0,0,N1"), HasSubstr("f.csv:2: zip: \"N1\" is not a number"));
 }
 
 TEST_F(PointFileTest, AsksForTheDateOrderUnlessTheFileShowsIt) {

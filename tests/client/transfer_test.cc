@@ -1,7 +1,9 @@
 // dunlin export and import.
+#include <cmath>
 #include <filesystem>
 #include <sstream>
 
+#include "client/files/csv_reader.h"
 #include "dunlin/client.h"
 #include "tests/client/command_fixture.h"
 #include "tests/support/engine_fixture.h"
@@ -61,6 +63,75 @@ TEST_F(TransferTest, AnyCutOrChangedByteIsRefusedAndCreatesNothing) {
   EXPECT_FAILS(import("Dunlin export 2\n"), "INVALID_ARGUMENT: the export is in format 2");
   EXPECT_FAILS(import("id,x,y\n"), "INVALID_ARGUMENT: this is not a Dunlin export");
   EXPECT_EQ(Outcome(import(whole)), "OK");
+}
+
+TEST_F(TransferTest, EveryTextComesBackFromEveryFormatAndNoneRunsAsAFormula) {
+  const std::vector<std::string_view> texts = {
+      "=1+1",     "+SUM(A1)", "-2", "@x",   "\t=x",     "\r",       " =x",    "'=x",    "''=x",
+      "'",        "'a",       "'5", "007",  "4e1234",   " padded ", "\u00a0", "a\r\nb", "a\rb\nc",
+      "a,b;c\td", "\"",       "NA", "null", "Infinity", "🚚",       "id"};
+  const std::vector<std::string_view> numeric(texts.size(), "1.50");
+  std::vector<double> numbers(texts.size(), NAN);
+  std::ranges::copy(
+      std::initializer_list<double>{-0.0, INFINITY, 1e300, 0.1, 9007199254740992.0, -1e15},
+      numbers.begin());
+  const Field fields[] = {{.name = "n", .numbers = numbers},
+                          {.name = "numeric", .texts = numeric},
+                          {.name = "t", .texts = texts}};
+  OrThrow(client.CreateCollection(
+      {.name = "c",
+       .space = Space::kEuclidean,
+       .dimensions = 5,
+       .id_type = IdType::kName,
+       .fields = {
+           {"n", FieldType::kNumber}, {"numeric", FieldType::kText}, {"t", FieldType::kText}}}));
+  const std::vector<double> points(5 * texts.size(), -1.0 / 3);
+  OrThrow(client.Update(
+      "c", {.ids = {.names = texts}, .coordinates = points, .fields = fields, .end_tick = true}));
+  for (const std::string name : {"a.csv", "b.JSONL", "d.dunlin"}) {
+    Run({"export", "c", files.PathOf(name)});
+    ASSERT_EQ(Process({"gzip", files.PathOf(name)}).Wait(), 0);
+    Run({"import", files.PathOf(name + ".gz"), "--as", name.substr(0, 1)});
+    EXPECT_EQ(
+        Difference(SubjectOf(client).objects(name.substr(0, 1)), SubjectOf(client).objects("c")),
+        "")
+        << name;
+  }
+  const std::string csv = Run({"get", "c"});
+  for (CsvReader reader(csv, ','); reader.Next();) {
+    for (const std::string& cell : {reader.cells().front(), reader.cells().back()}) {
+      EXPECT_THAT(cell, ::testing::Not(::testing::ContainsRegex("^\\s*[-=+@]")));
+    }
+  }
+}
+
+TEST_F(TransferTest, AFileOfPointsBecomesACollectionNamedAfterIt) {
+  const std::string feed =
+      files.Write("cars.csv", "car_id,time,x,y,state\n7,20,1,1,busy\n8,10,2,2,\n7,10,3,3,free\n");
+  Run({"import", feed});
+  EXPECT_THAT(err, HasSubstr("ids repeat, so each object is as its latest row has it"));
+  EXPECT_EQ(Run({"get", "cars"}), "id,x,y,state\n7,1,1,busy\n8,2,2,\n");
+  EXPECT_THAT(Fail({"import", feed}), HasSubstr("\"cars\" exists"));
+  EXPECT_THAT(Fail({"import", files.Write("twice.csv", "id,x,y\n1,0,0\n1,2,2\n")}),
+              HasSubstr("twice.csv:3: id \"1\" is also on line 2"));
+  EXPECT_THAT(Fail({"import", "-"}), HasSubstr("pass --as NAME"));
+  Run({"export", "cars", path});
+  ASSERT_EQ(Process({"gzip", path}).Wait(), 0);
+  const std::string cut = files.Write("cut.gz", ReadWholeFile(path + ".gz").substr(0, 60));
+  EXPECT_THAT(Fail({"import", cut}), HasSubstr("the gzip data is cut short"));
+  EXPECT_EQ(OrThrow(client.ListCollections()).size(), 2);
+}
+
+TEST_F(TransferTest, OutputIsAlsoJsonLinesOrAnAlignedTable) {
+  Run({"set", "fleet", "東京\x1b[2J", "139,35"});
+  EXPECT_EQ(Run({"get", "fleet", "--format", "table"}),
+            "id           longitude  latitude\n"
+            "på vei           10.75     59.91\n"
+            "truck1         -97.743    30.267\n"
+            "東京\\x1b[2J        139        35\n");
+  EXPECT_EQ(Run({"nearest", "fleet", "139,35", "--k", "1", "--format", "jsonl"}),
+            R"({"id":0,"rank":1,"neighbor":"東京\u001b[2J","distance":0})"
+            "\n");
 }
 
 TEST_F(TransferTest, ALargeCollectionWithLongValuesGoesInManyParts) {

@@ -237,7 +237,9 @@ std::vector<std::string> RecordSeeds() {
 }  // namespace
 
 std::map<std::string, FuzzTarget> FuzzTargets() {
-  return {{"requests", {RunRequests, RequestSeeds()}}, {"records", {RunRecords, RecordSeeds()}}};
+  return {{"requests", {RunRequests, RequestSeeds()}},
+          {"records", {RunRecords, RecordSeeds()}},
+          {"files", FileTarget()}};
 }
 
 }  // namespace dunlin::internal

@@ -15,7 +15,9 @@ struct FuzzTarget {
   std::vector<std::string> seeds;
 };
 
-// "requests" and "records".
+FuzzTarget FileTarget();
+
+// "files", "records" and "requests".
 std::map<std::string, FuzzTarget> FuzzTargets();
 
 }  // namespace dunlin::internal

@@ -16,7 +16,8 @@ std::string WithString(int field, const std::string& text) {
 TEST_F(MonitoringTest, ProbesAnswer) {
   EXPECT_EQ(HttpGet(server.http_address(), "/healthz"), "200 ok\n");
   EXPECT_EQ(HttpGet(server.http_address(), "/readyz"), "200 ready\n");
-  EXPECT_THAT(HttpGet(server.http_address(), "/other"), HasSubstr("404 not found; try /metrics"));
+  EXPECT_THAT(HttpGet(server.http_address(), "/other"),
+              HasSubstr("404 not found; try /, /metrics"));
 }
 
 TEST_F(MonitoringTest, GrpcHealthIsServing) {

@@ -17,6 +17,23 @@ std::string HttpGet(const std::string& address, const std::string& path, const H
   return result ? std::to_string(result->status) + ' ' + result->body : "no answer";
 }
 
+std::string HttpPost(const std::string& address, const std::string& path, const std::string& body,
+                     const std::map<std::string, std::string>& headers,
+                     const std::function<bool(std::string_view)>& on_data) {
+  std::signal(SIGPIPE, SIG_IGN);
+  std::string answer;
+  httplib::Request request{
+      .method = "POST", .path = path, .headers = {headers.begin(), headers.end()}, .body = body};
+  request.content_receiver = [&](const char* data, size_t size, uint64_t /*at*/, uint64_t /*of*/) {
+    answer.append(data, size);
+    return !on_data || on_data(answer);
+  };
+  httplib::Client client("http://" + address);
+  client.set_read_timeout(60);
+  const httplib::Result result = client.send(request);
+  return (result ? std::to_string(result->status) : "cut") + ' ' + answer;
+}
+
 double MetricAt(const std::string& address, const std::string& series) {
   const std::string page = HttpGet(address, "/metrics");
   const size_t at = page.find('\n' + series + ' ');

@@ -4,11 +4,13 @@
 #include <memory>
 #include <string>
 #include <thread>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "server/access/gatekeeper.h"
 #include "server/access/tls.h"
 #include "server/endpoint.h"
+#include "server/http/gateway.h"
 
 namespace httplib {
 class Server;
@@ -16,8 +18,7 @@ class Server;
 
 namespace dunlin::internal {
 
-// Serves /metrics, /healthz and /readyz from threads of its own, until destroyed. Only the first
-// needs credentials.
+// Serves the HTTP port from threads of its own. The probes and the map's files need no credentials.
 class HttpServer {
  public:
   struct Pages {
@@ -25,19 +26,29 @@ class HttpServer {
     std::function<bool()> is_ready;
   };
 
-  HttpServer(Pages pages, const Gatekeeper& gatekeeper);
+  HttpServer(Pages pages, const Gatekeeper& gatekeeper, Gateway& gateway);
   HttpServer(const HttpServer&) = delete;
   HttpServer& operator=(const HttpServer&) = delete;
   ~HttpServer();
 
-  // Returns the port, which the system chooses if the endpoint's is 0.
-  absl::StatusOr<int> Start(const Endpoint& endpoint, const TlsFiles& tls);
+  // Returns the port, which the system chooses if the endpoint's is 0. `hosts` is as for
+  // CheckHostIsOurs.
+  absl::StatusOr<int> Start(const Endpoint& endpoint, const TlsFiles& tls,
+                            std::vector<std::string> hosts);
+  // Waits for the requests in progress.
+  void Stop();
 
  private:
-  void Route(bool needs_certificate);
+  void RoutePages();
+  void RoutePosts();
+  absl::Status CheckCredentials(const httplib::Request& request) const;
+  absl::Status AdmitPost(const httplib::Request& request) const;
 
   const Pages pages_;
   const Gatekeeper& gatekeeper_;
+  Gateway& gateway_;
+  TlsFiles tls_;
+  std::vector<std::string> hosts_;
   std::unique_ptr<httplib::Server> server_;
   std::thread listener_;
 };

@@ -1,4 +1,4 @@
-// dunlin export and import.
+// dunlin export.
 #include <fcntl.h>
 #include <unistd.h>
 
@@ -10,9 +10,11 @@
 #include <system_error>
 
 #include "absl/cleanup/cleanup.h"
+#include "absl/strings/ascii.h"
 #include "base/descriptor.h"
 #include "base/status.h"
 #include "client/cli/command.h"
+#include "client/cli/row_printer.h"
 
 namespace dunlin::internal {
 namespace {
@@ -21,28 +23,61 @@ absl::Status CannotUse(const std::string& path) {
   return InvalidArgument("{}: {}", path, std::generic_category().message(errno));
 }
 
+enum class ExportFormat { kByName, kWhole, kCsv, kJsonLines };
+
+std::map<std::string, ExportFormat> FormatWords() {
+  return {{"csv", ExportFormat::kCsv},
+          {"dunlin", ExportFormat::kWhole},
+          {"jsonl", ExportFormat::kJsonLines}};
+}
+
 class ExportCommand {
  public:
   explicit ExportCommand(Flags& flags) : server_(flags) {
     flags.Argument("collection", collection_, "Its name");
     flags.Argument("file", path_, "Where to write it, or - for standard output");
+    flags.Choice("--export-format", format_, FormatWords(),
+                 "By default as the file's name ends, else dunlin, which alone holds everything");
     flags.SetExample("dunlin export fleet - | dunlin import - --server other:7460");
   }
 
-  absl::Status Run() const {
-    if (path_ == "-" && isatty(STDOUT_FILENO) != 0) {
+  absl::Status Run() {
+    const std::string name = absl::AsciiStrToLower(path_);
+    for (const auto& [word, format] : FormatWords()) {
+      if (format_ == ExportFormat::kByName && name.ends_with('.' + word)) format_ = format;
+    }
+    if (path_ == "-" && !is_table() && isatty(STDOUT_FILENO) != 0) {
       return InvalidArgument("an export is not text; name a file, or pipe it");
     }
     DUNLIN_ASSIGN_OR_RETURN(const Client client, server_.Connect());
-    DUNLIN_ASSIGN_OR_RETURN(
-        const uint64_t tick,
-        path_ == "-" ? client.ExportCollection(collection_, std::cout) : Replace(client));
-    Tell("exported {} at tick {}", collection_, tick);
+    DUNLIN_ASSIGN_OR_RETURN(const uint64_t tick, path_ == "-" ? Print(client) : Replace(client));
+    Tell("exported {}{} at tick {}", is_table() ? "the objects of " : "", collection_, tick);
     return absl::OkStatus();
   }
 
  private:
+  bool is_table() const {
+    return format_ == ExportFormat::kCsv || format_ == ExportFormat::kJsonLines;
+  }
+
+  absl::StatusOr<uint64_t> WriteTable(std::FILE* file, const Client& client) const {
+    DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, client.GetCollection(collection_));
+    TableWriter out(
+        file, format_ == ExportFormat::kCsv ? TableFormat::kTypedCsv : TableFormat::kJsonLines);
+    return PrintObjects(client, info.spec, std::nullopt, out);
+  }
+
+  absl::StatusOr<uint64_t> Print(const Client& client) const {
+    return is_table() ? WriteTable(stdout, client)
+                      : client.ExportCollection(collection_, std::cout);
+  }
+
   absl::StatusOr<uint64_t> WriteTo(const std::string& path, const Client& client) const {
+    if (is_table()) {
+      const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "wb"),
+                                                                 std::fclose);
+      return file == nullptr ? CannotUse(path_) : WriteTable(file.get(), client);
+    }
     std::ofstream out(path, std::ios::binary);
     if (!out) return CannotUse(path_);
     const absl::StatusOr<uint64_t> tick = client.ExportCollection(collection_, out);
@@ -70,39 +105,11 @@ class ExportCommand {
   ServerFlags server_;
   std::string collection_;
   std::string path_;
-};
-
-class ImportCommand {
- public:
-  explicit ImportCommand(Flags& flags) : server_(flags) {
-    flags.Argument("file", path_, "What dunlin export wrote, or - for standard input");
-    flags.Text("--as", "NAME", name_, "The new collection's name, if not the one that it had");
-  }
-
-  absl::Status Run() const {
-    std::ifstream file;
-    if (path_ != "-") {
-      file.open(path_, std::ios::binary);
-      // Reading shows a directory for what it is.
-      file.peek();
-      if (file.fail()) return CannotUse(path_);
-    }
-    DUNLIN_ASSIGN_OR_RETURN(const Client client, server_.Connect());
-    DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info,
-                            client.ImportCollection(path_ == "-" ? std::cin : file, name_));
-    Tell("imported {}, with {} objects at tick {}", info.spec.name, info.object_count, info.tick);
-    return absl::OkStatus();
-  }
-
- private:
-  ServerFlags server_;
-  std::string path_;
-  std::string name_;
+  ExportFormat format_ = ExportFormat::kByName;
 };
 
 }  // namespace
 
 Action DeclareExport(Flags& flags) { return Declare<ExportCommand>(flags); }
-Action DeclareImport(Flags& flags) { return Declare<ImportCommand>(flags); }
 
 }  // namespace dunlin::internal

@@ -4,23 +4,39 @@
 
 #include <cstdint>
 #include <cstdio>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include "absl/status/status.h"
+#include "client/files/aligned_table.h"
 #include "dunlin/types.h"
 
 namespace dunlin::internal {
 
-// Buffered CSV. Doubles get the fewest digits that read back as the same bits.
-class CsvWriter {
- public:
-  explicit CsvWriter(std::FILE* out) : out_(out) {}
+enum class TableFormat {
+  // Aligned on a terminal, and else CSV.
+  kAuto,
+  kCsv,
+  // CSV that also marks the field texts that would be read back as numbers.
+  kTypedCsv,
+  kJsonLines,
+  kAligned,
+};
 
-  void Add(std::string_view text);
+// Buffered rows. Doubles get the fewest digits that read back as the same bits.
+class TableWriter {
+ public:
+  TableWriter(std::FILE* out, TableFormat format);
+
+  // Before the first row.
+  void SetHeader(const std::vector<std::string>& names);
+
+  // An empty text and NaN are no value.
+  void Add(std::string_view text) { AddText(text, /*is_field=*/false); }
   void Add(uint64_t number);
   void Add(double number);
   void Add(const Id& id);
-  // No value is an empty cell.
   void Add(const Field& field, size_t index);
   // Fails once the output cannot be written.
   absl::Status EndRow();
@@ -45,9 +61,17 @@ class CsvWriter {
   absl::Status Flush();
 
  private:
+  void AddText(std::string_view text, bool is_field);
+  // As it is to stand in the output.
+  void AddCell(std::string_view text, bool is_number);
+
   std::FILE* out_;
-  // Each cell of an unfinished row has a comma after it.
-  fmt::memory_buffer buffer_;
+  TableFormat format_;
+  // For JSON, each quoted.
+  std::vector<std::string> keys_;
+  size_t column_ = 0;
+  AlignedTable aligned_;
+  std::string buffer_;
 };
 
 }  // namespace dunlin::internal

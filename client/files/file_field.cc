@@ -1,0 +1,46 @@
+#include "client/files/file_field.h"
+
+#include <cmath>
+
+#include "base/status.h"
+#include "base/text.h"
+#include "client/files/cell_text.h"
+
+namespace dunlin::internal {
+
+absl::Status FileField::Add(const Cell& cell) {
+  const std::string& text = texts_.emplace_back(cell.text);
+  if (text.empty()) return absl::OkStatus();
+  const bool is_missing = MeansNoValue(Trimmed(text));
+  if (choice_.type == FieldType::kNumber) {
+    if (is_missing || NumberIn(text, decimal_comma_)) return absl::OkStatus();
+    return InvalidArgument("{} is not a number; pass --fields {}:text", Quoted(text), name());
+  }
+  if (!IsUtf8(text)) return InvalidArgument("{} is not UTF-8; pass --encoding", Quoted(text));
+  if (text.size() > kMaxTextBytes) {
+    return InvalidArgument("{} bytes are over the limit of {}; leave the column out of --fields",
+                           text.size(), kMaxTextBytes);
+  }
+  has_text_ = has_text_ || cell.is_text || !FitsAmongNumbers(text, decimal_comma_);
+  has_number_ |= !is_missing;
+  return absl::OkStatus();
+}
+
+std::string FileField::Settle() {
+  if (!choice_.type)
+    choice_.type = has_number_ && !has_text_ ? FieldType::kNumber : FieldType::kText;
+  if (choice_.type == FieldType::kText) {
+    views_.assign(texts_.begin(), texts_.end());
+    return "";
+  }
+  std::string note;
+  for (const std::string& text : std::exchange(texts_, {})) {
+    numbers_.push_back(NumberIn(text, decimal_comma_).value_or(NAN));
+    if (!note.empty() || text.empty() || !std::isnan(numbers_.back())) continue;
+    note = fmt::format("in {0}, {1} is taken as no value; to keep it, pass --fields {0}:text",
+                       name(), Quoted(text));
+  }
+  return note;
+}
+
+}  // namespace dunlin::internal

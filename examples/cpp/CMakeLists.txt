@@ -1,0 +1,15 @@
+cmake_minimum_required(VERSION 3.25)
+project(Nearest LANGUAGES C CXX)
+
+# From an installed package or, given -DDUNLIN_GIT=URL, from source.
+set(DUNLIN_TAG main CACHE STRING "The commit to fetch")
+if(DUNLIN_GIT)
+  include(FetchContent)
+  FetchContent_Declare(Dunlin GIT_REPOSITORY ${DUNLIN_GIT} GIT_TAG ${DUNLIN_TAG})
+  FetchContent_MakeAvailable(Dunlin)
+else()
+  find_package(Dunlin 0.1 REQUIRED)
+endif()
+
+add_executable(nearest nearest.cc)
+target_link_libraries(nearest PRIVATE dunlin::client dunlin::engine)

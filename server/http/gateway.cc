@@ -1,0 +1,172 @@
+#include "server/http/gateway.h"
+
+#include <httplib.h>
+
+#include <nlohmann/json.hpp>
+#include <utility>
+
+#include "base/status.h"
+#include "proto/protocol.h"
+#include "server/catching.h"
+#include "server/http/json_call.h"
+#include "server/http/map_data.h"
+
+namespace dunlin::internal {
+namespace {
+
+// httplib shows that a client has gone only once the status is sent. So a call that is still
+// waiting after this long gets 200, and any error as its last line.
+constexpr auto kStatusPatience = std::chrono::seconds(5);
+constexpr auto kHangUpPoll = std::chrono::milliseconds(100);
+
+int HttpStatusOf(absl::StatusCode code) {
+  using enum absl::StatusCode;
+  switch (code) {
+    case kInvalidArgument:
+      return 400;
+    case kUnauthenticated:
+      return 401;
+    case kPermissionDenied:
+      return 403;
+    case kNotFound:
+      return 404;
+    case kAlreadyExists:
+      return 409;
+    case kResourceExhausted:
+      return 429;
+    case kUnimplemented:
+      return 501;
+    case kCancelled:
+    case kUnavailable:
+      return 503;
+    default:
+      return 500;
+  }
+}
+
+std::string ErrorLine(const absl::Status& status) {
+  const nlohmann::json error = {{"code", absl::StatusCodeToString(status.code())},
+                                {"message", MessageOf(status)}};
+  return nlohmann::json({{"error", error}})
+             .dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) +
+         '\n';
+}
+
+// False once the client has gone.
+bool PassOn(JsonCall& call, httplib::DataSink& sink) {
+  if (!call.WaitFor(kHangUpPoll)) return sink.is_writable();
+  const absl::StatusOr<std::string> next = call.Next();
+  const std::string& line = next.ok() ? *next : ErrorLine(next.status());
+  if (!line.empty() && !sink.write(line.data(), line.size())) return false;
+  if (!next.ok() || line.empty()) sink.done();
+  return true;
+}
+
+}  // namespace
+
+struct Gateway::Body {
+  std::string text;
+  Quota::Share memory;
+  Quota::Share place;
+};
+
+void Gateway::SetChannel(std::shared_ptr<grpc::Channel> channel) {
+  const absl::MutexLock lock(&mutex_);
+  channel_ = std::move(channel);
+}
+
+absl::StatusOr<std::shared_ptr<grpc::Channel>> Gateway::OpenChannel() {
+  const absl::MutexLock lock(&mutex_);
+  if (channel_ == nullptr) return absl::UnavailableError("the server is starting or stopping");
+  return channel_;
+}
+
+void Gateway::Serve(const absl::Status& admitted, const httplib::Request& request,
+                    const httplib::ContentReader& reader, httplib::Response& response) {
+  const absl::Status status = RunCatching([&] {
+    DUNLIN_ASSIGN_OR_RETURN(Body body, ReadBody(admitted, request, reader));
+    return request.path.starts_with("/map/") ? ServeMap(request.path, body, response)
+                                             : ServeRpc(request, std::move(body), response);
+  });
+  if (status.ok()) return;
+  response.status = HttpStatusOf(status.code());
+  if (response.status == 401) response.set_header("WWW-Authenticate", "Bearer");
+  response.set_content(ErrorLine(status), "application/json");
+}
+
+absl::StatusOr<Gateway::Body> Gateway::ReadBody(absl::Status status,
+                                                const httplib::Request& request,
+                                                const httplib::ContentReader& reader) {
+  if (request.is_multipart_form_data()) return InvalidArgument("send JSON as the body, not a form");
+  Body body{.place = Quota::Share(calls_)};
+  if (status.ok() && !body.place.TryGrow(1, kMaxCalls)) {
+    status = Error(absl::StatusCode::kResourceExhausted,
+                   "the server is at its limit of {} calls over HTTP at once; use gRPC", kMaxCalls);
+  }
+  uint64_t received = 0;
+  const auto take = [&](const char* data, size_t size) {
+    received += size;
+    body.memory = {};
+    absl::StatusOr<Quota::Share> memory = status.ok() ? governor_.AdmitRequest(received) : status;
+    status = memory.status();
+    if (status.ok()) {
+      body.memory = *std::move(memory);
+      body.text.append(data, size);
+    }
+    // A client that is cut off while it sends may never read why.
+    return received <= 2 * governor_.limits().request_bytes;
+  };
+  // Otherwise httplib would wait for the client to hang up.
+  const bool has_body =
+      request.has_header("Content-Length") || request.has_header("Transfer-Encoding");
+  if (has_body && !reader(take)) status.Update(InvalidArgument("the body is cut short"));
+  DUNLIN_RETURN_IF_ERROR(status);
+  return body;
+}
+
+absl::Status Gateway::ServeMap(const std::string& path, const Body& body,
+                               httplib::Response& response) {
+  DUNLIN_RETURN_IF_ERROR(OpenChannel().status());
+  if (path == "/map/status") {
+    response.set_content(MapStatus(catalog_, metrics_), "application/json");
+    return absl::OkStatus();
+  }
+  DUNLIN_ASSIGN_OR_RETURN(const Quota::Share place, governor_.AdmitQuery());
+  DUNLIN_RETURN_IF_ERROR(governor_.Borrow(0).status());
+  DUNLIN_ASSIGN_OR_RETURN(const std::string view, MapView(catalog_, body.text));
+  response.set_content(view, "application/octet-stream");
+  return absl::OkStatus();
+}
+
+absl::Status Gateway::ServeRpc(const httplib::Request& request, Body body,
+                               httplib::Response& response) {
+  DUNLIN_ASSIGN_OR_RETURN(const auto* const method,
+                          JsonCall::FindMethod(request.path.substr(std::size("/v1"))));
+  DUNLIN_ASSIGN_OR_RETURN(const auto channel, OpenChannel());
+  DUNLIN_ASSIGN_OR_RETURN(const std::shared_ptr<JsonCall> call,
+                          JsonCall::Start(channel, *method, request.get_header_value(kTokenHeader),
+                                          std::exchange(body.text, {})));
+  // The call borrows for itself.
+  body.memory = {};
+  while (!call->WaitFor(kStatusPatience) && !method->server_streaming()) {
+  }
+  DUNLIN_RETURN_IF_ERROR(call->failure());
+  if (!method->server_streaming()) {
+    DUNLIN_ASSIGN_OR_RETURN(const std::string answer, call->Next());
+    // So that it ends as a success.
+    call->WaitFor(kStatusPatience);
+    response.set_content(answer, "application/json");
+    return absl::OkStatus();
+  }
+  response.set_chunked_content_provider(
+      "application/x-ndjson", [call, place = std::make_shared<Quota::Share>(std::move(body.place))](
+                                  size_t /*offset*/, httplib::DataSink& sink) {
+        return RunCatching([&] {
+                 return PassOn(*call, sink) ? absl::OkStatus() : absl::CancelledError("");
+               })
+            .ok();
+      });
+  return absl::OkStatus();
+}
+
+}  // namespace dunlin::internal

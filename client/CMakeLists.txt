@@ -22,6 +22,7 @@ add_library(dunlin_files STATIC
   files/csv_records.cc
   files/file_field.cc
   files/json_records.cc
+  files/json_text.cc
   files/npy_header.cc
   files/npy_records.cc
   files/point_collector.cc

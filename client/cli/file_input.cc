@@ -25,8 +25,9 @@ void TellHowItWasRead(const std::string& path, const PointFile& file) {
 FieldColumnChoice ChoiceFor(const std::string& word) {
   const size_t colon = word.rfind(':');
   for (const auto& [name, type] : FieldTypeWords()) {
-    if (colon != std::string::npos && word.substr(colon + 1) == name)
+    if (colon != std::string::npos && word.substr(colon + 1) == name) {
       return {word.substr(0, colon), type};
+    }
   }
   return {word};
 }
@@ -86,8 +87,9 @@ absl::StatusOr<PointFile> FileInput::Read(const std::string& path) const {
 }
 
 absl::StatusOr<PointFile> FileInput::ReadObjects(ByteFile file) const {
-  if (no_fields_ && !field_words_.empty())
+  if (no_fields_ && !field_words_.empty()) {
     return InvalidArgument("pass --fields or --no-fields, not both");
+  }
   PointFileOptions options = options_;
   options.columns.with_fields = !no_fields_;
   for (const std::string& word : field_words_) options.columns.fields.push_back(ChoiceFor(word));

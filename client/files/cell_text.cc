@@ -56,10 +56,11 @@ bool FitsAmongNumbers(std::string_view text, bool decimal_comma) {
   if (std::isinf(*number)) return absl::ascii_isalpha(text.back());
   const std::string_view digits = text.substr(text.starts_with('-') ? 1 : 0);
   if (digits.size() > 1 && digits[0] == '0' && absl::ascii_isdigit(digits[1])) return false;
-  // The last may be a telephone number.
-  return !(digits.size() > kExactDigits && IsDigits(digits) &&
-           digits != std::to_string(static_cast<uint64_t>(std::min(std::abs(*number), 1e19)))) &&
-         !(text.size() > 7 && text.starts_with('+') && IsDigits(text.substr(1)));
+  const bool is_rounded =
+      digits.size() > kExactDigits && IsDigits(digits) &&
+      digits != std::to_string(static_cast<uint64_t>(std::min(std::abs(*number), 1e19)));
+  const bool is_telephone = text.size() > 7 && text.starts_with('+') && IsDigits(text.substr(1));
+  return !is_rounded && !is_telephone;
 }
 
 bool NeedsMark(std::string_view text, bool if_number) {

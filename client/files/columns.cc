@@ -203,8 +203,9 @@ absl::Status FindFields(const Header& header, const ColumnChoice& choice, Column
     const bool is_unnamed =
         header.name(column).empty() || header.name(column).starts_with("Unnamed: ");
     if (is_unnamed || column == columns.id || column == columns.time ||
-        std::ranges::count(columns.position, column) != 0)
+        std::ranges::count(columns.position, column) != 0) {
       continue;
+    }
     columns.fields.push_back({.column = column});
   }
   if (columns.fields.size() > kMaxFields) {
@@ -218,8 +219,9 @@ absl::Status FindFields(const Header& header, const ColumnChoice& choice, Column
     field.name = FieldNameFor(header.name(field.column));
     // It would be a second column of that name in what is printed.
     if (field.name == "id") field.name += '_';
-    if (field.name.empty() || !taken.insert(field.name).second)
+    if (field.name.empty() || !taken.insert(field.name).second) {
       field.name = fmt::format("column{}", field.column + 1);
+    }
   }
   return absl::OkStatus();
 }

@@ -21,17 +21,25 @@ absl::Status FileField::Add(const Cell& cell) {
     return InvalidArgument("{} bytes are over the limit of {}; leave the column out of --fields",
                            text.size(), kMaxTextBytes);
   }
-  has_text_ = has_text_ || cell.is_text || !FitsAmongNumbers(text, decimal_comma_);
-  has_number_ |= !is_missing;
+  if (cell.is_text || !FitsAmongNumbers(text, decimal_comma_)) {
+    if (first_text_.empty()) first_text_ = text;
+  } else if (!is_missing) {
+    ++numbers_seen_;
+  }
   return absl::OkStatus();
 }
 
 std::string FileField::Settle() {
-  if (!choice_.type)
-    choice_.type = has_number_ && !has_text_ ? FieldType::kNumber : FieldType::kText;
+  const bool is_inferred = !choice_.type;
+  if (is_inferred) {
+    choice_.type =
+        numbers_seen_ != 0 && first_text_.empty() ? FieldType::kNumber : FieldType::kText;
+  }
   if (choice_.type == FieldType::kText) {
     views_.assign(texts_.begin(), texts_.end());
-    return "";
+    if (!is_inferred || 2 * numbers_seen_ <= texts_.size()) return "";
+    return fmt::format("{} is mostly numbers, but is kept as text because of {}", name(),
+                       Quoted(first_text_));
   }
   std::string note;
   for (const std::string& text : std::exchange(texts_, {})) {

@@ -32,8 +32,9 @@ class FileField {
  private:
   FieldColumnChoice choice_;
   bool decimal_comma_;
-  bool has_number_ = false;
-  bool has_text_ = false;
+  size_t numbers_seen_ = 0;
+  // That does not fit among numbers.
+  std::string first_text_;
   std::vector<std::string> texts_;
   std::vector<std::string_view> views_;
   std::vector<double> numbers_;

@@ -1,7 +1,6 @@
 // JSON Lines, an array of objects, and GeoJSON features in a collection or one after another.
 #include <algorithm>
 #include <deque>
-#include <iterator>
 #include <nlohmann/json.hpp>
 #include <utility>
 
@@ -9,6 +8,7 @@
 #include "absl/strings/match.h"
 #include "base/status.h"
 #include "base/text.h"
+#include "client/files/json_text.h"
 #include "client/files/records.h"
 
 namespace dunlin::internal {
@@ -18,60 +18,6 @@ namespace {
 constexpr size_t kRowsForHeader = 1000;
 constexpr size_t kMaxJsonKeys = 4096;
 constexpr size_t kMaxJsonPathBytes = 1024;
-constexpr size_t kJsonPieceBytes = size_t{1} << 15;
-
-// The characters of a file, and the line that they have come to.
-class JsonText {
- public:
-  // NOLINTBEGIN(readability-identifier-naming): an input iterator.
-  struct Iterator {
-    using iterator_category = std::input_iterator_tag;
-    using value_type = char;
-    using difference_type = std::ptrdiff_t;
-    using pointer = const char*;
-    using reference = char;
-
-    char operator*() const { return text->front(); }
-    Iterator& operator++() {
-      text->Advance();
-      return *this;
-    }
-    // With the end.
-    bool operator==(const Iterator& /*end*/) const { return !text->HasMore(); }
-
-    JsonText* text;
-  };
-  // NOLINTEND(readability-identifier-naming)
-
-  JsonText(TextFile file, std::string head) : file_(std::move(file)), piece_(std::move(head)) {}
-
-  bool HasMore() {
-    if (at_ == piece_.size() && failure_.ok()) {
-      piece_.clear();
-      at_ = 0;
-      failure_ = file_.ReadInto(piece_, kJsonPieceBytes);
-    }
-    return at_ < piece_.size();
-  }
-  char front() const { return piece_[at_]; }
-  void Advance() {
-    if (front() == '\r' || (front() == '\n' && last_ != '\r')) ++line_;
-    last_ = piece_[at_++];
-  }
-
-  size_t line() const { return line_; }
-  const std::string& path() const { return file_.path(); }
-  const absl::Status& failure() const { return failure_; }
-  std::optional<double> share_read() const { return file_.ShareBefore(piece_.size() - at_); }
-
- private:
-  TextFile file_;
-  std::string piece_;
-  size_t at_ = 0;
-  char last_ = 0;
-  size_t line_ = 1;
-  absl::Status failure_;
-};
 
 struct JsonRow {
   size_t line = 0;
@@ -86,9 +32,9 @@ void FlattenFeature(JsonRow& row) {
     const auto found = std::ranges::find(row.values, key, [](auto& value) { return value.first; });
     return found == row.values.end() ? Cell() : found->second;
   };
-  if (take("type").text != "Feature") return;
   const std::string shape = take("geometry.type").text;
-  if (shape != "Point") {
+  if (take("type").text != "Feature" && shape.empty()) return;
+  if (!absl::EqualsIgnoreCase(shape, "Point")) {
     row.fault =
         fmt::format("its geometry is {}, not a Point", shape.empty() ? "missing" : Quoted(shape));
   }
@@ -98,13 +44,18 @@ void FlattenFeature(JsonRow& row) {
     if (Cell cell = take(key); !cell.text.empty()) flat.emplace_back(name, std::move(cell));
   }
   constexpr std::string_view kPrefix = "properties.";
+  // Members that GeoJSON does not define are kept too.
+  const auto is_spent = [](std::string_view key) {
+    return key == "type" || key == "id" || key == "properties" || key == "geometry" ||
+           key.starts_with("geometry.") || key.starts_with("bbox.");
+  };
   const auto own = std::ssize(flat);
   for (auto& [key, cell] : row.values) {
-    if (!key.starts_with(kPrefix)) continue;
-    const std::string name = key.substr(kPrefix.size());
+    if (is_spent(key)) continue;
+    const std::string name = key.substr(key.starts_with(kPrefix) ? kPrefix.size() : 0);
     const bool clashes = std::any_of(flat.begin(), flat.begin() + own,
                                      [&](auto& value) { return value.first == name; });
-    flat.emplace_back(clashes ? key : name, std::move(cell));
+    flat.emplace_back(clashes ? "properties." + name : name, std::move(cell));
   }
   row.values = std::move(flat);
 }
@@ -169,8 +120,10 @@ class RowMaker {
                               cell.text.empty() ? "nothing" : Quoted(cell.text)));
     }
     // One that is no point may have any number of coordinates.
-    if (levels_.back().path.starts_with("geometry.coordinates.") && levels_.size() > row_depth_ + 3)
+    if (levels_.back().path.starts_with("geometry.coordinates.") &&
+        levels_.size() > row_depth_ + 3) {
       return true;
+    }
     row_.values.emplace_back(NextPath(), std::move(cell));
     return row_.values.size() <= kMaxJsonKeys ||
            Fail(fmt::format("this object has over {} values; put one point on each line",
@@ -249,8 +202,9 @@ class JsonRecords : public Records {
     for (auto& [key, cell] : row.values) {
       const auto place = places_.find(key);
       if (place == places_.end()) continue;
-      if (!cells_[place->second].text.empty())
+      if (!cells_[place->second].text.empty()) {
         fault_ = fmt::format("{} is given twice", Quoted(key));
+      }
       cells_[place->second] = std::move(cell);
     }
     rows_.pop_front();
@@ -272,8 +226,9 @@ class JsonRecords : public Records {
       RowMaker maker(text_, rows_);
       const JsonText::Iterator at{&text_};
       if (nlohmann::json::sax_parse(at, at, &maker, nlohmann::json::input_format_t::json,
-                                    /*strict=*/false))
+                                    /*strict=*/false)) {
         continue;
+      }
       DUNLIN_RETURN_IF_ERROR(text_.failure());
       return InvalidArgument("{}:{}: {}", text_.path(), text_.line(), maker.error());
     }

@@ -31,8 +31,9 @@ PointCollector::PointCollector(std::string path, const Records& records, DateOrd
       columns_(header_.columns),
       is_order_given_(date_order != DateOrder::kUnknown),
       date_order_(date_order) {
-  for (const FieldColumnChoice& field : columns_.fields)
+  for (const FieldColumnChoice& field : columns_.fields) {
     file_.fields.emplace_back(field, header_.has_decimal_commas);
+  }
 }
 
 absl::Status PointCollector::NoteDateOrder(const TimeReadings& time) {
@@ -181,8 +182,9 @@ bool PointCollector::SkipForCell(size_t column, std::string_view kind, const std
 
 bool PointCollector::Skip(const std::string& kind, const std::string& why) {
   const auto [place, is_new] = skipped_by_kind_.try_emplace(kind, skipped_.size());
-  if (is_new)
+  if (is_new) {
     skipped_.push_back({.example = fmt::format("{}:{}: {}", path_, records_.line(), why)});
+  }
   ++skipped_[place->second].count;
   return false;
 }

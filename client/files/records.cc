@@ -13,6 +13,10 @@ constexpr size_t kHeadBytes = size_t{1} << 20;
 
 // A title above a CSV header may start with a bracket too.
 bool LooksLikeJson(std::string_view text) {
+  // The parser will then name these as the fault.
+  while (text.starts_with("//") || text.starts_with("```")) {
+    text.remove_prefix(std::min(text.find('\n'), text.size() - 1) + 1);
+  }
   const auto take = [&] {
     text.remove_prefix(std::min(text.find_first_not_of(" \t\r\n\x1E"), text.size()));
     if (text.empty()) return '\0';

@@ -90,8 +90,10 @@ std::vector<Overview::Cell> CellsToShow(const Frame& frame, const Viewport& wind
         node = NearestChild(tree, tree.nodes[node], &marks.points[i * tree.dimensions]);
       }
       const auto place = places.find(node);
-      if (place == places.end() || before[place->second].by_cpu + before[place->second].by_gpu != 0)
+      if (place == places.end() ||
+          before[place->second].by_cpu + before[place->second].by_gpu != 0) {
         continue;
+      }
       ++(marks.by_gpu[i] ? cells[place->second].by_gpu : cells[place->second].by_cpu);
     }
   }
@@ -114,8 +116,10 @@ Overview MakeOverview(const Frame& frame, const Viewport& window, size_t most_po
   for (const Range run : runs) {
     for (uint32_t position = run.begin; position < run.end; ++position) {
       const uint64_t key = chart.keys[position];
-      if ((names.empty() ? absl::HashOf(absl::HashOf(key)) : absl::HashOf(names[key])) > threshold)
+      if ((names.empty() ? absl::HashOf(absl::HashOf(key)) : absl::HashOf(names[key])) >
+          threshold) {
         continue;
+      }
       overview.points.insert(overview.points.end(),
                              {chart.column(0)[position], chart.column(1)[position]});
     }

@@ -92,8 +92,9 @@ absl::Status HttpServer::AdmitPost(const Request& request) const {
                               .sec_fetch_site = request.get_header_value("Sec-Fetch-Site"),
                               .host = request.get_header_value("Host")};
   DUNLIN_RETURN_IF_ERROR(CheckSameOrigin(headers));
-  if (tls_.certificate.empty() && gatekeeper_.Check("", Right::kRead).ok())
+  if (tls_.certificate.empty() && gatekeeper_.Check("", Right::kRead).ok()) {
     return CheckHostIsOurs(headers, hosts_);
+  }
   return CheckCredentials(request);
 }
 
@@ -106,8 +107,10 @@ void HttpServer::RoutePosts() {
   server_->set_pre_routing_handler([](const Request& request, Response& response) {
     using Outcome = httplib::Server::HandlerResponse;
     const bool wants_post = TakesPosts(request.path);
-    if (wants_post ? request.method == "POST" : request.method == "GET" || request.method == "HEAD")
+    if (wants_post ? request.method == "POST"
+                   : request.method == "GET" || request.method == "HEAD") {
       return Outcome::Unhandled;
+    }
     response.status = 405;
     response.set_header("Allow", wants_post ? "POST" : "GET, HEAD");
     response.set_content(wants_post ? "use POST\n" : "use GET\n", "text/plain");

@@ -48,8 +48,9 @@ absl::StatusOr<std::string> MapView(const Catalog& catalog, std::string_view req
   } catch (const nlohmann::json::exception&) {
     return InvalidArgument("expected a collection, a window and cells");
   }
-  if (window[0] >= window[2] || window[1] >= window[3])
+  if (window[0] >= window[2] || window[1] >= window[3]) {
     return InvalidArgument("window: it is empty");
+  }
   DUNLIN_ASSIGN_OR_RETURN(const auto collection, catalog.Find(name));
   const std::shared_ptr<const Frame> frame = collection->Newest();
   const Overview overview = MakeOverview(*frame, window, kMapPoints, with_cells ? kMapCells : 0);

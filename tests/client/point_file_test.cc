@@ -152,12 +152,15 @@ TEST_F(PointFileTest, ReadsTheSameFromEveryKindOfJson) {
       '\x1E' + first + "\n\x1E" + second};
   for (const std::string& bytes : variants) EXPECT_EQ(Show(bytes), "Æ@-1.5,2 b@3,4 ") << bytes;
   EXPECT_EQ(Show(R"({"id": 4.10e2, "x": 0, "y": 0})"), "4.10e2@0,0 ");
+  EXPECT_EQ(Show(R"({"id": "\" NaN\\", "a": NaN, "b": -Infinity, "x": -1, "y": 0})"),
+            R"(" NaN\@-1,0 )");
 }
 
 TEST_F(PointFileTest, NamesTheLineOfWhatIsWrongInJson) {
   const std::string good = "{\"x\": 1, \"y\": 2}\n";
   EXPECT_THAT(Show(good + good + "{\"x\": 1, \"y\""), HasSubstr("f.csv:3: not JSON"));
   EXPECT_THAT(Show(good + "7\n"), HasSubstr("expected an object, not \"7\""));
+  EXPECT_THAT(Show("// Ours.\n" + good), HasSubstr("f.csv:1: not JSON"));
   EXPECT_THAT(Show("[]"), HasSubstr("holds no objects"));
   EXPECT_THAT(Show(std::string(100'000, '[')), HasSubstr("nested too deeply"));
   EXPECT_THAT(OrThrow(Read(good + R"({"x": 1, "y": 2, "x": 3})")).skipped.at(0).example,
@@ -178,6 +181,8 @@ TEST_F(PointFileTest, AColumnHoldsNumbersOnlyIfThatLosesNothing) {
                         "phone (text), serial (text), zip (text)"));
   EXPECT_THAT(file.fields[0].view().numbers, ElementsAre(1.5, ::testing::IsNan()));
   EXPECT_THAT(file.notes, ElementsAre(HasSubstr("\"NA\" is taken as no value")));
+  EXPECT_THAT(OrThrow(Read("x,y,n\n0,0,1\n0,0,2\n0,0,1 200")).notes,
+              ElementsAre("n is mostly numbers, but is kept as text because of \"1 200\""));
   options.columns.fields = {{"zip", FieldType::kNumber}};
   EXPECT_THAT(Show("x,y,zip\n0,0,N1"), HasSubstr("f.csv:2: zip: \"N1\" is not a number"));
 }

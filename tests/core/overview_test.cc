@@ -66,8 +66,9 @@ TEST_P(OverviewTest, CellsHoldEveryObjectAndTellWhoSearchedThem) {
 
   std::map<bool, double> rows;
   MatchStream stream = OrThrow(Newest().Nearest({.centers = AllObjects(), .k = 2}));
-  while (const auto matches = stream.Next())
+  while (const auto matches = stream.Next()) {
     rows[matches->from_gpu] += static_cast<double>(matches->counts.size());
+  }
   std::map<bool, double> marks;
   for (const Overview::Cell& cell : Look(all, 0, 40).cells) {
     marks[false] += cell.by_cpu;

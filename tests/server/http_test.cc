@@ -84,9 +84,10 @@ TEST_F(JsonTest, WatchesLeaveRoomForProbesAndEndWithTheirClientsOrTheServer) {
     ASSERT_TRUE(WatchesBecome(static_cast<double>(i + 1)));
   }
   server.Signal(SIGTERM);
-  for (auto& one : watches)
+  for (auto& one : watches) {
     EXPECT_THAT(one.get(),
                 ::testing::AnyOf(HasSubstr("UNAVAILABLE"), ::testing::StartsWith("cut")));
+  }
   EXPECT_EQ(server.Wait(), 0) << server.err();
 }
 

@@ -31,6 +31,17 @@ std::map<std::string, ExportFormat> FormatWords() {
           {"jsonl", ExportFormat::kJsonLines}};
 }
 
+absl::StatusOr<ExportFormat> FormatOfName(const std::string& path) {
+  const std::string name = absl::AsciiStrToLower(path);
+  if (name.ends_with(".csv")) return ExportFormat::kCsv;
+  if (name.ends_with(".jsonl") || name.ends_with(".ndjson")) return ExportFormat::kJsonLines;
+  for (const char* const other : {".geojson", ".gz", ".json", ".npy", ".parquet", ".tsv", ".xlsx"}) {
+    if (!name.ends_with(other)) continue;
+    return InvalidArgument("cannot write {}; end the name in .csv, .jsonl or .dunlin", other);
+  }
+  return ExportFormat::kWhole;
+}
+
 class ExportCommand {
  public:
   explicit ExportCommand(Flags& flags) : server_(flags) {
@@ -42,9 +53,8 @@ class ExportCommand {
   }
 
   absl::Status Run() {
-    const std::string name = absl::AsciiStrToLower(path_);
-    for (const auto& [word, format] : FormatWords()) {
-      if (format_ == ExportFormat::kByName && name.ends_with('.' + word)) format_ = format;
+    if (format_ == ExportFormat::kByName) {
+      DUNLIN_ASSIGN_OR_RETURN(format_, FormatOfName(path_));
     }
     if (path_ == "-" && !is_table() && isatty(STDOUT_FILENO) != 0) {
       return InvalidArgument("an export is not text; name a file, or pipe it");

@@ -8,7 +8,7 @@ services:
     environment:
       DUNLIN_TOKENS: /run/secrets/tokens
     secrets: [tokens]
-    ports: ["127.0.0.1:7460:7460"]
+    ports: ["127.0.0.1:7460:7460", "127.0.0.1:7461:7461"]
     volumes: ["data:/var/lib/dunlin"]
     read_only: true
     cap_drop: [ALL]

@@ -42,6 +42,7 @@ TEST_F(TransferTest, AnExportThatFailsLeavesTheLastOneAlone) {
   Run({"export", "fleet", path});
   const std::string last = ReadWholeFile(path);
   EXPECT_THAT(Fail({"export", "other", path}), HasSubstr("other"));
+  EXPECT_THAT(Fail({"export", "fleet", files.PathOf("a.csv.gz")}), HasSubstr("cannot write .gz"));
   EXPECT_EQ(ReadWholeFile(path), last);
   EXPECT_EQ(std::ranges::distance(std::filesystem::directory_iterator(files.PathOf(""))), 1);
   EXPECT_THAT(Fail({"export", "fleet", "/dev/full"}), HasSubstr("No space left"));

@@ -42,6 +42,8 @@ class Tls:
 def _open_channel(address: str, tls: Tls | None) -> grpc.Channel:
     options: list[tuple[str, Any]] = [
         ("grpc.use_local_subchannel_pool", 1),
+        # With gRPC's own retries, grpcio up to 1.76 hangs on a connection that closed while idle.
+        ("grpc.enable_retries", 0),
         ("grpc.keepalive_time_ms", 30_000),
         ("grpc.keepalive_timeout_ms", 30_000),
         ("grpc.http2.max_pings_without_data", 0),

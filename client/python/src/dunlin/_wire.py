@@ -67,8 +67,10 @@ def pack_ids(ids: Array) -> dict[str, object]:
     return {"names": ids.tolist()} if ids.dtype == object else {"numbers": pack(ids, "<u8")}
 
 
-def pack_values(values: Array) -> dict[str, object]:
-    return {"texts": values.tolist()} if values.dtype == object else {"numbers": pack(values)}
+def pack_values(values: Array) -> Message:
+    # Older protobuf takes no dictionary as the value of a map.
+    column = _class("Column")
+    return column(texts=values.tolist()) if values.dtype == object else column(numbers=pack(values))
 
 
 def unpack_texts(texts: Sequence[str]) -> Array:

@@ -3,6 +3,7 @@
 #include <grpcpp/impl/rpc_service_method.h>
 #include <grpcpp/support/method_handler.h>
 
+#include <thread>
 #include <utility>
 
 #include "base/status.h"
@@ -19,15 +20,25 @@ void Router::Add(const std::string& method, Right needed,
     const Stopwatch stopwatch;
     meter.Begin();
     Call call(*context, *stream, governor_);
+    ++calls_;
     const absl::Status status = RunCatching([&] {
+      if (is_draining_) return absl::UnavailableError(kServerIsStopping);
       DUNLIN_RETURN_IF_ERROR(Authorize(*context, needed));
       return handler(call);
     });
     meter.End(status.code(), stopwatch.seconds());
+    --calls_;
     return ToGrpc(status);
   };
   using Handler = grpc::internal::TemplatedBidiStreamingHandler<Call::Stream, false>;
   AddPath(method, new Handler(std::move(serve)));
+}
+
+void Router::Drain(std::chrono::system_clock::time_point deadline) {
+  is_draining_ = true;
+  while (calls_ != 0 && std::chrono::system_clock::now() < deadline) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  }
 }
 
 int Router::AddAsync(const std::string& method) {

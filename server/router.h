@@ -2,6 +2,8 @@
 
 #include <grpcpp/impl/service_type.h>
 
+#include <atomic>
+#include <chrono>
 #include <deque>
 #include <functional>
 #include <string>
@@ -33,6 +35,9 @@ class Router : public grpc::Service {
   absl::Status Authorize(const grpc::ServerContext& context, Right needed) const;
   using grpc::Service::RequestAsyncBidiStreaming;
 
+  // Refuses new calls to the handlers of Add, and waits for those in progress.
+  void Drain(std::chrono::system_clock::time_point deadline);
+
  private:
   void AddPath(const std::string& method, grpc::internal::MethodHandler* handler);
 
@@ -41,6 +46,8 @@ class Router : public grpc::Service {
   Governor& governor_;
   // gRPC keeps pointers to these.
   std::deque<std::string> paths_;
+  std::atomic<bool> is_draining_ = false;
+  std::atomic<int> calls_ = 0;
 };
 
 }  // namespace dunlin::internal

@@ -213,7 +213,11 @@ Server::~Server() {
   parts_->grpc->GetHealthCheckService()->Shutdown();
   parts_->service.BeginStop();
   parts_->watches.BeginStop();
-  parts_->grpc->Shutdown(std::chrono::system_clock::now() + options_.shutdown_grace);
+  // gRPC closes a socket once its client has answered a ping and its calls have ended, even with
+  // the end of an answer unsent. So the ping must come after the answers.
+  const auto deadline = std::chrono::system_clock::now() + options_.shutdown_grace;
+  parts_->router.Drain(deadline);
+  parts_->grpc->Shutdown(deadline);
   parts_->watches.Join();
   parts_->http.Stop();
 }

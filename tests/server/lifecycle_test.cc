@@ -2,6 +2,7 @@
 #include <csignal>
 #include <future>
 #include <string>
+#include <thread>
 
 #include "tests/server/server_fixture.h"
 
@@ -32,7 +33,11 @@ TEST_F(StopTest, SigtermLetsAnAnswerFinishAndThenExitsCleanly) {
       Eventually([&] { return HttpGet(server.http_address(), "/readyz") == "503 not ready\n"; }));
   EXPECT_EQ(HttpGet(server.http_address(), "/healthz"), "200 ok\n");
   size_t rows = 0;
-  for (v1::Matches message; reader->Read(&message);) rows += message.counts_size();
+  for (v1::Matches message; reader->Read(&message);) {
+    rows += message.counts_size();
+    // So that the server finishes while the end of the answer is still on its way.
+    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  }
   EXPECT_EQ(Outcome(ToAbsl(reader->Finish())), "OK");
   EXPECT_EQ(rows, kObjectsInAnAnswer);
   EXPECT_EQ(server.Wait(), 0) << server.err();

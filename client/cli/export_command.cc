@@ -35,7 +35,8 @@ absl::StatusOr<ExportFormat> FormatOfName(const std::string& path) {
   const std::string name = absl::AsciiStrToLower(path);
   if (name.ends_with(".csv")) return ExportFormat::kCsv;
   if (name.ends_with(".jsonl") || name.ends_with(".ndjson")) return ExportFormat::kJsonLines;
-  for (const char* const other : {".geojson", ".gz", ".json", ".npy", ".parquet", ".tsv", ".xlsx"}) {
+  for (const char* const other :
+       {".geojson", ".gz", ".json", ".npy", ".parquet", ".tsv", ".xlsx"}) {
     if (!name.ends_with(other)) continue;
     return InvalidArgument("cannot write {}; end the name in .csv, .jsonl or .dunlin", other);
   }

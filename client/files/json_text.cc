@@ -12,8 +12,9 @@ bool JsonText::HasMore() {
     failure_ = file_.ReadInto(piece_, kPieceBytes);
   }
   for (const auto& [word, substitute] : kSubstitutes) {
-    if (is_in_string_ || piece_[at_] != word[0] || piece_.compare(at_, word.size(), word) != 0)
+    if (is_in_string_ || piece_[at_] != word[0] || piece_.compare(at_, word.size(), word) != 0) {
       continue;
+    }
     at_ += word.size();
     substitute_ = substitute;
     return true;

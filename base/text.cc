@@ -38,6 +38,20 @@ bool IsToken(std::string_view text) {
   });
 }
 
+bool IsHostAndPort(std::string_view text) {
+  const size_t colon = text.rfind(':');
+  if (colon == 0 || colon == std::string_view::npos || colon + 1 == text.size()) return false;
+  const std::string_view host = text.substr(0, colon);
+  const bool is_ipv6 = host.starts_with('[') && host.ends_with(']');
+  const auto fits = [&](char c) {
+    return absl::ascii_isalnum(c) ||
+           std::string_view(is_ipv6 ? "[]:." : ".-_").find(c) != std::string_view::npos;
+  };
+  return text.size() <= 260 && host != "unix" && host != "unix-abstract" &&
+         std::ranges::all_of(host, fits) &&
+         std::ranges::all_of(text.substr(colon + 1), absl::ascii_isdigit);
+}
+
 std::string Quoted(std::string_view text) {
   constexpr size_t kMaxShown = 80;
   const std::string_view shown = text.substr(0, kMaxShown);

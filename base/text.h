@@ -18,6 +18,9 @@ bool IsUtf8(std::string_view text);
 // Whether it is made of what RFC 6750 allows in a bearer token.
 bool IsToken(std::string_view text);
 
+// Whether it is HOST:PORT, with nothing that gRPC would take for another kind of address.
+bool IsHostAndPort(std::string_view text);
+
 // `text` in double quotes, escaped and cut to a length that fits in an error message.
 std::string Quoted(std::string_view text);
 

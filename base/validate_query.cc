@@ -36,7 +36,14 @@ absl::Status ValidateCenters(const CollectionSpec& spec, const Centers& centers)
     return ValidateIds(spec, "centers.members", members->ids);
   }
   const auto& all = std::get<AllObjects>(centers);
+  if (all.part >= all.part_count) {
+    return InvalidArgument("centers.all.part: {} is not below the part_count of {}", all.part,
+                           all.part_count);
+  }
   if (!all.collection.empty() && all.collection != spec.name) return absl::OkStatus();
+  if (all.at_tick) {
+    return InvalidArgument("centers.all.at_tick: it is for another collection than the searched");
+  }
   return ValidateConditions(spec, "centers.all.where", all.where);
 }
 

@@ -17,6 +17,17 @@ absl::Status ValidateQuery(const CollectionSpec& spec, const WithinQuery& query)
 absl::Status ValidateConditions(const CollectionSpec& spec, std::string_view place,
                                 std::span<const Condition> where);
 
+// The query's centers, or null if they are of another kind.
+template <typename Query>
+auto* AllObjectsOf(Query& query) {
+  if constexpr (requires { query.centers; }) {
+    return std::get_if<AllObjects>(&query.centers);
+  } else {
+    auto* const balls = std::get_if<Balls>(&query.shapes);
+    return balls == nullptr ? nullptr : std::get_if<AllObjects>(&balls->centers);
+  }
+}
+
 // The prefix of every place in a WatchQuery.
 inline std::string_view PlaceOf(const WatchQuery& query) {
   return std::holds_alternative<NearestQuery>(query.query) ? "nearest." : "within.";

@@ -1,9 +1,11 @@
 add_library(dunlin_client STATIC
+  lib/change_mirror.cc
   lib/client.cc
   lib/connection.cc
   lib/message_checks.cc
   lib/pieces.cc
   lib/queries.cc
+  lib/route.cc
   lib/row_store.cc
   lib/subscription.cc
   lib/transfer.cc

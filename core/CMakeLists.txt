@@ -17,6 +17,7 @@ add_library(dunlin_engine STATIC
   query/nearest_plan.cc
   query/overview.cc
   query/question.cc
+  query/region.cc
   query/row_plan.cc
   query/setting.cc
   query/sheets.cc

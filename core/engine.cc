@@ -22,6 +22,11 @@ absl::StatusOr<internal::Watcher::Source> SourceOf(const internal::Catalog& cata
       nearest == nullptr
           ? internal::MakeQuestion(spec, std::get<WithinQuery>(query.query), *catalog.workers())
           : internal::MakeQuestion(spec, *nearest, internal::Repeats::kMerge, *catalog.workers()));
+  if (const auto* all = std::get_if<AllObjects>(&question->centers);
+      all != nullptr && (all->at_tick || all->part_count != 1)) {
+    return internal::InvalidArgument("{}: at_tick and part_count are not for a standing query",
+                                     internal::PlaceOfOther(*question));
+  }
   DUNLIN_ASSIGN_OR_RETURN(const auto other, internal::FindOther(catalog, spec, *question));
   internal::Watcher::Source source{
       .question = question,
@@ -85,6 +90,13 @@ absl::StatusOr<Snapshot> Engine::GetSnapshot(std::string_view collection, uint64
                                              std::chrono::nanoseconds timeout) const {
   DUNLIN_ASSIGN_OR_RETURN(const auto found, catalog_->Find(collection));
   DUNLIN_ASSIGN_OR_RETURN(auto frame, found->timeline()->WaitFor(min_tick, timeout));
+  return Snapshot(std::move(frame), catalog_);
+}
+
+absl::StatusOr<Snapshot> Engine::GetSnapshotAt(std::string_view collection, uint64_t tick,
+                                               std::chrono::nanoseconds timeout) const {
+  DUNLIN_ASSIGN_OR_RETURN(const auto found, catalog_->Find(collection));
+  DUNLIN_ASSIGN_OR_RETURN(auto frame, found->timeline()->WaitForExactly(tick, timeout));
   return Snapshot(std::move(frame), catalog_);
 }
 

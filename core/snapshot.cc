@@ -25,7 +25,10 @@ absl::StatusOr<std::shared_ptr<internal::ChunkStream>> Ask(
     std::shared_ptr<const internal::Question> question, const std::shared_ptr<const Frame>& frame,
     const internal::Catalog& catalog) {
   DUNLIN_ASSIGN_OR_RETURN(const auto other, internal::FindOther(catalog, frame->spec, *question));
-  const std::shared_ptr<const Frame> other_frame = other == nullptr ? nullptr : other->Newest();
+  std::shared_ptr<const Frame> other_frame = other == nullptr ? nullptr : other->Newest();
+  if (const auto tick = other == nullptr ? std::nullopt : question->other()->at_tick) {
+    DUNLIN_ASSIGN_OR_RETURN(other_frame, other->WaitForExactly(*tick, {}));
+  }
   return std::make_shared<internal::ChunkStream>(
       internal::MakePlan({std::move(question), frame, other_frame.get(), *catalog.workers()},
                          *catalog.workers()),

@@ -60,8 +60,13 @@ void Assign(const Centers& centers, v1::Centers& out) {
   } else if (const auto* members = std::get_if<Members>(&centers)) {
     ToProto(members->ids, *out.mutable_members());
   } else {
-    out.mutable_all()->set_collection(std::get<AllObjects>(centers).collection);
-    Assign(std::get<AllObjects>(centers).where, *out.mutable_all()->mutable_where());
+    const auto& all = std::get<AllObjects>(centers);
+    v1::Centers::AllObjects& sent = *out.mutable_all();
+    sent.set_collection(all.collection);
+    Assign(all.where, *sent.mutable_where());
+    if (all.at_tick) sent.set_at_tick(*all.at_tick);
+    sent.set_part(all.part);
+    if (all.part_count != 1) sent.set_part_count(all.part_count);
   }
 }
 

@@ -19,4 +19,11 @@ inline constexpr std::string_view kTokenScheme = "Bearer ";
 // to report.
 inline constexpr char kWatchHeader[] = "dunlin-watch";
 
+// The request header that asks a replica which is cut off or behind to refuse a read.
+inline constexpr char kIfCurrentHeader[] = "dunlin-if-current";
+// With FAILED_PRECONDITION, the servers that do hold a collection, with commas between.
+inline constexpr char kElsewhereTrailer[] = "dunlin-elsewhere";
+// With UNAVAILABLE, how a replica's own refusals begin.
+inline constexpr std::string_view kReplicaRefusal = "this replica ";
+
 }  // namespace dunlin::internal

@@ -151,7 +151,10 @@ absl::StatusOr<Centers> MessageViews::Of(const v1::Centers& centers) {
   if (centers.has_points()) return PointsOf(centers.points());
   if (centers.has_members()) return Members{Of(centers.members())};
   if (!centers.has_all()) return InvalidArgument("centers: unset; give points, members or all");
-  AllObjects all{.collection = centers.all().collection()};
+  AllObjects all{.collection = centers.all().collection(),
+                 .part = centers.all().part(),
+                 .part_count = std::max(centers.all().part_count(), 1U)};
+  if (centers.all().has_at_tick()) all.at_tick = centers.all().at_tick();
   DUNLIN_ASSIGN_OR_RETURN(all.where, ConditionsOf("centers.all.where", centers.all().where()));
   return all;
 }
@@ -197,6 +200,9 @@ absl::StatusOr<WatchQuery> MessageViews::Of(const v1::WatchRequest& request) {
     DUNLIN_RETURN_IF_ERROR(Under(place, query.status()));
     return WatchQuery{.query = *query, .changes_only = request.changes_only()};
   };
+  if (request.nearest().has_at_tick() || request.within().has_at_tick()) {
+    return InvalidArgument("at_tick: a watch follows the newest tick; use min_tick");
+  }
   if (request.has_nearest()) return watching("nearest.", Of(request.nearest()));
   if (request.has_within()) return watching("within.", Of(request.within()));
   return InvalidArgument("query: unset; give nearest or within");

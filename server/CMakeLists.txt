@@ -6,6 +6,7 @@ add_library(dunlin_journal STATIC
   journal/disk_journal.cc
   journal/housekeeper.cc
   journal/ledger.cc
+  journal/machine.cc
   journal/memory_journal.cc
   journal/parts.cc
   journal/record_store.cc
@@ -17,6 +18,40 @@ add_library(dunlin_journal STATIC
 target_link_libraries(dunlin_journal
   PUBLIC dunlin_engine dunlin_proto
   PRIVATE PkgConfig::xxhash spdlog::spdlog SQLite::SQLite3)
+
+set(stored ${PROJECT_BINARY_DIR}/server/cluster/stored.pb)
+add_custom_command(
+  OUTPUT ${stored}.cc ${stored}.h
+  COMMAND protobuf::protoc --proto_path=${PROJECT_SOURCE_DIR} --cpp_out=${PROJECT_BINARY_DIR}
+          server/cluster/stored.proto
+  DEPENDS cluster/stored.proto
+  VERBATIM)
+add_custom_target(dunlin_stored_generated DEPENDS ${stored}.h)
+add_dependencies(dunlin_generated dunlin_stored_generated)
+set_source_files_properties(${stored}.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
+add_library(dunlin_cluster STATIC
+  ${stored}.cc
+  cluster/applier.cc
+  cluster/checkpoints.cc
+  cluster/cluster_journal.cc
+  cluster/event_loop.cc
+  cluster/follower.cc
+  cluster/lag_meter.cc
+  cluster/lifecycle.cc
+  cluster/listing_store.cc
+  cluster/nats.cc
+  cluster/nats_link.cc
+  cluster/outbox.cc
+  cluster/replica.cc
+  cluster/sequencer.cc
+  cluster/signposts.cc
+  cluster/stream.cc
+  cluster/stream_reader.cc)
+target_include_directories(dunlin_cluster SYSTEM PUBLIC ${PROJECT_BINARY_DIR})
+target_link_libraries(dunlin_cluster
+  PUBLIC dunlin_journal
+  PRIVATE absl::cord nlohmann_json::nlohmann_json PkgConfig::nats spdlog::spdlog)
 
 include(${PROJECT_SOURCE_DIR}/cmake/MapFiles.cmake)
 dunlin_embed_map(${CMAKE_CURRENT_BINARY_DIR}/map_files.cc)
@@ -43,7 +78,7 @@ add_library(dunlin_server STATIC
   watch_call.cc
   watch_service.cc)
 target_link_libraries(dunlin_server
-  PUBLIC dunlin_flags dunlin_gpu dunlin_journal dunlin_stub
+  PUBLIC dunlin_cluster dunlin_flags dunlin_gpu dunlin_stub
   PRIVATE gRPC::grpc++_reflection OpenSSL::SSL PkgConfig::httplib PkgConfig::prometheus
           nlohmann_json::nlohmann_json spdlog::spdlog)
 

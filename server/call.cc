@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "base/status.h"
+#include "proto/protocol.h"
 
 namespace dunlin::internal {
 namespace {
@@ -68,7 +69,10 @@ absl::Status WhyEnded(const grpc::ServerContext& context) {
              : absl::CancelledError("the call was cancelled");
 }
 
-grpc::Status ToGrpc(const absl::Status& status) {
+grpc::Status ToGrpc(const absl::Status& status, grpc::ServerContext& context) {
+  if (const auto elsewhere = status.GetPayload(kElsewhereTrailer)) {
+    context.AddTrailingMetadata(kElsewhereTrailer, std::string(*elsewhere));
+  }
   return {static_cast<grpc::StatusCode>(status.code()), MessageOf(status)};
 }
 

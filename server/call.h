@@ -23,6 +23,8 @@ class Call {
 
   Governor& governor() const { return governor_; }
 
+  bool HasHeader(const char* name) const { return context_.client_metadata().contains(name); }
+
   // False once the client has sent its last request. `wire`, unless null, gets its bytes.
   absl::StatusOr<bool> ReadNext(google::protobuf::Message& request, std::string* wire = nullptr);
   // For an RPC that takes one request.
@@ -56,6 +58,7 @@ absl::Status ParseRequest(grpc::ByteBuffer& bytes, google::protobuf::Message& re
 absl::Status NoRequest(const google::protobuf::Message& expected);
 // For a call that can no longer be written to.
 absl::Status WhyEnded(const grpc::ServerContext& context);
-grpc::Status ToGrpc(const absl::Status& status);
+// For the end of a call, to which it may add a trailer.
+grpc::Status ToGrpc(const absl::Status& status, grpc::ServerContext& context);
 
 }  // namespace dunlin::internal

@@ -54,6 +54,20 @@ void DeclareJournalSeries(prometheus::Registry& registry, const JournalTotals& t
   ShowCounter(registry, "checkpoints_total", "Checkpoints finished.", totals.checkpoints);
 }
 
+void DeclareClusterSeries(prometheus::Registry& registry, const JournalTotals::Cluster& cluster) {
+  ShowGauge(registry, "nats_connected", "0 while no NATS server is reached.", cluster.is_connected);
+  ShowGauge(registry, "replica_ready", "0 while it is cut off or behind.", cluster.is_ready);
+  ShowCounter(registry, "replica_loads_total", "Checkpoints loaded from NATS.", cluster.loads);
+  auto& seconds = Declare(prometheus::BuildGauge(), registry, "replica_lag_seconds",
+                          "Since it was last known to have applied all of the log.");
+  auto& records = Declare(prometheus::BuildGauge(), registry, "replica_lag_records",
+                          "Known to be in the log, and not yet read.");
+  for (const JournalTotals::Lag& lag : cluster.lags) {
+    seconds.Add({{"collection", lag.collection}}).Set(lag.seconds);
+    records.Add({{"collection", lag.collection}}).Set(static_cast<double>(lag.records));
+  }
+}
+
 void DeclareMemorySeries(prometheus::Registry& registry, const Governor& governor) {
   ShowGauge(registry, "memory_resident_bytes", "What the process has in memory.", ResidentMemory());
   ShowGauge(registry, "memory_limit_bytes", "--max-memory.", governor.limits().memory_bytes);
@@ -185,6 +199,7 @@ std::string Metrics::Render(const std::vector<CollectionInfo>& collections,
   }
   DeclareGpuSeries(current, accelerator);
   DeclareJournalSeries(current, journal);
+  if (journal.cluster) DeclareClusterSeries(current, *journal.cluster);
   DeclareMemorySeries(current, governor);
   std::vector<prometheus::MetricFamily> families = registry_.Collect();
   std::ranges::move(current.Collect(), std::back_inserter(families));

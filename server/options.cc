@@ -34,6 +34,22 @@ void DeclareAccess(Flags& flags, ServerOptions& options) {
                "Listen beyond loopback with neither tokens nor client certificates");
 }
 
+void DeclareCluster(Flags& flags, ClusterOptions& options) {
+  NatsOptions& nats = options.nats;
+  flags.List("--nats", nats.urls, "Be a replica in the cluster that these NATS servers keep");
+  flags.Text("--nats-credentials", "FILE", nats.credentials,
+             "A user's JWT and seed, as nsc writes");
+  flags.Text("--nats-ca", "FILE", nats.authorities, "Reach NATS over TLS, trusting these");
+  flags.Text("--nats-cert", "FILE", nats.certificate, "For NATS servers that require one");
+  flags.Text("--nats-key", "FILE", nats.key, "That certificate's key");
+  flags.Integer("--nats-replicas", options.copies, 1, 5, "NATS servers that hold each new stream");
+  flags.Text("--cluster", "NAME", options.name, "Sets clusters apart that share a NATS account");
+  flags.List("--collections", options.collections, "Hold only these; * stands for any text");
+  flags.Text("--advertise", "HOST:PORT", options.advertise,
+             "Where other replicas send clients for those; by default as --listen");
+  flags.Duration("--max-lag", options.max_lag, "A replica further behind takes no writes");
+}
+
 }  // namespace
 
 void DeclareServerOptions(Flags& flags, ServerOptions& options) {
@@ -41,15 +57,16 @@ void DeclareServerOptions(Flags& flags, ServerOptions& options) {
   flags.Text("--http", "HOST:PORT", options.http,
              "Where to serve the map, JSON, metrics and probes");
   flags.Text("--data-dir", "DIRECTORY", options.disk.directory,
-             "Store each batch here before acknowledging it; without this, nothing is stored");
+             "Store each batch here before acknowledging it");
   flags.Bytes("--checkpoint-after", options.disk.checkpoint_after, 1024, kMiB * kMiB,
-              "What a collection may take on disk beyond three times its size");
+              "What a collection's log may take beyond a multiple of its size");
   flags.Integer("--threads", options.threads, 0, 1024,
                 "Threads that index and search; 0 is one per core");
   flags.Choice("--backend", options.backend.backend, BackendWords(),
                "What searches; auto is hybrid if there is a GPU, else cpu");
   flags.Choice("--gpu-method", options.backend.device.method, GpuMethodWords(),
                "How a GPU finds nearest neighbors; auto goes by a collection's dimensions");
+  DeclareCluster(flags, options.cluster);
   DeclareAccess(flags, options);
   DeclareLimits(flags, options.limits);
   flags.Duration("--keepalive", options.keepalive,

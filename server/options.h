@@ -7,6 +7,7 @@
 #include "base/flags.h"
 #include "gpu/backend.h"
 #include "server/access/tls.h"
+#include "server/cluster/options.h"
 #include "server/journal/disk_journal.h"
 #include "server/limits/governor.h"
 
@@ -23,6 +24,8 @@ struct ServerOptions {
   BackendOptions backend;
   // With no directory, nothing is stored.
   DiskOptions disk;
+  // With no URLs, the server is alone.
+  ClusterOptions cluster;
   ServerLimits limits;
   TlsFiles tls;
   // The path of their file, or empty.

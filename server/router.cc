@@ -28,7 +28,7 @@ void Router::Add(const std::string& method, Right needed,
     });
     meter.End(status.code(), stopwatch.seconds());
     --calls_;
-    return ToGrpc(status);
+    return ToGrpc(status, *context);
   };
   using Handler = grpc::internal::TemplatedBidiStreamingHandler<Call::Stream, false>;
   AddPath(method, new Handler(std::move(serve)));

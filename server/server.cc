@@ -6,8 +6,10 @@
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
 #include <spdlog/spdlog.h>
+#include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <climits>
 #include <utility>
@@ -17,6 +19,7 @@
 #include "base/text.h"
 #include "core/search/kernels.h"
 #include "proto/grpc_runtime.h"
+#include "server/cluster/cluster_journal.h"
 #include "server/http/http_server.h"
 #include "server/service.h"
 #include "server/watch_service.h"
@@ -30,6 +33,9 @@ constexpr int kOtherCallThreads = 3072;
 constexpr int kMaxIdleCallThreads = 16;
 // Clients that ping more often than this are dropped.
 constexpr int kMinPingIntervalMs = 5000;
+// Lag is measured twice a second.
+constexpr auto kLeastMaxLag = std::chrono::seconds(2);
+constexpr auto kHealthInterval = std::chrono::milliseconds(100);
 
 void LogGpuFailure(const absl::Status& why, bool for_good) {
   if (for_good) {
@@ -61,6 +67,36 @@ absl::Status CheckAccessOptions(const ServerOptions& options, const Endpoint& en
     spdlog::warn("{} takes tokens in the clear; pass --tls-cert unless a proxy has TLS", place);
   }
   return absl::OkStatus();
+}
+
+absl::StatusOr<std::unique_ptr<Journal>> JournalFor(const ServerOptions& options) {
+  ClusterOptions cluster = options.cluster;
+  const bool has_directory = !options.disk.directory.empty();
+  if (cluster.nats.urls.empty()) {
+    if (cluster.collections != ClusterOptions().collections) {
+      return InvalidArgument("--collections needs --nats");
+    }
+    return has_directory ? OpenDiskJournal(options.disk) : NewMemoryJournal();
+  }
+  if (has_directory) {
+    return InvalidArgument(
+        "--nats and --data-dir exclude each other, since NATS stores a cluster's collections; move "
+        "them with dunlin export and dunlin import");
+  }
+  if (cluster.max_lag < kLeastMaxLag) {
+    return InvalidArgument("--max-lag: {} is under {}", FormatDuration(cluster.max_lag),
+                           FormatDuration(kLeastMaxLag));
+  }
+  cluster.checkpoint_after = options.disk.checkpoint_after;
+  return NewClusterJournal(cluster);
+}
+
+std::string AdvertisedAddress(const ClusterOptions& cluster, const Endpoint& listen, int port) {
+  if (!cluster.advertise.empty()) return cluster.advertise;
+  std::array<char, HOST_NAME_MAX + 1> host{};
+  const bool is_any = listen.host == "0.0.0.0" || listen.host == "[::]";
+  if (!is_any || gethostname(host.data(), host.size() - 1) != 0) return listen.WithPort(port);
+  return fmt::format("{}:{}", host.data(), port);
 }
 
 void LimitGrpc(grpc::ServerBuilder& builder, const ServerLimits& limits) {
@@ -101,14 +137,14 @@ struct Server::Parts {
         registry(engine, *journal, governor),
         router(metrics, gatekeeper, governor),
         service(engine, registry, metrics, router),
-        watches(engine, metrics, router),
+        watches(engine, registry, metrics, router),
         gateway(Catalog::Of(engine), metrics, governor),
         http({.metrics =
                   [this] {
                     return metrics.Render(engine.ListCollections(), accelerator.get(),
                                           journal->totals(), governor);
                   },
-              .is_ready = [this] { return ready.load(); }},
+              .is_ready = [this] { return ready && journal->CheckReady().ok(); }},
              gatekeeper, gateway) {}
 
   const std::shared_ptr<Accelerator> accelerator;
@@ -125,6 +161,7 @@ struct Server::Parts {
   Gateway gateway;
   HttpServer http;
   std::unique_ptr<grpc::Server> grpc;
+  std::optional<Clock> health_clock;
 };
 
 Server::Server(ServerOptions options) : options_(std::move(options)) {}
@@ -137,9 +174,7 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   BackendOptions wanted = options.backend;
   wanted.accelerator.on_failure = LogGpuFailure;
   DUNLIN_ASSIGN_OR_RETURN(const StartedBackend backend, StartBackend(std::move(wanted)));
-  DUNLIN_ASSIGN_OR_RETURN(std::unique_ptr<Journal> journal, options.disk.directory.empty()
-                                                                ? NewMemoryJournal()
-                                                                : OpenDiskJournal(options.disk));
+  DUNLIN_ASSIGN_OR_RETURN(std::unique_ptr<Journal> journal, JournalFor(options));
 
   std::unique_ptr<Server> server(new Server(options));
   server->parts_ = std::make_unique<Parts>(options, backend.accelerator, std::move(journal));
@@ -155,6 +190,7 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   DUNLIN_RETURN_IF_ERROR(server->Recover());
   DUNLIN_ASSIGN_OR_RETURN(const int grpc_port, server->StartGrpc(listen));
   parts.ready = true;
+  parts.journal->Advertise(AdvertisedAddress(options.cluster, listen, grpc_port));
   server->grpc_address_ = listen.WithPort(grpc_port);
   server->http_address_ = http.WithPort(http_port);
   spdlog::info("serving gRPC on {} and HTTP on {}{}", server->grpc_address_, server->http_address_,
@@ -165,12 +201,13 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
 }
 
 absl::Status Server::Recover() {
-  if (!parts_->journal->is_durable()) {
-    spdlog::warn("nothing is stored: without --data-dir, collections end with the server");
-    return absl::OkStatus();
-  }
   const Stopwatch stopwatch;
-  DUNLIN_RETURN_IF_ERROR(parts_->registry.Recover());
+  DUNLIN_RETURN_IF_ERROR(parts_->registry.Open());
+  if (!parts_->journal->is_durable()) {
+    spdlog::warn(
+        "nothing is stored: without --data-dir or --nats, collections end with the server");
+  }
+  if (options_.disk.directory.empty()) return absl::OkStatus();
   spdlog::info("storing in {}, from which {} collections were read in {:.2f} s",
                options_.disk.directory, parts_->engine.ListCollections().size(),
                stopwatch.seconds());
@@ -200,8 +237,23 @@ absl::StatusOr<int> Server::StartGrpc(const Endpoint& endpoint) {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(-1);
   parts_->gateway.SetChannel(parts_->grpc->InProcessChannel(arguments));
-  parts_->grpc->GetHealthCheckService()->SetServingStatus("dunlin.v1.Dunlin", true);
+  ShowHealth();
+  if (!options_.cluster.nats.urls.empty()) {
+    parts_->health_clock.emplace(kHealthInterval, [this] { ShowHealth(); });
+  }
   return port;
+}
+
+void Server::ShowHealth() {
+  const absl::Status status = parts_->journal->CheckReady();
+  parts_->watches.SetBehind(!status.ok());
+  const std::optional<bool> was_serving = std::exchange(is_serving_, status.ok());
+  if (was_serving == status.ok()) return;
+  for (const char* const service : {"", "dunlin.v1.Dunlin"}) {
+    parts_->grpc->GetHealthCheckService()->SetServingStatus(service, status.ok());
+  }
+  if (!was_serving) return;
+  status.ok() ? spdlog::info("ready") : spdlog::warn("not ready: {}", MessageOf(status));
 }
 
 absl::Status Server::ReloadTokens() { return parts_->gatekeeper.Load(); }
@@ -209,6 +261,7 @@ absl::Status Server::ReloadTokens() { return parts_->gatekeeper.Load(); }
 Server::~Server() {
   if (parts_ == nullptr || parts_->grpc == nullptr) return;
   parts_->ready = false;
+  parts_->health_clock.reset();
   parts_->gateway.SetChannel(nullptr);
   parts_->grpc->GetHealthCheckService()->Shutdown();
   parts_->service.BeginStop();
@@ -217,6 +270,8 @@ Server::~Server() {
   // the end of an answer unsent. So the ping must come after the answers.
   const auto deadline = std::chrono::system_clock::now() + options_.shutdown_grace;
   parts_->router.Drain(deadline);
+  // Calls that wait for a cluster end with it.
+  parts_->journal->Close();
   parts_->grpc->Shutdown(deadline);
   parts_->watches.Join();
   parts_->http.Stop();

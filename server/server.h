@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "absl/status/statusor.h"
@@ -32,11 +33,14 @@ class Server {
   absl::Status Recover();
   // Returns the port.
   absl::StatusOr<int> StartGrpc(const Endpoint& endpoint);
+  // In gRPC's health service. For one thread at a time.
+  void ShowHealth();
 
   const ServerOptions options_;
   std::unique_ptr<Parts> parts_;
   std::string grpc_address_;
   std::string http_address_;
+  std::optional<bool> is_serving_;
 };
 
 }  // namespace dunlin::internal

@@ -8,6 +8,7 @@
 
 #include "base/status.h"
 #include "base/validate.h"
+#include "base/validate_query.h"
 #include "proto/convert.h"
 #include "proto/protocol.h"
 #include "proto/views.h"
@@ -28,6 +29,8 @@ absl::Status Reply(Call& call, const CollectionInfo& info) {
   ToProto(info, response);
   return call.WriteLast(response);
 }
+
+absl::Status AcceptAny(const Snapshot& /*snapshot*/) { return absl::OkStatus(); }
 
 }  // namespace
 
@@ -68,13 +71,16 @@ absl::Status Service::CreateCollection(Call& call) {
 absl::Status Service::GetCollection(Call& call) {
   v1::GetCollectionRequest request;
   DUNLIN_RETURN_IF_ERROR(call.Read(request));
-  DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, engine_.GetCollection(request.collection()));
-  return Reply(call, info);
+  DUNLIN_ASSIGN_OR_RETURN(const Snapshot newest,
+                          AwaitTick(call, {.collection = request.collection()}, AcceptAny));
+  return Reply(call, newest.info());
 }
 
 absl::Status Service::ListCollections(Call& call) {
   v1::ListCollectionsRequest request;
   DUNLIN_RETURN_IF_ERROR(call.Read(request));
+  registry_.journal().CatchUp();
+  if (call.HasHeader(kIfCurrentHeader)) DUNLIN_RETURN_IF_ERROR(registry_.journal().CheckReady());
   v1::ListCollectionsResponse response;
   for (const CollectionInfo& info : engine_.ListCollections()) {
     ToProto(info, *response.add_collections());
@@ -93,13 +99,15 @@ absl::Status Service::DeleteCollection(Call& call) {
 absl::Status Service::ExportCollection(Call& call) {
   v1::ExportCollectionRequest request;
   DUNLIN_RETURN_IF_ERROR(call.Read(request));
+  DUNLIN_RETURN_IF_ERROR(Reach(call, request.collection()));
   DUNLIN_ASSIGN_OR_RETURN(std::shared_ptr<Ledger> ledger, registry_.Find(request.collection()));
   // An image copies the open columns, which are a small part of the footprint.
   DUNLIN_ASSIGN_OR_RETURN(Quota::Share memory,
                           call.governor().Borrow(ledger->collection().footprint().bytes / 8));
-  DUNLIN_ASSIGN_OR_RETURN(const Image image, std::exchange(ledger, nullptr)->TakeImage());
+  DUNLIN_ASSIGN_OR_RETURN(const MachineState state,
+                          std::exchange(ledger, nullptr)->machine().TakeState());
   memory.Resize(0);
-  return ForEachPart(image, [&](const v1::CollectionPart& part) { return call.Write(part); });
+  return ForEachPart(state, [&](const v1::CollectionPart& part) { return call.Write(part); });
 }
 
 absl::Status Service::ImportCollection(Call& call) {
@@ -127,7 +135,7 @@ absl::Status Service::GetObjects(Call& call) {
     return ValidateIds(any.info().spec, "ids", ids);
   };
   DUNLIN_ASSIGN_OR_RETURN(const Snapshot snapshot,
-                          AwaitTick(call, request.collection(), request.min_tick(), rehearse));
+                          AwaitTick(call, WantedTick::Of(request), rehearse));
   DUNLIN_RETURN_IF_ERROR(call.governor().Borrow(0).status());
   v1::Objects response;
   return snapshot.GetObjects(request.has_ids() ? std::optional(ids) : std::nullopt,
@@ -145,9 +153,11 @@ absl::Status Service::Answer(Call& call,
   MessageViews views;
   DUNLIN_ASSIGN_OR_RETURN(const Query query, views.Of(request));
   DUNLIN_RETURN_IF_ERROR(call.governor().CheckShapes(query));
+  DUNLIN_ASSIGN_OR_RETURN(const std::optional<Snapshot> other,
+                          AwaitOther(call, request.collection(), AllObjectsOf(query)));
   const auto rehearse = [&](const Snapshot& any) { return (any.*ask)(query).status(); };
   DUNLIN_ASSIGN_OR_RETURN(const Snapshot snapshot,
-                          AwaitTick(call, request.collection(), request.min_tick(), rehearse));
+                          AwaitTick(call, WantedTick::Of(request), rehearse));
   DUNLIN_ASSIGN_OR_RETURN(Quota::Share memory, call.governor().Borrow(BytesToPlan(
                                                    engine_, request.collection(), query)));
   DUNLIN_ASSIGN_OR_RETURN(MatchStream stream, (snapshot.*ask)(query));
@@ -173,20 +183,49 @@ absl::Status Service::Within(Call& call) {
   return Answer<v1::WithinRequest>(call, &Snapshot::Within);
 }
 
+absl::Status Service::Reach(const Call& call, const std::string& collection) const {
+  DUNLIN_RETURN_IF_ERROR(registry_.Reach(collection));
+  if (!call.HasHeader(kIfCurrentHeader)) return absl::OkStatus();
+  return registry_.journal().CheckCurrent(collection);
+}
+
 absl::StatusOr<Snapshot> Service::AwaitTick(
-    const Call& call, const std::string& collection, uint64_t min_tick,
+    const Call& call, const WantedTick& wanted,
     absl::FunctionRef<absl::Status(const Snapshot&)> rehearse) const {
+  const std::string& collection = wanted.collection;
+  if (wanted.exactly && *wanted.exactly < wanted.least) {
+    return InvalidArgument("at_tick: {} is below the min_tick of {}", *wanted.exactly,
+                           wanted.least);
+  }
+  DUNLIN_RETURN_IF_ERROR(Reach(call, collection));
   for (bool is_rehearsed = false;; is_rehearsed = true) {
     absl::StatusOr<Snapshot> snapshot =
-        engine_.GetSnapshot(collection, min_tick, kCancellationPoll);
+        wanted.exactly ? engine_.GetSnapshotAt(collection, *wanted.exactly, kCancellationPoll)
+                       : engine_.GetSnapshot(collection, wanted.least, kCancellationPoll);
+    if (absl::IsNotFound(snapshot.status())) {
+      DUNLIN_RETURN_IF_ERROR(registry_.journal().CheckLocated(collection));
+    }
     if (!absl::IsDeadlineExceeded(snapshot.status())) return snapshot;
-    if (!is_rehearsed) {
-      DUNLIN_ASSIGN_OR_RETURN(const Snapshot newest, engine_.GetSnapshot(collection));
-      DUNLIN_RETURN_IF_ERROR(rehearse(newest));
+    if (const auto newest = engine_.GetSnapshot(collection); newest.ok() && !is_rehearsed) {
+      DUNLIN_RETURN_IF_ERROR(rehearse(*newest));
     }
     DUNLIN_RETURN_IF_ERROR(call.CheckWanted());
     DUNLIN_RETURN_IF_ERROR(CheckRunning());
+    DUNLIN_RETURN_IF_ERROR(registry_.journal().CheckCurrent(collection));
   }
+}
+
+absl::StatusOr<std::optional<Snapshot>> Service::AwaitOther(const Call& call,
+                                                            const std::string& searched,
+                                                            const AllObjects* all) const {
+  if (all == nullptr || all->collection.empty() || all->collection == searched) return std::nullopt;
+  DUNLIN_RETURN_IF_ERROR(Reach(call, all->collection));
+  // The engine has the words for one that does not exist.
+  if (!all->at_tick || !registry_.IsListed(all->collection)) return std::nullopt;
+  DUNLIN_ASSIGN_OR_RETURN(
+      Snapshot held,
+      AwaitTick(call, {.collection = all->collection, .exactly = all->at_tick}, AcceptAny));
+  return held;
 }
 
 absl::Status Service::CheckRunning() const {

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <optional>
 #include <string>
 
 #include "absl/functional/function_ref.h"
@@ -24,6 +25,19 @@ class Service {
   void BeginStop() { stopping_ = true; }
 
  private:
+  struct WantedTick {
+    template <typename Request>
+    static WantedTick Of(const Request& request) {
+      return {.collection = request.collection(),
+              .least = request.min_tick(),
+              .exactly = request.has_at_tick() ? std::optional(request.at_tick()) : std::nullopt};
+    }
+
+    std::string collection;
+    uint64_t least = 0;
+    std::optional<uint64_t> exactly;
+  };
+
   absl::Status CreateCollection(Call& call);
   absl::Status GetCollection(Call& call);
   absl::Status ListCollections(Call& call);
@@ -38,11 +52,16 @@ class Service {
 
   template <typename Request, typename Query>
   absl::Status Answer(Call& call, absl::StatusOr<MatchStream> (Snapshot::*ask)(const Query&) const);
+  // Before each read of a collection.
+  absl::Status Reach(const Call& call, const std::string& collection) const;
   // If the tick does not come within moments, `rehearse` tries the request on the newest one, so
   // that a bad request is refused and does not wait.
   absl::StatusOr<Snapshot> AwaitTick(
-      const Call& call, const std::string& collection, uint64_t min_tick,
+      const Call& call, const WantedTick& wanted,
       absl::FunctionRef<absl::Status(const Snapshot&)> rehearse) const;
+  // Holds the tick of the other collection that the centers are objects of, if they ask for one.
+  absl::StatusOr<std::optional<Snapshot>> AwaitOther(const Call& call, const std::string& searched,
+                                                     const AllObjects* all) const;
   absl::Status CheckRunning() const;
 
   const Engine& engine_;

@@ -27,11 +27,12 @@ struct Submitted {
   Quota::Share memory;
 
   absl::StatusOr<v1::UpdateResponse> Await(Metrics& metrics) const {
-    DUNLIN_ASSIGN_OR_RETURN(const UpdateResult result, ledger->Await(*entry));
-    metrics.CountBatch(entry->batch(), result);
+    DUNLIN_ASSIGN_OR_RETURN(const BatchOutcome outcome, ledger->Await(*entry));
+    if (!outcome.was_repeat) metrics.CountBatch(entry->batch(), outcome.result);
     v1::UpdateResponse response;
-    response.set_tick(result.tick);
-    response.set_ignored_count(result.ignored_count);
+    response.set_tick(outcome.result.tick);
+    response.set_ignored_count(outcome.result.ignored_count);
+    response.set_was_repeat(outcome.was_repeat);
     return response;
   }
 };
@@ -44,7 +45,7 @@ absl::StatusOr<std::optional<Submitted>> SubmitNext(
   Ledger::Entry& entry = *next.entry;
   DUNLIN_ASSIGN_OR_RETURN(
       const bool found,
-      call.ReadNext(entry.request, registry.is_durable() ? &entry.body : nullptr));
+      call.ReadNext(entry.request, registry.journal().is_durable() ? &entry.body : nullptr));
   if (!found) return std::nullopt;
   DUNLIN_RETURN_IF_ERROR(check_running());
   next.bytes = entry.body.size();
@@ -150,7 +151,7 @@ absl::Status ServeUpdateStream(Call& call, Registry& registry, Metrics& metrics,
       DUNLIN_RETURN_IF_ERROR(answer(*std::move(batch)));
     }
   };
-  if (!registry.is_durable()) {
+  if (!registry.journal().is_durable()) {
     return submit_all([&](const Submitted& batch) {
       DUNLIN_ASSIGN_OR_RETURN(const v1::UpdateResponse response, batch.Await(metrics));
       return call.Write(response);

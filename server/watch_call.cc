@@ -1,5 +1,6 @@
 #include "server/watch_call.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "base/status.h"
@@ -53,7 +54,7 @@ void WatchCall::OnAccepted(bool ok) {
     Finish(status);
     return;
   }
-  rpc_.Read(&request_, Begin(&WatchCall::OnRead));
+  rpc_.Read(&bytes_, Begin(&WatchCall::OnRead));
 }
 
 absl::Status WatchCall::Admit() {
@@ -74,9 +75,13 @@ void WatchCall::OnRead(bool ok) {
     wake_();
     return status;
   };
-  const bool is_large = request_.Length() > kMaxBytesToOpenInPlace;
+  const auto is_listed = [this](const auto& name) { return shared_.registry.IsListed(name); };
   const absl::Status started = RunCatching([&] {
-    if (!is_large) return Open();
+    if (bytes_.Length() <= kMaxBytesToOpenInPlace) {
+      DUNLIN_RETURN_IF_ERROR(Parse());
+      // Looking for a collection may mean asking a cluster.
+      if (std::ranges::all_of(collections_, is_listed)) return Open();
+    }
     opening_ = std::async(std::launch::async, open);
     return absl::OkStatus();
   });
@@ -89,17 +94,33 @@ void WatchCall::OnSent(bool ok) {
 
 void WatchCall::OnDone(bool /*ok*/) { is_done_ = true; }
 
+absl::Status WatchCall::Parse() {
+  parsed_ = std::make_unique<Parsed>();
+  DUNLIN_ASSIGN_OR_RETURN(parsed_->memory, shared_.router.governor().AdmitRequest(bytes_.Length()));
+  const v1::WatchRequest& request = parsed_->request;
+  DUNLIN_RETURN_IF_ERROR(ParseRequest(bytes_, parsed_->request));
+  bytes_.Clear();
+  const bool is_nearest = request.has_nearest();
+  collections_ = {is_nearest ? request.nearest().collection() : request.within().collection()};
+  const v1::Centers& centers =
+      is_nearest ? request.nearest().centers() : request.within().balls().centers();
+  if (!centers.all().collection().empty()) collections_.push_back(centers.all().collection());
+  return absl::OkStatus();
+}
+
 absl::Status WatchCall::Open() {
+  if (parsed_ == nullptr) DUNLIN_RETURN_IF_ERROR(Parse());
+  const std::unique_ptr<const Parsed> parsed = std::move(parsed_);
+  const v1::WatchRequest& request = parsed->request;
   Governor& governor = shared_.router.governor();
-  DUNLIN_ASSIGN_OR_RETURN(const Quota::Share memory, governor.AdmitRequest(request_.Length()));
-  v1::WatchRequest request;
-  DUNLIN_RETURN_IF_ERROR(ParseRequest(request_, request));
-  request_.Clear();
   MessageViews views;
   DUNLIN_ASSIGN_OR_RETURN(const WatchQuery query, views.Of(request));
+  for (const std::string& name : collections_) {
+    DUNLIN_RETURN_IF_ERROR(shared_.registry.Reach(name));
+    DUNLIN_RETURN_IF_ERROR(shared_.registry.journal().CheckCurrent(name));
+  }
   const bool is_nearest = request.has_nearest();
-  const std::string& collection =
-      is_nearest ? request.nearest().collection() : request.within().collection();
+  const std::string& collection = collections_.front();
   const auto check_limits = [&](const auto& asked) {
     DUNLIN_RETURN_IF_ERROR(governor.CheckShapes(asked));
     return governor.Borrow(BytesToPlan(shared_.engine, collection, asked)).status();
@@ -111,6 +132,14 @@ absl::Status WatchCall::Open() {
   return absl::OkStatus();
 }
 
+absl::Status WatchCall::CheckReplica() const {
+  for (const std::string& name : collections_) {
+    DUNLIN_RETURN_IF_ERROR(shared_.registry.journal().CheckLocated(name));
+    DUNLIN_RETURN_IF_ERROR(shared_.registry.journal().CheckCurrent(name));
+  }
+  return absl::OkStatus();
+}
+
 void WatchCall::Advance() {
   absl::Status status;
   if (opening_.valid()) {
@@ -119,7 +148,12 @@ void WatchCall::Advance() {
   }
   if (is_busy_ || is_done_ || outcome_ || !has_client()) return;
   if (shared_.stopping) status = absl::UnavailableError(kServerIsStopping);
+  if (status.ok() && shared_.is_behind) status = CheckReplica();
   if (status.ok()) status = RunCatching([this] { return SendNext(); });
+  // A replica that must load a collection again drops it first.
+  if (const auto why = absl::IsNotFound(status) ? CheckReplica() : absl::OkStatus(); !why.ok()) {
+    status = why;
+  }
   if (!status.ok()) Finish(status);
 }
 
@@ -150,7 +184,8 @@ absl::Status WatchCall::SendNext() {
 void WatchCall::Finish(const absl::Status& status) {
   outcome_ = status;
   stream_.reset();
-  rpc_.Finish(ToGrpc(status), Begin(&WatchCall::OnSent));
+  parsed_.reset();
+  rpc_.Finish(ToGrpc(status, context_), Begin(&WatchCall::OnSent));
 }
 
 }  // namespace dunlin::internal

@@ -10,9 +10,12 @@
 #include <future>
 #include <memory>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "base/stopwatch.h"
 #include "dunlin/engine.h"
+#include "server/journal/registry.h"
 #include "server/metrics.h"
 #include "server/router.h"
 
@@ -26,11 +29,14 @@ class WatchCall {
   // What the calls of a server share.
   struct Shared {
     Engine& engine;
+    const Registry& registry;
     Metrics& metrics;
     Router& router;
     const int method;
     const Metrics::CallMeter meter;
     std::atomic<bool> stopping = false;
+    // Some collection is far behind its cluster.
+    std::atomic<bool> is_behind = false;
   };
 
   // The tag of an operation in the completion queue.
@@ -61,7 +67,10 @@ class WatchCall {
   void OnDone(bool ok);
 
   absl::Status Admit();
+  absl::Status Parse();
   absl::Status Open();
+  // Why a replica cannot go on with it, if there is a reason.
+  absl::Status CheckReplica() const;
   absl::Status SendNext();
   void Finish(const absl::Status& status);
   // The tag for an operation that is about to start.
@@ -83,7 +92,15 @@ class WatchCall {
 
   // Among --max-watches.
   Quota::Share place_;
-  grpc::ByteBuffer request_;
+  grpc::ByteBuffer bytes_;
+  // Until it is open.
+  struct Parsed {
+    Quota::Share memory;
+    v1::WatchRequest request;
+  };
+  std::unique_ptr<Parsed> parsed_;
+  // The searched one, and that of the centers.
+  std::vector<std::string> collections_;
   std::optional<WatchStream> stream_;
   std::deque<std::shared_ptr<const WatchEvent>> unsent_;
   std::optional<uint64_t> last_tick_;

@@ -110,8 +110,10 @@ class WatchService::Lane {
   std::thread thread_;
 };
 
-WatchService::WatchService(Engine& engine, Metrics& metrics, Router& router)
+WatchService::WatchService(Engine& engine, const Registry& registry, Metrics& metrics,
+                           Router& router)
     : shared_{.engine = engine,
+              .registry = registry,
               .metrics = metrics,
               .router = router,
               .method = router.AddAsync("Watch"),
@@ -133,6 +135,12 @@ void WatchService::Start() {
 
 void WatchService::BeginStop() {
   shared_.stopping = true;
+  for (const auto& lane : lanes_) lane->Wake(nullptr);
+}
+
+void WatchService::SetBehind(bool is_behind) {
+  shared_.is_behind = is_behind;
+  if (!is_behind) return;
   for (const auto& lane : lanes_) lane->Wake(nullptr);
 }
 

@@ -57,6 +57,7 @@ dunlin_add_tests(core_tests
           core/index_test.cc
           core/overview_test.cc
           core/query_batch_test.cc
+          core/region_test.cc
           core/sphere_test.cc
           core/stream_test.cc
           core/validation_test.cc
@@ -89,7 +90,9 @@ if(DUNLIN_SANITIZERS MATCHES fuzzer)
 endif()
 
 dunlin_add_tests(server_tests
-  SOURCES deploy/prometheus_test.cc
+  SOURCES cluster/failover_test.cc
+          cluster/sequencer_test.cc
+          deploy/prometheus_test.cc
           fuzz/mutation_test.cc
           server/access_test.cc
           server/backend_test.cc
@@ -103,9 +106,12 @@ dunlin_add_tests(server_tests
           storage/audited_writer.cc
           storage/crash_test.cc
           storage/format_test.cc
+          storage/repeat_test.cc
           storage/restart_test.cc
   LIBRARIES dunlin_fuzz_targets dunlin_server nlohmann_json::nlohmann_json spdlog::spdlog)
 target_compile_definitions(server_tests PRIVATE DUNLIN_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+# In one piece, since the headers take longer than the tests do.
+set_target_properties(server_tests PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
 add_dependencies(server_tests dunlin dunlin-server dunlin_faulty_disk)
 
 dunlin_add_tests(client_tests

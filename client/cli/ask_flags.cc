@@ -33,6 +33,8 @@ absl::Status Follow(Subscription subscription, uint64_t ticks, RowPrinter& print
   std::set<std::string> is_missing;
   for (uint64_t done = 0; ticks == 0 || done < ticks;) {
     DUNLIN_ASSIGN_OR_RETURN(const WatchEvent event, subscription.Next());
+    if (event.starts_over)
+      Tell("a server was lost in the middle of a tick; {} is whole", event.tick);
     DUNLIN_RETURN_IF_ERROR(printer.Print(event));
     for (size_t i = 0; i < event.matches.missing.size(); ++i) {
       const std::string& id = *is_missing.insert(event.matches.missing[i].ToString()).first;
@@ -53,6 +55,7 @@ AskFlags::AskFlags(Flags& flags) : format_(flags) {
   flags.Switch("--with-coordinates", output_.with_coordinates, "Show where each object found is");
   flags.List("--with-fields", output_.with_fields, "Show these of its fields");
   flags.Integer("--min-tick", read_.min_tick, 0, UINT64_MAX, "Wait until this tick has closed");
+  flags.Switch("--split", read_.split, "Share the work out among the replicas of --server");
   flags.Switch("--watch", watch_, "Answer again after each tick");
   flags.Switch("--changes", changes_, "Watch, and show only who entered and who left");
   flags.Integer("--ticks", ticks_, 0, UINT64_MAX, "Stop watching after this many; 0 is never");

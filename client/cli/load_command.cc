@@ -34,6 +34,7 @@ class LoadCommand {
                   "Watch streams that share the fences");
     flags.Integer("--stalled", options_.stalled, 0, 100'000, "Further streams that are never read");
     flags.Integer("--clients", options_.clients, 1, 1024, "Connections that share the objects");
+    flags.Switch("--split", options_.split, "Share each query out among the replicas of --server");
     flags.Integer("--checks", options_.checks, 0, 1'000'000'000,
                   "Answers, and fences, to compare with brute force in each tick");
     flags.Integer("--seed", seed_, 0, UINT64_MAX, "The same seed gives the same motion");

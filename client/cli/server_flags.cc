@@ -28,8 +28,10 @@ absl::StatusOr<std::string> ReadPem(std::string_view flag, const std::string& pa
 }  // namespace
 
 ServerFlags::ServerFlags(Flags& flags) {
-  flags.Text("--server", "HOST:PORT", address_, "The server's gRPC address");
+  flags.Text("--server", "HOST:PORT", address_, "The server's gRPC address, or several: a,b,c");
   flags.Duration("--timeout", timeout_, "Give up on a call after this long");
+  flags.Integer("--retries", retries_, 0, 1'000'000,
+                "Further rounds of the servers while none answers; 0 means 4 if there are several");
   flags.Text("--token-file", "FILE", token_file_, "Holds the token to send");
   flags.Switch("--tls", tls_, "Connect over TLS; the next four imply it");
   flags.Text("--ca-file", "FILE", ca_file_, "The authorities to trust, if not the system's");
@@ -40,6 +42,7 @@ ServerFlags::ServerFlags(Flags& flags) {
 
 absl::StatusOr<ClientOptions> ServerFlags::Options() const {
   ClientOptions options{.timeout = timeout_};
+  if (retries_ != 0) options.retries = retries_;
   DUNLIN_ASSIGN_OR_RETURN(options.token, ReadFlagFile("--token-file", token_file_));
   absl::StripAsciiWhitespace(&options.token);
   if (!token_file_.empty() && !IsToken(options.token)) {

@@ -24,6 +24,7 @@ class ServerFlags {
  private:
   std::string address_{kDefaultAddress};
   std::optional<std::chrono::nanoseconds> timeout_;
+  int retries_ = 0;
   std::string token_file_;
   bool tls_ = false;
   std::string ca_file_;

@@ -1,21 +1,25 @@
 // Client's calls that manage collections and write. Those that read are in queries.cc.
 #include "dunlin/client.h"
 
+#include <map>
 #include <utility>
 
 #include "base/status.h"
 #include "base/validate.h"
-#include "client/lib/connection.h"
 #include "client/lib/message_checks.h"
 #include "client/lib/pieces.h"
+#include "client/lib/route.h"
 #include "client/lib/update_pipeline.h"
 #include "proto/convert.h"
 #include "proto/views.h"
 
 namespace dunlin {
 
+using internal::Route;
+using internal::Stub;
 using internal::ValidateName;
-using Stub = internal::Connection::Stub;
+
+constexpr auto kListPatience = std::chrono::seconds(5);
 
 UpdateStream::UpdateStream(std::unique_ptr<internal::UpdatePipeline> pipeline)
     : pipeline_(std::move(pipeline)) {}
@@ -26,31 +30,40 @@ UpdateStream::~UpdateStream() = default;
 absl::Status UpdateStream::Write(const Batch& batch) { return pipeline_->Write(batch); }
 absl::StatusOr<UpdateResult> UpdateStream::Flush() { return pipeline_->Flush(); }
 
-Client::Client(std::string_view address, ClientOptions options)
-    : connection_(std::make_shared<internal::Connection>(address, std::move(options))) {}
+Client::Client(std::string_view addresses, ClientOptions options)
+    : connection_(std::make_shared<internal::Connection>(addresses, std::move(options))) {}
 
 absl::StatusOr<CollectionInfo> Client::CreateCollection(const CollectionSpec& spec) const {
   DUNLIN_RETURN_IF_ERROR(internal::CheckSendable(spec));
   v1::CreateCollectionRequest request;
   internal::ToProto(spec, *request.mutable_spec());
   DUNLIN_ASSIGN_OR_RETURN(const auto response,
-                          connection_->Unary(&Stub::CreateCollection, request));
+                          Route(*connection_, spec.name).Unary(&Stub::CreateCollection, request));
   return internal::FromProto(response);
 }
 
 absl::StatusOr<CollectionInfo> Client::GetCollection(std::string_view collection) const {
   DUNLIN_RETURN_IF_ERROR(ValidateName("collection", collection));
-  v1::GetCollectionRequest request;
-  request.mutable_collection()->assign(collection);
-  DUNLIN_ASSIGN_OR_RETURN(const auto response, connection_->Unary(&Stub::GetCollection, request));
+  Route route(*connection_, collection);
+  DUNLIN_ASSIGN_OR_RETURN(const auto response, internal::FindCollection(route, collection));
   return internal::FromProto(response);
 }
 
 absl::StatusOr<std::vector<CollectionInfo>> Client::ListCollections() const {
-  DUNLIN_ASSIGN_OR_RETURN(const auto response,
-                          connection_->Unary(&Stub::ListCollections, v1::ListCollectionsRequest()));
+  Route route(*connection_, "");
+  const v1::ListCollectionsRequest request;
+  DUNLIN_ASSIGN_OR_RETURN(const auto first, route.Unary(&Stub::ListCollections, request));
+  std::map<std::string, v1::Collection> by_name;
+  for (const v1::Collection& one : first.collections()) by_name[one.spec().name()] = one;
+  // They may hold others.
+  for (const internal::Peer* const peer : std::vector(route.peers())) {
+    if (peer == &route.peer()) continue;
+    const auto more = route.Attempt(*peer, &Stub::ListCollections, request, kListPatience);
+    if (!more.ok()) continue;
+    for (const v1::Collection& one : more->collections()) by_name.emplace(one.spec().name(), one);
+  }
   std::vector<CollectionInfo> infos;
-  for (const v1::Collection& collection : response.collections()) {
+  for (const auto& [name, collection] : by_name) {
     DUNLIN_ASSIGN_OR_RETURN(infos.emplace_back(), internal::FromProto(collection));
   }
   return infos;
@@ -60,13 +73,16 @@ absl::Status Client::DeleteCollection(std::string_view collection) const {
   DUNLIN_RETURN_IF_ERROR(ValidateName("collection", collection));
   v1::DeleteCollectionRequest request;
   request.mutable_collection()->assign(collection);
-  return connection_->Unary(&Stub::DeleteCollection, request).status();
+  Route route(*connection_, collection);
+  // A second try could delete a collection that was made in between.
+  if (route.can_retry()) internal::FindCollection(route, collection).IgnoreError();
+  return route.Unary(&Stub::DeleteCollection, request, /*is_repeatable=*/false).status();
 }
 
 absl::StatusOr<UpdateResult> Client::Update(std::string_view collection, const Batch& batch) const {
   if (internal::WireBytes(batch) > connection_->max_column_bytes()) {
     DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, GetCollection(collection));
-    internal::UpdatePipeline pipeline(connection_, info.spec, /*timed=*/true);
+    internal::UpdatePipeline pipeline(connection_, info.spec, Route::Deadline::kTimeout);
     DUNLIN_RETURN_IF_ERROR(pipeline.Write(batch));
     return pipeline.Flush();
   }
@@ -74,14 +90,18 @@ absl::StatusOr<UpdateResult> Client::Update(std::string_view collection, const B
   DUNLIN_RETURN_IF_ERROR(internal::CheckSendable(batch));
   v1::UpdateRequest request;
   internal::ToProto(collection, batch, request);
-  DUNLIN_ASSIGN_OR_RETURN(const auto response, connection_->Unary(&Stub::Update, request));
-  return UpdateResult{.tick = response.tick(), .ignored_count = response.ignored_count()};
+  Route route(*connection_, collection);
+  if (route.can_retry()) *request.mutable_origin() = connection_->NextOrigin();
+  const auto response = route.Unary(&Stub::Update, request, /*is_repeatable=*/request.has_origin());
+  if (request.has_origin()) connection_->GiveBack(request.origin());
+  DUNLIN_RETURN_IF_ERROR(response.status());
+  return UpdateResult{.tick = response->tick(), .ignored_count = response->ignored_count()};
 }
 
 absl::StatusOr<UpdateStream> Client::OpenUpdateStream(std::string_view collection) const {
   DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, GetCollection(collection));
   return UpdateStream(
-      std::make_unique<internal::UpdatePipeline>(connection_, info.spec, /*timed=*/false));
+      std::make_unique<internal::UpdatePipeline>(connection_, info.spec, Route::Deadline::kNone));
 }
 
 }  // namespace dunlin

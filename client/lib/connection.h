@@ -2,46 +2,60 @@
 
 #include <grpcpp/client_context.h>
 
+#include <deque>
+#include <map>
 #include <memory>
 #include <string>
 #include <string_view>
+#include <vector>
 
-#include "absl/status/status.h"
+#include "absl/base/thread_annotations.h"
+#include "absl/synchronization/mutex.h"
 #include "dunlin/client.h"
 #include "dunlin/v1/dunlin.grpc.pb.h"
 
 namespace dunlin::internal {
 
-// A channel to one server, and what every call on it has in common.
+using Stub = v1::Dunlin::Stub;
+
+// A channel to one server.
+struct Peer {
+  std::string address;
+  std::unique_ptr<Stub> stub;
+};
+
+// The servers that a client knows of, and what its calls share. Any thread may call any method.
 class Connection {
  public:
-  using Stub = v1::Dunlin::Stub;
+  // With commas between.
+  Connection(std::string_view addresses, ClientOptions options);
 
-  Connection(std::string_view address, ClientOptions options);
-
-  Stub& stub() const { return *stub_; }
+  const ClientOptions& options() const { return options_; }
   // What a request's columns may take, with room for its other fields.
   size_t max_column_bytes() const;
-  // Every call starts with this. Only one that is `timed` gets a deadline.
-  void Prepare(grpc::ClientContext& context, bool timed = true) const;
-  absl::Status ToStatus(const grpc::Status& status) const;
 
-  template <typename Request, typename Response>
-  absl::StatusOr<Response> Unary(grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&,
-                                                              Response*),
-                                 const Request& request) const {
-    grpc::ClientContext context;
-    Prepare(context);
-    Response response;
-    const grpc::Status status = (stub().*method)(&context, request, &response);
-    if (!status.ok()) return ToStatus(status);
-    return response;
-  }
+  // All of them, from the one that last served the collection. They last as long as this does.
+  std::vector<const Peer*> PeersFor(std::string_view collection) const;
+  void Prefer(std::string_view collection, const Peer& peer);
+  // One that a server has told of. Null if it is no address, or one too many.
+  const Peer* Meet(std::string_view address);
+
+  // For one batch. It is given back afterwards, so that writers stay few.
+  v1::Origin NextOrigin();
+  void GiveBack(const v1::Origin& origin);
 
  private:
-  const std::string address_;
+  const Peer& Add(std::string_view address) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+
   const ClientOptions options_;
-  std::unique_ptr<Stub> stub_;
+  const bool has_several_;
+  mutable absl::Mutex mutex_;
+  std::deque<Peer> peers_ ABSL_GUARDED_BY(mutex_);
+  std::map<std::string, const Peer*, std::less<>> preferred_ ABSL_GUARDED_BY(mutex_);
+  std::vector<v1::Origin> idle_writers_ ABSL_GUARDED_BY(mutex_);
 };
+
+// A new writer's, before its first batch.
+v1::Origin NewOrigin();
 
 }  // namespace dunlin::internal

@@ -1,11 +1,15 @@
 #pragma once
 
+#include <algorithm>
 #include <deque>
 #include <memory>
+#include <optional>
+#include <utility>
+#include <vector>
 
 #include "absl/functional/function_ref.h"
 #include "base/status.h"
-#include "client/lib/connection.h"
+#include "client/lib/route.h"
 
 namespace dunlin::internal {
 
@@ -15,15 +19,16 @@ class StreamedCall {
  public:
   using Reader = std::unique_ptr<grpc::ClientReader<Response>>;
 
-  StreamedCall(const Connection& connection, absl::FunctionRef<Reader(grpc::ClientContext*)> start)
-      : connection_(connection) {
-    connection.Prepare(context_);
-    reader_ = start(&context_);
+  StreamedCall(Route& route, const Peer& peer,
+               absl::FunctionRef<Reader(Stub&, grpc::ClientContext*)> start)
+      : route_(route), peer_(peer) {
+    route.Prepare(context_);
+    reader_ = start(*peer.stub, &context_);
   }
   StreamedCall(const StreamedCall&) = delete;
   StreamedCall& operator=(const StreamedCall&) = delete;
   ~StreamedCall() {
-    if (reader_ == nullptr) return;
+    if (has_ended()) return;
     context_.TryCancel();
     while (reader_->Read(&response_)) {
     }
@@ -31,54 +36,69 @@ class StreamedCall {
   }
 
   const Response& response() const { return response_; }
+  bool has_ended() const { return reader_ == nullptr; }
 
   // False at the end, after which it must not be called again.
   absl::StatusOr<bool> Advance() {
     if (reader_->Read(&response_)) return true;
-    DUNLIN_RETURN_IF_ERROR(connection_.ToStatus(std::exchange(reader_, nullptr)->Finish()));
+    const grpc::Status status = std::exchange(reader_, nullptr)->Finish();
+    DUNLIN_RETURN_IF_ERROR(route_.Conclude(peer_, context_, status));
     return false;
   }
 
+  // For the first message, which every answer has.
+  absl::Status Begin() {
+    DUNLIN_ASSIGN_OR_RETURN(const bool answered, Advance());
+    return answered ? absl::OkStatus() : absl::InternalError("the server's answer has no message");
+  }
+
  private:
-  const Connection& connection_;
+  Route& route_;
+  const Peer& peer_;
   grpc::ClientContext context_;
   Reader reader_;
   Response response_;
 };
 
-// Reads the answers to the `count` requests of one query, and returns their tick. Every call is
-// started, which fixes its tick, before any answer is visited, so that they can all start over if
-// a tick closed in between. The server computes an answer only as it is read.
+// The requests of one query, and where their answers go.
 template <typename Response>
-absl::StatusOr<uint64_t> ReadPieces(
-    const Connection& connection, size_t count,
-    absl::FunctionRef<typename StreamedCall<Response>::Reader(size_t, grpc::ClientContext*)> start,
-    absl::FunctionRef<absl::Status(size_t, const Response&)> visit) {
-  constexpr int kMaxAttempts = 3;
+struct PiecedQuery {
+  size_t count = 0;
+  absl::FunctionRef<typename StreamedCall<Response>::Reader(
+      Stub&, grpc::ClientContext*, size_t piece, std::optional<uint64_t> at_tick)>
+      start;
+  absl::FunctionRef<absl::Status(size_t piece, const Response&)> visit;
+};
+
+// Deals the pieces out to `peers`, reads their answers, and returns their tick. If that is not
+// given, the first piece fixes it. Nothing is visited until all have begun to answer.
+template <typename Response>
+absl::StatusOr<uint64_t> ReadPieces(Route& route, const std::vector<const Peer*>& peers,
+                                    std::optional<uint64_t> tick,
+                                    const PiecedQuery<Response>& query) {
   std::deque<StreamedCall<Response>> calls;
-  for (int attempt = 1; calls.size() < count;) {
-    const size_t piece = calls.size();
-    calls.emplace_back(connection,
-                       [&](grpc::ClientContext* context) { return start(piece, context); });
-    DUNLIN_ASSIGN_OR_RETURN(const bool answered, calls.back().Advance());
-    if (!answered) return absl::InternalError("the server sent an answer with no message");
-    if (calls.back().response().tick() == calls.front().response().tick()) continue;
-    if (attempt++ == kMaxAttempts) {
-      return Error(absl::StatusCode::kAborted,
-                   "the query needs {} requests, and ticks keep closing between them; send no "
-                   "more ids or shapes than fit in one",
-                   count);
-    }
-    calls.clear();
+  size_t begun = 0;
+  for (size_t piece = 0; piece < query.count; ++piece) {
+    calls.emplace_back(route, *peers[piece % peers.size()], [&](Stub& stub, auto* context) {
+      return query.start(stub, context, piece, tick);
+    });
+    if (tick) continue;
+    DUNLIN_RETURN_IF_ERROR(calls[begun++].Begin());
+    tick = calls.front().response().tick();
   }
-  const uint64_t tick = calls.front().response().tick();
-  for (size_t piece = 0; piece < count; ++piece) {
-    for (bool more = true; more;) {
-      DUNLIN_RETURN_IF_ERROR(visit(piece, calls[piece].response()));
-      DUNLIN_ASSIGN_OR_RETURN(more, calls[piece].Advance());
+  while (begun < calls.size()) DUNLIN_RETURN_IF_ERROR(calls[begun++].Begin());
+  // A server computes an answer only as it is read, so each has one that is read in turn.
+  for (size_t first = 0; first < calls.size(); first += peers.size()) {
+    for (bool more = true; std::exchange(more, false);) {
+      for (size_t piece = first; piece < std::min(first + peers.size(), calls.size()); ++piece) {
+        if (calls[piece].has_ended()) continue;
+        DUNLIN_RETURN_IF_ERROR(query.visit(piece, calls[piece].response()));
+        DUNLIN_ASSIGN_OR_RETURN(const bool goes_on, calls[piece].Advance());
+        more |= goes_on;
+      }
     }
   }
-  return tick;
+  return calls.front().response().tick();
 }
 
 }  // namespace dunlin::internal

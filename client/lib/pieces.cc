@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/status.h"
+#include "base/validate_query.h"
 
 namespace dunlin::internal {
 namespace {
@@ -101,14 +102,26 @@ Balls Sliced(const Balls& balls, Slice slice) {
 
 template <typename Query, typename Input>
 std::vector<QueryPiece<Query>> CutInput(const Query& query, Input Query::* input, size_t dimensions,
-                                        size_t max_bytes) {
+                                        size_t max_bytes, uint32_t shares) {
+  if (const AllObjects* const objects = AllObjectsOf(query)) {
+    // Each region is made of exactly these smaller ones.
+    if (uint64_t{objects->part_count} * shares > UINT32_MAX) shares = 1;
+    std::vector<QueryPiece<Query>> regions(shares, {.query = query});
+    for (uint32_t i = 0; i < shares; ++i) {
+      AllObjectsOf(regions[i].query)->part = objects->part * shares + i;
+      AllObjectsOf(regions[i].query)->part_count *= shares;
+    }
+    return regions;
+  }
   const Input& all = query.*input;
   const size_t total = CountOf(all, dimensions);
   // Conditions that leave less room than this are for the server to refuse.
   const size_t room = max_bytes - std::min(BytesOf(query.where), max_bytes - max_bytes / 16);
   std::vector<QueryPiece<Query>> pieces;
   for (size_t first = 0; pieces.empty() || first < total;) {
-    Slice slice{.first = first, .count = total - first, .dimensions = dimensions};
+    Slice slice{.first = first,
+                .count = std::min(total - first, (total + shares - 1) / shares),
+                .dimensions = dimensions};
     for (size_t bytes = 0; slice.count > 1 && (bytes = BytesOf(Sliced(all, slice))) > room;) {
       slice.count = std::max<size_t>(slice.count * room / bytes, 1);
     }
@@ -170,13 +183,13 @@ absl::Status CutBatch(const Batch& batch, size_t max_bytes,
 }
 
 std::vector<QueryPiece<NearestQuery>> CutQuery(const NearestQuery& query, size_t dimensions,
-                                               size_t max_bytes) {
-  return CutInput(query, &NearestQuery::centers, dimensions, max_bytes);
+                                               size_t max_bytes, uint32_t shares) {
+  return CutInput(query, &NearestQuery::centers, dimensions, max_bytes, shares);
 }
 
 std::vector<QueryPiece<WithinQuery>> CutQuery(const WithinQuery& query, size_t dimensions,
-                                              size_t max_bytes) {
-  return CutInput(query, &WithinQuery::shapes, dimensions, max_bytes);
+                                              size_t max_bytes, uint32_t shares) {
+  return CutInput(query, &WithinQuery::shapes, dimensions, max_bytes, shares);
 }
 
 }  // namespace dunlin::internal

@@ -29,10 +29,11 @@ struct QueryPiece {
   // The place of its first center or shape in the whole query.
   size_t first = 0;
 };
-// Of a valid query. Its conditions, or one polygon, may make a piece too large.
+// Of a valid query, in at least `shares` pieces if it has that many centers or shapes. Its
+// conditions, or one polygon, may make a piece too large.
 std::vector<QueryPiece<NearestQuery>> CutQuery(const NearestQuery& query, size_t dimensions,
-                                               size_t max_bytes);
+                                               size_t max_bytes, uint32_t shares);
 std::vector<QueryPiece<WithinQuery>> CutQuery(const WithinQuery& query, size_t dimensions,
-                                              size_t max_bytes);
+                                              size_t max_bytes, uint32_t shares);
 
 }  // namespace dunlin::internal

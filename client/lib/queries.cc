@@ -1,10 +1,11 @@
 // Client's calls that read.
+#include <algorithm>
+#include <type_traits>
 #include <utility>
 
 #include "base/status.h"
 #include "base/validate.h"
 #include "base/validate_query.h"
-#include "client/lib/connection.h"
 #include "client/lib/message_checks.h"
 #include "client/lib/piece_reader.h"
 #include "client/lib/pieces.h"
@@ -16,39 +17,109 @@
 namespace dunlin {
 namespace {
 
-using Stub = internal::Connection::Stub;
+using internal::Peer;
+using internal::Route;
+using internal::Stub;
 using RowVisitor = std::function<absl::Status(const Row&)>;
 
-auto StartCall(Stub& stub, grpc::ClientContext* context, std::string_view collection,
-               const NearestQuery& query, const ReadOptions& options) {
-  v1::NearestRequest request;
-  internal::ToProto(collection, query, request);
-  request.set_min_tick(options.min_tick);
-  return stub.Nearest(context, request);
-}
+// A server that takes longer than this to tell its tick gets no share of a query.
+constexpr auto kSurveyPatience = std::chrono::seconds(2);
+constexpr int kMaxAborts = 3;
 
-auto StartCall(Stub& stub, grpc::ClientContext* context, std::string_view collection,
-               const WithinQuery& query, const ReadOptions& options) {
-  v1::WithinRequest request;
-  internal::ToProto(collection, query, request);
+template <typename Request>
+void SetTicks(const ReadOptions& options, std::optional<uint64_t> at_tick, Request& request) {
   request.set_min_tick(options.min_tick);
-  return stub.Within(context, request);
+  if (at_tick) request.set_at_tick(*at_tick);
 }
 
 template <typename Query>
-absl::StatusOr<uint64_t> StreamRows(const Client& client, const internal::Connection& connection,
-                                    std::string_view collection, const Query& query,
-                                    const RowVisitor& visit, const ReadOptions& options) {
-  DUNLIN_RETURN_IF_ERROR(internal::ValidateName("collection", collection));
-  DUNLIN_RETURN_IF_ERROR(internal::CheckSendable(query));
-  std::vector<internal::QueryPiece<Query>> pieces = {{.query = query}};
-  if (internal::WireBytes(query) > connection.max_column_bytes()) {
-    DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, client.GetCollection(collection));
-    DUNLIN_RETURN_IF_ERROR(internal::ValidateQuery(info.spec, query));
-    pieces = internal::CutQuery(query, info.spec.dimensions, connection.max_column_bytes());
+auto StartCall(Stub& stub, grpc::ClientContext* context, std::string_view collection,
+               const Query& query, const ReadOptions& options, std::optional<uint64_t> at_tick) {
+  constexpr bool kIsNearest = std::is_same_v<Query, NearestQuery>;
+  std::conditional_t<kIsNearest, v1::NearestRequest, v1::WithinRequest> request;
+  internal::ToProto(collection, query, request);
+  SetTicks(options, at_tick, request);
+  if constexpr (kIsNearest) {
+    return stub.Nearest(context, request);
+  } else {
+    return stub.Within(context, request);
   }
-  const auto start = [&](size_t piece, grpc::ClientContext* context) {
-    return StartCall(connection.stub(), context, collection, pieces[piece].query, options);
+}
+
+// Makes attempts until one succeeds, or fails after it has delivered what cannot be taken back.
+absl::StatusOr<uint64_t> ReadOnRoute(Route& route, const ReadOptions& options,
+                                     absl::FunctionRef<absl::StatusOr<uint64_t>()> attempt,
+                                     absl::FunctionRef<bool()> take_back) {
+  for (int aborts = 0;;) {
+    absl::StatusOr<uint64_t> tick = attempt();
+    if (tick.ok()) route.Settle();
+    if (tick.ok() || !take_back()) return tick;
+    // The tick that it chose was gone before all its requests had arrived.
+    if (absl::IsAborted(tick.status()) && !options.at_tick && ++aborts < kMaxAborts) continue;
+    DUNLIN_RETURN_IF_ERROR(route.Advance(tick.status()));
+  }
+}
+
+// The servers that can answer now, and a tick that all of them have or will have.
+struct Survey {
+  std::vector<const Peer*> peers;
+  v1::Collection newest;
+};
+
+Survey SurveyReplicas(Route& route, const std::vector<const Peer*>& asked,
+                      std::string_view collection) {
+  v1::GetCollectionRequest request;
+  request.mutable_collection()->assign(collection);
+  Survey survey;
+  for (const Peer* const peer : asked) {
+    const auto state = route.Attempt(*peer, &Stub::GetCollection, request, kSurveyPatience);
+    if (!state.ok()) continue;
+    survey.peers.push_back(peer);
+    if (state->tick() >= survey.newest.tick()) survey.newest = *state;
+  }
+  return survey;
+}
+
+// Where a query's rows go.
+struct RowSink {
+  absl::FunctionRef<absl::Status(const Row&, uint32_t piece)> visit;
+  // Forgets them all, or returns false.
+  absl::FunctionRef<bool()> take_back;
+};
+
+template <typename Query>
+absl::StatusOr<uint64_t> AskOnce(Route& route, std::string_view collection, Query query,
+                                 size_t max_bytes, const ReadOptions& options, RowSink sink) {
+  Survey survey;
+  if (options.split) survey = SurveyReplicas(route, std::vector(route.peers()), collection);
+  std::optional<uint64_t> tick = options.at_tick;
+  if (AllObjects* const all = internal::AllObjectsOf(query);
+      survey.peers.size() > 1 && all && !all->collection.empty() && all->collection != collection) {
+    const Survey other = SurveyReplicas(route, survey.peers, all->collection);
+    survey.peers = other.peers;
+    if (other.peers.size() > 1 && !all->at_tick) all->at_tick = other.newest.tick();
+  }
+  if (survey.peers.size() > 1) {
+    tick = tick.value_or(std::max(survey.newest.tick(), options.min_tick));
+  } else {
+    survey.peers = {&route.peer()};
+  }
+  std::vector<internal::QueryPiece<Query>> pieces = {{.query = query}};
+  if (survey.peers.size() > 1 || internal::WireBytes(query) > max_bytes) {
+    if (!survey.newest.has_spec()) {
+      v1::GetCollectionRequest request;
+      request.mutable_collection()->assign(collection);
+      DUNLIN_ASSIGN_OR_RETURN(survey.newest,
+                              route.Attempt(route.peer(), &Stub::GetCollection, request));
+    }
+    DUNLIN_ASSIGN_OR_RETURN(const CollectionSpec spec, internal::FromProto(survey.newest.spec()));
+    DUNLIN_RETURN_IF_ERROR(internal::ValidateQuery(spec, query));
+    pieces = internal::CutQuery(query, spec.dimensions, max_bytes,
+                                static_cast<uint32_t>(survey.peers.size()));
+  }
+  const auto start = [&](Stub& stub, grpc::ClientContext* context, size_t piece,
+                         std::optional<uint64_t> at_tick) {
+    return StartCall(stub, context, collection, pieces[piece].query, options, at_tick);
   };
   const auto visit_rows = [&](size_t piece, const v1::Matches& response) {
     internal::MessageViews views;
@@ -58,18 +129,52 @@ absl::StatusOr<uint64_t> StreamRows(const Client& client, const internal::Connec
     const size_t first = matches.query_indexes.empty() ? 0 : pieces[piece].first;
     ForEachRow(matches, [&](Row row) {
       row.query_index += first;
-      if (status.ok()) status = visit(row);
+      if (status.ok()) status = sink.visit(row, static_cast<uint32_t>(piece));
     });
     return status;
   };
-  return internal::ReadPieces<v1::Matches>(connection, pieces.size(), start, visit_rows);
+  return internal::ReadPieces<v1::Matches>(route, survey.peers, tick,
+                                           {pieces.size(), start, visit_rows});
 }
 
-RowVisitor Keeper(internal::RowStore& rows) {
-  return [&rows](const Row& row) {
-    rows.Add(row);
+template <typename Query>
+absl::StatusOr<uint64_t> Ask(internal::Connection& connection, std::string_view collection,
+                             const Query& query, const ReadOptions& options, RowSink sink) {
+  DUNLIN_RETURN_IF_ERROR(internal::ValidateName("collection", collection));
+  DUNLIN_RETURN_IF_ERROR(internal::CheckSendable(query));
+  Route route(connection, collection);
+  const auto attempt = [&] {
+    return AskOnce(route, collection, query, connection.max_column_bytes(), options, sink);
+  };
+  return ReadOnRoute(route, options, attempt, sink.take_back);
+}
+
+template <typename Query>
+absl::StatusOr<uint64_t> StreamRows(internal::Connection& connection, std::string_view collection,
+                                    const Query& query, const RowVisitor& visit,
+                                    const ReadOptions& options) {
+  bool has_visited = false;
+  const auto pass_on = [&](const Row& row, uint32_t /*piece*/) {
+    has_visited = true;
+    return visit(row);
+  };
+  return Ask(connection, collection, query, options, {pass_on, [&] { return !has_visited; }});
+}
+
+template <typename Query>
+absl::StatusOr<uint64_t> KeepRows(internal::Connection& connection, std::string_view collection,
+                                  const Query& query, const ReadOptions& options,
+                                  std::shared_ptr<internal::RowStore>& rows) {
+  const auto start_over = [&] {
+    rows = std::make_shared<internal::RowStore>();
+    return true;
+  };
+  const auto keep = [&](const Row& row, uint32_t piece) {
+    rows->Add(row, piece);
     return absl::OkStatus();
   };
+  start_over();
+  return Ask(connection, collection, query, options, {keep, start_over});
 }
 
 }  // namespace
@@ -93,14 +198,17 @@ absl::StatusOr<uint64_t> Client::GetObjects(std::string_view collection,
     DUNLIN_RETURN_IF_ERROR(internal::ValidateIds(info.spec, "ids", wanted));
     pieces = internal::CutIds(wanted, connection_->max_column_bytes());
   }
-  const auto start = [&](size_t piece, grpc::ClientContext* context) {
+  const auto start = [&](Stub& stub, grpc::ClientContext* context, size_t piece,
+                         std::optional<uint64_t> at_tick) {
     v1::GetObjectsRequest request;
     request.mutable_collection()->assign(collection);
     if (ids) internal::ToProto(pieces[piece], *request.mutable_ids());
-    request.set_min_tick(options.min_tick);
-    return connection_->stub().GetObjects(context, request);
+    SetTicks(options, at_tick, request);
+    return stub.GetObjects(context, request);
   };
+  bool has_visited = false;
   const auto visit_objects = [&](size_t /*piece*/, const v1::Objects& response) {
+    has_visited = true;
     internal::MessageViews views;
     const Objects objects = views.Of(response);
     DUNLIN_RETURN_IF_ERROR(internal::CheckColumns(objects));
@@ -116,35 +224,40 @@ absl::StatusOr<uint64_t> Client::GetObjects(std::string_view collection,
     }
     return absl::OkStatus();
   };
-  return internal::ReadPieces<v1::Objects>(*connection_, pieces.size(), start, visit_objects);
+  Route route(*connection_, collection);
+  const auto attempt = [&] {
+    return internal::ReadPieces<v1::Objects>(route, {&route.peer()}, options.at_tick,
+                                             {pieces.size(), start, visit_objects});
+  };
+  return ReadOnRoute(route, options, attempt, [&] { return !has_visited; });
 }
 
 absl::StatusOr<uint64_t> Client::StreamNearest(std::string_view collection,
                                                const NearestQuery& query, const RowVisitor& visit,
                                                const ReadOptions& options) const {
-  return StreamRows(*this, *connection_, collection, query, visit, options);
+  return StreamRows(*connection_, collection, query, visit, options);
 }
 
 absl::StatusOr<uint64_t> Client::StreamWithin(std::string_view collection, const WithinQuery& query,
                                               const RowVisitor& visit,
                                               const ReadOptions& options) const {
-  return StreamRows(*this, *connection_, collection, query, visit, options);
+  return StreamRows(*connection_, collection, query, visit, options);
 }
 
 absl::StatusOr<Answer> Client::Nearest(std::string_view collection, const NearestQuery& query,
                                        const ReadOptions& options) const {
-  auto rows = std::make_shared<internal::RowStore>();
+  std::shared_ptr<internal::RowStore> rows;
   DUNLIN_ASSIGN_OR_RETURN(const uint64_t tick,
-                          StreamNearest(collection, query, Keeper(*rows), options));
+                          KeepRows(*connection_, collection, query, options, rows));
   rows->Arrange(std::get_if<Members>(&query.centers));
   return Answer(tick, std::move(rows));
 }
 
 absl::StatusOr<Answer> Client::Within(std::string_view collection, const WithinQuery& query,
                                       const ReadOptions& options) const {
-  auto rows = std::make_shared<internal::RowStore>();
+  std::shared_ptr<internal::RowStore> rows;
   DUNLIN_ASSIGN_OR_RETURN(const uint64_t tick,
-                          StreamWithin(collection, query, Keeper(*rows), options));
+                          KeepRows(*connection_, collection, query, options, rows));
   const auto* balls = std::get_if<Balls>(&query.shapes);
   rows->Arrange(balls == nullptr ? nullptr : std::get_if<Members>(&balls->centers));
   return Answer(tick, std::move(rows));

@@ -55,10 +55,11 @@ std::string_view RowStore::Keep(std::string_view text) {
   return block.substr(block.size() - text.size());
 }
 
-void RowStore::Add(const Row& row) {
+void RowStore::Add(const Row& row, uint32_t piece) {
   entries_.push_back({.query_index = row.query_index,
                       .query_id = {.number = row.query_id.number, .name = Keep(row.query_id.name)},
                       .missing = row.missing,
+                      .piece = piece,
                       .first = columns_.ids.view().size(),
                       .count = row.count});
   columns_.Append(row, [this](std::string_view text) { return Keep(text); });
@@ -89,7 +90,8 @@ void RowStore::JoinParts() {
 
 void RowStore::Arrange(const Members* members) {
   all_ = columns_.View();
-  std::ranges::stable_sort(entries_, {}, &Entry::label);
+  std::ranges::stable_sort(
+      entries_, {}, [](const Entry& entry) { return std::pair(entry.label(), entry.piece); });
   if (std::ranges::adjacent_find(entries_, {}, &Entry::label) != entries_.end()) JoinParts();
   if (members == nullptr) return;
   std::vector<Entry> arranged;

@@ -20,7 +20,8 @@ class RowStore {
   RowStore(const RowStore&) = delete;
   RowStore& operator=(const RowStore&) = delete;
 
-  void Add(const Row& row);
+  // `piece` is the request that it answers.
+  void Add(const Row& row, uint32_t piece = 0);
   // Once every row has been added. `members` are the query's centers, or null.
   void Arrange(const Members* members);
 
@@ -32,6 +33,7 @@ class RowStore {
     size_t query_index;
     Id query_id;
     bool missing;
+    uint32_t piece;
     size_t first;
     size_t count;
 

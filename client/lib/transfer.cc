@@ -9,7 +9,6 @@
 
 #include "base/status.h"
 #include "base/validate.h"
-#include "client/lib/connection.h"
 #include "client/lib/piece_reader.h"
 #include "dunlin/client.h"
 #include "proto/protocol.h"
@@ -83,9 +82,12 @@ absl::StatusOr<uint64_t> Client::ExportCollection(std::string_view collection,
   DUNLIN_RETURN_IF_ERROR(internal::ValidateName("collection", collection));
   v1::ExportCollectionRequest request;
   request.mutable_collection()->assign(collection);
-  internal::StreamedCall<v1::CollectionPart> call(*connection_, [&](grpc::ClientContext* context) {
-    return connection_->stub().ExportCollection(context, request);
-  });
+  internal::Route route(*connection_, collection);
+  DUNLIN_RETURN_IF_ERROR(internal::FindCollection(route, collection).status());
+  internal::StreamedCall<v1::CollectionPart> call(
+      route, route.peer(), [&](internal::Stub& stub, grpc::ClientContext* context) {
+        return stub.ExportCollection(context, request);
+      });
   uint64_t tick = 0;
   for (uint64_t index = 0; out; ++index) {
     DUNLIN_ASSIGN_OR_RETURN(const bool found, call.Advance());
@@ -108,21 +110,24 @@ absl::StatusOr<CollectionInfo> Client::ImportCollection(std::istream& in,
   if (!name.empty()) DUNLIN_RETURN_IF_ERROR(internal::ValidateName("name", name));
   ExportReader reader(in);
   DUNLIN_RETURN_IF_ERROR(reader.ReadTitle());
+  v1::CollectionPart part;
+  DUNLIN_RETURN_IF_ERROR(reader.ReadPart(part));
+  if (!name.empty() && part.has_head()) {
+    part.mutable_head()->mutable_spec()->mutable_name()->assign(name);
+  }
+  // The input cannot be read twice, so the right server is found first.
+  internal::Route route(*connection_, part.head().spec().name());
+  internal::FindCollection(route, part.head().spec().name()).IgnoreError();
   grpc::ClientContext context;
-  connection_->Prepare(context);
+  route.Prepare(context);
   v1::Collection response;
-  const auto writer = connection_->stub().ImportCollection(&context, &response);
+  const auto writer = route.peer().stub->ImportCollection(&context, &response);
   absl::Status status;
   // Without the end, the server keeps nothing.
-  for (v1::CollectionPart part; !part.has_end();) {
-    status = reader.ReadPart(part);
-    if (!name.empty() && part.has_head()) {
-      part.mutable_head()->mutable_spec()->mutable_name()->assign(name);
-    }
-    if (!status.ok() || !writer->Write(part)) break;
-  }
+  while (status.ok() && writer->Write(part) && !part.has_end()) status = reader.ReadPart(part);
   writer->WritesDone();
-  status.Update(connection_->ToStatus(writer->Finish()));
+  const grpc::Status ended = writer->Finish();
+  status.Update(route.Conclude(route.peer(), context, ended));
   DUNLIN_RETURN_IF_ERROR(status);
   return internal::FromProto(response);
 }

@@ -188,7 +188,7 @@ absl::Status LoadDriver::Query(const LoadQuestion& question, Share& share) const
     return absl::OkStatus();
   };
   const std::string& collection = options_.collection;
-  const ReadOptions read{.min_tick = tick_};
+  const ReadOptions read{.min_tick = tick_, .split = options_.split};
   const absl::StatusOr<uint64_t> tick =
       question.radius
           ? share.client.StreamWithin(

@@ -23,6 +23,8 @@ struct LoadOptions {
   // If unset, the objects only move.
   std::optional<LoadQuestion> question;
   size_t clients = 1;
+  // As in ReadOptions.
+  bool split = false;
   // Rows, and also fences, to compare with brute force in each tick.
   size_t checks = 0;
 

@@ -5,6 +5,7 @@
 
 #include "base/wire_bytes.h"
 #include "core/query/nearest_plan.h"
+#include "core/query/region.h"
 #include "core/query/sheets.h"
 #include "core/query/within_plan.h"
 #include "core/search/member_set.h"
@@ -39,8 +40,18 @@ void LeaveTrail(const Setting& setting, const Job& job) {
 RowPlan::RowPlan(Setting setting, std::shared_ptr<Changes> changes)
     : setting_(std::move(setting)), changes_(std::move(changes)) {
   const size_t missing = setting_.centers->missing().size();
-  shape_.rows = setting_.centers->tree().size();
+  const Tree& centers = setting_.centers->tree();
+  const auto* const all = std::get_if<AllObjects>(&setting_.question->centers);
+  queries_ =
+      all == nullptr ? RegionOf(centers, 0, 1) : RegionOf(centers, all->part, all->part_count);
+  shape_.rows = SizeOf(queries_);
   shape_.min_chunks = std::max<size_t>((missing + kMissingPerChunk - 1) / kMissingPerChunk, 1);
+}
+
+uint32_t RowPlan::QueryOfRow(size_t row) const {
+  auto range = queries_.begin();
+  for (; row >= range->size(); ++range) row -= range->size();
+  return range->begin + static_cast<uint32_t>(row);
 }
 
 size_t RowPlan::RowsPerChunk(size_t bytes, size_t length) const {

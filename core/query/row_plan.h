@@ -15,6 +15,7 @@ class RowPlan : public Plan {
   RowPlan& operator=(const RowPlan&) = delete;
 
   Shape shape() const final { return shape_; }
+  std::span<const Range> queries() const final { return queries_; }
   Bookmark Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk& chunk) const final;
 
  protected:
@@ -31,6 +32,7 @@ class RowPlan : public Plan {
   const Setting& setting() const { return setting_; }
   // Its rows and min_chunks are set.
   Shape& mutable_shape() { return shape_; }
+  uint32_t QueryOfRow(size_t row) const;
   // For rows of `length` entries each to fill `bytes`.
   size_t RowsPerChunk(size_t bytes, size_t length) const;
   // The work of a query in a k-d tree, over that in 4 dimensions. It about doubles with every two
@@ -44,6 +46,7 @@ class RowPlan : public Plan {
  private:
   const Setting setting_;
   const std::shared_ptr<Changes> changes_;
+  std::vector<Range> queries_;
   Shape shape_;
 };
 

@@ -61,7 +61,8 @@ void WithinPlan::ShapeFromSample() {
                              : std::min(shape.rows / kRowsPerSample, kMaxSampleSize);
   HitEstimate sum;
   for (size_t i = 0; i < sampled; ++i) {
-    const HitEstimate hits = EstimateHits(task_, (2 * i + 1) * shape.rows / (2 * sampled));
+    const HitEstimate hits =
+        EstimateHits(task_, QueryOfRow((2 * i + 1) * shape.rows / (2 * sampled)));
     sum = {.likely = sum.likely + hits.likely, .most = sum.most + hits.most};
   }
   shape.row_length = static_cast<size_t>(sum.likely) / std::max<size_t>(sampled, 1) + 1;

@@ -20,10 +20,12 @@ Accelerator* AcceleratorFor(const Plan& plan, Accelerator* accelerator) {
 std::deque<Range> CellsByDensity(const Plan& plan) {
   const Plan::Shape shape = plan.shape();
   std::vector<std::pair<double, Range>> cells;
-  for (size_t first = 0; first < shape.rows; first += shape.rows_per_chunk) {
-    const Range cell{static_cast<uint32_t>(first),
-                     static_cast<uint32_t>(std::min(first + shape.rows_per_chunk, shape.rows))};
-    cells.emplace_back(plan.SparsenessAt(cell.begin + cell.size() / 2), cell);
+  for (const Range range : plan.queries()) {
+    for (size_t first = range.begin; first < range.end; first += shape.rows_per_chunk) {
+      const size_t end = std::min<size_t>(first + shape.rows_per_chunk, range.end);
+      const Range cell{static_cast<uint32_t>(first), static_cast<uint32_t>(end)};
+      cells.emplace_back(plan.SparsenessAt(cell.begin + cell.size() / 2), cell);
+    }
   }
   std::ranges::stable_sort(cells, {}, &std::pair<double, Range>::first);
   std::deque<Range> ordered;
@@ -34,7 +36,7 @@ std::deque<Range> CellsByDensity(const Plan& plan) {
 WorkQueue QueueFor(const Plan& plan, size_t workers, const Accelerator* accelerator) {
   const Plan::Shape shape = plan.shape();
   WorkQueue::Options options{.workers = workers, .max_worker_batch = shape.rows_per_chunk};
-  if (accelerator == nullptr) return {{{0, static_cast<uint32_t>(shape.rows)}}, options, {}};
+  if (accelerator == nullptr) return {{plan.queries().begin(), plan.queries().end()}, options, {}};
   options.shared = accelerator->options().shared;
   options.max_device_batch =
       std::max<size_t>(accelerator->options().max_batch_neighbors / shape.row_length, 1);

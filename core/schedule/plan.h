@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstddef>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "base/field_list.h"
@@ -71,6 +72,8 @@ class Plan {
   virtual ~Plan() = default;
 
   virtual Shape shape() const = 0;
+  // In order. Together they are as many as the shape has rows.
+  virtual std::span<const Range> queries() const = 0;
   // Returns where it stopped, which is before the job's end if the chunk is full. The views in
   // `chunk` may point into the plan. Once `cancelled`, rows may be left out.
   virtual Bookmark Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk& chunk) const = 0;

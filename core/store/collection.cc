@@ -40,14 +40,9 @@ absl::StatusOr<UpdateResult> Collection::Update(const Batch& batch) {
   return Change({batch}, /*publish=*/true);
 }
 
-UpdateResult Collection::Apply(const Batch& batch) {
+UpdateResult Collection::Revive(const Revival& revival, bool publish) {
   const absl::MutexLock lock(&write_mutex_);
-  return Change({batch}, /*publish=*/true);
-}
-
-void Collection::Revive(const Revival& revival, bool publish) {
-  const absl::MutexLock lock(&write_mutex_);
-  Change(revival, publish);
+  return Change(revival, publish);
 }
 
 Footprint Collection::footprint() const {

@@ -33,9 +33,9 @@ class Collection {
 
   absl::StatusOr<UpdateResult> Update(const Batch& batch);
   // The same for a valid batch that is known to fit.
-  UpdateResult Apply(const Batch& batch);
-  // The same while it is rebuilt. A tick that this ends is indexed only if `publish`.
-  void Revive(const Revival& revival, bool publish);
+  UpdateResult Apply(const Batch& batch) { return Revive({batch}, /*publish=*/true); }
+  // A tick that this ends is indexed only if `publish`.
+  UpdateResult Revive(const Revival& revival, bool publish);
 
   // As in OpenTick.
   Footprint footprint() const;

@@ -23,11 +23,27 @@ absl::StatusOr<std::shared_ptr<const Frame>> Timeline::WaitFor(
   };
   const absl::MutexLock lock(&mutex_);
   if (!mutex_.AwaitWithTimeout(absl::Condition(&settled), absl::FromChrono(timeout))) {
-    return Error(absl::StatusCode::kDeadlineExceeded, "min_tick: {} has not closed; {} is at {}",
+    return Error(absl::StatusCode::kDeadlineExceeded, "tick {} has not closed; {} is at {}",
                  min_tick, Quoted(newest_->spec.name), newest_->tick);
   }
   if (newest_->tick >= min_tick) return newest_;
   return WasDeleted("collection", newest_->spec.name);
+}
+
+absl::StatusOr<std::shared_ptr<const Frame>> Timeline::WaitForExactly(
+    uint64_t tick, std::chrono::nanoseconds timeout) const {
+  DUNLIN_ASSIGN_OR_RETURN(std::shared_ptr<const Frame> newest, WaitFor(tick, timeout));
+  if (newest->tick == tick) return newest;
+  std::vector<std::weak_ptr<const Frame>> earlier;
+  {
+    const absl::MutexLock lock(&mutex_);
+    earlier = earlier_;
+  }
+  for (const std::weak_ptr<const Frame>& weak : earlier) {
+    if (auto frame = weak.lock(); frame != nullptr && frame->tick == tick) return frame;
+  }
+  return Error(absl::StatusCode::kAborted, "at_tick: {} is no longer kept; {} is at {}", tick,
+               Quoted(newest->spec.name), newest->tick);
 }
 
 bool Timeline::is_deleted() const {
@@ -50,6 +66,8 @@ void Timeline::Publish(std::shared_ptr<const Frame> frame) {
     const absl::MutexLock lock(&mutex_);
     // The old tick, if no reader holds it, is freed outside the lock.
     std::swap(newest_, frame);
+    std::erase_if(earlier_, [](const auto& weak) { return weak.expired(); });
+    earlier_.push_back(frame);
   }
   RaiseAll();
 }

@@ -3,6 +3,7 @@
 #include <chrono>
 #include <memory>
 #include <string_view>
+#include <vector>
 
 #include "absl/base/thread_annotations.h"
 #include "absl/container/flat_hash_set.h"
@@ -22,6 +23,9 @@ class Timeline {
   std::shared_ptr<const Frame> Newest() const;
   absl::StatusOr<std::shared_ptr<const Frame>> WaitFor(uint64_t min_tick,
                                                        std::chrono::nanoseconds timeout) const;
+  // A tick before the newest is ABORTED unless somebody still holds it.
+  absl::StatusOr<std::shared_ptr<const Frame>> WaitForExactly(
+      uint64_t tick, std::chrono::nanoseconds timeout) const;
   bool is_deleted() const;
 
   // `signal` is raised at each tick, and at the deletion.
@@ -37,6 +41,7 @@ class Timeline {
 
   mutable absl::Mutex mutex_;
   std::shared_ptr<const Frame> newest_ ABSL_GUARDED_BY(mutex_);
+  std::vector<std::weak_ptr<const Frame>> earlier_ ABSL_GUARDED_BY(mutex_);
   bool deleted_ ABSL_GUARDED_BY(mutex_) = false;
   absl::Mutex signals_mutex_;
   absl::flat_hash_set<std::shared_ptr<Signal>> signals_ ABSL_GUARDED_BY(signals_mutex_);

@@ -40,3 +40,17 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: The CPU does all the work until the server is restarted.
+
+      - alert: DunlinReplicaNotReady
+        expr: dunlin_replica_ready == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: A replica is cut off from NATS or far behind, and takes no writes. See its log.
+
+      - alert: DunlinReplicaLags
+        expr: max by (instance) (dunlin_replica_lag_seconds) > 5
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: A replica barely keeps up. Give it more cores, or fewer --collections.

@@ -1,7 +1,10 @@
 // A client of dunlin-server. It splits what is too large for one request, and hands answers over a
 // row at a time, however they were cut into messages.
 //
-// Errors carry the server's status code and message. No call is retried.
+// Errors carry the server's status code and message. Given several replicas of a cluster, a call
+// turns to the next while one is UNAVAILABLE or does not hold the collection, and a batch is still
+// applied only once. Not repeated are a deletion, an import or export that has begun, and a
+// streamed answer of which some was visited.
 #ifndef DUNLIN_CLIENT_H_
 #define DUNLIN_CLIENT_H_
 
@@ -49,11 +52,18 @@ struct ClientOptions {
   std::optional<TlsOptions> tls;
   // The server's --max-request-size, at least 2 MiB. What is larger is split.
   size_t max_request_bytes = kDefaultMaxRequestBytes;
+  // Further rounds of the servers while none is available, after pauses that double from 0.2 s to
+  // 2 s. If unset, 4 once several servers are known, and otherwise none.
+  std::optional<int> retries;
 };
 
 struct ReadOptions {
   // Waits until this tick has closed.
   uint64_t min_tick = 0;
+  // Reads exactly this tick. An earlier one than the newest is ABORTED unless it is still kept.
+  std::optional<uint64_t> at_tick;
+  // Shares a Nearest or Within out among all replicas that can be reached, at one tick.
+  bool split = false;
 };
 
 struct Object {
@@ -114,8 +124,9 @@ class Subscription {
   ~Subscription();
 
   // Waits for the next event, whose columns are valid until the next call. For one thread at a
-  // time. An error is final: NOT_FOUND if a collection was deleted, and UNAVAILABLE if the server
-  // stopped or cannot be reached.
+  // time. An error is final: NOT_FOUND if a collection was deleted, and UNAVAILABLE if no server
+  // can go on with it. One that takes over starts with the next tick. With changes_only the events
+  // then still add up, for which the client keeps a copy of the answer's ids.
   absl::StatusOr<WatchEvent> Next();
 
   // From any thread. Makes Next return CANCELLED.
@@ -128,16 +139,17 @@ class Subscription {
   std::unique_ptr<internal::WatchReader> reader_;
 };
 
-// One connection, made when first needed. Copies share it, and any thread may use them.
+// A connection to each server, made when first needed. Copies share them, and any thread may use
+// them.
 class Client {
  public:
-  // `address` is HOST:PORT.
-  explicit Client(std::string_view address = kDefaultAddress, ClientOptions options = {});
+  // HOST:PORT, or several with commas between. It starts with any one, and stays with that.
+  explicit Client(std::string_view addresses = kDefaultAddress, ClientOptions options = {});
 
   // Repeating a call with the same spec succeeds; another spec is ALREADY_EXISTS.
   absl::StatusOr<CollectionInfo> CreateCollection(const CollectionSpec& spec) const;
   absl::StatusOr<CollectionInfo> GetCollection(std::string_view collection) const;
-  // In name order.
+  // Of all servers that answer, in name order.
   absl::StatusOr<std::vector<CollectionInfo>> ListCollections() const;
   absl::Status DeleteCollection(std::string_view collection) const;
 

@@ -141,6 +141,9 @@ class Engine {
   // DEADLINE_EXCEEDED otherwise.
   absl::StatusOr<Snapshot> GetSnapshot(std::string_view collection, uint64_t min_tick = 0,
                                        std::chrono::nanoseconds timeout = {}) const;
+  // The same for exactly `tick`. One before the newest is ABORTED unless it is still being read.
+  absl::StatusOr<Snapshot> GetSnapshotAt(std::string_view collection, uint64_t tick,
+                                         std::chrono::nanoseconds timeout = {}) const;
 
   // Answers for the newest tick, and again after each later one. The query's columns are needed
   // only until this returns.

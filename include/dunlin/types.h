@@ -211,10 +211,16 @@ struct Members {
 
 // One query at every object of a collection.
 struct AllObjects {
-  // If empty, the searched collection. Another one is read at its newest tick.
+  // If empty, the searched collection. Another one is read at `at_tick`, or else at its newest.
   std::string collection;
   // Only objects that meet every condition are centers.
   std::vector<Condition> where;
+  // The rest is not for a standing query.
+  std::optional<uint64_t> at_tick;
+  // Only one of `part_count` regions with about equally many centers. For one tick, every engine
+  // draws the same regions.
+  uint32_t part = 0;
+  uint32_t part_count = 1;
 };
 
 // Where a batch of queries is centered. An object is never its own neighbor.
@@ -342,6 +348,9 @@ struct WatchEvent {
   Matches left;
   // Set on a tick's last event, which comes even if nothing changed.
   bool tick_complete = false;
+  // A client lost its server in the middle of a whole answer, so the events since the last
+  // tick_complete are void. Never set with changes_only, whose events all stand.
+  bool starts_over = false;
 };
 
 // Calls `visit(const Row&)` for each row of `matches`, and then for each missing member.

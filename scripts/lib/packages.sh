@@ -5,15 +5,15 @@
 PRODUCT_PACKAGES=(
   cmake g++ ninja-build pkg-config
   libabsl-dev libcli11-dev libcpp-httplib-dev libcsv-dev libfmt-dev libgrpc++-dev libgrpc-dev
-  libgeos++-dev libhwy-dev libprotobuf-dev libspdlog-dev libsqlite3-dev libssl-dev libtbb-dev
-  libxxhash-dev nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc
-  zlib1g-dev
+  libgeos++-dev libhwy-dev libnats-dev libprotobuf-dev libspdlog-dev libsqlite3-dev libssl-dev
+  libtbb-dev libxxhash-dev nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler
+  protobuf-compiler-grpc zlib1g-dev
 )
 # To run them.
 RUNTIME_PACKAGES=(
   ca-certificates libabsl20220623 libcpp-httplib0.11 libcsv3 libfmt9 libgeos-c1v5 libgrpc++1.51
-  libhwy1 libprometheus-cpp-core1.0 libprotobuf32 libspdlog1.10 libsqlite3-0 libssl3 libtbb12
-  libxxhash0 zlib1g
+  libhwy1 libnats3.4 libprometheus-cpp-core1.0 libprotobuf32 libspdlog1.10 libsqlite3-0 libssl3
+  libtbb12 libxxhash0 zlib1g
 )
 # To build the tests and benchmarks too.
 BUILD_PACKAGES=(
@@ -66,7 +66,7 @@ install_packages() {
 # installed, since that would start a service.
 provide_program() {
   local name=$1 package root=$PWD/build/tools
-  PATH=$PATH:$root/usr/bin
+  PATH=$PATH:$root/usr/bin:$root/usr/sbin
   if command -v "$name" >/dev/null; then return; fi
   if ! command -v apt-get >/dev/null; then
     echo "This is not Debian, so nothing is installed. You need $name on PATH." >&2

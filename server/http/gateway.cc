@@ -30,8 +30,11 @@ int HttpStatusOf(absl::StatusCode code) {
       return 403;
     case kNotFound:
       return 404;
+    case kAborted:
     case kAlreadyExists:
       return 409;
+    case kFailedPrecondition:
+      return 421;
     case kResourceExhausted:
       return 429;
     case kUnimplemented:

@@ -32,7 +32,7 @@ Committer::~Committer() {
 Commit Committer::Append(std::shared_ptr<Track> track, LogRecord record) {
   const absl::MutexLock lock(&mutex_);
   records_.push_back({std::move(track), std::move(record)});
-  return records_.back().position.get_future();
+  return records_.back().committed.get_future();
 }
 
 absl::Status Committer::Run(absl::FunctionRef<absl::Status(RecordStore&)> chore) {
@@ -79,11 +79,11 @@ void Committer::Serve() {
 
 absl::Status Committer::Queued::Objection() const {
   if (track->is_deleted) return WasDeleted("collection", track->head.name);
-  return record.chain ? record.chain->failure : absl::OkStatus();
+  return record.chain ? record.chain->status() : absl::OkStatus();
 }
 
 void Committer::Queued::TellChain(const absl::Status& status) const {
-  if (record.chain) record.chain->failure.Update(status);
+  if (record.chain) record.chain->Update(status);
 }
 
 void Committer::CommitGroup(std::vector<Queued>& group) {
@@ -120,9 +120,9 @@ void Committer::CommitGroup(std::vector<Queued>& group) {
     queued.TellChain(status);
     if (status.ok()) {
       if (queued.record.ends_tick) ++queued.track->head.tick;
-      queued.position.set_value(++queued.track->head.last);
+      queued.committed.set_value(Committed{.position = ++queued.track->head.last});
     } else {
-      queued.position.set_value(status);
+      queued.committed.set_value(status);
     }
   }
 }

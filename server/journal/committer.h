@@ -49,7 +49,7 @@ class Committer {
 
     std::shared_ptr<Track> track;
     LogRecord record;
-    std::promise<absl::StatusOr<uint64_t>> position;
+    std::promise<absl::StatusOr<Committed>> committed;
   };
 
   void Serve();

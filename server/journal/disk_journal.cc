@@ -5,12 +5,14 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
+#include <map>
 #include <set>
 #include <utility>
 #include <vector>
 
 #include "base/status.h"
 #include "base/text.h"
+#include "server/catching.h"
 #include "server/journal/committer.h"
 #include "server/journal/data_directory.h"
 #include "server/journal/housekeeper.h"
@@ -85,11 +87,12 @@ class Backlog {
 };
 
 void ReplaceCheckpoint(DiskParts& shared, Committer::Track& track, Backlog& backlog,
-                       const Image& image, uint64_t covered) {
-  spdlog::debug("a checkpoint begins: {} at tick {}", image.closed->spec.name, image.closed->tick);
+                       const MachineState& state, uint64_t covered) {
+  const Frame& closed = *state.image.closed;
+  spdlog::debug("a checkpoint begins: {} at tick {}", closed.spec.name, closed.tick);
   StoredHead before;
   const absl::StatusOr<Checkpoint> written =
-      shared.housekeeper.Write(image, ++shared.last_list, track, [&](const Checkpoint& checkpoint) {
+      shared.housekeeper.Write(state, ++shared.last_list, track, [&](const Checkpoint& checkpoint) {
         StoredHead head = before = track.head;
         head.checkpoint = checkpoint.list;
         head.parts = checkpoint.parts;
@@ -108,31 +111,25 @@ void ReplaceCheckpoint(DiskParts& shared, Committer::Track& track, Backlog& back
 
 class DiskLog : public Log {
  public:
-  DiskLog(DiskParts& shared, StoredHead head, std::shared_ptr<Backlog> backlog)
-      : shared_(shared),
-        track_(std::make_shared<Committer::Track>(Committer::Track{std::move(head)})),
-        backlog_(std::move(backlog)) {}
+  DiskLog(DiskParts& shared, std::shared_ptr<Committer::Track> track,
+          std::shared_ptr<Backlog> backlog)
+      : shared_(shared), track_(std::move(track)), backlog_(std::move(backlog)) {}
 
   Commit Append(LogRecord record) override {
     return shared_.committer.Append(track_, std::move(record));
   }
 
-  void NoteApplied(const Applied& applied, absl::FunctionRef<Image()> take_image) override {
+  void NoteApplied(const Applied& applied, TakeState take_state) override {
     if (!backlog_->StartsCheckpoint(applied, shared_.options.checkpoint_after)) return;
-    shared_.housekeeper.Later(
-        [&shared = shared_, track = track_, backlog = backlog_, covered = applied.position,
-         image = take_image()] { ReplaceCheckpoint(shared, *track, *backlog, image, covered); });
-  }
-
-  absl::Status Delete() override {
-    return shared_.committer.Run([&](RecordStore& store) {
-      const StoredHead& head = track_->head;
-      DUNLIN_RETURN_IF_ERROR(store.Transact([&] { return store.DeleteHead(head.name); }));
-      track_->is_deleted = true;
-      shared_.housekeeper.SweepLater(head.log, Housekeeper::kWholeList);
-      shared_.housekeeper.SweepLater(head.checkpoint, Housekeeper::kWholeList);
+    const absl::Status status = RunCatching([&] {
+      DUNLIN_ASSIGN_OR_RETURN(MachineState state, take_state());
+      shared_.housekeeper.Later([&shared = shared_, track = track_, backlog = backlog_,
+                                 covered = applied.position, state = std::move(state)] {
+        ReplaceCheckpoint(shared, *track, *backlog, state, covered);
+      });
       return absl::OkStatus();
     });
+    if (!status.ok()) backlog_->Finish(status);
   }
 
  private:
@@ -157,25 +154,44 @@ class DiskJournal : public Journal {
 
   bool is_durable() const override { return true; }
 
-  absl::Status Recover(const Catalog& catalog, Adopt adopt) override {
-    return AboutDirectory(shared_.options, RecoverAll(catalog, adopt));
+  absl::Status Open(const Catalog& catalog, Shelf& shelf) override {
+    shelf_ = &shelf;
+    return AboutDirectory(shared_.options, RecoverAll(catalog));
   }
 
-  absl::StatusOr<std::unique_ptr<Log>> Create(const Image& image) override {
-    const CollectionSpec& spec = image.closed->spec;
+  absl::Status Create(std::shared_ptr<Machine> machine) override {
+    const CollectionSpec& spec = machine->spec();
+    DUNLIN_ASSIGN_OR_RETURN(const MachineState state, machine->TakeState());
     Committer::Track track;
     const auto first_head = [&](const Checkpoint& checkpoint) {
       return StoredHead{.name = spec.name,
                         .checkpoint = checkpoint.list,
                         .parts = checkpoint.parts,
                         .log = ++shared_.last_list,
-                        .tick = image.closed->tick};
+                        .tick = state.image.closed->tick};
     };
     DUNLIN_ASSIGN_OR_RETURN(
         const Checkpoint checkpoint,
-        shared_.housekeeper.Write(image, ++shared_.last_list, track, first_head));
-    return std::make_unique<DiskLog>(shared_, track.head,
-                                     std::make_shared<Backlog>(spec, checkpoint, 0));
+        shared_.housekeeper.Write(state, ++shared_.last_list, track, first_head));
+    List({machine, track.head, std::make_shared<Backlog>(spec, checkpoint, 0)});
+    return absl::OkStatus();
+  }
+
+  absl::Status Delete(std::string_view name) override {
+    DUNLIN_RETURN_IF_ERROR(shared_.committer.Run([&](RecordStore& store) {
+      const absl::MutexLock lock(&mutex_);
+      const auto found = tracks_.find(name);
+      if (found == tracks_.end()) return NoSuchCollection("collection", name);
+      const StoredHead& head = found->second->head;
+      DUNLIN_RETURN_IF_ERROR(store.Transact([&] { return store.DeleteHead(head.name); }));
+      found->second->is_deleted = true;
+      shared_.housekeeper.SweepLater(head.log, Housekeeper::kWholeList);
+      shared_.housekeeper.SweepLater(head.checkpoint, Housekeeper::kWholeList);
+      tracks_.erase(found);
+      return absl::OkStatus();
+    }));
+    shelf_->Unlist(name);
+    return absl::OkStatus();
   }
 
   JournalTotals totals() const override {
@@ -186,11 +202,24 @@ class DiskJournal : public Journal {
   }
 
  private:
-  using Recovered = std::pair<std::shared_ptr<Collection>, std::unique_ptr<Log>>;
+  struct Recovered {
+    std::shared_ptr<Machine> machine;
+    StoredHead head;
+    std::shared_ptr<Backlog> backlog;
+  };
 
-  // The committer has nothing to do until this has adopted a log, and so has written nothing if
+  void List(const Recovered& one) {
+    const auto track = std::make_shared<Committer::Track>(Committer::Track{one.head});
+    {
+      const absl::MutexLock lock(&mutex_);
+      tracks_[one.head.name] = track;
+    }
+    shelf_->List(one.machine, std::make_unique<DiskLog>(shared_, track, one.backlog));
+  }
+
+  // The committer has nothing to do until this has listed a log, and so has written nothing if
   // it fails.
-  absl::Status RecoverAll(const Catalog& catalog, Adopt adopt) {
+  absl::Status RecoverAll(const Catalog& catalog) {
     RecordStore store(shared_.directory.database());
     DUNLIN_ASSIGN_OR_RETURN(const std::vector<StoredHead> heads, store.ReadHeads());
     DUNLIN_ASSIGN_OR_RETURN(const std::vector<uint64_t> lists, store.ReadLists());
@@ -214,7 +243,7 @@ class DiskJournal : public Journal {
       shared_.housekeeper.SweepLater(list, Housekeeper::kWholeList);
     }
     for (const StoredHead& head : heads) shared_.housekeeper.SweepLater(head.log, head.covered);
-    for (auto& [collection, log] : all) adopt(std::move(collection), std::move(log));
+    for (const Recovered& one : all) List(one);
     return absl::OkStatus();
   }
 
@@ -232,15 +261,18 @@ class DiskJournal : public Journal {
       log_bytes += body.size() + kRecordOverhead;
       return restorer.AddStoredRecord(body);
     }));
-    absl::StatusOr<std::shared_ptr<Collection>> collection = restorer.Finish();
-    if (!collection.ok()) return absl::DataLossError(collection.status().message());
-    const CollectionSpec& spec = (*collection)->spec();
+    const absl::StatusOr<std::shared_ptr<Machine>> machine = restorer.Finish();
+    if (!machine.ok()) return absl::DataLossError(machine.status().message());
+    const CollectionSpec& spec = (*machine)->spec();
     if (spec.name != head.name) return absl::DataLossError("its checkpoint has another name");
-    auto backlog = std::make_shared<Backlog>(spec, checkpoint, log_bytes);
-    return Recovered(*collection, std::make_unique<DiskLog>(shared_, head, std::move(backlog)));
+    return Recovered{*machine, head, std::make_shared<Backlog>(spec, checkpoint, log_bytes)};
   }
 
   DiskParts shared_;
+  Shelf* shelf_ = nullptr;
+  absl::Mutex mutex_;
+  std::map<std::string, std::shared_ptr<Committer::Track>, std::less<>> tracks_
+      ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace

@@ -62,7 +62,7 @@ void Housekeeper::Serve() {
 }
 
 absl::StatusOr<Housekeeper::Checkpoint> Housekeeper::Write(
-    const Image& image, uint64_t list, Committer::Track& track,
+    const MachineState& state, uint64_t list, Committer::Track& track,
     absl::FunctionRef<StoredHead(const Checkpoint&)> finish) {
   Checkpoint checkpoint{.list = list};
   std::vector<std::string> unwritten;
@@ -95,7 +95,7 @@ absl::StatusOr<Housekeeper::Checkpoint> Housekeeper::Write(
     unwritten.clear();
     return absl::OkStatus();
   };
-  absl::Status status = RunCatching([&] { return ForEachPart(image, add); });
+  absl::Status status = RunCatching([&] { return ForEachPart(state, add); });
   if (status.ok()) return checkpoint;
   if (written_bytes != 0) SweepLater(list, kWholeList);
   return status;

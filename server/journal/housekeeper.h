@@ -8,7 +8,6 @@
 
 #include "absl/base/thread_annotations.h"
 #include "absl/synchronization/mutex.h"
-#include "core/store/image.h"
 #include "server/journal/committer.h"
 
 namespace dunlin::internal {
@@ -38,9 +37,10 @@ class Housekeeper {
   // Deletes a list's records up to `last`.
   void SweepLater(uint64_t list, uint64_t last);
 
-  // Stores `image` in `list`, from the calling thread. In the transaction of the last part,
+  // Stores `state` in `list`, from the calling thread. In the transaction of the last part,
   // `finish` gives the head to store; once that is safe, it becomes `track`'s.
-  absl::StatusOr<Checkpoint> Write(const Image& image, uint64_t list, Committer::Track& track,
+  absl::StatusOr<Checkpoint> Write(const MachineState& state, uint64_t list,
+                                   Committer::Track& track,
                                    absl::FunctionRef<StoredHead(const Checkpoint&)> finish);
 
  private:

@@ -5,20 +5,18 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "base/status.h"
-#include "base/text.h"
 #include "base/validate.h"
 #include "server/catching.h"
 
 namespace dunlin::internal {
 
-Ledger::Ledger(std::shared_ptr<Collection> collection, std::unique_ptr<Log> log, Governor& governor)
-    : collection_(std::move(collection)),
+Ledger::Ledger(std::shared_ptr<Machine> machine, std::unique_ptr<Log> log, Governor& governor)
+    : machine_(std::move(machine)),
       log_(std::move(log)),
       governor_(governor),
-      applied_(collection_->footprint()),
       holding_(governor.NewHolding()) {
-  holding_.Resize(applied_.bytes);
-  if (const auto interval = collection_->spec().tick_interval) {
+  Recount();
+  if (const auto interval = machine_->spec().tick_interval; interval && !log_->is_shared()) {
     clock_.emplace(*interval, [this] { Beat(); });
   }
 }
@@ -26,8 +24,15 @@ Ledger::Ledger(std::shared_ptr<Collection> collection, std::unique_ptr<Log> log,
 absl::Status Ledger::Submit(const std::shared_ptr<Entry>& entry, std::shared_ptr<Chain> chain) {
   entry->batch_ = entry->views_.Of(entry->request);
   entry->record_bytes_ = entry->body.size();
-  DUNLIN_RETURN_IF_ERROR(ValidateBatch(collection_->spec(), entry->batch_));
+  DUNLIN_RETURN_IF_ERROR(ValidateBatch(machine_->spec(), entry->batch_));
+  if (entry->request.has_origin() && entry->request.origin().writer() == 0) {
+    return InvalidArgument("origin.writer: 0; choose a random number, or leave origin unset");
+  }
   const absl::MutexLock submitting(&submit_mutex_);
+  if (const std::optional<BatchOutcome> repeat = FindRepeat(entry->request.origin())) {
+    entry->outcome_ = *repeat;
+    return absl::OkStatus();
+  }
   DUNLIN_RETURN_IF_ERROR(Admit(*entry));
   const absl::MutexLock lock(&queue_mutex_);
   // First, since what is in the log must be applied, even if memory runs out.
@@ -41,78 +46,86 @@ absl::Status Ledger::Submit(const std::shared_ptr<Entry>& entry, std::shared_ptr
   return absl::OkStatus();
 }
 
+std::optional<BatchOutcome> Ledger::FindRepeat(const v1::Origin& origin) {
+  if (origin.writer() == 0) return std::nullopt;
+  std::shared_ptr<Entry> first_try;
+  {
+    const absl::MutexLock lock(&queue_mutex_);
+    for (const std::shared_ptr<Entry>& entry : pending_) {
+      const v1::Origin& other = entry->request.origin();
+      if (other.writer() == origin.writer() && other.sequence() >= origin.sequence()) {
+        first_try = entry;
+      }
+    }
+  }
+  if (first_try != nullptr) Await(*first_try).IgnoreError();
+  return machine_->FindRepeat(origin);
+}
+
 absl::Status Ledger::Admit(Entry& entry) {
-  if (Claim(entry, MostGrowth(collection_->spec(), entry.batch_)).ok()) return absl::OkStatus();
+  DUNLIN_RETURN_IF_ERROR(machine_->health());
+  if (Claim(entry, MostGrowth(machine_->spec(), entry.batch_)).ok()) return absl::OkStatus();
   // Most batches only move what is there. Telling so takes a look at the collection as this batch
   // will find it.
   std::shared_ptr<Entry> before;
   {
     const absl::MutexLock lock(&queue_mutex_);
-    DUNLIN_RETURN_IF_ERROR(failure_);
     if (!pending_.empty()) before = pending_.back();
   }
   if (before != nullptr) Await(*before).IgnoreError();
-  return Claim(entry, collection_->GrowthBy(entry.batch_));
+  return Claim(entry, collection().GrowthBy(entry.batch_));
 }
 
 absl::Status Ledger::Claim(Entry& entry, const Footprint& growth) {
   const absl::MutexLock lock(&queue_mutex_);
-  DUNLIN_RETURN_IF_ERROR(failure_);
   DUNLIN_RETURN_IF_ERROR(
-      governor_.Grow(holding_, collection_->spec().name, (applied_ + promised_).objects, growth));
+      governor_.Grow(holding_, machine_->spec().name, (applied_ + promised_).objects, growth));
   entry.growth_ = growth;
   promised_ = promised_ + growth;
   return absl::OkStatus();
 }
 
-absl::StatusOr<UpdateResult> Ledger::Await(Entry& entry) {
-  entry.commit_.wait();
+absl::StatusOr<BatchOutcome> Ledger::Await(Entry& entry) {
+  if (entry.commit_.valid()) entry.commit_.wait();
   const absl::MutexLock applying(&apply_mutex_);
-  while (!entry.result_) {
+  while (!entry.outcome_) {
     std::shared_ptr<Entry> next;
     {
       const absl::MutexLock lock(&queue_mutex_);
       next = pending_.front();
     }
-    next->result_ = Apply(*next);
-    const Footprint footprint = collection_->footprint();
+    next->outcome_ = Apply(*next);
+    // A shared log has had it recounted, and may be busy with the collection again.
+    const std::optional footprint =
+        log_->is_shared() ? std::nullopt : std::optional(collection().footprint());
     const absl::MutexLock lock(&queue_mutex_);
     pending_.pop_front();
-    applied_ = footprint;
+    applied_ = footprint.value_or(applied_);
     promised_ = promised_ - next->growth_;
     holding_.Resize((applied_ + promised_).bytes);
   }
-  return *entry.result_;
+  return *entry.outcome_;
 }
 
-absl::StatusOr<UpdateResult> Ledger::Apply(const Entry& entry) {
-  DUNLIN_ASSIGN_OR_RETURN(const uint64_t position, entry.commit_.get());
-  DUNLIN_RETURN_IF_ERROR(failure_);
-  UpdateResult result;
-  const absl::Status status = RunCatching([&] {
-    result = collection_->Apply(entry.batch_);
-    const uint64_t objects =
-        std::max<uint64_t>(collection_->footprint().objects, collection_->Newest()->object_count());
-    log_->NoteApplied({.position = position,
-                       .record_bytes = entry.record_bytes_,
-                       .ended_tick = entry.batch_.end_tick,
-                       .objects = objects},
-                      [this] { return collection_->TakeImage(); });
-    return absl::OkStatus();
-  });
-  if (status.ok()) return result;
+void Ledger::Recount() {
+  const Footprint footprint = collection().footprint();
   const absl::MutexLock lock(&queue_mutex_);
-  failure_ = Error(absl::StatusCode::kInternal,
-                   "collection: {} failed in the middle of a batch ({}), and takes no more until "
-                   "it is deleted or the server is restarted",
-                   Quoted(collection_->spec().name), MessageOf(status));
-  return failure_;
+  applied_ = footprint;
+  holding_.Resize((applied_ + promised_).bytes);
 }
 
-absl::StatusOr<Image> Ledger::TakeImage() {
-  const absl::MutexLock applying(&apply_mutex_);
-  DUNLIN_RETURN_IF_ERROR(failure_);
-  return collection_->TakeImage();
+absl::StatusOr<BatchOutcome> Ledger::Apply(const Entry& entry) {
+  DUNLIN_ASSIGN_OR_RETURN(const Committed committed, entry.commit_.get());
+  if (committed.outcome) return *committed.outcome;
+  DUNLIN_ASSIGN_OR_RETURN(const BatchOutcome outcome,
+                          machine_->Apply({entry.batch_}, entry.request.origin()));
+  log_->NoteApplied({.position = committed.position,
+                     .record_bytes = entry.record_bytes_,
+                     .ended_tick = entry.batch_.end_tick,
+                     .objects = std::max<uint64_t>(collection().footprint().objects,
+                                                   collection().Newest()->object_count())},
+                    [this] { return machine_->TakeState(); });
+  return outcome;
 }
 
 // A beat that fails is skipped. Whoever failed it has said why.

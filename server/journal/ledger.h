@@ -19,7 +19,8 @@ namespace dunlin::internal {
 // applied, in the log's order. So no reader sees what a crash could take back, and the log holds
 // nothing that was refused. The clock's beats go the same way.
 //
-// It has no thread to apply batches. Whoever waits for one applies all up to it.
+// It has no thread to apply batches. Whoever waits for one applies all up to it, unless the log is
+// shared and has done so.
 class Ledger {
  public:
   // A batch on its way.
@@ -40,29 +41,31 @@ class Ledger {
     uint64_t record_bytes_ = 0;
     Footprint growth_;
     Commit commit_;
-    std::optional<absl::StatusOr<UpdateResult>> result_;
+    std::optional<absl::StatusOr<BatchOutcome>> outcome_;
   };
 
-  Ledger(std::shared_ptr<Collection> collection, std::unique_ptr<Log> log, Governor& governor);
+  Ledger(std::shared_ptr<Machine> machine, std::unique_ptr<Log> log, Governor& governor);
 
-  const Collection& collection() const { return *collection_; }
+  Machine& machine() const { return *machine_; }
+  const Collection& collection() const { return *machine_->collection(); }
 
   // Refuses the batch, or gives it its place in the order. Waits only when close to a limit.
   absl::Status Submit(const std::shared_ptr<Entry>& entry, std::shared_ptr<Chain> chain = nullptr);
   // For every entry that was submitted.
-  absl::StatusOr<UpdateResult> Await(Entry& entry);
-
-  absl::StatusOr<Image> TakeImage();
-  absl::Status DeleteLog() { return log_->Delete(); }
+  absl::StatusOr<BatchOutcome> Await(Entry& entry);
+  // Takes note of what the collection holds now.
+  void Recount();
 
  private:
+  std::optional<BatchOutcome> FindRepeat(const v1::Origin& origin)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(submit_mutex_);
   absl::Status Admit(Entry& entry) ABSL_EXCLUSIVE_LOCKS_REQUIRED(submit_mutex_);
   absl::Status Claim(Entry& entry, const Footprint& growth);
-  absl::StatusOr<UpdateResult> Apply(const Entry& entry)
+  absl::StatusOr<BatchOutcome> Apply(const Entry& entry)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(apply_mutex_);
   void Beat();
 
-  const std::shared_ptr<Collection> collection_;
+  const std::shared_ptr<Machine> machine_;
   const std::unique_ptr<Log> log_;
   Governor& governor_;
 
@@ -76,8 +79,6 @@ class Ledger {
   Footprint applied_ ABSL_GUARDED_BY(queue_mutex_);
   Footprint promised_ ABSL_GUARDED_BY(queue_mutex_);
   Quota::Share holding_ ABSL_GUARDED_BY(queue_mutex_);
-  // Set for good if a batch may be half applied. Written under both of the last two.
-  absl::Status failure_;
 
   // Last, so that it stops before the rest is destroyed.
   std::optional<Clock> clock_;

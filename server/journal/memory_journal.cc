@@ -1,3 +1,6 @@
+#include <utility>
+
+#include "base/status.h"
 #include "server/journal/journal.h"
 
 namespace dunlin::internal {
@@ -6,14 +9,12 @@ namespace {
 class MemoryLog : public Log {
  public:
   MemoryLog() {
-    std::promise<absl::StatusOr<uint64_t>> position;
-    position.set_value(0);
-    ready_ = position.get_future();
+    std::promise<absl::StatusOr<Committed>> committed;
+    committed.set_value(Committed());
+    ready_ = committed.get_future();
   }
 
   Commit Append(LogRecord /*record*/) override { return ready_; }
-  void NoteApplied(const Applied& /*applied*/, absl::FunctionRef<Image()> /*take*/) override {}
-  absl::Status Delete() override { return absl::OkStatus(); }
 
  private:
   Commit ready_;
@@ -22,13 +23,25 @@ class MemoryLog : public Log {
 class MemoryJournal : public Journal {
  public:
   bool is_durable() const override { return false; }
-  absl::Status Recover(const Catalog& /*catalog*/, Adopt /*adopt*/) override {
+  absl::Status Open(const Catalog& catalog, Shelf& shelf) override {
+    catalog_ = &catalog;
+    shelf_ = &shelf;
     return absl::OkStatus();
   }
-  absl::StatusOr<std::unique_ptr<Log>> Create(const Image& /*image*/) override {
-    return std::make_unique<MemoryLog>();
+  absl::Status Create(std::shared_ptr<Machine> machine) override {
+    shelf_->List(std::move(machine), std::make_unique<MemoryLog>());
+    return absl::OkStatus();
+  }
+  absl::Status Delete(std::string_view name) override {
+    DUNLIN_RETURN_IF_ERROR(catalog_->Find(name).status());
+    shelf_->Unlist(name);
+    return absl::OkStatus();
   }
   JournalTotals totals() const override { return {}; }
+
+ private:
+  const Catalog* catalog_ = nullptr;
+  Shelf* shelf_ = nullptr;
 };
 
 }  // namespace

@@ -13,6 +13,7 @@ namespace {
 
 // Far beyond any clock's reach, and far from overflowing.
 constexpr uint64_t kMaxHeadTick = uint64_t{1} << 62;
+constexpr size_t kReceiptsPerPart = 16384;
 
 absl::Status ParseStored(std::string_view body, google::protobuf::Message& message) {
   if (message.ParseFromArray(body.data(), static_cast<int>(body.size()))) return absl::OkStatus();
@@ -22,8 +23,9 @@ absl::Status ParseStored(std::string_view body, google::protobuf::Message& messa
 
 }  // namespace
 
-absl::Status ForEachPart(const Image& image,
+absl::Status ForEachPart(const MachineState& state,
                          absl::FunctionRef<absl::Status(const v1::CollectionPart&)> visit) {
+  const Image& image = state.image;
   v1::CollectionPart part;
   ToProto(image.closed->spec, *part.mutable_head()->mutable_spec());
   part.mutable_head()->set_tick(image.closed->tick);
@@ -36,6 +38,19 @@ absl::Status ForEachPart(const Image& image,
     ++parts;
     return visit(part);
   }));
+  for (size_t first = 0; first < state.receipts.size(); first += kReceiptsPerPart) {
+    part.Clear();
+    v1::CollectionPart::Receipts& receipts = *part.mutable_receipts();
+    const size_t count = std::min(kReceiptsPerPart, state.receipts.size() - first);
+    for (const auto& [writer, receipt] : std::span(state.receipts).subspan(first, count)) {
+      receipts.add_writers(writer);
+      receipts.add_sequences(receipt.sequence);
+      receipts.add_ticks(receipt.result.tick);
+      receipts.add_ignored_counts(receipt.result.ignored_count);
+    }
+    ++parts;
+    DUNLIN_RETURN_IF_ERROR(visit(part));
+  }
   part.mutable_end()->set_parts_before(parts);
   return visit(part);
 }
@@ -57,7 +72,8 @@ absl::Status Restorer::AddPart(const v1::CollectionPart& part) {
     return Apply(part.changes().batch(),
                  {idle_ticks.data(), idle_ticks.data() + idle_ticks.size()});
   }
-  if (!part.has_end()) return InvalidArgument("kind: unset; give head, changes or end");
+  if (part.has_receipts()) return AddReceipts(part.receipts());
+  if (!part.has_end()) return InvalidArgument("kind: unset; give head, changes, receipts or end");
   if (part.end().parts_before() != before) {
     return InvalidArgument("end.parts_before: {}, but {} came", part.end().parts_before(), before);
   }
@@ -79,12 +95,12 @@ absl::Status Restorer::AddStoredRecord(std::string_view body) {
   return Apply(record_, {});
 }
 
-absl::StatusOr<std::shared_ptr<Collection>> Restorer::Finish() {
+absl::StatusOr<std::shared_ptr<Machine>> Restorer::Finish() {
   if (!has_ended_) return InvalidArgument("the parts stop after {}, with no end", parts_);
   if (open_tick_ - 1 != last_tick_) {
     return InvalidArgument("the records stop at tick {}, not {}", open_tick_ - 1, *last_tick_);
   }
-  return std::move(collection_);
+  return std::move(machine_);
 }
 
 absl::Status Restorer::AddHead(const v1::CollectionPart::Head& head) {
@@ -96,7 +112,22 @@ absl::Status Restorer::AddHead(const v1::CollectionPart::Head& head) {
   head_tick_ = head.tick();
   last_tick_ = last_tick_.value_or(head_tick_);
   open_tick_ = std::max<uint64_t>(head_tick_, 1);
-  collection_ = catalog_.Make(spec, open_tick_);
+  machine_ = std::make_shared<Machine>(catalog_.Make(spec, open_tick_));
+  return absl::OkStatus();
+}
+
+absl::Status Restorer::AddReceipts(const v1::CollectionPart::Receipts& receipts) {
+  const int count = receipts.writers_size();
+  if (receipts.sequences_size() != count || receipts.ticks_size() != count ||
+      receipts.ignored_counts_size() != count) {
+    return InvalidArgument("receipts: each list must have a value for each of {} writers", count);
+  }
+  for (int i = 0; i < count; ++i) {
+    machine_->AddReceipt(
+        receipts.writers(i),
+        {.sequence = receipts.sequences(i),
+         .result = {.tick = receipts.ticks(i), .ignored_count = receipts.ignored_counts(i)}});
+  }
   return absl::OkStatus();
 }
 
@@ -104,7 +135,7 @@ absl::Status Restorer::Apply(const v1::UpdateRequest& request,
                              std::span<const uint32_t> idle_ticks) {
   MessageViews views;
   const Batch batch = views.Of(request);
-  DUNLIN_RETURN_IF_ERROR(ValidateBatch(collection_->spec(), batch));
+  DUNLIN_RETURN_IF_ERROR(ValidateBatch(machine_->spec(), batch));
   if (!idle_ticks.empty() && idle_ticks.size() != batch.ids.size()) {
     return InvalidArgument("idle_ticks: {} values for {} ids; give one per id or none",
                            idle_ticks.size(), batch.ids.size());
@@ -112,8 +143,13 @@ absl::Status Restorer::Apply(const v1::UpdateRequest& request,
   if (batch.end_tick && open_tick_ > *last_tick_) {
     return InvalidArgument("end_tick: tick {} is past the last one, {}", open_tick_, *last_tick_);
   }
-  if (admit_) DUNLIN_RETURN_IF_ERROR(admit_(*collection_, batch));
-  collection_->Revive({batch, idle_ticks}, /*publish=*/open_tick_ == last_tick_);
+  if (machine_->FindRepeat(request.origin())) {
+    return InvalidArgument("origin: writer {} has sent sequence {} before",
+                           request.origin().writer(), request.origin().sequence());
+  }
+  if (admit_) DUNLIN_RETURN_IF_ERROR(admit_(*machine_->collection(), batch));
+  const bool publish = open_tick_ == last_tick_;
+  DUNLIN_RETURN_IF_ERROR(machine_->Apply({batch, idle_ticks}, request.origin(), publish).status());
   if (batch.end_tick) ++open_tick_;
   return absl::OkStatus();
 }

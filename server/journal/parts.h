@@ -10,12 +10,12 @@
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "core/store/catalog.h"
-#include "core/store/image.h"
 #include "dunlin/v1/dunlin.pb.h"
+#include "server/journal/machine.h"
 
 namespace dunlin::internal {
 
-absl::Status ForEachPart(const Image& image,
+absl::Status ForEachPart(const MachineState& state,
                          absl::FunctionRef<absl::Status(const v1::CollectionPart&)> visit);
 
 // Builds a collection from its parts, and then from the records that followed them. It trusts
@@ -33,21 +33,22 @@ class Restorer {
   absl::Status AddStoredPart(std::string_view body);
   absl::Status AddStoredRecord(std::string_view body);
   // An error unless all has come, up to the last tick.
-  absl::StatusOr<std::shared_ptr<Collection>> Finish();
+  absl::StatusOr<std::shared_ptr<Machine>> Finish();
 
   // Null before the head.
-  const Collection* collection() const { return collection_.get(); }
+  const Machine* machine() const { return machine_.get(); }
   // The ids that the parts have reported.
   uint64_t reports() const { return reports_; }
 
  private:
   absl::Status AddHead(const v1::CollectionPart::Head& head);
+  absl::Status AddReceipts(const v1::CollectionPart::Receipts& receipts);
   absl::Status Apply(const v1::UpdateRequest& request, std::span<const uint32_t> idle_ticks);
 
   const Catalog& catalog_;
   std::optional<uint64_t> last_tick_;
   const Admit admit_;
-  std::shared_ptr<Collection> collection_;
+  std::shared_ptr<Machine> machine_;
   uint64_t head_tick_ = 0;
   uint64_t open_tick_ = 1;
   uint64_t parts_ = 0;

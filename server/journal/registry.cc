@@ -35,19 +35,15 @@ class Registry::Turn {
 Registry::Registry(Engine& engine, Journal& journal, Governor& governor)
     : catalog_(Catalog::Of(engine)), journal_(journal), governor_(governor) {}
 
-absl::Status Registry::Recover() {
-  return journal_.Recover(catalog_, [this](const auto& collection, std::unique_ptr<Log> log) {
-    List(collection, std::move(log));
-  });
-}
-
 absl::StatusOr<CollectionInfo> Registry::Create(const CollectionSpec& spec) {
   DUNLIN_RETURN_IF_ERROR(ValidateSpec(spec));
   const Turn turn(*this, spec.name);
-  if (const auto found = Find(spec.name); found.ok()) {
-    return CreateAgain((*found)->collection(), spec);
+  while (true) {
+    DUNLIN_RETURN_IF_ERROR(journal_.Locate(spec.name));
+    if (const auto found = Listed(spec.name)) return CreateAgain(found->collection(), spec);
+    absl::StatusOr<CollectionInfo> info = Start(std::make_shared<Machine>(catalog_.Make(spec)), {});
+    if (!absl::IsAlreadyExists(info.status())) return info;
   }
-  return Start(catalog_.Make(spec), {});
 }
 
 absl::StatusOr<CollectionInfo> Registry::Import(ReadPart read) {
@@ -66,15 +62,16 @@ absl::StatusOr<CollectionInfo> Registry::Import(ReadPart read) {
     if (!found) break;
     DUNLIN_RETURN_IF_ERROR(restorer.AddPart(part));
     // To spare the client the rest. The name is not held meanwhile, since the client may stall.
-    if (part.has_head()) DUNLIN_RETURN_IF_ERROR(CheckRoomFor(restorer.collection()->spec()));
+    if (part.has_head()) DUNLIN_RETURN_IF_ERROR(CheckRoomFor(restorer.machine()->spec()));
   }
-  DUNLIN_ASSIGN_OR_RETURN(const auto collection, restorer.Finish());
-  const Turn turn(*this, collection->spec().name);
-  DUNLIN_RETURN_IF_ERROR(CheckRoomFor(collection->spec()));
-  return Start(collection, std::move(holding));
+  DUNLIN_ASSIGN_OR_RETURN(std::shared_ptr<Machine> machine, restorer.Finish());
+  const Turn turn(*this, machine->spec().name);
+  DUNLIN_RETURN_IF_ERROR(CheckRoomFor(machine->spec()));
+  return Start(std::move(machine), std::move(holding));
 }
 
 absl::Status Registry::CheckRoomFor(const CollectionSpec& spec) const {
+  DUNLIN_RETURN_IF_ERROR(journal_.Locate(spec.name));
   const absl::ReaderMutexLock lock(&mutex_);
   if (!ledgers_.contains(spec.name)) return governor_.CheckNew(spec, ledgers_.size());
   return Error(absl::StatusCode::kAlreadyExists,
@@ -82,48 +79,65 @@ absl::Status Registry::CheckRoomFor(const CollectionSpec& spec) const {
                Quoted(spec.name));
 }
 
-absl::StatusOr<CollectionInfo> Registry::Start(const std::shared_ptr<Collection>& collection,
-                                               Quota::Share holding) {
+absl::StatusOr<CollectionInfo> Registry::Start(std::shared_ptr<Machine> machine,
+                                               Quota::Share /*holding*/) {
   {
     const absl::MutexLock lock(&mutex_);
-    DUNLIN_RETURN_IF_ERROR(governor_.CheckNew(collection->spec(), ledgers_.size() + starting_));
+    DUNLIN_RETURN_IF_ERROR(governor_.CheckNew(machine->spec(), ledgers_.size() + starting_));
     ++starting_;
   }
   const absl::Cleanup started = [this] {
     const absl::MutexLock lock(&mutex_);
     --starting_;
   };
-  DUNLIN_ASSIGN_OR_RETURN(std::unique_ptr<Log> log, journal_.Create(collection->TakeImage()));
-  CollectionInfo info = collection->Newest()->info();
-  // The ledger has a holding of its own.
-  holding.Resize(0);
-  List(collection, std::move(log));
+  CollectionInfo info = machine->collection()->Newest()->info();
+  DUNLIN_RETURN_IF_ERROR(journal_.Create(std::move(machine)));
   return info;
 }
 
-void Registry::List(const std::shared_ptr<Collection>& collection, std::unique_ptr<Log> log) {
-  auto ledger = std::make_shared<Ledger>(collection, std::move(log), governor_);
-  const absl::MutexLock lock(&mutex_);
-  ledgers_.emplace(collection->spec().name, std::move(ledger));
-  catalog_.Add(collection);
-}
-
 absl::Status Registry::Delete(std::string_view name) {
-  // After the ledger has gone, which waits for its clock and so happens outside the lock.
-  const absl::Cleanup release = [] { ReleaseSpareBuffers({}); };
+  DUNLIN_RETURN_IF_ERROR(ValidateName("collection", name));
   const Turn turn(*this, name);
-  DUNLIN_ASSIGN_OR_RETURN(const std::shared_ptr<Ledger> ledger, Find(name));
-  DUNLIN_RETURN_IF_ERROR(ledger->DeleteLog());
-  const absl::MutexLock lock(&mutex_);
-  ledgers_.erase(ledgers_.find(name));
-  return catalog_.Delete(name);
+  return journal_.Delete(name);
 }
 
 absl::StatusOr<std::shared_ptr<Ledger>> Registry::Find(std::string_view name) const {
+  if (auto ledger = Listed(name)) return ledger;
+  DUNLIN_RETURN_IF_ERROR(Reach(name));
+  if (auto ledger = Listed(name)) return ledger;
+  return NoSuchCollection("collection", name);
+}
+
+absl::Status Registry::Reach(std::string_view name) const {
+  if (IsListed(name) || !ValidateName("", name).ok()) return absl::OkStatus();
+  return journal_.Locate(name);
+}
+
+std::shared_ptr<Ledger> Registry::Listed(std::string_view name) const {
   const absl::ReaderMutexLock lock(&mutex_);
   const auto found = ledgers_.find(name);
-  if (found == ledgers_.end()) return NoSuchCollection("collection", name);
-  return found->second;
+  return found == ledgers_.end() ? nullptr : found->second;
+}
+
+void Registry::List(std::shared_ptr<Machine> machine, std::unique_ptr<Log> log) {
+  auto ledger = std::make_shared<Ledger>(machine, std::move(log), governor_);
+  const absl::MutexLock lock(&mutex_);
+  ledgers_.emplace(machine->spec().name, std::move(ledger));
+  catalog_.Add(machine->collection());
+}
+
+void Registry::Unlist(std::string_view name) {
+  // After the ledger has gone, which waits for its clock and so happens outside the lock.
+  const absl::Cleanup release = [] { ReleaseSpareBuffers({}); };
+  const std::shared_ptr<Ledger> ledger = Listed(name);
+  if (ledger == nullptr) return;
+  const absl::MutexLock lock(&mutex_);
+  ledgers_.erase(ledgers_.find(name));
+  catalog_.Delete(name).IgnoreError();
+}
+
+void Registry::Recount(std::string_view name) {
+  if (const auto ledger = Listed(name)) ledger->Recount();
 }
 
 }  // namespace dunlin::internal

@@ -18,31 +18,42 @@ namespace dunlin::internal {
 
 // Keeps an engine's collections and a journal's logs in step, with a ledger for each. All writes
 // to the engine go through it; reads do not. Any thread may call any method.
-class Registry {
+class Registry : private Shelf {
  public:
   // Fills in the next part, or returns false after the last.
   using ReadPart = absl::FunctionRef<absl::StatusOr<bool>(v1::CollectionPart&)>;
 
   // These outlive it.
   Registry(Engine& engine, Journal& journal, Governor& governor);
+  Registry(const Registry&) = delete;
+  Registry& operator=(const Registry&) = delete;
+  ~Registry() override { journal_.Close(); }
 
   // Before all else. What was stored comes back whatever the limits are.
-  absl::Status Recover();
-  bool is_durable() const { return journal_.is_durable(); }
+  absl::Status Open() { return journal_.Open(catalog_, *this); }
+  Journal& journal() const { return journal_; }
 
   absl::StatusOr<CollectionInfo> Create(const CollectionSpec& spec);
   absl::StatusOr<CollectionInfo> Import(ReadPart read);
   absl::Status Delete(std::string_view name);
   absl::StatusOr<std::shared_ptr<Ledger>> Find(std::string_view name) const;
+  // Before a read: an error unless the engine is right about whether this name exists. It waits
+  // only if the name is not listed.
+  absl::Status Reach(std::string_view name) const;
+  bool IsListed(std::string_view name) const { return Listed(name) != nullptr; }
 
  private:
   class Turn;
 
   absl::Status CheckRoomFor(const CollectionSpec& spec) const;
-  // During its name's turn.
-  absl::StatusOr<CollectionInfo> Start(const std::shared_ptr<Collection>& collection,
-                                       Quota::Share holding);
-  void List(const std::shared_ptr<Collection>& collection, std::unique_ptr<Log> log);
+  // During its name's turn. `holding` stands for its memory until it has a ledger.
+  absl::StatusOr<CollectionInfo> Start(std::shared_ptr<Machine> machine, Quota::Share holding);
+  // Null if there is none.
+  std::shared_ptr<Ledger> Listed(std::string_view name) const;
+
+  void List(std::shared_ptr<Machine> machine, std::unique_ptr<Log> log) override;
+  void Unlist(std::string_view name) override;
+  void Recount(std::string_view name) override;
 
   Catalog& catalog_;
   Journal& journal_;

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 import dunlin
 
 sys.path.append(str(Path(__file__).parents[1] / "python"))
-from conftest import Server
+from programs import Server
 
 OBJECTS, K, ROUNDS = 1_000_000, 32, 7
 THREADS = len(os.sched_getaffinity(0))

@@ -94,7 +94,7 @@ TEST_F(CollectionTest, TheClockClosesTicks) {
 TEST_F(CollectionTest, AWaitForATickEndsAtItsTimeoutOrADeletion) {
   Create();
   EXPECT_FAILS(engine.GetSnapshot("c", 7, milliseconds(1)),
-               "DEADLINE_EXCEEDED: min_tick: 7 has not closed; \"c\" is at 0");
+               "DEADLINE_EXCEEDED: tick 7 has not closed; \"c\" is at 0");
   auto waiter =
       std::async(std::launch::async, [&] { return engine.GetSnapshot("c", 7, minutes(5)); });
   waiter.wait_for(milliseconds(20));

@@ -18,9 +18,11 @@ using Filler = std::function<void(size_t, const std::atomic<bool>&)>;
 
 class ScriptedPlan final : public Plan {
  public:
-  ScriptedPlan(size_t chunks, Filler fill) : chunks_(chunks), fill_(std::move(fill)) {}
+  ScriptedPlan(size_t chunks, Filler fill)
+      : all_{0, static_cast<uint32_t>(chunks)}, fill_(std::move(fill)) {}
 
-  Shape shape() const override { return {.rows = chunks_, .is_small = chunks_ == 1}; }
+  Shape shape() const override { return {.rows = all_.size(), .is_small = all_.size() == 1}; }
+  std::span<const Range> queries() const override { return {&all_, 1}; }
   Bookmark Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk& chunk) const override {
     fill_(job.number, cancelled);
     chunk.found.matches.tick = job.queries.at(0).begin;
@@ -33,7 +35,7 @@ class ScriptedPlan final : public Plan {
   }
 
  private:
-  size_t chunks_;
+  Range all_;
   Filler fill_;
 };
 

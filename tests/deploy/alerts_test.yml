@@ -12,6 +12,10 @@ tests:
       - { series: 'dunlin_rpcs_total{instance="well", code="RESOURCE_EXHAUSTED"}', values: 3x30 }
       - { series: 'dunlin_gpu_failures_total{instance="well"}', values: 0x30 }
       - { series: 'dunlin_gpu_up{instance="well"}', values: 0x30 }
+      - { series: 'dunlin_replica_ready{instance="well"}', values: 1x30 }
+      - { series: 'dunlin_replica_lag_seconds{instance="well"}', values: 0.4x30 }
+      - { series: 'dunlin_replica_ready{instance="ill"}', values: 1x4 0x25 }
+      - { series: 'dunlin_replica_lag_seconds{instance="ill"}', values: 0.4x4 60+60x25 }
       - { series: 'up{job="dunlin", instance="ill"}', values: 1x4 0x25 }
       - { series: 'dunlin_journal_writable{instance="ill"}', values: 1x4 0x25 }
       - { series: 'dunlin_memory_reserved_bytes{instance="ill"}', values: 80x4 95x25 }
@@ -25,4 +29,4 @@ tests:
       - { expr: ALERTS, eval_time: 4m, exp_samples: [] }
       - expr: count by (instance) (ALERTS{alertstate="firing"})
         eval_time: 20m
-        exp_samples: [{ labels: '{instance="ill"}', value: 6 }]
+        exp_samples: [{ labels: '{instance="ill"}', value: 8 }]

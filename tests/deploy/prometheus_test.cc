@@ -61,15 +61,21 @@ TEST(PrometheusTest, EveryQueryOfTheDashboardAndTheAlertsHasDataUnderLoad) {
   StoredServer server({"--tokens", files.PathOf("secrets/tokens")});
   server.Restart();
   const std::string& scraped = server.process().http_address();
+  const NatsProcess nats;
+  const ServerProcess replica(nats.Flags({"--tokens", files.PathOf("secrets/tokens")}));
+  const Client writer(replica.address(),
+                      {.token = ReadWholeFile(files.PathOf("secrets/write.token"))});
+  OrThrow(writer.CreateCollection({.name = "c", .space = Space::kEuclidean}));
   const Process load({ProgramPath("dunlin"), "load", "--objects=2000", "--ticks=100000", "--server",
                       server.process().address(), "--token-file",
                       files.PathOf("secrets/write.token")});
 
-  const std::string config = absl::StrReplaceAll(ReadWholeFile(MonitoringFile("prometheus.yml")),
-                                                 {{"15s", "500ms"},
-                                                  {"alerts.yml", MonitoringFile("alerts.yml")},
-                                                  {"/run/secrets", files.PathOf("secrets")},
-                                                  {"dunlin:7461", scraped}});
+  const std::string config =
+      absl::StrReplaceAll(ReadWholeFile(MonitoringFile("prometheus.yml")),
+                          {{"15s", "500ms"},
+                           {"alerts.yml", MonitoringFile("alerts.yml")},
+                           {"/run/secrets", files.PathOf("secrets")},
+                           {"dunlin:7461", scraped + R"(", ")" + replica.http_address()}});
   const Process prometheus({"prometheus", "--config.file", files.Write("config.yml", config),
                             "--storage.tsdb.path", files.PathOf("data"), "--web.listen-address",
                             "127.0.0.1:0"});
@@ -87,8 +93,8 @@ TEST(PrometheusTest, EveryQueryOfTheDashboardAndTheAlertsHasDataUnderLoad) {
   }
   EXPECT_FALSE(HasData(address[1], "dunlin_no_such_series"));
 
-  const std::string page =
-      HttpGet(scraped, "/metrics", {.token = ReadWholeFile(files.PathOf("secrets/read.token"))});
+  const std::string page = HttpGet(replica.http_address(), "/metrics",
+                                   {.token = ReadWholeFile(files.PathOf("secrets/read.token"))});
   ASSERT_THAT(page, ::testing::StartsWith("200 "));
   EXPECT_EQ(FaultsOf({"sh", "-c", R"(promtool check metrics <"$0")",
                       files.Write("metrics", page.substr(4))}),

@@ -116,9 +116,9 @@ bool RunRequests(std::string_view input) {
   return is_valid;
 }
 
-std::vector<std::string> PartsOf(Collection& collection) {
+std::vector<std::string> PartsOf(Machine& machine) {
   std::vector<std::string> parts;
-  OrThrow(ForEachPart(collection.TakeImage(), [&](const v1::CollectionPart& part) {
+  OrThrow(ForEachPart(OrThrow(machine.TakeState()), [&](const v1::CollectionPart& part) {
     parts.push_back(part.SerializeAsString());
     return absl::OkStatus();
   }));
@@ -127,7 +127,7 @@ std::vector<std::string> PartsOf(Collection& collection) {
 
 // Parts, and after an empty message records, as they are once their checksums have passed. They
 // end in tick 3.
-absl::StatusOr<std::shared_ptr<Collection>> Restore(const std::vector<std::string>& messages) {
+absl::StatusOr<std::shared_ptr<Machine>> Restore(const std::vector<std::string>& messages) {
   static Engine engine({.threads = 1});
   Restorer restorer(Catalog::Of(engine), 3);
   bool is_record = false;
@@ -143,12 +143,12 @@ bool RunRecords(std::string_view input) {
   const google::protobuf::LogSilencer silence;
   const auto first = Restore(absl::StrSplit(AsAbsl(input), kSeparator));
   if (!IsAccepted(first.status())) return false;
-  const std::shared_ptr<Collection> second = OrThrow(Restore(PartsOf(**first)));
+  const std::shared_ptr<Collection> second = OrThrow(Restore(PartsOf(**first)))->collection();
   for (int tick = 0; tick < 3; ++tick) {
-    Require(second->Newest()->object_count() == (*first)->Newest()->object_count(),
+    Require(second->Newest()->object_count() == (*first)->collection()->Newest()->object_count(),
             "a checkpoint of what was read holds the same objects");
     second->Apply({.end_tick = true});
-    (*first)->Apply({.end_tick = true});
+    (*first)->collection()->Apply({.end_tick = true});
   }
   return true;
 }

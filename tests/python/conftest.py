@@ -1,35 +1,13 @@
 """Real servers on loopback. scripts/test-python puts the programs on PATH."""
 
 import os
-import re
-import subprocess
 
 import numpy as np
 import pytest
+from nats_cluster import NatsCluster
+from programs import Server
 
 import dunlin
-
-
-class Server:
-    def __init__(self, *flags, address="127.0.0.1:0", http="127.0.0.1:0"):
-        command = ["dunlin-server", "--listen", address, "--http", http, "--shutdown-grace=200ms"]
-        self.process = subprocess.Popen([*command, *flags], stderr=subprocess.PIPE, text=True)
-        log = ""
-        for line in self.process.stderr:
-            log += line
-            if found := re.search(r"serving gRPC on (\S+) and HTTP on (\S+)", line):
-                self.address, self.http = found.groups()
-                return
-        raise RuntimeError(log)
-
-    def stop(self):
-        self.process.terminate()
-        self.process.communicate()
-
-    def run(self, *command):
-        """Returns the standard output."""
-        environment = os.environ | {"DUNLIN_SERVER": self.address}
-        return subprocess.check_output(command, env=environment, text=True)
 
 
 @pytest.fixture
@@ -42,8 +20,9 @@ def start_server():
 
     yield start
     for server in servers:
-        if server.process.returncode is None:
-            server.stop()
+        server.stop()
+        # pytest shows it after a failure.
+        print(f"The log of {server.address}:\n{server.log()[-6000:]}")
 
 
 @pytest.fixture
@@ -55,6 +34,19 @@ def server(start_server):
 def client(server):
     with dunlin.Client(server.address, max_request_bytes=2 << 20) as client:
         yield client
+
+
+@pytest.fixture
+def start_nats(tmp_path):
+    clusters = []
+
+    def start(**options):
+        clusters.append(NatsCluster(tmp_path / f"nats{len(clusters)}", **options))
+        return clusters[-1]
+
+    yield start
+    for cluster in clusters:
+        cluster.kill()
 
 
 @pytest.fixture

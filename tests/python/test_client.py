@@ -109,18 +109,19 @@ def test_each_status_has_its_exception(start_server, tmp_path):
         collection.watch(dunlin.Nearest([0, 0], 0))
 
 
-def test_reads_wait_for_a_restart_and_writes_are_not_repeated(start_server, tmp_path):
+def test_calls_wait_for_a_restart(start_server, tmp_path):
     first = start_server("--data-dir", tmp_path)
     fleet = dunlin.Client(first.address, retries=30).create_collection("fleet", "euclidean")
     fleet.update(1, [0, 0])
     first.stop()
     with pytest.raises(dunlin.UnavailableError, match="is dunlin-server running there"):
-        fleet.update(2, [1, 1])
+        dunlin.Client(first.address, retries=0).collection("fleet")
     restart = threading.Timer(
         0.3, start_server, ["--data-dir", tmp_path], {"address": first.address}
     )
     restart.start()
-    assert fleet.get().ids.tolist() == [1]
+    assert fleet.update(2, [1, 1]).tick == 2
+    assert fleet.get().ids.tolist() == [1, 2]
     restart.join()
 
 

@@ -45,6 +45,11 @@ void Mirror::CatchUp(uint64_t tick) {
 }
 
 void Mirror::Apply(const WatchEvent& event) {
+  if (event.starts_over) {
+    Require(is_within_tick_ && !changes_only_ && event.tick >= tick_, "it starts over for nothing");
+    tick_ = event.tick;
+    matches_.clear();
+  }
   Require(is_within_tick_ ? event.tick == tick_ : event.tick > tick_ || ticks_read_ == 0,
           "ticks are out of order");
   if (!is_within_tick_) matches_.clear();

@@ -147,4 +147,21 @@ ServerProcess::ServerProcess(const std::vector<std::string>& flags,
   if (http_address_.empty()) throw std::runtime_error("dunlin-server did not start: " + err());
 }
 
+NatsProcess::NatsProcess()
+    : process_({"nats-server", "--addr=127.0.0.1", "--port=-1", "--jetstream", "--store_dir",
+                files_.PathOf("store"), "--config", files_.Write("conf", "max_payload: 16KB")}) {
+  Eventually(
+      [this] { return process_.HasExited() || !WordAfter(process_.err(), "Server is").empty(); });
+  address_ = WordAfter(process_.err(), "client connections on");
+  if (address_.empty()) {
+    throw std::runtime_error("nats-server did not start; scripts/test provides it: " +
+                             process_.err());
+  }
+}
+
+std::vector<std::string> NatsProcess::Flags(std::vector<std::string> more) const {
+  more.insert(more.end(), {"--nats", address_, "--nats-replicas=1", "--shutdown-grace=200ms"});
+  return more;
+}
+
 }  // namespace dunlin::internal

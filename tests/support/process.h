@@ -83,4 +83,19 @@ class ServerProcess : public Process {
   std::string http_address_;
 };
 
+// One nats-server with JetStream on a free loopback port. Its messages are so small that most
+// batches go in pieces.
+class NatsProcess {
+ public:
+  NatsProcess();
+
+  // Those of a replica, and then `more`.
+  std::vector<std::string> Flags(std::vector<std::string> more = {}) const;
+
+ private:
+  TempDirectory files_;
+  Process process_;
+  std::string address_;
+};
+
 }  // namespace dunlin::internal

@@ -23,6 +23,7 @@ from dunlin._errors import (
     UnauthenticatedError,
     UnavailableError,
     UnimplementedError,
+    WrongServerError,
 )
 from dunlin._queries import AllObjects, Balls, Boxes, Members, Nearest, Polygons, Range, Within
 from dunlin._results import NO_ID, Changes, Matches, Neighbors, Objects, UpdateResult
@@ -68,4 +69,5 @@ __all__ = [
     "UpdateStream",
     "Watch",
     "Within",
+    "WrongServerError",
 ]

@@ -1,11 +1,13 @@
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO
 
 from dunlin import _transfer, _wire
 from dunlin._collection import Collection, fetch_info
 from dunlin._connection import Connection, FilePath, Tls
+from dunlin._reading import route_to
+from dunlin._route import Route
 from dunlin._spec import (
     CollectionInfo,
     CollectionSpec,
@@ -16,19 +18,23 @@ from dunlin._spec import (
     unpack_info,
 )
 
+_LIST_SECONDS = 5.0
+
 
 class Client:
-    """A connection to a dunlin-server, made when first needed. Any thread may use it.
+    """Connections to dunlin-servers, made when first needed. Any thread may use it.
 
-    `address` is HOST:PORT, by default $DUNLIN_SERVER or else 127.0.0.1:7460. `timeout` is the
-    seconds for each call, but for streams of updates and watches. Reads, and creating a collection,
-    are tried `retries` more times while the server is unavailable; other writes never are.
+    `address` is HOST:PORT, by default $DUNLIN_SERVER or else 127.0.0.1:7460. Several replicas of a
+    cluster go in a list, or have commas between. `timeout` is the seconds for each attempt, but for
+    streams of updates and watches. While one server is unavailable, a call turns to the next, and
+    makes `retries` more rounds of them all. A batch is still applied only once. Deletions, imports
+    and exports are not repeated.
     `max_request_bytes` is the server's --max-request-size; what is larger is split.
     """
 
     def __init__(
         self,
-        address: str | None = None,
+        address: str | Sequence[str] | None = None,
         *,
         token: str | None = None,
         tls: Tls | None = None,
@@ -76,25 +82,28 @@ class Client:
             fields=fields or {},
         )
         request = _wire.encode("CreateCollectionRequest", spec=pack_spec(spec))
-        response = self._connection.retrying(
-            lambda: self._connection.call("CreateCollection", request)
-        )
+        response = Route(self._connection, name).ask("CreateCollection", request)
         return Collection(self._connection, unpack_info(_wire.decode("Collection", response)).spec)
 
     def collection(self, name: str) -> Collection:
         return Collection(self._connection, fetch_info(self._connection, name).spec)
 
     def list_collections(self) -> list[CollectionInfo]:
-        response = self._connection.retrying(lambda: self._connection.call("ListCollections", b""))
-        return [
-            unpack_info(each)
+        """Of all servers that answer, in name order."""
+        route = Route(self._connection)
+        responses = [route.ask("ListCollections", b"")]
+        if len(route.peers) > 1:
+            responses += route.ask_each("ListCollections", b"", _LIST_SECONDS).values()
+        by_name = {
+            each.spec.name: each
+            for response in reversed(responses)
             for each in _wire.decode("ListCollectionsResponse", response).collections
-        ]
+        }
+        return [unpack_info(by_name[name]) for name in sorted(by_name)]
 
     def delete_collection(self, name: str) -> None:
-        self._connection.call(
-            "DeleteCollection", _wire.encode("DeleteCollectionRequest", collection=name)
-        )
+        request = _wire.encode("DeleteCollectionRequest", collection=name)
+        route_to(self._connection, name).call("DeleteCollection", request)
 
     def import_collection(self, file: FilePath | IO[bytes], name: str | None = None) -> Collection:
         """Creates a collection from an export, whole or not at all. Its name must be free."""

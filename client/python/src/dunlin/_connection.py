@@ -1,31 +1,26 @@
-"""Calls, in bytes: credentials, deadlines, errors and retries."""
+"""The servers that a client knows of, and what its calls share."""
 
 import os
 import random
 import re
-import time
-from collections.abc import Callable, Generator, Iterator
+import secrets
+import threading
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import grpc
 
-from dunlin._errors import (
-    BY_STATUS,
-    AbortedError,
-    DunlinError,
-    InvalidArgumentError,
-    UnavailableError,
-)
+from dunlin._errors import InvalidArgumentError
 
-T = TypeVar("T")
 FilePath: TypeAlias = str | os.PathLike[str]
 
 _MIN_REQUEST_BYTES = 2 << 20
-_FIRST_PAUSE_SECONDS = 0.2
-_MAX_PAUSE_SECONDS = 2.0
+_MAX_PEERS = 1024
+_MAX_PREFERENCES = 4096
+_HOST_AND_PORT = re.compile(r"(?!unix(-abstract)?:)([\w.-]+|\[[\w:.]+\]):\d+", re.ASCII)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,18 +34,23 @@ class Tls:
     server_name: str | None = None
 
 
-def _open_channel(address: str, tls: Tls | None) -> grpc.Channel:
+def _open_channel(address: str, tls: Tls | None, *, has_others: bool) -> grpc.Channel:
+    # Servers drop a client that pings every 5 s.
+    patience_ms = 6000 if has_others else 30_000
     options: list[tuple[str, Any]] = [
         ("grpc.use_local_subchannel_pool", 1),
         # With gRPC's own retries, grpcio up to 1.76 hangs on a connection that closed while idle.
         ("grpc.enable_retries", 0),
-        ("grpc.keepalive_time_ms", 30_000),
-        ("grpc.keepalive_timeout_ms", 30_000),
+        ("grpc.keepalive_time_ms", patience_ms),
+        ("grpc.keepalive_timeout_ms", patience_ms),
         ("grpc.http2.max_pings_without_data", 0),
         # A server that is back must be found while retries last.
         ("grpc.initial_reconnect_backoff_ms", 100),
         ("grpc.max_reconnect_backoff_ms", 1000),
     ]
+    if has_others:
+        # In spite of its name, this is the time to connect.
+        options.append(("grpc.min_reconnect_backoff_ms", patience_ms))
     if tls is None:
         return grpc.insecure_channel(address, options)
     if (tls.client_cert is None) != (tls.client_key is None):
@@ -62,10 +62,30 @@ def _open_channel(address: str, tls: Tls | None) -> grpc.Channel:
     return grpc.secure_channel(address, grpc.ssl_channel_credentials(*texts), options)
 
 
+@dataclass(frozen=True, eq=False)
+class Peer:
+    address: str
+    channel: grpc.Channel
+
+
+class Writer:
+    """Numbers batches, so that a server can tell one that comes again."""
+
+    def __init__(self) -> None:
+        self._id = 1 + secrets.randbelow(2**64 - 1)
+        self._sequence = 0
+        #: A forked process must not go on with its parent's numbers.
+        self.process = os.getpid()
+
+    def next_origin(self) -> dict[str, int]:
+        self._sequence += 1
+        return {"writer": self._id, "sequence": self._sequence}
+
+
 class Connection:
     def __init__(
         self,
-        address: str,
+        addresses: str | Sequence[str],
         *,
         token: str | None,
         tls: Tls | None,
@@ -77,62 +97,61 @@ class Connection:
             raise InvalidArgumentError("token: it may hold only A-Z a-z 0-9 - . _ ~ + / =")
         if max_request_bytes < _MIN_REQUEST_BYTES:
             raise InvalidArgumentError(f"max_request_bytes: {max_request_bytes} is under 2 MiB")
-        self.address = address
+        self.addresses = addresses if isinstance(addresses, str) else ",".join(addresses)
+        listed = list({each.strip() for each in self.addresses.split(",")} - {""})
+        if not listed:
+            raise InvalidArgumentError("address: it names no server")
+        # So that clients with one list spread over it, whatever seed the program has set.
+        random.SystemRandom().shuffle(listed)
         self.max_request_bytes = max_request_bytes
-        self._metadata = (("authorization", f"Bearer {token.strip()}"),) if token else ()
-        self._has_tls = tls is not None
-        self._timeout = timeout
-        self._retries = retries
-        self._channel = _open_channel(address, tls)
+        self.metadata = (("authorization", f"Bearer {token.strip()}"),) if token else ()
+        self.tls = tls
+        self.timeout = timeout
+        self.retries = retries
+        self._lock = threading.Lock()
+        self._peers = {
+            each: Peer(each, _open_channel(each, tls, has_others=len(listed) > 1))
+            for each in listed
+        }
+        self._preferred: dict[str, Peer] = {}
+        self._idle_writers: list[Writer] = []
 
     def close(self) -> None:
-        self._channel.close()
+        for peer in self.peers_for(""):
+            peer.channel.close()
+
+    def peers_for(self, collection: str) -> list[Peer]:
+        """All of them, from the one that last served the collection."""
+        with self._lock:
+            peers = list(self._peers.values())
+            first = peers.index(self._preferred.get(collection, peers[0]))
+        return peers[first:] + peers[:first]
+
+    def prefer(self, collection: str, peer: Peer) -> None:
+        with self._lock:
+            if len(self._preferred) >= _MAX_PREFERENCES:
+                self._preferred.clear()
+            self._preferred[collection] = peer
+
+    def meet(self, address: str) -> Peer | None:
+        """One that a server has told of, unless it is no address or one too many."""
+        with self._lock:
+            is_new = address not in self._peers and len(self._peers) < _MAX_PEERS
+            if is_new and _HOST_AND_PORT.fullmatch(address):
+                self._peers[address] = Peer(
+                    address, _open_channel(address, self.tls, has_others=True)
+                )
+            return self._peers.get(address)
 
     @contextmanager
-    def translating(self) -> Iterator[None]:
-        """Turns gRPC's errors into Dunlin's."""
+    def writer(self) -> Iterator[Writer]:
+        """One that nobody else is using. It is used again, so that writers stay few."""
+        with self._lock:
+            writer = self._idle_writers.pop() if self._idle_writers else Writer()
+        if writer.process != os.getpid():
+            writer = Writer()
         try:
-            yield
-        except grpc.RpcError as error:
-            kind = BY_STATUS.get(error.code().name, DunlinError)
-            message = error.details() or error.code().name
-            if kind is UnavailableError and message != "the server is stopping":
-                way = "with" if self._has_tls else "without"
-                hint = f"is dunlin-server running there, {way} TLS?"
-                message = f"cannot reach {self.address}; {hint} ({message})"
-            raise kind(message) from None
-
-    def start(self, method: str, request: bytes | Iterator[bytes], *, timed: bool = True) -> Any:
-        """Returns gRPC's call, which iterates over the responses, be they one or many."""
-        path = f"/dunlin.v1.Dunlin/{method}"
-        channel = self._channel
-        call: Any = (
-            channel.unary_stream(path)
-            if isinstance(request, bytes)
-            else channel.stream_stream(path)
-        )
-        return call(request, timeout=self._timeout if timed else None, metadata=self._metadata)
-
-    def stream(self, method: str, request: bytes | Iterator[bytes]) -> Generator[bytes, None, None]:
-        call = self.start(method, request)
-        try:
-            with self.translating():
-                yield from call
+            yield writer
         finally:
-            call.cancel()
-
-    def call(self, method: str, request: bytes | Iterator[bytes]) -> bytes:
-        (response,) = self.stream(method, request)
-        return response
-
-    def retrying(self, attempt: Callable[[], T]) -> T:
-        """For work that does no harm if it is done twice."""
-        for failures in range(self._retries):
-            try:
-                return attempt()
-            except AbortedError:
-                pass
-            except UnavailableError:
-                pause = min(_FIRST_PAUSE_SECONDS * 2**failures, _MAX_PAUSE_SECONDS)
-                time.sleep(pause * random.uniform(0.8, 1.2))
-        return attempt()
+            with self._lock:
+                self._idle_writers.append(writer)

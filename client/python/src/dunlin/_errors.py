@@ -30,7 +30,11 @@ class ResourceExhaustedError(DunlinError):
 
 
 class UnavailableError(DunlinError, ConnectionError):
-    """The server is stopping or cannot be reached. A write may or may not have been applied."""
+    """No server can be reached that is fit to answer. A write may or may not have been applied."""
+
+
+class WrongServerError(DunlinError):
+    """No server that the client knows or was told of holds the collection."""
 
 
 class DeadlineExceededError(DunlinError, TimeoutError):
@@ -42,7 +46,7 @@ class CancelledError(DunlinError):
 
 
 class AbortedError(DunlinError):
-    """Ticks kept closing between the requests of a query too large for one."""
+    """The tick of a read is no longer kept: `at_tick`, or that of the first of its requests."""
 
 
 class UnimplementedError(DunlinError):
@@ -63,6 +67,7 @@ BY_STATUS: dict[str, type[DunlinError]] = {
     "CANCELLED": CancelledError,
     "DATA_LOSS": DataLossError,
     "DEADLINE_EXCEEDED": DeadlineExceededError,
+    "FAILED_PRECONDITION": WrongServerError,
     "INTERNAL": InternalError,
     "INVALID_ARGUMENT": InvalidArgumentError,
     "NOT_FOUND": NotFoundError,

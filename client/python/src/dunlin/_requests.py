@@ -29,6 +29,20 @@ from dunlin._wire import Array
 Fields: TypeAlias = dict[str, Any]
 
 
+@dataclass(frozen=True)
+class Ticks:
+    """Which tick a read is from."""
+
+    least: int = 0
+    exactly: int | None = None
+    #: Of another collection whose objects are the centers.
+    of_other: int | None = None
+
+    def fields(self) -> Fields:
+        exactly = None if self.exactly is None else whole("at_tick", self.exactly, 64)
+        return {"min_tick": whole("min_tick", self.least, 64), "at_tick": exactly}
+
+
 @dataclass
 class _Places:
     """The centers or shapes of a query."""
@@ -61,7 +75,7 @@ def _points(points: Array) -> Fields:
 def _centers(centers: Centers, spec: CollectionSpec, owner: CollectionSpec) -> _Places:
     if isinstance(centers, AllObjects):
         everyone = {"collection": centers.collection, "where": _conditions(centers.where, owner)}
-        return _Places(None, True, lambda _: {"all": everyone})
+        return _Places(None, True, lambda _: {"all": dict(everyone)})
     if isinstance(centers, Members):
         rows = Rows(as_ids("members", centers.ids, spec))
         return _Places(rows, True, lambda part: {"members": _wire.pack_ids(rows.distinct[part])}, 8)
@@ -136,7 +150,7 @@ class Plan:
     """A checked query. `owner` is the collection whose objects are the centers."""
 
     def __init__(
-        self, query: Nearest | Within, spec: CollectionSpec, owner: CollectionSpec, min_tick: int
+        self, query: Nearest | Within, spec: CollectionSpec, owner: CollectionSpec
     ) -> None:
         self.query, self.spec, self.owner = query, spec, owner
         self.method = "Nearest" if isinstance(query, Nearest) else "Within"
@@ -144,7 +158,6 @@ class Plan:
         self.with_fields = sorted({fields} if isinstance(fields, str) else set(fields))
         self._common: Fields = {
             "collection": spec.name,
-            "min_tick": whole("min_tick", min_tick, 64),
             "where": _conditions(query.where, spec),
             "output": {"with_coordinates": query.with_coordinates, "with_fields": self.with_fields},
         }
@@ -165,18 +178,28 @@ class Plan:
         self.rows = self._places.rows
         self.by_id = self._places.by_id
 
-    def _fields(self, part: slice) -> Fields:
+    def _fields(self, part: slice, ticks: Ticks, of_all: Fields) -> Fields:
         places = self._places.pack(part)
-        return self._common | ({"centers": places} if self.method == "Nearest" else places)
+        if self.rows is None:
+            (places["balls"]["centers"] if "balls" in places else places)["all"].update(of_all)
+        centered = {"centers": places} if self.method == "Nearest" else places
+        return self._common | ticks.fields() | centered
 
-    def requests(self, limit: int) -> Iterator[tuple[slice, bytes]]:
-        return _wire.split(
-            0 if self.rows is None else len(self.rows.distinct),
-            self._places.least_bytes,
-            limit,
-            lambda part: _wire.encode(f"{self.method}Request", **self._fields(part)),
+    def requests(self, limit: int, ticks: Ticks, shares: int) -> Iterator[tuple[slice, bytes]]:
+        """At least `shares` of them, if there are that many rows."""
+
+        def encode(rows: slice, **of_all: int | None) -> bytes:
+            return _wire.encode(f"{self.method}Request", **self._fields(rows, ticks, of_all))
+
+        if self.rows is not None:
+            count = len(self.rows.distinct)
+            return _wire.split(count, self._places.least_bytes, limit, encode, shares)
+        nothing = slice(0, 0)
+        return (
+            (nothing, encode(nothing, at_tick=ticks.of_other, part=part, part_count=shares))
+            for part in range(shares)
         )
 
-    def watch_request(self, *, changes_only: bool) -> bytes:
-        query = {self.method.lower(): self._fields(slice(None))}
+    def watch_request(self, min_tick: int, *, changes_only: bool) -> bytes:
+        query = {self.method.lower(): self._fields(slice(None), Ticks(min_tick), {})}
         return _wire.encode("WatchRequest", changes_only=changes_only, **query)

@@ -15,6 +15,7 @@ import xxhash
 from dunlin import _wire
 from dunlin._connection import Connection, FilePath
 from dunlin._errors import DataLossError, InvalidArgumentError
+from dunlin._reading import route_to
 from dunlin._spec import CollectionInfo, unpack_info
 
 _TITLE = b"Dunlin export 1\n"
@@ -39,7 +40,7 @@ def replacing(path: FilePath) -> Iterator[IO[bytes]]:
 def export_to(connection: Connection, name: str, file: IO[bytes]) -> int:
     request = _wire.encode("ExportCollectionRequest", collection=name)
     tick = 0
-    for index, part in enumerate(connection.stream("ExportCollection", request)):
+    for index, part in enumerate(route_to(connection, name).stream("ExportCollection", request)):
         if index == 0:
             tick = _wire.decode("CollectionPart", part).head.tick
             file.write(_TITLE)
@@ -73,17 +74,21 @@ def import_from(connection: Connection, file: IO[bytes], name: str | None) -> Co
                 f"the export is in format {int(newer[1])}; use a newer Dunlin"
             )
         raise InvalidArgumentError("this is not a Dunlin export")
+    rest = _parts_in(file, name)
+    head = next(rest)
+    route = route_to(connection, _wire.decode("CollectionPart", head).head.spec.name)
     faults: list[Exception] = []
 
     # gRPC runs it on a thread of its own. Without the end, the server keeps nothing.
     def parts() -> Iterator[bytes]:
         try:
-            yield from _parts_in(file, name)
+            yield head
+            yield from rest
         except Exception as fault:
             faults.append(fault)
 
     try:
-        return unpack_info(_wire.decode("Collection", connection.call("ImportCollection", parts())))
+        return unpack_info(_wire.decode("Collection", route.call("ImportCollection", parts())))
     except InvalidArgumentError:
         if faults:
             raise faults[0] from None

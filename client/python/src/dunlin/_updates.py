@@ -2,6 +2,7 @@
 
 import contextlib
 import queue
+from collections import deque
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -9,15 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dunlin import _wire
-from dunlin._connection import Connection
-from dunlin._errors import CancelledError, DunlinError, InvalidArgumentError
+from dunlin._connection import Connection, Writer
+from dunlin._errors import CancelledError, DunlinError, InternalError, InvalidArgumentError
 from dunlin._results import UpdateResult
+from dunlin._route import Route
 from dunlin._spec import CollectionSpec, as_ids, as_micros, as_points, as_values
 from dunlin._wire import Array
 
 # Small enough that the server applies one while the next is on its way.
 _PIECE_BYTES = 1 << 20
 _MAX_UNANSWERED = 16
+_ORIGIN_BYTES = 32
 _MAX_COORDINATE = 1e15
 _MAX_NAME_BYTES = 256
 _MAX_TEXT_BYTES = 4096
@@ -39,6 +42,11 @@ def _check_lengths(place: str, texts: Array, least: int, most: int) -> None:
         raise InvalidArgumentError(
             f"{place}[{index}]: {lengths[index]} bytes are outside {least}..{most}"
         )
+
+
+def _numbered(request: bytes, writer: Writer) -> bytes:
+    # Protobuf merges messages that are joined.
+    return request + _wire.encode("UpdateRequest", origin=writer.next_origin())
 
 
 class Batch:
@@ -123,15 +131,25 @@ class UpdateStream:
     `with` block, which flushes at its end, and from one thread at a time.
     """
 
-    def __init__(self, connection: Connection, spec: CollectionSpec) -> None:
-        self._connection = connection
+    def __init__(
+        self, connection: Connection, spec: CollectionSpec, timeout: float | None = None
+    ) -> None:
         self._spec = spec
-        self._requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
-        self._call = connection.start("StreamUpdates", iter(self._requests.get, None), timed=False)
-        self._unanswered = 0
+        self._timeout = timeout
+        self._route = Route(connection, spec.name)
+        self._writer = Writer()
+        self._unanswered: deque[bytes] = deque()
         self._tick = 0
         self._ignored = 0
         self._failure: DunlinError | None = None
+        self._open()
+
+    def _open(self) -> None:
+        self._requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        for request in self._unanswered:
+            self._requests.put(request)
+        requests = iter(self._requests.get, None)
+        self._call = self._route.start(self._route.peer, "StreamUpdates", requests, self._timeout)
 
     def write(
         self,
@@ -147,11 +165,13 @@ class UpdateStream:
 
         After InvalidArgumentError nothing was sent, and the stream goes on. Other errors are final.
         """
-        batch = Batch(self._spec, ids, coordinates, fields, observed_at, removed, end_tick)
-        for request in batch.pieces():
+        self._write(Batch(self._spec, ids, coordinates, fields, observed_at, removed, end_tick))
+
+    def _write(self, batch: Batch) -> None:
+        for piece in batch.pieces():
             self._await(_MAX_UNANSWERED - 1)
-            self._requests.put(request)
-            self._unanswered += 1
+            self._unanswered.append(_numbered(piece, self._writer))
+            self._requests.put(self._unanswered[-1])
 
     def flush(self) -> UpdateResult:
         """Waits until all is applied. The ignored reports are those since the last flush."""
@@ -166,7 +186,7 @@ class UpdateStream:
         if self._unanswered:
             self._call.cancel()
             return
-        with contextlib.suppress(DunlinError), self._connection.translating():
+        with contextlib.suppress(DunlinError), self._route.translating(self._route.peer):
             next(self._call, None)
 
     def __enter__(self) -> "UpdateStream":
@@ -183,25 +203,37 @@ class UpdateStream:
         if self._failure:
             raise self._failure
         try:
-            while self._unanswered > most:
-                with self._connection.translating():
-                    response = _wire.decode("UpdateResponse", next(self._call))
-                self._unanswered -= 1
-                self._tick = response.tick
-                self._ignored += response.ignored_count
+            while len(self._unanswered) > most:
+                self._take_response()
         except DunlinError as error:
             self._failure = error
             raise
 
+    def _take_response(self) -> None:
+        try:
+            with self._route.translating(self._route.peer):
+                data = next(self._call, None)
+        except DunlinError as failure:
+            self._requests.put(None)
+            self._route.advance(failure)
+            self._open()
+            return
+        if data is None:
+            raise InternalError("the server ended the update stream early")
+        response = _wire.decode("UpdateResponse", data)
+        self._route.settle()
+        self._unanswered.popleft()
+        self._tick = response.tick
+        self._ignored += response.ignored_count
 
-def send(connection: Connection, batch: Batch) -> UpdateResult:
-    request = batch.whole(connection.max_request_bytes)
-    answers = (
-        connection.stream("StreamUpdates", batch.pieces())
-        if request is None
-        else connection.stream("Update", request)
-    )
-    responses = [_wire.decode("UpdateResponse", answer) for answer in answers]
-    return UpdateResult(
-        tick=responses[-1].tick, ignored_count=sum(response.ignored_count for response in responses)
-    )
+
+def send(connection: Connection, spec: CollectionSpec, batch: Batch) -> UpdateResult:
+    request = batch.whole(connection.max_request_bytes - _ORIGIN_BYTES)
+    if request is None:
+        with UpdateStream(connection, spec, connection.timeout) as stream:
+            stream._write(batch)
+            return stream.flush()
+    with connection.writer() as writer:
+        answer = Route(connection, spec.name).ask("Update", _numbered(request, writer))
+    response = _wire.decode("UpdateResponse", answer)
+    return UpdateResult(tick=response.tick, ignored_count=response.ignored_count)

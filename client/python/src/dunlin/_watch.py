@@ -1,17 +1,17 @@
 """Standing queries."""
 
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from dunlin import _wire
 from dunlin._assembly import matches_from, neighbors_from, read_chunk
-from dunlin._connection import Connection
-from dunlin._errors import CancelledError
+from dunlin._errors import CancelledError, DunlinError, InternalError
 from dunlin._queries import Nearest
 from dunlin._requests import Plan
 from dunlin._results import Changes, Matches, Neighbors
+from dunlin._route import Route
 from dunlin._wire import Message
 
 T_co = TypeVar("T_co", covariant=True)
@@ -45,32 +45,60 @@ def changes_from(plan: Plan, events: list[Message]) -> Changes:
 class Watch(Generic[T_co]):
     """An iterator with an item for the current tick, and for each later one.
 
-    A reader that falls behind passes over ticks. If the server stops, it raises UnavailableError:
-    watch again, and start from the first item, which is whole. Use it in a `with` block.
+    A reader that falls behind passes over ticks. If its server is lost, it goes on with the next
+    tick from whichever answers. Use it in a `with` block.
     """
 
     def __init__(
-        self, connection: Connection, request: bytes, assemble: Callable[[list[Message]], T_co]
+        self,
+        route: Route,
+        request: Callable[[int], bytes],
+        min_tick: int,
+        assemble: Callable[[list[Message], bool], T_co],
     ) -> None:
-        self._connection = connection
-        self._assemble = assemble
+        self._route, self._request, self._assemble = route, request, assemble
+        self._min_tick = min_tick
         self._is_closed = False
-        self._call = connection.start("Watch", request, timed=False)
+        self._call: Any = None
+        route.retrying(self._open)
+
+    def _open(self) -> None:
+        peer = self._route.peer
+        self._call = self._route.start(peer, "Watch", self._request(self._min_tick), None)
+        if self._is_closed:
+            self._call.cancel()
         if all(key != _ACCEPTED_HEADER for key, _ in self._call.initial_metadata() or ()):
-            with connection.translating():
+            with self._route.translating(peer):
                 next(self._call)
+
+    def _read_tick(self) -> list[Message]:
+        events = []
+        with self._route.translating(self._route.peer):
+            for data in self._call:
+                events.append(_wire.decode("WatchResponse", data))
+                if events[-1].tick_complete:
+                    return events
+        raise InternalError("the server ended the watch with no reason")
+
+    def _next(self) -> T_co:
+        is_resumed = False
+        while True:
+            try:
+                events = self._read_tick()
+            except DunlinError as failure:
+                self._route.advance(failure)
+                self._route.retrying(self._open)
+                is_resumed = True
+            else:
+                self._min_tick = events[0].tick + 1
+                return self._assemble(events, is_resumed)
 
     def __iter__(self) -> "Watch[T_co]":
         return self
 
     def __next__(self) -> T_co:
-        events: list[Message] = []
         try:
-            with self._connection.translating():
-                for data in self._call:
-                    events.append(_wire.decode("WatchResponse", data))
-                    if events[-1].tick_complete:
-                        return self._assemble(events)
+            return self._next()
         except CancelledError:
             if not self._is_closed:
                 raise

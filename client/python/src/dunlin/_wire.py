@@ -78,7 +78,7 @@ def unpack_texts(texts: Sequence[str]) -> Array:
 
 
 def split(
-    count: int, least_bytes: int, limit: int, make: Callable[[slice], bytes]
+    count: int, least_bytes: int, limit: int, make: Callable[[slice], bytes], shares: int = 1
 ) -> Iterator[tuple[slice, bytes]]:
     """Cuts `count` things of at least `least_bytes` each into requests of at most `limit`."""
 
@@ -92,4 +92,4 @@ def split(
             else:
                 yield from cut(start, part.stop, max(1, int(0.9 * size * limit / len(request))))
 
-    return cut(0, count, max(1, (limit - 1024) // least_bytes))
+    return cut(0, count, max(1, min((limit - 1024) // least_bytes, -(-count // shares))))

@@ -1,0 +1,158 @@
+"""Calls, in bytes: deadlines, errors, and the way from server to server."""
+
+import random
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeAlias, TypeVar
+
+import grpc
+
+from dunlin._connection import Connection, Peer
+from dunlin._errors import (
+    BY_STATUS,
+    AbortedError,
+    DunlinError,
+    UnavailableError,
+    WrongServerError,
+)
+
+T = TypeVar("T")
+Request: TypeAlias = bytes | Iterator[bytes]
+
+_FIRST_PAUSE_SECONDS = 0.2
+_MAX_PAUSE_SECONDS = 2.0
+# These are in proto/protocol.h.
+_IF_CURRENT_HEADER = "dunlin-if-current"
+_ELSEWHERE_TRAILER = "dunlin-elsewhere"
+_REPLICA_REFUSAL = "this replica "
+_STOPPING = "the server is stopping"
+
+
+class Route:
+    """For one call. It makes a round of all servers, and after a pause another.
+
+    Where there are several, a first round takes only a replica that is current.
+    """
+
+    def __init__(self, connection: Connection, collection: str = "") -> None:
+        self._connection = connection
+        self._collection = collection
+        self.peers = connection.peers_for(collection)
+        self._at = 0
+        self._pauses = 0
+        self._wants_current = len(self.peers) > 1
+        self._unavailable: UnavailableError | None = None
+
+    @property
+    def peer(self) -> Peer:
+        return self.peers[self._at]
+
+    @contextmanager
+    def translating(self, peer: Peer) -> Iterator[None]:
+        """Turns gRPC's errors into Dunlin's."""
+        try:
+            yield
+        except grpc.RpcError as error:
+            kind = BY_STATUS.get(error.code().name, DunlinError)
+            message = error.details() or error.code().name
+            if kind is WrongServerError:
+                self._follow(error.trailing_metadata() or ())
+            elif kind is UnavailableError and message.startswith((_STOPPING, _REPLICA_REFUSAL)):
+                message = f"{peer.address}: {message}"
+            elif kind is UnavailableError:
+                way = "with" if self._connection.tls else "without"
+                hint = f"is dunlin-server running there, {way} TLS?"
+                message = f"cannot reach {peer.address}; {hint} ({message})"
+            raise kind(message) from None
+
+    def _follow(self, trailers: Any) -> None:
+        addresses = dict(trailers).get(_ELSEWHERE_TRAILER, "")
+        for peer in map(self._connection.meet, addresses.split(",")):
+            if peer is not None and peer not in self.peers:
+                self.peers.append(peer)
+
+    def start(self, peer: Peer, method: str, request: Request, timeout: float | None) -> Any:
+        """Returns gRPC's call, which iterates over the responses, be they one or many."""
+        path = f"/dunlin.v1.Dunlin/{method}"
+        call: Any = (
+            peer.channel.unary_stream(path)
+            if isinstance(request, bytes)
+            else peer.channel.stream_stream(path)
+        )
+        current = ((_IF_CURRENT_HEADER, "1"),) if self._wants_current else ()
+        return call(request, timeout=timeout, metadata=(*self._connection.metadata, *current))
+
+    def responses(self, peer: Peer, call: Any) -> Generator[bytes, None, None]:
+        try:
+            with self.translating(peer):
+                yield from call
+        finally:
+            call.cancel()
+
+    def stream(self, method: str, request: Request) -> Generator[bytes, None, None]:
+        call = self.start(self.peer, method, request, self._connection.timeout)
+        return self.responses(self.peer, call)
+
+    def call(self, method: str, request: Request) -> bytes:
+        (response,) = self.stream(method, request)
+        return response
+
+    def ask_each(self, method: str, request: bytes, patience: float) -> dict[Peer, bytes]:
+        """The responses of those that give one in time."""
+        calls = {peer: self.start(peer, method, request, patience) for peer in self.peers}
+        answers = {}
+        for peer, call in calls.items():
+            try:
+                (answers[peer],) = self.responses(peer, call)
+            except DunlinError:
+                continue
+        return answers
+
+    def advance(self, failure: DunlinError) -> None:
+        """After an attempt has failed. Raises the call's error unless there is to be another."""
+        if isinstance(failure, UnavailableError):
+            if _REPLICA_REFUSAL not in str(self._unavailable):
+                self._unavailable = failure
+        elif not isinstance(failure, WrongServerError):
+            raise failure
+        self._at = (self._at + 1) % len(self.peers)
+        if self._at:
+            return
+        unavailable, self._unavailable = self._unavailable, None
+        if unavailable is None:
+            raise failure
+        was_picky, self._wants_current = self._wants_current, False
+        if was_picky and _REPLICA_REFUSAL in str(unavailable):
+            return
+        if self._pauses >= self._connection.retries:
+            raise unavailable from None
+        pause = min(_FIRST_PAUSE_SECONDS * 2 ** min(self._pauses, 8), _MAX_PAUSE_SECONDS)
+        time.sleep(pause * random.SystemRandom().uniform(0.8, 1.2))
+        self._pauses += 1
+
+    def settle(self) -> None:
+        """The peer has served it. Later calls start there, and this has all its rounds again."""
+        if self._at:
+            self._connection.prefer(self._collection, self.peer)
+            self.peers = self.peers[self._at :] + self.peers[: self._at]
+        self._at = self._pauses = 0
+        self._unavailable = None
+
+    def retrying(self, attempt: Callable[[], T], *, aborts: int = 0) -> T:
+        """For work that does no harm if it is done twice."""
+        while True:
+            try:
+                result = attempt()
+            except AbortedError:
+                if (aborts := aborts - 1) < 0:
+                    raise
+            except DunlinError as failure:
+                self.advance(failure)
+            else:
+                self.settle()
+                return result
+
+    def ask(self, method: str, request: bytes) -> bytes:
+        """A call of that kind, with one response."""
+        return self.retrying(lambda: self.call(method, request))

@@ -1,0 +1,44 @@
+// Small things that all of a cluster's parts use.
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <memory>
+#include <random>
+#include <string>
+#include <string_view>
+
+#include "absl/status/status.h"
+#include "base/status.h"
+#include "proto/protocol.h"
+
+namespace dunlin::internal {
+
+using Moment = std::chrono::steady_clock::time_point;
+using Span = std::chrono::nanoseconds;
+using SharedBytes = std::shared_ptr<const std::string>;
+
+// The newest that this server reads.
+inline constexpr uint32_t kClusterFormat = 1;
+
+inline Moment Now() { return std::chrono::steady_clock::now(); }
+
+// Never 0.
+inline uint64_t RandomId() {
+  std::random_device device;
+  return std::uniform_int_distribution<uint64_t>(1)(device);
+}
+
+inline absl::Status CheckFormat(std::string_view what, uint32_t format) {
+  if (format <= kClusterFormat) return absl::OkStatus();
+  return Error(absl::StatusCode::kUnimplemented,
+               "{} is in format {}, and this server reads up to {}; upgrade it", what, format,
+               kClusterFormat);
+}
+
+// `why` goes on from "this replica".
+inline absl::Status ReplicaRefusal(std::string_view why) {
+  return Error(absl::StatusCode::kUnavailable, "{}{}", kReplicaRefusal, why);
+}
+
+}  // namespace dunlin::internal

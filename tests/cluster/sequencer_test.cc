@@ -1,0 +1,118 @@
+// The rules by which all replicas read a log alike.
+#include "server/cluster/sequencer.h"
+
+#include <gmock/gmock.h>
+
+#include <algorithm>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/status.h"
+#include "server/cluster/metronome.h"
+#include "tests/server/server_fixture.h"
+
+namespace dunlin::internal {
+namespace {
+
+using Kind = Sequencer::Step::Kind;
+
+Sequencer::Step Take(Sequencer& sequencer, const std::string& record) {
+  return OrThrow(
+      sequencer.Take(FromText<stored::Record>("format: 1 " + record).SerializeAsString()));
+}
+
+// Three pieces of one letter each make a batch.
+std::string PieceOf(size_t writer, const std::string& letters, size_t at) {
+  return fmt::format(
+      "writer: {} batch {{ serial: {} index: {} follows: {} piece {{ body: '{}' continues: {} }} "
+      "}}",
+      writer, at / 3, at % 3, at >= 3, letters[at], at % 3 != 2);
+}
+
+TEST(SequencerTest, EachWritersBatchesComeWholeOnceAndInOrderWhateverIsLostOrRepeated) {
+  Random random;
+  std::optional<Sequencer> sequencer(std::in_place);
+  std::vector<std::string> sent(4);
+  std::vector<std::string> received(sent.size());
+  for (std::string& letters : sent) {
+    while (letters.size() < 60) letters += static_cast<char>('a' + random.Below(26));
+  }
+  for (int step = 0; received != sent; ++step) {
+    ASSERT_LT(step, 100'000);
+    const size_t writer = random.Below(sent.size());
+    const size_t at = std::max<size_t>(received[writer].size() + random.Below(9), 3) - 3;
+    if (at >= sent[writer].size()) continue;
+    const Sequencer::Step taken = Take(*sequencer, PieceOf(writer, sent[writer], at));
+    if (taken.kind == Kind::kBatch) received[taken.writer] += taken.body;
+    ASSERT_TRUE(sent[writer].starts_with(received[writer]) && received[writer].size() % 3 == 0);
+    if (random.OneIn(40)) Take(*sequencer, fmt::format("claim: {}", sequencer->claims()));
+    if (random.OneIn(10)) sequencer.emplace(stored::Progress(sequencer->progress()));
+  }
+}
+
+TEST(SequencerTest, TheFirstBidForABeatOrAClaimWins) {
+  Sequencer sequencer;
+  for (const auto& [word, kind] :
+       std::map<std::string, Kind>{{"beat", Kind::kBeat}, {"claim", Kind::kClaim}}) {
+    EXPECT_EQ(Take(sequencer, word + ": 1").kind, Kind::kNothing);
+    EXPECT_EQ(Take(sequencer, word + ": 0 writer: 5").kind, kind);
+    EXPECT_EQ(Take(sequencer, word + ": 0 writer: 6").kind, Kind::kNothing);
+    EXPECT_EQ(Take(sequencer, word + ": 1 writer: 6").writer, 6);
+  }
+}
+
+TEST(SequencerTest, PiecesThatOutlastTwoClaimsAreDropped) {
+  Sequencer sequencer;
+  Take(sequencer, PieceOf(1, "abc", 0));
+  Take(sequencer, "claim: 0");
+  EXPECT_EQ(sequencer.progress().writers(0).body(), "a");
+  Take(sequencer, "claim: 1");
+  EXPECT_EQ(sequencer.progress().writers(0).body(), "");
+  Take(sequencer, PieceOf(1, "abc", 1));
+  EXPECT_EQ(Take(sequencer, PieceOf(1, "abc", 2)).kind, Kind::kNothing);
+}
+
+TEST(SequencerTest, JunkIsPassedOverAndANewerFormatIsNot) {
+  Sequencer sequencer;
+  for (const char* const junk : {"", "hello", "\xff\xff", "\x20\x01"}) {
+    EXPECT_EQ(OrThrow(sequencer.Take(junk)).kind, Kind::kNothing);
+  }
+  EXPECT_FAILS(sequencer.Take(FromText<stored::Record>("format: 2").SerializeAsString()),
+               "UNIMPLEMENTED: a record is in format 2, and this server reads up to 1");
+}
+
+// On a simulated clock. A bid takes up to 15 ms to reach the log, and all see it there at once.
+TEST(MetronomeTest, BeatsComeOncePerIntervalHoweverManyServersBidOrFail) {
+  using std::chrono::milliseconds;
+  for (const size_t servers : {1, 2, 7}) {
+    Random random;
+    Moment now;
+    std::vector<Metronome> metronomes(servers, Metronome(milliseconds(100), now));
+    std::multimap<Moment, std::pair<size_t, int>> bids;
+    int beats = 0;
+    size_t winner = 0;
+    for (int ms = 0; ms < 60'000; ++ms, now += milliseconds(1)) {
+      // The winner stops at half time.
+      if (ms == 30'000 && servers > 1) metronomes[winner].OnBid(now + std::chrono::hours(1));
+      for (size_t server = 0; server < servers; ++server) {
+        if (now < metronomes[server].bid_at()) continue;
+        bids.emplace(now + milliseconds(random.Below(15)), std::pair(server, beats));
+        metronomes[server].OnBid(now);
+      }
+      for (; !bids.empty() && bids.begin()->first <= now; bids.erase(bids.begin())) {
+        if (bids.begin()->second.second != beats) continue;
+        ++beats;
+        winner = bids.begin()->second.first;
+        for (size_t server = 0; server < servers; ++server) {
+          metronomes[server].OnBeat(server == winner, now);
+        }
+      }
+    }
+    EXPECT_THAT(beats, ::testing::AnyOf(598, 599)) << servers;
+  }
+}
+
+}  // namespace
+}  // namespace dunlin::internal

@@ -153,6 +153,12 @@ absl::Status ValidateShapes(const CollectionSpec& spec, const Polygons& polygons
 
 }  // namespace
 
+absl::Status TwoRadii(size_t index, double radius, const Id& member, double earlier) {
+  return InvalidArgument(
+      "balls.radii[{}]: {} for member {}, which has {} already; a member has one row", index,
+      radius, Quoted(member.ToString()), earlier);
+}
+
 absl::Status Under(std::string_view prefix, const absl::Status& status) {
   return status.ok() ? status : Error(status.code(), "{}{}", prefix, MessageOf(status));
 }

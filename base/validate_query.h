@@ -17,6 +17,9 @@ absl::Status ValidateQuery(const CollectionSpec& spec, const WithinQuery& query)
 absl::Status ValidateConditions(const CollectionSpec& spec, std::string_view place,
                                 std::span<const Condition> where);
 
+// For a member that `balls.radii[index]` gives another radius than an earlier one did.
+absl::Status TwoRadii(size_t index, double radius, const Id& member, double earlier);
+
 // The query's centers, or null if they are of another kind.
 template <typename Query>
 auto* AllObjectsOf(Query& query) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "absl/container/flat_hash_map.h"
 #include "base/status.h"
 #include "base/validate_query.h"
 
@@ -179,6 +180,26 @@ absl::Status CutBatch(const Batch& batch, size_t max_bytes,
          .end_tick = batch.end_tick && first + ids.size() == batch.ids.size()}));
     first += ids.size();
   }
+  return absl::OkStatus();
+}
+
+absl::Status DistinctMembers::Reduce(WithinQuery& query) {
+  auto* const balls = std::get_if<Balls>(&query.shapes);
+  auto* const members = balls == nullptr ? nullptr : std::get_if<Members>(&balls->centers);
+  if (members == nullptr) return absl::OkStatus();
+  absl::flat_hash_map<std::pair<uint64_t, std::string_view>, double> seen;
+  seen.reserve(members->ids.size());
+  for (size_t i = 0; i < members->ids.size(); ++i) {
+    const Id id = members->ids[i];
+    const double radius = balls->radii[balls->radii.size() == 1 ? 0 : i];
+    const auto [first, is_new] = seen.try_emplace({id.number, id.name}, radius);
+    if (first->second != radius) return TwoRadii(i, radius, id, first->second);
+    if (!is_new) continue;
+    ids_.Append(id);
+    radii_.push_back(radius);
+  }
+  members->ids = ids_.view();
+  if (balls->radii.size() != 1) balls->radii = radii_;
   return absl::OkStatus();
 }
 

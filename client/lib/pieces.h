@@ -6,6 +6,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
+#include "base/id_list.h"
 #include "base/wire_bytes.h"
 #include "dunlin/types.h"
 
@@ -22,6 +23,19 @@ std::vector<Ids> CutIds(const Ids& ids, size_t max_bytes, size_t extra_bytes_eac
 // and an error from `visit` is returned.
 absl::Status CutBatch(const Batch& batch, size_t max_bytes,
                       absl::FunctionRef<absl::Status(const Batch&)> visit);
+
+// Keeps the first mention of each member that balls are centered on. A server gives such a member
+// one row, which it cannot do across pieces.
+class DistinctMembers {
+ public:
+  // The query is valid, and from now on points into this.
+  absl::Status Reduce(WithinQuery& query);
+  static absl::Status Reduce(const NearestQuery& /*query*/) { return absl::OkStatus(); }
+
+ private:
+  IdList ids_;
+  std::vector<double> radii_;
+};
 
 template <typename Query>
 struct QueryPiece {

@@ -105,6 +105,7 @@ absl::StatusOr<uint64_t> AskOnce(Route& route, std::string_view collection, Quer
     survey.peers = {&route.peer()};
   }
   std::vector<internal::QueryPiece<Query>> pieces = {{.query = query}};
+  internal::DistinctMembers distinct;
   if (survey.peers.size() > 1 || internal::WireBytes(query) > max_bytes) {
     if (!survey.newest.has_spec()) {
       v1::GetCollectionRequest request;
@@ -114,6 +115,7 @@ absl::StatusOr<uint64_t> AskOnce(Route& route, std::string_view collection, Quer
     }
     DUNLIN_ASSIGN_OR_RETURN(const CollectionSpec spec, internal::FromProto(survey.newest.spec()));
     DUNLIN_RETURN_IF_ERROR(internal::ValidateQuery(spec, query));
+    DUNLIN_RETURN_IF_ERROR(distinct.Reduce(query));
     pieces = internal::CutQuery(query, spec.dimensions, max_bytes,
                                 static_cast<uint32_t>(survey.peers.size()));
   }

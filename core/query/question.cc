@@ -5,7 +5,6 @@
 
 #include "base/id_list.h"
 #include "base/status.h"
-#include "base/text.h"
 #include "base/validate_query.h"
 #include "core/geometry/metric.h"
 #include "core/geometry/rings.h"
@@ -121,9 +120,7 @@ class QuestionMaker {
       const auto& [id, place] = members_[i];
       if (!IsRepeat(i)) distinct.push_back(radii[place]);
       if (radii[place] == distinct.back()) continue;
-      return InvalidArgument(
-          "balls.radii[{}]: {} for member {}, which has {} already; a member has one row", place,
-          radii[place], Quoted(id.ToString()), distinct.back());
+      return TwoRadii(place, radii[place], id, distinct.back());
     }
     return absl::OkStatus();
   }

@@ -1,4 +1,4 @@
-"""Runs `dunlin load` on three NATS servers and three replicas. docs/performance.md has the method."""
+"""`dunlin load` on three NATS servers and their replicas. docs/performance.md has the method."""
 
 import json
 import os
@@ -13,8 +13,8 @@ sys.path.append(str(Path(__file__).parents[1] / "python"))
 from nats_cluster import NatsCluster
 from programs import Server, eventually, ready
 
-ROUNDS = int(os.environ.get("DUNLIN_TEST_TRIALS", "5"))
-TICKS = 20
+ROUNDS = int(os.environ.get("DUNLIN_TEST_TRIALS", "3"))
+TICKS = 10
 
 
 @contextmanager

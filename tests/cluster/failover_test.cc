@@ -78,7 +78,13 @@ TEST_F(FailoverTest, SplitQueriesAndWatchesGoOnThroughKillsAsIfThereWereNone) {
     return RowsOf(OrThrow(client.Nearest(name, query, {.split = true})));
   };
   subject.within = [&](std::string_view name, const WithinQuery& query) {
-    return WholeRows(RowsOf(OrThrow(client.Within(name, query, {.split = true}))));
+    Table parts;
+    const auto keep = [&](const Row& row) {
+      parts.push_back(OwnedRow::Of(row));
+      return absl::OkStatus();
+    };
+    OrThrow(client.StreamWithin(name, query, keep, {.split = true}));
+    return WholeRows(parts);
   };
   for (size_t history = 0; history < TrialCount(IsServerSanitized() ? 1 : 4); ++history) {
     ASSERT_EQ(RunHistory(subject, "h" + std::to_string(history), 40, random), "");

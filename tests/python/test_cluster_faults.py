@@ -65,6 +65,10 @@ def test_no_acknowledged_batch_is_lost_and_no_two_replicas_differ(start_nats, st
                 nats.start()
                 audit.await_batches(20)
                 ready(*servers)
+            if TRIALS > 1:
+                nats.kill()
+                nats.start()
+                audit.await_batches(40)
             audit.finish()
 
 

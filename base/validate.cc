@@ -1,6 +1,8 @@
 #include "base/validate.h"
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cmath>
 #include <set>
 
@@ -102,12 +104,17 @@ absl::Status ValidateCoordinate(Space space, size_t axis, double value) {
 absl::Status ValidatePoints(const CollectionSpec& spec, std::string_view field,
                             std::span<const double> coordinates) {
   // Only geographic limits differ by axis, and there the axes alternate.
-  const double limits[] = {LimitOf(spec.space, 0), LimitOf(spec.space, 1)};
-  const auto is_valid = [&](size_t i, size_t parity) {
-    return std::abs(coordinates[i + parity]) <= limits[parity];
-  };
-  size_t first = 0;
-  while (first + 1 < coordinates.size() && is_valid(first, 0) && is_valid(first, 1)) first += 2;
+  const std::array limits = {std::bit_cast<int64_t>(LimitOf(spec.space, 0)),
+                             std::bit_cast<int64_t>(LimitOf(spec.space, 1))};
+  // Magnitudes order as their bits, with NaN last. That takes whole vectors and no branch.
+  std::array<int64_t, 2> excess{};
+  for (size_t i = 0; i + 1 < coordinates.size(); i += 2) {
+    for (size_t parity = 0; parity < 2; ++parity) {
+      excess[parity] |=
+          limits[parity] - (std::bit_cast<int64_t>(coordinates[i + parity]) & INT64_MAX);
+    }
+  }
+  const size_t first = (excess[0] | excess[1]) < 0 ? 0 : coordinates.size() / 2 * 2;
   for (size_t i = first; i < coordinates.size(); ++i) {
     const absl::Status status = ValidateCoordinate(spec.space, i % spec.dimensions, coordinates[i]);
     if (!status.ok()) return InvalidArgument("{}[{}]: {}", field, i, MessageOf(status));

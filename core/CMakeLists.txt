@@ -7,6 +7,7 @@ add_library(dunlin_engine STATIC
   index/block_bounds.cc
   index/derived_trees.cc
   index/kd_builder.cc
+  index/mended_tree.cc
   index/morton_builder.cc
   index/parallel_sort.cc
   index/rough_frame.cc
@@ -67,5 +68,5 @@ target_link_libraries(dunlin_engine
           TBB::tbb Threads::Threads)
 
 # These files include themselves once per instruction set.
-set_source_files_properties(search/kd_walk.cc search/kernels.cc search/scan_kernels.cc PROPERTIES
-                            SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(geometry/sphere.cc search/kd_walk.cc search/kernels.cc
+                            search/scan_kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -48,6 +48,8 @@ std::shared_ptr<const Matches> MatchStream::Next() {
 
 bool MatchStream::WaitFor(std::chrono::nanoseconds timeout) { return chunks_->WaitFor(timeout); }
 
+bool MatchStream::IsDone() { return chunks_->IsDone(); }
+
 Snapshot::Snapshot(std::shared_ptr<const Frame> frame, std::shared_ptr<internal::Catalog> catalog)
     : frame_(std::move(frame)), catalog_(std::move(catalog)) {}
 

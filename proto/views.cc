@@ -126,12 +126,31 @@ Objects MessageViews::Of(const v1::Objects& objects) {
           .missing = Of(objects.missing())};
 }
 
+Ids MessageViews::AtPlaces(const Ids& ids, std::span<const uint32_t> places) {
+  if (places.empty()) return ids;
+  const std::span<const std::string_view> listed = ids.names;
+  // Both lists at once, which no reader accepts.
+  static constexpr uint64_t kNumber = 0;
+  static constexpr std::string_view kName;
+  if (std::ranges::max(places) >= listed.size()) return {{&kNumber, 1}, {&kName, 1}};
+  placed_names_.resize(places.size());
+  std::ranges::transform(places, placed_names_.begin(),
+                         [listed](uint32_t at) { return listed[at]; });
+  return {.names = placed_names_};
+}
+
+void MessageViews::Clear() {
+  texts_.clear();
+  fields_.clear();
+  polygons_.clear();
+}
+
 Matches MessageViews::Of(const v1::Matches& matches) {
   return {.tick = matches.tick(),
           .query_indexes = SpanOf(matches.query_indexes()),
           .query_ids = Of(matches.query_ids()),
           .counts = SpanOf(matches.counts()),
-          .ids = Of(matches.ids()),
+          .ids = AtPlaces(Of(matches.ids()), SpanOf(matches.name_places())),
           .distances = SpanOf(matches.distances()),
           .coordinates = SpanOf(matches.coordinates()),
           .fields = Of(matches.fields()),

@@ -18,9 +18,13 @@ absl::StatusOr<CollectionInfo> FromProto(const v1::Collection& collection);
 // Views of a message's columns. They are valid while both the message and this object are.
 class MessageViews {
  public:
+  // Ends the views so far, and keeps memory for the next.
+  void Clear();
+
   Ids Of(const v1::Ids& ids);
   Batch Of(const v1::UpdateRequest& request);
   Objects Of(const v1::Objects& objects);
+  // Of one message with name_places at a time. If one is out of range, the ids have both lists.
   Matches Of(const v1::Matches& matches);
   WatchEvent Of(const v1::WatchResponse& response);
   absl::StatusOr<NearestQuery> Of(const v1::NearestRequest& request);
@@ -32,10 +36,12 @@ class MessageViews {
       const google::protobuf::RepeatedPtrField<std::string>& texts);
   // In name order.
   std::span<const Field> Of(const google::protobuf::Map<std::string, v1::Column>& columns);
+  Ids AtPlaces(const Ids& ids, std::span<const uint32_t> places);
   absl::StatusOr<Centers> Of(const v1::Centers& centers);
   Polygons Of(const v1::WithinRequest::Polygons& polygons);
 
   std::vector<std::vector<std::string_view>> texts_;
+  std::vector<std::string_view> placed_names_;
   std::vector<std::vector<Field>> fields_;
   std::vector<std::vector<Polygon>> polygons_;
 };

@@ -70,6 +70,7 @@ add_library(dunlin_server STATIC
   matches_cutter.cc
   matches_encoder.cc
   metrics.cc
+  name_table.cc
   options.cc
   router.cc
   server.cc

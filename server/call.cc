@@ -109,11 +109,14 @@ absl::Status Call::Write(const Message& response) {
   return Write(grpc::ByteBuffer(&bytes, 1));
 }
 
+absl::Status Call::WriteLast(const grpc::ByteBuffer& response) {
+  const bool sent = stream_.Write(response, grpc::WriteOptions().set_last_message());
+  return sent ? absl::OkStatus() : WhyEnded(context_);
+}
+
 absl::Status Call::WriteLast(const Message& response) {
   const grpc::Slice bytes = Serialize(response);
-  const bool sent =
-      stream_.Write(grpc::ByteBuffer(&bytes, 1), grpc::WriteOptions().set_last_message());
-  return sent ? absl::OkStatus() : WhyEnded(context_);
+  return WriteLast(grpc::ByteBuffer(&bytes, 1));
 }
 
 void Call::Abort(const absl::Status& status) {

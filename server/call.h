@@ -35,7 +35,8 @@ class Call {
   // These wait while the client is not reading. One thread may write while another reads.
   absl::Status Write(const grpc::ByteBuffer& response);
   absl::Status Write(const google::protobuf::Message& response);
-  // Sends the response in one packet with the status.
+  // These send the response in one packet with the status.
+  absl::Status WriteLast(const grpc::ByteBuffer& response);
   absl::Status WriteLast(const google::protobuf::Message& response);
 
   // An error once the client has gone or the deadline has passed.

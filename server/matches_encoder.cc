@@ -63,7 +63,7 @@ void AddField(int field, const Slices& parts, Slices& out) {
   out.insert(out.end(), parts.begin(), parts.end());
 }
 
-Slices SlicesOf(const std::shared_ptr<const Matches>& matches) {
+Slices SlicesOf(const std::shared_ptr<const Matches>& matches, NameTable* names = nullptr) {
   Matches per_row = *matches;
   const Ids ids = std::exchange(per_row.ids, {});
   const auto distances = std::as_bytes(std::exchange(per_row.distances, {}));
@@ -73,7 +73,15 @@ Slices SlicesOf(const std::shared_ptr<const Matches>& matches) {
 
   Slices slices = {Serialize(message)};
   const auto add_field = [&](int field, const Slices& parts) { AddField(field, parts, slices); };
-  if (!ids.names.empty()) add_field(v1::Matches::kIdsFieldNumber, {EncodeNames(ids.names)});
+  if (!ids.names.empty()) {
+    const bool has_places = names != nullptr && names->Tabulate(ids.names);
+    add_field(v1::Matches::kIdsFieldNumber,
+              {EncodeNames(has_places ? names->distinct() : ids.names)});
+    if (has_places) {
+      add_field(v1::Matches::kNamePlacesFieldNumber,
+                {grpc::Slice(names->places().data(), names->places().size_bytes())});
+    }
+  }
   if (!ids.numbers.empty()) {
     add_field(v1::Matches::kIdsFieldNumber,
               {Header(v1::Ids::kNumbersFieldNumber, ids.numbers.size_bytes()),
@@ -88,8 +96,8 @@ Slices SlicesOf(const std::shared_ptr<const Matches>& matches) {
 
 }  // namespace
 
-grpc::ByteBuffer EncodeMatches(const std::shared_ptr<const Matches>& matches) {
-  const Slices slices = SlicesOf(matches);
+grpc::ByteBuffer EncodeMatches(const std::shared_ptr<const Matches>& matches, NameTable* names) {
+  const Slices slices = SlicesOf(matches, names);
   return {slices.data(), slices.size()};
 }
 

@@ -5,12 +5,14 @@
 #include <memory>
 
 #include "dunlin/types.h"
+#include "server/name_table.h"
 
 namespace dunlin::internal {
 
 // The bytes of a v1::Matches. A packed column of fixed-width values looks the same on the wire as
 // in memory, so the long ones are not copied: the buffer holds `matches` until it has been sent.
-grpc::ByteBuffer EncodeMatches(const std::shared_ptr<const Matches>& matches);
+// `names` is null unless the client can read name_places.
+grpc::ByteBuffer EncodeMatches(const std::shared_ptr<const Matches>& matches, NameTable* names);
 
 // The same for a v1::WatchResponse.
 grpc::ByteBuffer EncodeEvent(const std::shared_ptr<const WatchEvent>& event);

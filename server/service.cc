@@ -164,13 +164,18 @@ absl::Status Service::Answer(Call& call,
   // What the plan took shows as resident from here on.
   memory.Resize(0);
   call.TakeRequestMemory();
+  NameTable names;
+  NameTable* const table = request.output().with_name_places() ? &names : nullptr;
   while (true) {
     while (!stream.WaitFor(kCancellationPoll)) DUNLIN_RETURN_IF_ERROR(call.CheckWanted());
     const std::shared_ptr<const Matches> matches = stream.Next();
     if (matches == nullptr) return absl::OkStatus();
     metrics_.CountMatches(*matches);
-    for (const auto& piece : CutToFit(matches)) {
-      DUNLIN_RETURN_IF_ERROR(call.Write(EncodeMatches(piece)));
+    const auto pieces = CutToFit(matches);
+    for (const auto& piece : pieces) {
+      const grpc::ByteBuffer bytes = EncodeMatches(piece, table);
+      if (piece == pieces.back() && stream.IsDone()) return call.WriteLast(bytes);
+      DUNLIN_RETURN_IF_ERROR(call.Write(bytes));
     }
   }
 }

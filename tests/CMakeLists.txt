@@ -55,6 +55,7 @@ dunlin_add_tests(core_tests
           core/exactness_test.cc
           core/fields_test.cc
           core/index_test.cc
+          core/mending_test.cc
           core/overview_test.cc
           core/query_batch_test.cc
           core/region_test.cc
@@ -143,22 +144,29 @@ add_executable(dunlin-gpu-counts bench/gpu_counts.cc bench/scan_counts.cc)
 target_link_libraries(dunlin-gpu-counts PRIVATE dunlin_flags dunlin_load dunlin_test_support)
 
 add_executable(dunlin-bench
+  bench/call_suites.cc
   bench/contenders.cc
+  bench/database_suites.cc
   bench/main.cc
   bench/method_suites.cc
   bench/peers.cc
+  bench/postgis_peer.cc
   bench/query_suites.cc
   bench/redis_peer.cc
   bench/rtree_peer.cc
+  bench/scene.cc
+  bench/served_suites.cc
   bench/storage_suites.cc
-  bench/suites.cc
+  bench/tick_suites.cc
   bench/watch_suites.cc
   bench/wide_peers.cc
   bench/wide_suite.cc)
 # OpenBLAS comes before FAISS's own choice, which is whatever BLAS the system prefers.
-target_link_libraries(dunlin-bench PRIVATE dunlin_flags dunlin_load dunlin_test_support
-                      Boost::headers nanoflann::nanoflann nlohmann_json::nlohmann_json
+target_link_libraries(dunlin-bench PRIVATE dunlin_files dunlin_flags dunlin_load dunlin_stub
+                      dunlin_test_support Boost::headers hwy::hwy
+                      nanoflann::nanoflann nlohmann_json::nlohmann_json
                       PkgConfig::hiredis PkgConfig::openblas faiss)
+set_target_properties(dunlin-bench PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
 add_dependencies(dunlin-bench dunlin-server)
 # A peer is compiled as it would be in a program of its own.
 if(NOT CMAKE_BUILD_TYPE STREQUAL Debug)

@@ -38,6 +38,7 @@ auto StartCall(Stub& stub, grpc::ClientContext* context, std::string_view collec
   constexpr bool kIsNearest = std::is_same_v<Query, NearestQuery>;
   std::conditional_t<kIsNearest, v1::NearestRequest, v1::WithinRequest> request;
   internal::ToProto(collection, query, request);
+  request.mutable_output()->set_with_name_places(true);
   SetTicks(options, at_tick, request);
   if constexpr (kIsNearest) {
     return stub.Nearest(context, request);
@@ -123,8 +124,9 @@ absl::StatusOr<uint64_t> AskOnce(Route& route, std::string_view collection, Quer
                          std::optional<uint64_t> at_tick) {
     return StartCall(stub, context, collection, pieces[piece].query, options, at_tick);
   };
+  internal::MessageViews views;
   const auto visit_rows = [&](size_t piece, const v1::Matches& response) {
-    internal::MessageViews views;
+    views.Clear();
     const Matches matches = views.Of(response);
     absl::Status status = internal::CheckColumns(matches);
     DUNLIN_RETURN_IF_ERROR(status);

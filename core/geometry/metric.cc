@@ -16,9 +16,7 @@ std::span<const double> TreePoints(Space space, std::span<const double> coordina
   const size_t count = coordinates.size() / 2;
   storage.resize(count * 3);
   ParallelFor(count, kObjectGrain, [&](size_t begin, size_t end) {
-    for (size_t i = begin; i < end; ++i) {
-      std::ranges::copy(UnitVector(coordinates[2 * i], coordinates[2 * i + 1]), &storage[3 * i]);
-    }
+    UnitVectors(coordinates.subspan(2 * begin, 2 * (end - begin)), storage.data() + 3 * begin);
   });
   return storage;
 }

@@ -4,77 +4,47 @@
 #include <cmath>
 #include <numbers>
 
-#include "dunlin/types.h"
+#include "core/geometry/sphere_series.h"
 
-namespace dunlin::internal {
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/geometry/sphere.cc"
+#include <hwy/foreach_target.h>
+// foreach_target.h comes first.
+#include <hwy/highway.h>
+
+// Plain loops, which the compiler vectorizes once per instruction set.
+HWY_BEFORE_NAMESPACE();
+namespace dunlin::internal::HWY_NAMESPACE {
 namespace {
 
-// A power series whose coefficient n is coefficient n - 1 times `ratio(n)`, starting from 1.
-template <size_t Terms>
-class Series {
- public:
-  template <typename Ratio>
-  explicit constexpr Series(Ratio ratio) {
-    coefficients_[0] = 1;
-    for (size_t n = 1; n < Terms; ++n) {
-      coefficients_[n] = coefficients_[n - 1] * ratio(static_cast<double>(n));
-    }
-  }
-
-  constexpr double operator()(double t) const {
-    double sum = coefficients_[Terms - 1];
-#pragma GCC unroll 32
-    for (size_t n = 2; n <= Terms; ++n) sum = sum * t + coefficients_[Terms - n];
-    return sum;
-  }
-
- private:
-  std::array<double, Terms> coefficients_{};
-};
-
-// sin(x) / x and cos(x) in t = x². The first term left out is below 2^-58 for |x| <= π/4.
-constexpr Series<9> kSine([](double n) { return -1 / (2 * n * (2 * n + 1)); });
-constexpr Series<9> kCosine([](double n) { return -1 / (2 * n * (2 * n - 1)); });
-
-// asin(c / 2) / (c / 2) in t = c². Every coefficient is positive, so each rounded step of the
-// evaluation is monotonic in c.
-constexpr double ArcRatio(double n) { return (2 * n - 1) * (2 * n - 1) / (8 * n * (2 * n + 1)); }
-constexpr Series<4> kShortArc(ArcRatio);
-constexpr Series<25> kLongArc(ArcRatio);
-
-// About 100 km. Up to here kShortArc, and up to a chord of 1 kLongArc, is good to 2^-58.
-constexpr double kShortChord = 0x1p-6;
-
-constexpr double ShortArcMeters(double chord) {
-  return chord * kShortArc(chord * chord) * kEarthRadiusMeters;
-}
-constexpr double LongArcMeters(double chord) {
-  return chord * kLongArc(chord * chord) * kEarthRadiusMeters;
+void WriteUnitVectors(const double* HWY_RESTRICT degrees, size_t count,
+                      double* HWY_RESTRICT vectors) {
+  for (size_t i = 0; i < count; ++i)
+    WriteUnitVector(degrees[2 * i], degrees[2 * i + 1], vectors + 3 * i);
 }
 
-struct SineAndCosine {
-  double sine;
-  double cosine;
-};
-
-SineAndCosine OfDegrees(double degrees) {
-  // Adding and subtracting this rounds to the nearest integer. Reducing in degrees is exact.
-  constexpr double kRounder = 0x1.8p52;
-  const double quarters = (degrees * (1.0 / 90) + kRounder) - kRounder;
-  const double x = (degrees - 90 * quarters) * (std::numbers::pi / 180);
-  const double sine = x * kSine(x * x);
-  const double cosine = kCosine(x * x);
-  const double cycle[] = {sine, cosine, -sine, -cosine, sine};
-  const int quadrant = static_cast<int>(quarters) & 3;
-  return {.sine = cycle[quadrant], .cosine = cycle[quadrant + 1]};
+void ShortChordsToMeters(std::span<double> chords) {
+  for (double& chord : chords) chord = ShortArcMeters(chord);
 }
 
 }  // namespace
+}  // namespace dunlin::internal::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace dunlin::internal {
+
+HWY_EXPORT(WriteUnitVectors);
+HWY_EXPORT(ShortChordsToMeters);
+
+void UnitVectors(std::span<const double> degrees, double* vectors) {
+  HWY_DYNAMIC_DISPATCH(WriteUnitVectors)(degrees.data(), degrees.size() / 2, vectors);
+}
 
 std::array<double, 3> UnitVector(double longitude, double latitude) {
-  const SineAndCosine east = OfDegrees(longitude);
-  const SineAndCosine north = OfDegrees(latitude);
-  return {north.cosine * east.cosine, north.cosine * east.sine, north.sine};
+  std::array<double, 3> vector;
+  WriteUnitVector(longitude, latitude, vector.data());
+  return vector;
 }
 
 double ChordToMeters(double chord) {
@@ -88,10 +58,11 @@ double ChordToMeters(double chord) {
 
 void ChordsToMeters(std::span<double> chords, double longest) {
   if (longest <= kShortChord) {
-    for (double& chord : chords) chord = ShortArcMeters(chord);
+    HWY_DYNAMIC_DISPATCH(ShortChordsToMeters)(chords);
   } else {
     for (double& chord : chords) chord = ChordToMeters(chord);
   }
 }
 
 }  // namespace dunlin::internal
+#endif

@@ -12,6 +12,8 @@ namespace dunlin::internal {
 // Each component is within 4e-16 of the truth. Longitudes 180 and -180 give the same vector, as
 // do all longitudes at a pole.
 std::array<double, 3> UnitVector(double longitude, double latitude);
+// The same for one pair after another, and faster.
+void UnitVectors(std::span<const double> degrees, double* vectors);
 
 // Never decreases as `chord` grows, so it keeps the order of neighbors.
 double ChordToMeters(double chord);

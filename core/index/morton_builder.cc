@@ -1,6 +1,7 @@
 #include "core/index/builder.h"
 
 #include <algorithm>
+#include <atomic>
 #include <bit>
 #include <cstring>
 #include <functional>
@@ -19,6 +20,18 @@ namespace {
 // Far enough ahead to cover a trip to memory.
 constexpr size_t kCopyPrefetchDistance = 40;
 
+// Whether each is one more than the last, as ids often are. Such keys need not be looked up.
+bool AreConsecutive(std::span<const uint64_t> keys) {
+  if (keys.empty() || keys.back() - keys.front() != keys.size() - 1) return keys.empty();
+  std::atomic<uint64_t> differences = 0;
+  ParallelFor(keys.size(), kObjectGrain, [&](size_t begin, size_t end) {
+    uint64_t some = 0;
+    for (size_t i = begin; i < end; ++i) some |= keys[i] - keys[0] - i;
+    differences |= some;
+  });
+  return differences == 0;
+}
+
 // Sorts 64-bit entries, each a point's Morton code in the top bits and its index in the bottom
 // ones. Co-located points therefore stay in key order.
 template <size_t D>
@@ -26,7 +39,8 @@ class MortonBuilder {
  public:
   MortonBuilder(std::span<const double> points, std::span<const uint64_t> keys)
       : points_(points),
-        keys_(keys),
+        keys_(AreConsecutive(keys) ? std::span<const uint64_t>() : keys),
+        first_key_(keys.empty() ? 0 : keys.front()),
         size_(points.size() / D),
         index_bits_(std::max(static_cast<int>(std::bit_width(size_)), 64 - kMaxCodeBits)),
         levels_((64 - index_bits_) / kAxes),
@@ -191,7 +205,7 @@ class MortonBuilder {
 
       const size_t index = IndexAt(position);
       const Point<D> point = InputPoint(index);
-      const uint64_t key = keys_.empty() ? index : keys_[index];
+      const uint64_t key = keys_.empty() ? first_key_ + index : keys_[index];
       for (size_t axis = 0; axis < D; ++axis) tree_.columns[axis * stride + position] = point[axis];
       tree_.keys[position] = key;
       positions_[index] = position;
@@ -202,7 +216,9 @@ class MortonBuilder {
   }
 
   const std::span<const double> points_;
+  // Empty if they count up from the first.
   const std::span<const uint64_t> keys_;
+  const uint64_t first_key_;
   const size_t size_;
   const int index_bits_;
   const int levels_;

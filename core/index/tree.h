@@ -80,12 +80,12 @@ struct Tree {
   }
 
   template <size_t D>
-  Point<D> PointAt(size_t position) const {
+  [[gnu::always_inline]] Point<D> PointAt(size_t position) const {
     return MakePoint<D>(dimensions, [&](size_t axis) { return column(axis)[position]; });
   }
 
   template <size_t D>
-  Box<D> BoxOf(size_t node) const {
+  [[gnu::always_inline]] Box<D> BoxOf(size_t node) const {
     return Box<D>::FromCorners(&boxes[node * 2 * (D == kAnyDimensions ? dimensions : D)],
                                dimensions);
   }

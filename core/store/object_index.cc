@@ -1,15 +1,24 @@
 #include "core/store/object_index.h"
 
 #include <algorithm>
+#include <cstring>
 #include <utility>
 
 #include "core/geometry/metric.h"
 #include "core/index/derived_trees.h"
+#include "core/index/mended_tree.h"
 #include "core/store/slot_map.h"
 #include "core/support/parallel.h"
 
 namespace dunlin::internal {
 namespace {
+
+constexpr size_t kScatterAhead = 32;
+// Above this share of the objects, indexing them anew takes less time.
+constexpr size_t kObjectsPerMendableMove = 12;
+// A tree is built anew after this many mendings, each of which may add a level, or once half of the
+// objects' worth have moved.
+constexpr uint32_t kMaxMendings = 64;
 
 template <typename Aid>
 std::unique_ptr<Aid> MakeAid(const Tree& tree, Workers& workers) {
@@ -29,14 +38,18 @@ ObjectIndex::ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const Roste
         indexer.Build(TreeDimensions(spec), TreePoints(spec.space, coordinates, unit_vectors),
                       roster_->ids().numbers);
     tree_ = std::move(built.host.tree);
-    positions_ = std::move(built.host.positions);
+    positions_ = std::make_shared<Buffer<uint32_t>>(std::move(built.host.positions));
     on_device_ = std::move(built.device);
   }
   if (spec.space != Space::kGeographic) return;
   degrees_.resize(coordinates.size());
-  ParallelFor(positions_.size(), kObjectGrain, [&](size_t begin, size_t end) {
+  ParallelFor(tree_.size(), kObjectGrain, [&](size_t begin, size_t end) {
+    const uint32_t* const positions = positions_->data();
     for (size_t rank = begin; rank < end; ++rank) {
-      std::copy_n(&coordinates[2 * rank], 2, &degrees_[size_t{2} * positions_[rank]]);
+      __builtin_prefetch(&degrees_[size_t{2} * positions[std::min(rank + kScatterAhead, end - 1)]],
+                         1);
+      std::memcpy(&degrees_[size_t{2} * positions[rank]], &coordinates[2 * rank],
+                  2 * sizeof(double));
     }
   });
 }
@@ -45,7 +58,7 @@ ObjectIndex::ObjectIndex(const ObjectIndex& whole, std::span<const uint32_t> ran
                          Indexer* indexer)
     : roster_(whole.roster_) {
   // Where in `whole` each of this tree's positions is.
-  Buffer<uint32_t> sources = Gathered(whole.positions_, ranks);
+  Buffer<uint32_t> sources = whole.PositionsOf(ranks);
   if (indexer == nullptr) {
     SortPositions(sources, whole.tree_.size());
     tree_ = PrunedTree(whole.tree_, sources);
@@ -55,10 +68,48 @@ ObjectIndex::ObjectIndex(const ObjectIndex& whole, std::span<const uint32_t> ran
     tree_ = std::move(built.host.tree);
     on_device_ = std::move(built.device);
     for (size_t i = 0; i < ranks.size(); ++i) {
-      sources[built.host.positions[i]] = whole.positions_[ranks[i]];
+      sources[built.host.positions[i]] = whole.PositionOf(ranks[i]);
     }
   }
   degrees_ = Gathered(whole.degrees_, sources, 2);
+}
+
+Buffer<uint32_t> ObjectIndex::PositionsOf(std::span<const uint32_t> ranks) const {
+  Buffer<uint32_t> built_at = Gathered(*positions_, ranks);
+  if (places_.empty()) return built_at;
+  return Gathered(places_, built_at);
+}
+
+size_t ObjectIndex::mendable_moves() const {
+  if (IsKdTree(tree_) || on_device_ != nullptr || mendings_ == kMaxMendings) return 0;
+  return std::min(tree_.size() / kObjectsPerMendableMove, tree_.size() / 2 - mended_moves_);
+}
+
+std::shared_ptr<const ObjectIndex> ObjectIndex::Mended(Space space, std::span<const uint32_t> ranks,
+                                                       std::span<const double> coordinates) const {
+  const size_t dimensions = coordinates.size() / tree_.size();
+  Buffer<double> moved(ranks.size() * dimensions);
+  for (size_t i = 0; i < ranks.size(); ++i) {
+    for (size_t axis = 0; axis < dimensions; ++axis) {
+      moved[i * dimensions + axis] = coordinates[ranks[i] * dimensions + axis];
+    }
+  }
+  Buffer<double> unit_vectors;
+  std::optional<MendedTree> mended = MendTree(tree_, degrees_,
+                                              {.positions = PositionsOf(ranks),
+                                               .points = TreePoints(space, moved, unit_vectors),
+                                               .labels = moved});
+  if (!mended) return nullptr;
+  std::shared_ptr<ObjectIndex> index(new ObjectIndex);
+  index->roster_ = roster_;
+  index->tree_ = std::move(mended->tree);
+  index->positions_ = positions_;
+  // These nearly ascend, so following them is far cheaper than following the positions.
+  index->places_ = places_.empty() ? std::move(mended->places) : Gathered(mended->places, places_);
+  index->degrees_ = std::move(mended->labels);
+  index->mendings_ = mendings_ + 1;
+  index->mended_moves_ = mended_moves_ + ranks.size();
+  return index;
 }
 
 const Tree& ObjectIndex::chart() const {
@@ -88,7 +139,7 @@ void ObjectIndex::CopyPoints(std::span<const uint32_t> ranks, Buffer<double>& ou
     const double* const column = degrees_.empty() ? tree_.column(axis) : &degrees_[axis];
     const size_t step = degrees_.empty() ? 1 : 2;
     for (size_t i = 0; i < ranks.size(); ++i) {
-      out[i * dimensions + axis] = column[positions_[ranks[i]] * step];
+      out[i * dimensions + axis] = column[PositionOf(ranks[i]) * step];
     }
   }
 }

@@ -27,6 +27,15 @@ class ObjectIndex {
   // own, which may be on the device; without, the far cheaper PrunedTree.
   ObjectIndex(const ObjectIndex& whole, std::span<const uint32_t> ranks, Indexer* indexer);
 
+  // How many objects may move for Mended to be worth trying.
+  size_t mendable_moves() const;
+  // The same objects after those with these ranks, which are distinct, have moved to where
+  // `coordinates` has them. Null if they are better indexed anew.
+  std::shared_ptr<const ObjectIndex> Mended(Space space, std::span<const uint32_t> ranks,
+                                            std::span<const double> coordinates) const;
+  // How often that was done since they were last indexed anew.
+  uint32_t mendings() const { return mendings_; }
+
   // Of the whole tick.
   const std::shared_ptr<const Roster>& roster() const { return roster_; }
   // An object's key is its id if that is a number, and its rank if it is a name.
@@ -45,17 +54,27 @@ class ObjectIndex {
   Buffer<uint32_t> RanksOf(std::span<const uint64_t> keys) const;
 
   // The next two are not for a subset.
-  uint32_t PositionOf(uint32_t rank) const { return positions_[rank]; }
+  uint32_t PositionOf(uint32_t rank) const {
+    const uint32_t built_at = (*positions_)[rank];
+    return places_.empty() ? built_at : places_[built_at];
+  }
   // The coordinates of these objects, as they were sent.
   void CopyPoints(std::span<const uint32_t> ranks, Buffer<double>& out) const;
 
  private:
+  ObjectIndex() = default;
+  Buffer<uint32_t> PositionsOf(std::span<const uint32_t> ranks) const;
+
   std::shared_ptr<const Roster> roster_;
   Tree tree_;
   std::shared_ptr<const DeviceIndex> on_device_;
-  Buffer<uint32_t> positions_;
+  // By rank, in the tree as it was built. Then by those, in this one, if it has been mended.
+  std::shared_ptr<const Buffer<uint32_t>> positions_;
+  Buffer<uint32_t> places_;
   // Longitude and latitude by position. Empty if Euclidean, where the tree has the originals.
   Buffer<double> degrees_;
+  uint32_t mendings_ = 0;
+  size_t mended_moves_ = 0;
   mutable std::once_flag charted_;
   mutable Tree chart_;
   mutable OnceRepaid<BlockBounds> blocks_;

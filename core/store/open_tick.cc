@@ -4,8 +4,10 @@
 #include <atomic>
 #include <cmath>
 #include <functional>
+#include <iterator>
 #include <limits>
 #include <utility>
+#include <vector>
 
 #include "core/support/parallel.h"
 
@@ -14,6 +16,14 @@ namespace {
 
 constexpr int64_t kNeverObserved = std::numeric_limits<int64_t>::min();
 constexpr size_t kApplyPrefetchDistance = 32;
+
+// Without a branch, so that it takes whole vectors.
+bool Ascend(std::span<const uint32_t> slots) {
+  uint32_t descents = 0;
+  for (size_t i = 1; i < slots.size(); ++i)
+    descents |= static_cast<uint32_t>(slots[i - 1] >= slots[i]);
+  return descents == 0;
+}
 
 }  // namespace
 
@@ -54,14 +64,13 @@ uint64_t OpenTick::Apply(const Batch& batch, std::span<const uint32_t> idle_tick
   Buffer<uint32_t> slots = moves ? ids_.FindOrAdd(batch.ids) : OccupiedSlots(batch.ids);
   GrowColumns(!batch.observed_at_micros.empty());
   // Reports for one object must be stored in order. Ascending slots show that there are no such.
-  const bool ascending = std::ranges::adjacent_find(slots, std::greater_equal()) == slots.end();
-  const size_t grain = ascending ? kObjectGrain : slots.size();
+  const size_t grain = Ascend(slots) ? kObjectGrain : slots.size();
   std::atomic<uint64_t> ignored = 0;
   ParallelFor(slots.size(), grain,
               [&](size_t begin, size_t end) { ignored += Store(batch, slots, begin, end); });
   if (ignored == slots.size()) return ignored;
   any_stored_ = true;
-  any_moved_ |= moves;
+  if (moves) NoteMoves(slots);
   if (!idle_ticks.empty() && !updated_in_.empty()) Backdate(slots, idle_ticks);
   for (const Field& field : batch.fields) {
     fields_.find(field.name)->second.Store(field, slots, grain);
@@ -151,6 +160,27 @@ uint64_t OpenTick::Expire() {
   return expired;
 }
 
+void OpenTick::NoteMoves(std::span<const uint32_t> slots) {
+  move_count_ += slots.size();
+  if (move_count_ > closed_->objects->mendable_moves()) return;
+  std::ranges::copy_if(slots, std::back_inserter(moved_slots_),
+                       [](uint32_t slot) { return slot != Roster::kAbsent; });
+}
+
+std::shared_ptr<const ObjectIndex> OpenTick::IndexObjects() {
+  const ObjectIndex& before = *closed_->objects;
+  if (ids_.roster() == before.roster() && move_count_ <= before.mendable_moves()) {
+    std::vector<bool> is_seen(slot_count());
+    std::erase_if(moved_slots_, [&](uint32_t slot) {
+      const bool was_seen = is_seen[slot];
+      is_seen[slot] = true;
+      return was_seen;
+    });
+    if (auto mended = before.Mended(spec_.space, moved_slots_, coordinates_)) return mended;
+  }
+  return std::make_shared<ObjectIndex>(spec_, ids_.roster(), coordinates_, indexer_);
+}
+
 void OpenTick::MergeNewcomers() {
   const Buffer<uint32_t> former =
       ids_.Merge([this](uint32_t slot) { return !any_removed_ || !IsVacant(slot); });
@@ -165,9 +195,7 @@ uint64_t OpenTick::Close() {
   if (any_removed_ || ids_.has_newcomers()) MergeNewcomers();
   Frame frame = *closed_;
   frame.tick = tick_++;
-  if (any_removed_ || any_moved_) {
-    frame.objects = std::make_shared<ObjectIndex>(spec_, ids_.roster(), coordinates_, indexer_);
-  }
+  if (any_removed_ || move_count_ != 0) frame.objects = IndexObjects();
   for (auto& [name, field] : fields_) frame.fields[name] = field.Close();
   if (frame.objects != closed_->objects || frame.fields != closed_->fields) {
     frame.changed_in = frame.tick;
@@ -175,7 +203,8 @@ uint64_t OpenTick::Close() {
   }
   closed_ = std::make_shared<Frame>(std::move(frame));
   any_removed_ = false;
-  any_moved_ = false;
+  move_count_ = 0;
+  moved_slots_.clear();
   any_stored_ = false;
   return expired;
 }

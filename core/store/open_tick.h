@@ -56,7 +56,9 @@ class OpenTick {
   uint64_t Store(const Batch& batch, std::span<uint32_t> slots, size_t begin, size_t end);
   void Backdate(std::span<const uint32_t> slots, std::span<const uint32_t> idle_ticks);
   uint64_t Expire();
+  void NoteMoves(std::span<const uint32_t> slots);
   void MergeNewcomers();
+  std::shared_ptr<const ObjectIndex> IndexObjects();
 
   const CollectionSpec spec_;
   Indexer indexer_;
@@ -73,7 +75,9 @@ class OpenTick {
   // Nothing expires before this tick.
   uint64_t next_expiry_ = 0;
   bool any_removed_ = false;
-  bool any_moved_ = false;
+  // The reports with coordinates, and their slots for as long as they are few.
+  size_t move_count_ = 0;
+  Buffer<uint32_t> moved_slots_;
   bool any_stored_ = false;
 };
 

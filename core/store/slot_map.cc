@@ -30,7 +30,10 @@ Buffer<uint32_t> SlotMap::Find(const Ids& ids) const {
 
 Buffer<uint32_t> SlotMap::FindOrAdd(const Ids& ids) {
   Buffer<uint32_t> slots = roster_->Find(ids);
-  for (size_t i = 0; i < slots.size(); ++i) {
+  // Without a branch, so that it takes whole vectors.
+  uint32_t unknown = 0;
+  for (const uint32_t slot : slots) unknown += static_cast<uint32_t>(slot == Roster::kAbsent);
+  for (size_t i = 0; unknown != 0 && i < slots.size(); ++i) {
     if (slots[i] != Roster::kAbsent) continue;
     const auto next = static_cast<uint32_t>(size());
     if (ids.names.empty()) {

@@ -38,6 +38,8 @@ class MatchStream {
 
   // Whether Next() can return without waiting for a worker, now or within `timeout`.
   bool WaitFor(std::chrono::nanoseconds timeout);
+  // Whether Next() has given the last chunk.
+  bool IsDone();
 
  private:
   friend class Snapshot;

@@ -6,30 +6,54 @@
 #include "client/load/load_driver.h"
 #include "client/load/workload.h"
 #include "dunlin/engine.h"
+#include "tests/bench/scene.h"
 #include "tests/bench/suites.h"
 #include "tests/support/or_throw.h"
 #include "tests/support/process.h"
 
 namespace dunlin::internal {
 
-// Both constructors insert the objects, so every tick after that moves them. `workload` must
-// outlive the contender.
+// The contenders' constructors insert the objects, so every tick after that moves them. The objects
+// must outlive the contender.
 
 class EngineContender {
  public:
-  EngineContender(const Workload& workload, const BenchOptions& options);
+  EngineContender(const Placement& placement, const BenchOptions& options);
 
-  // Applies the workload as it stands, closes the tick, and takes every row of the answer.
+  // Applies the objects as they stand, closes the tick, and takes every row of the answer.
   TickTimes RunTick();
+  // Applies the batch, which is not counted, and closes the tick.
+  double SecondsToClose(const Batch& batch);
+  double SecondsToSearch() const;
   // By id, the distance of each object's k-th neighbor in the last tick.
   std::vector<double> KthDistances() const;
 
  private:
   MatchStream Search() const;
 
-  const Workload& workload_;
+  const Placement placement_;
   const uint32_t k_;
   Engine engine_;
+};
+
+std::vector<std::string> ServerFlagsFor(const BenchOptions& options);
+
+// One client of a new 2-D collection, with any kind of id and space.
+class ServedCollection {
+ public:
+  ServedCollection(const ServerProcess& server, const std::string& name, const Ids& ids,
+                   Space space);
+
+  // Seconds to report all objects, close the tick and read the neighbors of all.
+  double RunTick(std::span<const double> coordinates, uint32_t k);
+  void Join(uint32_t k) const;
+  std::vector<double> KthDistances(std::span<const uint64_t> ids, uint32_t k) const;
+
+ private:
+  const Client client_;
+  const std::string name_;
+  const Ids ids_;
+  UpdateStream stream_;
 };
 
 // What EngineContender does, for a server.

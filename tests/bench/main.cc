@@ -1,8 +1,10 @@
 // dunlin-bench: the figures of docs/performance.md.
 #include <fmt/core.h>
+#include <hwy/targets.h>
 
 #include <cstdlib>
 #include <exception>
+#include <fstream>
 #include <functional>
 #include <map>
 #include <string>
@@ -70,6 +72,16 @@ int RunBench(int argc, char** argv) {
   std::vector<std::string> workloads = {"uniform", "hotspots", "streets"};
   const std::map<std::string, Suite> known_suites = {
       {"tick", ByWorkload(MeasureTick, workloads)},
+      {"k", ByWorkload(MeasureNeighborCounts, workloads)},
+      {"objects", MeasureObjectCounts},
+      {"spaces", ByWorkload(MeasureSpaces, workloads)},
+      {"file", MeasureFile},
+      {"threads", ByWorkload(MeasureThreads, workloads)},
+      {"moves", ByWorkload(MeasureFewMoves, workloads)},
+      {"names", ByWorkload(MeasureNames, workloads)},
+      {"latency", ByWorkload(MeasureLatency, workloads)},
+      {"redis", ByWorkload(MeasureRedis, workloads)},
+      {"postgis", ByWorkload(MeasurePostgis, workloads)},
       {"served", ByWorkload(MeasureServed, workloads)},
       {"scale", ByWorkload(MeasureScale, workloads)},
       {"balls", ByWorkload(MeasureBalls, workloads)},
@@ -83,9 +95,13 @@ int RunBench(int argc, char** argv) {
       {"ingest", ByWorkload(MeasureIngest, workloads)},
       {"restart", MeasureRestart},
       {"soak", MeasureSoak}};
-  std::vector<std::string> suites = {"tick",    "served", "scale",   "balls",      "boxes",
-                                     "filters", "watch",  "stall",   "dimensions", "leaves",
-                                     "grid",    "ingest", "restart", "soak"};
+  std::vector<std::string> suites;
+  for (const auto& [name, suite] : known_suites) {
+    // These need what a build does not bring.
+    if (name != "file" && name != "postgis") suites.push_back(name);
+  }
+  bool avx2_only = false;
+  std::string json_file;
   BenchOptions options{.threads = Engine().threads()};
   bool json = false;
   CommandLine flags("dunlin-bench",
@@ -104,11 +120,15 @@ int RunBench(int argc, char** argv) {
   flags.Choice("--backend", options.backend, BackendWords(), "As for dunlin-server");
   flags.Choice("--gpu-method", options.gpu_method, GpuMethodWords(), "As for dunlin-server");
   flags.Switch("--shuffle", options.shuffle, "Report objects in random order, not by id");
+  flags.Text("--file", "FILE", options.file, "The points of that suite");
+  flags.Switch("--avx2-only", avx2_only, "Keep the engine in this process from AVX-512");
+  flags.Text("--json-file", "FILE", json_file, "Write the figures here as JSON too");
   flags.Switch("--json", json, "Print the figures as JSON");
   if (const std::optional<int> exit_status = flags.Parse(argc, argv)) return *exit_status;
   CheckNames(suites, known_suites);
   CheckNames(workloads, WorkloadKinds());
 
+  if (avx2_only) hwy::DisableTargets(HWY_AVX3 | HWY_AVX3_DL);
   const StartedBackend backend =
       OrThrow(StartBackend({.backend = options.backend, .device = {.method = options.gpu_method}}));
   options.accelerator = backend.accelerator;
@@ -126,8 +146,11 @@ int RunBench(int argc, char** argv) {
     for (const auto& [name, value] : report.items()) fmt::print("{}: {}\n", name, AsCell(value));
   }
   for (const std::string& suite : suites) {
-    report[suite] = known_suites.at(suite)(options);
-    if (!json) PrintTable(suite, report[suite]);
+    const Figures& figures = report["suites"][suite] = known_suites.at(suite)(options);
+    if (!json) PrintTable(suite, figures);
+    if (!json_file.empty() && !(std::ofstream(json_file) << report.dump(2) << std::endl)) {
+      throw std::runtime_error("cannot write " + json_file);
+    }
   }
   if (options.accelerator != nullptr && options.accelerator->totals().failures != 0) {
     throw std::runtime_error("the GPU failed, so some of these figures are the CPU's");

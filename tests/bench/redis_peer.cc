@@ -42,12 +42,12 @@ std::string BulkString(const std::string& text) {
 
 }  // namespace
 
-RedisPeer::RedisPeer() {
+RedisPeer::RedisPeer(bool is_stored) {
   const int port = FreePort();
-  server_.emplace(std::vector<std::string>{"redis-server", "--bind", "127.0.0.1", "--port",
-                                           std::to_string(port), "--dir", files_.PathOf(""),
-                                           "--appendonly", "yes", "--appendfsync", "everysec",
-                                           "--save", "", "--auto-aof-rewrite-percentage", "0"});
+  server_.emplace(std::vector<std::string>{
+      "redis-server", "--bind", "127.0.0.1", "--port", std::to_string(port), "--dir",
+      files_.PathOf(""), "--appendonly", is_stored ? "yes" : "no", "--appendfsync", "everysec",
+      "--save", "", "--auto-aof-rewrite-percentage", "0"});
   const auto is_ready = [&] { return server_->out().find("Ready to accept") != std::string::npos; };
   Eventually([&] { return server_->HasExited() || is_ready(); });
   if (!is_ready()) throw std::runtime_error("redis-server did not start; is it on PATH?");
@@ -76,6 +76,27 @@ double RedisPeer::Move(std::span<const uint64_t> ids, std::span<const double> de
     void* reply = nullptr;
     redisGetReply(connection_.get(), &reply);
     Checked(reply);
+  }
+  return stopwatch.seconds();
+}
+
+double RedisPeer::Search(std::span<const uint64_t> ids, std::span<const double> kth, uint32_t k) {
+  // Redis has a larger globe, and keeps a place to within about 0.3 m.
+  constexpr double kSlackFactor = 1.001;
+  constexpr double kSlackMeters = 0.7;
+  constexpr size_t kPipelinedSearches = 100;
+  const Stopwatch stopwatch;
+  for (size_t sent = 0, answered = 0; answered < ids.size(); ++answered) {
+    for (const bool is_empty = sent == answered;
+         is_empty && sent < std::min(ids.size(), answered + kPipelinedSearches); ++sent) {
+      const std::string command =
+          fmt::format("GEOSEARCH c FROMMEMBER {} BYRADIUS {:.3f} m ASC COUNT {} WITHDIST",
+                      ids[sent], kth[sent] * kSlackFactor + kSlackMeters, k + 1);
+      redisAppendCommand(connection_.get(), command.c_str());
+    }
+    void* reply = nullptr;
+    redisGetReply(connection_.get(), &reply);
+    if (Checked(reply)->elements != k + 1) throw std::runtime_error("Redis found too few");
   }
   return stopwatch.seconds();
 }

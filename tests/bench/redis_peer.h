@@ -12,14 +12,17 @@
 
 namespace dunlin::internal {
 
-// A redis-server on loopback with its append-only file on. All else favors it: it syncs once a
-// second and not before it answers, and never rewrites the file or takes a snapshot.
+// A redis-server on loopback that never takes a snapshot. If it has an append-only file, it syncs
+// that once a second and not before it answers, and never rewrites it.
 class RedisPeer {
  public:
-  RedisPeer();
+  explicit RedisPeer(bool is_stored);
 
   // Seconds for pipelined GEOADDs with this many members each. Encoding them is not counted.
   double Move(std::span<const uint64_t> ids, std::span<const double> degrees, size_t per_command);
+  // Seconds for pipelined GEOSEARCHes around these members. Each is given the distance of its k-th
+  // neighbor for a radius, which no real client would know.
+  double Search(std::span<const uint64_t> ids, std::span<const double> kth, uint32_t k);
   // Throws unless it holds `count` members, and `id` near this longitude.
   void Check(size_t count, uint64_t id, double longitude);
 

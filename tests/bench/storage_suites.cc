@@ -7,6 +7,7 @@
 
 #include "base/descriptor.h"
 #include "tests/bench/redis_peer.h"
+#include "tests/bench/scene.h"
 #include "tests/bench/suites.h"
 #include "tests/storage/stored_server.h"
 #include "tests/support/http.h"
@@ -17,16 +18,6 @@ namespace dunlin::internal {
 namespace {
 
 constexpr double kBytesPerMb = 1e6;
-
-// The workload's square, in meters, laid over a city.
-std::vector<double> DegreesOf(const Workload& workload) {
-  std::vector<double> degrees(workload.coordinates().begin(), workload.coordinates().end());
-  for (size_t i = 0; i < degrees.size(); i += 2) {
-    degrees[i] = -97.85 + degrees[i] / 96'000;
-    degrees[i + 1] = 30.15 + degrees[i + 1] / 111'000;
-  }
-  return degrees;
-}
 
 // Seconds until the tick is acknowledged, and so stored and indexed.
 double SendTick(const Client& client, std::span<const uint64_t> ids,
@@ -99,7 +90,7 @@ Figures MeasureIngest(WorkloadKind kind, const BenchOptions& options) {
   StoredServer server({"--threads", std::to_string(options.threads)});
   server.Restart();
   OrThrow(server.client().CreateCollection({.name = "c", .space = Space::kGeographic}));
-  RedisPeer redis;
+  RedisPeer redis(/*is_stored=*/true);
   advance();
   SendTick(server.client(), workload.ids(), degrees);
   redis.Move(workload.ids(), degrees, 1000);

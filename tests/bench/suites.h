@@ -29,6 +29,8 @@ struct BenchOptions {
   bool shuffle = false;
   // Of the suite of that name. Empty is all.
   std::vector<std::string> dimensions;
+  // Of the suite of that name.
+  std::string file;
   Backend backend = Backend::kAuto;
   GpuMethod gpu_method = GpuMethod::kAuto;
   // The one that `backend` started, or null.
@@ -40,6 +42,20 @@ using Figures = nlohmann::ordered_json;
 
 // The engine's tick beside nanoflann's.
 Figures MeasureTick(WorkloadKind kind, const BenchOptions& options);
+// The same for other k, and in 3-D and on the globe.
+Figures MeasureNeighborCounts(WorkloadKind kind, const BenchOptions& options);
+Figures MeasureSpaces(WorkloadKind kind, const BenchOptions& options);
+// The engine's tick beside the same on one thread.
+Figures MeasureThreads(WorkloadKind kind, const BenchOptions& options);
+// Closing a tick in which a hundredth of the objects moved, or none, beside one in which all did.
+Figures MeasureFewMoves(WorkloadKind kind, const BenchOptions& options);
+// A served tick with name ids, beside one with numbers.
+Figures MeasureNames(WorkloadKind kind, const BenchOptions& options);
+// A lone query beside an empty call, and beside a join.
+Figures MeasureLatency(WorkloadKind kind, const BenchOptions& options);
+// A served tick beside that of a database.
+Figures MeasureRedis(WorkloadKind kind, const BenchOptions& options);
+Figures MeasurePostgis(WorkloadKind kind, const BenchOptions& options);
 // A tick through dunlin-server beside the engine's.
 Figures MeasureServed(WorkloadKind kind, const BenchOptions& options);
 // The time and memory of ten times the objects.
@@ -55,6 +71,10 @@ Figures MeasureIngest(WorkloadKind kind, const BenchOptions& options);
 
 // These have columns of their own, and do not depend on the choice of workloads.
 
+// The engine's tick beside nanoflann's, from a hundredth of the objects to ten times as many.
+Figures MeasureObjectCounts(const BenchOptions& options);
+// The same on the points of a file.
+Figures MeasureFile(const BenchOptions& options);
 // Boxes in 3-D beside Boost's R-tree, by selectivity.
 Figures MeasureBoxes(const BenchOptions& options);
 // What a subscriber that never reads costs the server and the other subscribers.

@@ -1,4 +1,6 @@
+#include <map>
 #include <nlohmann/json.hpp>
+#include <string>
 
 #include "tests/support/matchers.h"
 #include "tests/support/process.h"
@@ -11,9 +13,17 @@ TEST(BenchTest, RunsEverySuiteAndAgreesWithItsPeer) {
                  "--workloads", "streets", "--fences", "20", "--streams", "4", "--stalled-ticks",
                  "10", "--soak", "100ms", "--json"});
   ASSERT_EQ(bench.Wait(), 0) << bench.err();
-  const auto report = nlohmann::json::parse(bench.out());
-  for (const char* suite : {"tick", "served", "scale", "balls", "filters"}) {
+  const auto report = nlohmann::json::parse(bench.out()).at("suites");
+  for (const char* suite : {"tick", "served", "scale", "balls", "filters", "threads"}) {
     EXPECT_GT(report.at(suite).at("streets").at("engine_ms").get<double>(), 0);
+  }
+  for (const auto& [suite, figure] : std::map<std::string, std::string>{{"k", "k512_speedup"},
+                                                                        {"spaces", "globe_speedup"},
+                                                                        {"moves", "few_moved_ms"},
+                                                                        {"names", "names_ms"},
+                                                                        {"latency", "their_p99_ms"},
+                                                                        {"redis", "peer_ms"}}) {
+    EXPECT_GT(report.at(suite).at("streets").at(figure).get<double>(), 0) << suite;
   }
   EXPECT_GT(report.at("boxes").at("6.25%").at("hits_each").get<int>(), 200);
   EXPECT_GT(report.at("watch").at("streets").at("changes_per_tick").get<int>(), 0);

@@ -166,7 +166,7 @@ TEST_P(LargeCollectionTest, AgreesWithNanoflannAfterEveryObjectMoves) {
   for (const std::string name : {"Uniform2D", "Clusters2D", "Strays2D"}) {
     const std::vector<double> coordinates = CloudNamed(name).Generate(kCount, random);
     Put(coordinates);
-    std::vector<double> expected = RunNanoflann(coordinates, kK, 16, 2).kth_squared;
+    std::vector<double> expected = RunNanoflann<2>(coordinates, kK, 16, 2).kth_squared;
     for (double& value : expected) value = std::sqrt(value);
     std::vector<double> actual(kCount, -1);
     MatchStream stream = OrThrow(Newest().Nearest({.centers = AllObjects(), .k = kK}));

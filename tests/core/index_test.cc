@@ -2,9 +2,11 @@
 #include <array>
 #include <cmath>
 #include <map>
+#include <numeric>
 #include <vector>
 
 #include "core/index/builder.h"
+#include "core/index/mended_tree.h"
 #include "core/index/parallel_sort.h"
 #include "core/search/sorting_networks.h"
 #include "tests/support/backends.h"
@@ -42,9 +44,13 @@ void ExpectSoundTree(const BuiltTree& built, const std::vector<double>& points) 
     ASSERT_EQ(tree.keys[position], i / tree.dimensions);
     ASSERT_EQ(tree.column(i % tree.dimensions)[position], points[i]);
   }
+  std::vector<uint32_t> ends;
   for (size_t node = 0; node < tree.nodes.size(); ++node) {
     ExpectSoundNode(tree, node);
+    if (tree.nodes[node].is_leaf()) ends.push_back(tree.nodes[node].range.end);
   }
+  std::ranges::sort(ends);
+  EXPECT_TRUE(std::ranges::equal(ends, tree.leaves, {}, {}, &Range::end));
 }
 
 TEST(TreeTest, HoldsEveryPointOnceUnderTightBoxes) {
@@ -54,6 +60,38 @@ TEST(TreeTest, HoldsEveryPointOnceUnderTightBoxes) {
     const std::vector<double> points = cloud.Generate(2000, random);
     ExpectSoundTree(BuildTree(cloud.dimensions, points, {}), points);
   }
+}
+
+TEST(TreeTest, SoDoesOneThatWasMendedOverAndOver) {
+  Random random;
+  size_t mendings = 0;
+  for (const Cloud& cloud : CloudsUpTo(kMaxMortonDimensions)) {
+    SCOPED_TRACE(cloud.name);
+    const size_t dimensions = cloud.dimensions;
+    std::vector<double> points = cloud.Generate(700, random);
+    BuiltTree built = BuildTree(dimensions, points, {});
+    for (int tick = 0; tick < 8; ++tick) {
+      // A run of them, to other places in the cloud, or onto the spot of one that stays.
+      std::vector<uint32_t> indexes(1 + random.Below(90));
+      std::iota(indexes.begin(), indexes.end(), 1 + random.Below(600));
+      std::vector<double> moved = cloud.Generate(indexes.size(), random);
+      for (size_t i = 0, onto = random.Below(3); i < moved.size(); ++i) {
+        if (onto == 0) moved[i] = points[i % dimensions];
+        points[indexes[0] * dimensions + i] = moved[i];
+      }
+      for (uint32_t& index : indexes) index = built.positions[index];
+      std::optional<MendedTree> mended = MendTree(built.tree, {}, {indexes, moved});
+      if (!mended) {
+        built = BuildTree(dimensions, points, {});
+        continue;
+      }
+      ++mendings;
+      built.tree = std::move(mended->tree);
+      for (uint32_t& position : built.positions) position = mended->places[position];
+      ExpectSoundTree(built, points);
+    }
+  }
+  EXPECT_GT(mendings, 4 * CloudsUpTo(kMaxMortonDimensions).size());
 }
 
 TEST(TreeTest, SoDoesTheDevicesWithANewOrAKeptPartition) {

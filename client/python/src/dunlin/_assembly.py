@@ -36,6 +36,8 @@ def read_chunk(
 ) -> Chunk:
     spec = plan.spec
     columns = {_IDS: unpack_ids(spec, message.ids)}
+    if message.name_places:
+        columns[_IDS] = columns[_IDS][_wire.unpack(message.name_places, "<u4")]
     if not only_ids:
         if centers_of(plan.query) is not None:
             columns[_DISTANCES] = _wire.unpack(message.distances)

@@ -159,7 +159,11 @@ class Plan:
         self._common: Fields = {
             "collection": spec.name,
             "where": _conditions(query.where, spec),
-            "output": {"with_coordinates": query.with_coordinates, "with_fields": self.with_fields},
+            "output": {
+                "with_coordinates": query.with_coordinates,
+                "with_fields": self.with_fields,
+                "with_name_places": True,
+            },
         }
         if isinstance(query, Nearest):
             limit = None if query.max_distance == math.inf else query.max_distance

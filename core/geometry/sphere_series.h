@@ -1,0 +1,87 @@
+// The arithmetic behind sphere.h. Every instruction set rounds each step of it alike.
+#pragma once
+
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <numbers>
+
+#include "dunlin/types.h"
+
+namespace dunlin::internal {
+
+// A power series whose coefficient n is coefficient n - 1 times `ratio(n)`, starting from 1.
+template <size_t Terms>
+class Series {
+ public:
+  template <typename Ratio>
+  explicit constexpr Series(Ratio ratio) {
+    coefficients_[0] = 1;
+    for (size_t n = 1; n < Terms; ++n) {
+      coefficients_[n] = coefficients_[n - 1] * ratio(static_cast<double>(n));
+    }
+  }
+
+  [[gnu::always_inline]] constexpr double operator()(double t) const {
+    double sum = coefficients_[Terms - 1];
+#pragma GCC unroll 32
+    for (size_t n = 2; n <= Terms; ++n) sum = sum * t + coefficients_[Terms - n];
+    return sum;
+  }
+
+ private:
+  std::array<double, Terms> coefficients_{};
+};
+
+// sin(x) / x and cos(x) in t = x². The first term left out is below 2^-58 for |x| <= π/4.
+inline constexpr Series<9> kSine([](double n) { return -1 / (2 * n * (2 * n + 1)); });
+inline constexpr Series<9> kCosine([](double n) { return -1 / (2 * n * (2 * n - 1)); });
+
+// asin(c / 2) / (c / 2) in t = c². Every coefficient is positive, so each rounded step of the
+// evaluation is monotonic in c.
+constexpr double ArcRatio(double n) { return (2 * n - 1) * (2 * n - 1) / (8 * n * (2 * n + 1)); }
+inline constexpr Series<4> kShortArc(ArcRatio);
+inline constexpr Series<25> kLongArc(ArcRatio);
+
+// About 100 km. Up to here kShortArc, and up to a chord of 1 kLongArc, is good to 2^-58.
+inline constexpr double kShortChord = 0x1p-6;
+
+[[gnu::always_inline]] constexpr double ShortArcMeters(double chord) {
+  return chord * kShortArc(chord * chord) * kEarthRadiusMeters;
+}
+constexpr double LongArcMeters(double chord) {
+  return chord * kLongArc(chord * chord) * kEarthRadiusMeters;
+}
+
+struct SineAndCosine {
+  double sine;
+  double cosine;
+};
+
+// It has no branch and no table, so that a loop over it takes whole vectors.
+[[gnu::always_inline]] inline SineAndCosine OfDegrees(double degrees) {
+  // Adding and subtracting this rounds to the nearest integer. Reducing in degrees is exact.
+  constexpr double kRounder = 0x1.8p52;
+  const double rounded = degrees * (1.0 / 90) + kRounder;
+  const double quarters = rounded - kRounder;
+  const double x = (degrees - 90 * quarters) * (std::numbers::pi / 180);
+  const auto sine = std::bit_cast<uint64_t>(x * kSine(x * x));
+  const auto cosine = std::bit_cast<uint64_t>(kCosine(x * x));
+  // Its lowest two bits are the quadrant. An odd one swaps the two, and each is negative in two.
+  const auto quadrant = std::bit_cast<uint64_t>(rounded);
+  const uint64_t swap = (sine ^ cosine) & (0 - (quadrant & 1));
+  return {.sine = std::bit_cast<double>(sine ^ swap ^ (quadrant & 2) << 62),
+          .cosine = std::bit_cast<double>(cosine ^ swap ^ ((quadrant + 1) & 2) << 62)};
+}
+
+[[gnu::always_inline]] inline void WriteUnitVector(double longitude, double latitude,
+                                                   double* vector) {
+  const SineAndCosine east = OfDegrees(longitude);
+  const SineAndCosine north = OfDegrees(latitude);
+  vector[0] = north.cosine * east.cosine;
+  vector[1] = north.cosine * east.sine;
+  vector[2] = north.sine;
+}
+
+}  // namespace dunlin::internal

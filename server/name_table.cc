@@ -26,6 +26,8 @@ bool NameTable::Tabulate(std::span<const std::string_view> names) {
       latest[hash] = name.data();
       latest_places[hash] = static_cast<uint32_t>(distinct_.size());
       distinct_.push_back(name);
+      // The encoder reads it next, and it may lie anywhere in the roster.
+      __builtin_prefetch(name.data());
     }
     places[i] = latest_places[hash];
   }

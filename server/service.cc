@@ -79,7 +79,7 @@ absl::Status Service::GetCollection(Call& call) {
 absl::Status Service::ListCollections(Call& call) {
   v1::ListCollectionsRequest request;
   DUNLIN_RETURN_IF_ERROR(call.Read(request));
-  registry_.journal().CatchUp();
+  DUNLIN_RETURN_IF_ERROR(registry_.journal().CatchUp());
   if (call.HasHeader(kIfCurrentHeader)) DUNLIN_RETURN_IF_ERROR(registry_.journal().CheckReady());
   v1::ListCollectionsResponse response;
   for (const CollectionInfo& info : engine_.ListCollections()) {

@@ -135,6 +135,9 @@ target_link_libraries(dunlin-example PRIVATE dunlin::client dunlin::engine)
 if(DUNLIN_SANITIZERS)
   return()
 endif()
+# It replaces operator new, which the sanitizers need for themselves.
+dunlin_add_tests(allocation_tests SOURCES core/allocation_test.cc)
+
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 find_package(faiss CONFIG REQUIRED)
 pkg_check_modules(hiredis REQUIRED IMPORTED_TARGET hiredis)

@@ -33,8 +33,9 @@ absl::Status Follow(Subscription subscription, uint64_t ticks, RowPrinter& print
   std::set<std::string> is_missing;
   for (uint64_t done = 0; ticks == 0 || done < ticks;) {
     DUNLIN_ASSIGN_OR_RETURN(const WatchEvent event, subscription.Next());
-    if (event.starts_over)
+    if (event.starts_over) {
       Tell("a server was lost in the middle of a tick; {} is whole", event.tick);
+    }
     DUNLIN_RETURN_IF_ERROR(printer.Print(event));
     for (size_t i = 0; i < event.matches.missing.size(); ++i) {
       const std::string& id = *is_missing.insert(event.matches.missing[i].ToString()).first;

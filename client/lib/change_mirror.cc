@@ -85,8 +85,9 @@ void ChangeMirror::TakeLeft(const v1::Matches& left) {
   for (int i = 0, entry = 0; i < left.counts_size(); ++i) {
     MirroredRow& row = rows_[LabelAt(left, i)];
     if (!has_ids) row.count -= std::min(row.count, left.counts(i));
-    for (uint32_t j = 0; has_ids && j < left.counts(i); ++j)
+    for (uint32_t j = 0; has_ids && j < left.counts(i); ++j) {
       row.ids.erase(KeyAt(left.ids(), entry++));
+    }
   }
   for (int i = 0; i < CountOf(left.missing()); ++i) rows_.erase(KeyAt(left.missing(), i));
 }

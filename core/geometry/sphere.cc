@@ -19,8 +19,9 @@ namespace {
 
 void WriteUnitVectors(const double* HWY_RESTRICT degrees, size_t count,
                       double* HWY_RESTRICT vectors) {
-  for (size_t i = 0; i < count; ++i)
+  for (size_t i = 0; i < count; ++i) {
     WriteUnitVector(degrees[2 * i], degrees[2 * i + 1], vectors + 3 * i);
+  }
 }
 
 void ShortChordsToMeters(std::span<double> chords) {

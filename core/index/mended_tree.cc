@@ -102,8 +102,9 @@ class Mender {
     }
     std::inclusive_scan(first_arrival_.begin(), first_arrival_.end(), first_arrival_.begin());
     arrivals_.resize(routed_.size());
-    for (uint32_t i = 0; i < routed_.size(); ++i)
+    for (uint32_t i = 0; i < routed_.size(); ++i) {
       arrivals_[--first_arrival_[routed_[i].to_leaf]] = i;
+    }
   }
 
   // The first position in [from, end) whose point has left, or `end`.
@@ -143,7 +144,10 @@ class Mender {
     const auto first_child = static_cast<uint32_t>(tree_.nodes.size());
     if (original.is_leaf()) {
       refills_.push_back({.old_leaf = source, .node = node});
-      if (range.size() <= kMaxLeafSize) return tree_.leaves.push_back(range);
+      if (range.size() <= kMaxLeafSize) {
+        tree_.leaves.push_back(range);
+        return;
+      }
       const uint32_t middle = range.begin + range.size() / 2;
       for (const Range half : {Range{range.begin, middle}, Range{middle, range.end}}) {
         tree_.nodes.push_back({.range = half});
@@ -191,8 +195,9 @@ class Mender {
       tree_.columns[axis * tree_.stride() + to] = moves_.points[move * D + axis];
     }
     tree_.keys[to] = routed_[move].key;
-    if (!labels_.empty())
+    if (!labels_.empty()) {
       std::copy_n(&moves_.labels[size_t{2} * move], 2, &labels_[size_t{2} * to]);
+    }
     new_places_[routed_[move].from] = to;
   }
 

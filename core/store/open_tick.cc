@@ -20,8 +20,9 @@ constexpr size_t kApplyPrefetchDistance = 32;
 // Without a branch, so that it takes whole vectors.
 bool Ascend(std::span<const uint32_t> slots) {
   uint32_t descents = 0;
-  for (size_t i = 1; i < slots.size(); ++i)
+  for (size_t i = 1; i < slots.size(); ++i) {
     descents |= static_cast<uint32_t>(slots[i - 1] >= slots[i]);
+  }
   return descents == 0;
 }
 

@@ -90,11 +90,15 @@ class ClusterJournal : public Journal {
     address_ = address;
   }
 
-  void CatchUp() override {
+  absl::Status CatchUp() override {
     const Moment deadline = Now() + kLoadPatience;
-    if (!CheckReady().ok() || !Sync().ok()) return;
-    for (const auto& replica : Replicas())
-      AwaitListed(replica->lag().collection, deadline).IgnoreError();
+    const bool was_ready = CheckReady().ok();
+    if (was_ready) Sync().IgnoreError();
+    if (const absl::ReaderMutexLock lock(&mutex_); !listed_at_) return LacksListing();
+    for (const auto& replica : Replicas()) {
+      DUNLIN_RETURN_IF_ERROR(AwaitListed(replica->name(), was_ready ? deadline : Now()));
+    }
+    return absl::OkStatus();
   }
 
   absl::Status Locate(std::string_view name) override {
@@ -117,10 +121,7 @@ class ClusterJournal : public Journal {
     DUNLIN_RETURN_IF_ERROR(nats_.CheckConnected());
     {
       const absl::ReaderMutexLock lock(&mutex_);
-      if (!IsListingCurrent()) {
-        return ReplicaRefusal(
-            fmt::format("lacks the list of collections ({})", MessageOf(trouble_)));
-      }
+      if (!IsListingCurrent()) return LacksListing();
     }
     for (const auto& replica : Replicas()) DUNLIN_RETURN_IF_ERROR(replica->CheckReady());
     return absl::OkStatus();
@@ -191,6 +192,10 @@ class ClusterJournal : public Journal {
 
   bool IsListingCurrent() const ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
     return listed_at_ && Now() - *listed_at_ <= options_.max_lag;
+  }
+
+  absl::Status LacksListing() const ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+    return ReplicaRefusal(fmt::format("lacks the list of collections ({})", MessageOf(trouble_)));
   }
 
   absl::Status AwaitListed(std::string_view name, Moment deadline) const {

@@ -173,14 +173,16 @@ absl::Status Follower::Verify() {
   DUNLIN_ASSIGN_OR_RETURN(const JetStream::Extent extent, streams_.log.Measure());
   DUNLIN_ASSIGN_OR_RETURN(const stored::Head head, ReadHead(streams_));
   if (extent.first > position + 1) {
-    if (head.covered() > position)
+    if (head.covered() > position) {
       return absl::AbortedError("its log was trimmed past this replica");
+    }
     return Error(absl::StatusCode::kDataLoss, "its checkpoint ends at {} and its log starts at {}",
                  head.covered(), extent.first);
   }
   if (last_record_ != nullptr) DUNLIN_RETURN_IF_ERROR(CheckLogHolds(position, *last_record_));
-  if (head.covered() > position)
+  if (head.covered() > position) {
     DUNLIN_RETURN_IF_ERROR(CheckLogHolds(head.covered(), head.claim()));
+  }
   if (extent.last < position) return PadLog(position - extent.last);
   short_since_.reset();
   reader_->Forget();

@@ -94,9 +94,9 @@ absl::Status Lifecycle::Erase(uint64_t id) {
   DUNLIN_RETURN_IF_ERROR(streams.checkpoints.Delete());
   return listings_.Change([&](Listing& listing) {
     auto& entries = *listing.mutable_entries();
-    entries.erase(std::remove_if(entries.begin(), entries.end(),
-                                 [&](const Listing::Entry& entry) { return entry.id() == id; }),
-                  entries.end());
+    for (int i = entries.size(); i-- > 0;) {
+      if (entries[i].id() == id) entries.DeleteSubrange(i, 1);
+    }
     return absl::OkStatus();
   });
 }

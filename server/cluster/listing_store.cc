@@ -1,6 +1,5 @@
 #include "server/cluster/listing_store.h"
 
-#include <algorithm>
 #include <string>
 
 namespace dunlin::internal {
@@ -78,10 +77,10 @@ absl::Status ListingStore::Change(absl::FunctionRef<absl::Status(stored::Listing
 }
 
 stored::Listing::Entry* EntryWithId(stored::Listing& listing, uint64_t id) {
-  auto& entries = *listing.mutable_entries();
-  const auto found = std::find_if(entries.begin(), entries.end(),
-                                  [&](const auto& entry) { return entry.id() == id; });
-  return found == entries.end() ? nullptr : &*found;
+  for (stored::Listing::Entry& entry : *listing.mutable_entries()) {
+    if (entry.id() == id) return &entry;
+  }
+  return nullptr;
 }
 
 const stored::Listing::Entry* LiveEntry(const stored::Listing& listing, std::string_view name) {

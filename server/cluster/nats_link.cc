@@ -45,6 +45,7 @@ absl::Status Check(std::string_view flag, natsStatus status) {
 
 absl::Status Configure(const NatsOptions& given, natsOptions* options) {
   std::vector<const char*> urls;
+  urls.reserve(given.urls.size());
   for (const std::string& url : given.urls) urls.push_back(url.c_str());
   // Servers that NATS tells of are not used: the operator's list is the only one.
   for (const natsStatus status :
@@ -128,8 +129,9 @@ absl::StatusOr<std::shared_ptr<NatsLink>> NatsLink::Connect(const NatsOptions& o
   const natsStatus status = natsConnection_Connect(&connection, made);
   if (status == NATS_OK) return std::make_shared<NatsLink>(connection, std::move(deliver));
   std::string urls;
-  for (const std::string& url : options.urls)
+  for (const std::string& url : options.urls) {
     urls += (urls.empty() ? "" : ",") + WithoutSecret(url);
+  }
   const bool is_refused = status == NATS_CONNECTION_AUTH_FAILED || status == NATS_SSL_ERROR ||
                           status == NATS_SECURE_CONNECTION_WANTED || status == NATS_INVALID_ARG ||
                           status == NATS_SECURE_CONNECTION_REQUIRED;
@@ -159,22 +161,23 @@ std::string NatsLink::url() const {
 
 absl::Status NatsLink::Publish(const std::string& subject, const std::string& reply,
                                std::string_view body, std::optional<uint64_t> if_last) {
+  const char* const bytes = std::to_address(body.begin());
   const auto size = static_cast<int>(body.size());
   natsStatus status = NATS_OK;
   if (if_last) {
     natsMsg* message = nullptr;
     const absl::Cleanup destroy = [&message] { natsMsg_Destroy(message); };
-    status = natsMsg_Create(&message, subject.c_str(), reply.c_str(), body.data(), size);
+    status = natsMsg_Create(&message, subject.c_str(), reply.c_str(), bytes, size);
     if (status == NATS_OK) {
       status = natsMsgHeader_Set(message, "Nats-Expected-Last-Subject-Sequence",
                                  std::to_string(*if_last).c_str());
     }
     if (status == NATS_OK) status = natsConnection_PublishMsg(connection_, message);
   } else if (reply.empty()) {
-    status = natsConnection_Publish(connection_, subject.c_str(), body.data(), size);
+    status = natsConnection_Publish(connection_, subject.c_str(), bytes, size);
   } else {
-    status = natsConnection_PublishRequest(connection_, subject.c_str(), reply.c_str(), body.data(),
-                                           size);
+    status =
+        natsConnection_PublishRequest(connection_, subject.c_str(), reply.c_str(), bytes, size);
   }
   if (status == NATS_OK) return absl::OkStatus();
   if (status == NATS_MAX_PAYLOAD) {

@@ -62,8 +62,9 @@ void Outbox::SendMore() {
     log_.Append(kRecordTopic, *record,
                 [weak = weak_from_this(), round = round_, number = first_number_ + sent_,
                  record](const absl::StatusOr<uint64_t>& position) {
-                  if (const auto self = weak.lock())
+                  if (const auto self = weak.lock()) {
                     self->OnStored(round, number, record, position);
+                  }
                 });
   }
 }

@@ -25,6 +25,7 @@ class Replica {
   // Returns once the collection is unlisted. Batches that wait fail with `why`.
   void Stop(const absl::Status& why);
 
+  const std::string& name() const { return name_; }
   uint64_t id() const { return id_; }
   // UNAVAILABLE unless it is on the shelf.
   absl::Status CheckListed() const;

@@ -101,13 +101,13 @@ std::string JetStream::ApiSubject(std::string_view verb) const {
 }
 
 absl::Status JetStream::Create(int copies, int64_t max_messages) const {
-  const absl::Status status = Manage(*nats_, ApiSubject("STREAM.CREATE"),
-                                     {{"name", name_},
-                                      {"subjects", {path_ + ".*"}},
-                                      {"storage", "file"},
-                                      {"num_replicas", copies},
-                                      {"max_msgs", max_messages == 0 ? -1 : max_messages},
-                                      {"allow_direct", true}});
+  absl::Status status = Manage(*nats_, ApiSubject("STREAM.CREATE"),
+                               {{"name", name_},
+                                {"subjects", {path_ + ".*"}},
+                                {"storage", "file"},
+                                {"num_replicas", copies},
+                                {"max_msgs", max_messages == 0 ? -1 : max_messages},
+                                {"allow_direct", true}});
   if (status.ok()) return status;
   return Error(status.code(), "cannot make a stream on {} NATS servers (--nats-replicas): {}",
                copies, MessageOf(status));

@@ -85,8 +85,9 @@ void StreamReader::Ask(uint64_t position, int failures) {
     const auto self = weak.lock();
     if (self == nullptr) return;
     const absl::MutexLock lock(&self->mutex_);
-    if (self->Wants(position, round))
+    if (self->Wants(position, round)) {
       self->Ask(position, std::min(failures + 1, kMaxFetchDoublings));
+    }
   };
   stream_.Fetch(position, [weak = weak_from_this(), position, round = round_, failures,
                            again](absl::StatusOr<std::string> body) {

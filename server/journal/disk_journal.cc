@@ -247,8 +247,8 @@ class DiskJournal : public Journal {
     return absl::OkStatus();
   }
 
-  absl::StatusOr<Recovered> RecoverOne(RecordStore& store, const Catalog& catalog,
-                                       const StoredHead& head) {
+  static absl::StatusOr<Recovered> RecoverOne(RecordStore& store, const Catalog& catalog,
+                                              const StoredHead& head) {
     Restorer restorer(catalog, head.tick);
     Checkpoint checkpoint{.list = head.checkpoint, .parts = head.parts};
     DUNLIN_RETURN_IF_ERROR(store.Read(head.checkpoint, 0, head.parts, [&](std::string_view body) {

@@ -134,8 +134,9 @@ class Journal {
 
   // Tells them where clients find this one.
   virtual void Advertise(const std::string& /*address*/) {}
-  // Gives the shelf a moment to follow what they have created and deleted.
-  virtual void CatchUp() {}
+  // Gives the shelf a moment to follow what they have created and deleted. An error if it may
+  // lack a collection that has long been there.
+  virtual absl::Status CatchUp() { return absl::OkStatus(); }
   // An error unless the shelf is right about whether this valid name exists. Only the first asks
   // them, and waits.
   virtual absl::Status Locate(std::string_view /*name*/) { return absl::OkStatus(); }

@@ -148,7 +148,7 @@ int RunBench(int argc, char** argv) {
   for (const std::string& suite : suites) {
     const Figures& figures = report["suites"][suite] = known_suites.at(suite)(options);
     if (!json) PrintTable(suite, figures);
-    if (!json_file.empty() && !(std::ofstream(json_file) << report.dump(2) << std::endl)) {
+    if (!json_file.empty() && !(std::ofstream(json_file) << report.dump(2) << '\n').flush()) {
       throw std::runtime_error("cannot write " + json_file);
     }
   }

@@ -56,8 +56,9 @@ void CheckAgreement(Space space, const std::vector<double>& distances, const Sor
                     const PeerRun& peer) {
   for (size_t i = 0; i < input.ids.size(); ++i) {
     const double squared = peer.kth_squared[i];
-    if (std::isnan(squared) || distances[input.ids[i]] == ReportedDistance(space, squared))
+    if (std::isnan(squared) || distances[input.ids[i]] == ReportedDistance(space, squared)) {
       continue;
+    }
     throw std::runtime_error("nanoflann disagrees on object " + std::to_string(input.ids[i]));
   }
 }

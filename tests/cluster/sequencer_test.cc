@@ -84,33 +84,37 @@ TEST(SequencerTest, JunkIsPassedOverAndANewerFormatIsNot) {
 }
 
 // On a simulated clock. A bid takes up to 15 ms to reach the log, and all see it there at once.
-TEST(MetronomeTest, BeatsComeOncePerIntervalHoweverManyServersBidOrFail) {
+int BeatsInAMinute(size_t servers) {
   using std::chrono::milliseconds;
-  for (const size_t servers : {1, 2, 7}) {
-    Random random;
-    Moment now;
-    std::vector<Metronome> metronomes(servers, Metronome(milliseconds(100), now));
-    std::multimap<Moment, std::pair<size_t, int>> bids;
-    int beats = 0;
-    size_t winner = 0;
-    for (int ms = 0; ms < 60'000; ++ms, now += milliseconds(1)) {
-      // The winner stops at half time.
-      if (ms == 30'000 && servers > 1) metronomes[winner].OnBid(now + std::chrono::hours(1));
+  Random random;
+  Moment now;
+  std::vector<Metronome> metronomes(servers, Metronome(milliseconds(100), now));
+  std::multimap<Moment, std::pair<size_t, int>> bids;
+  int beats = 0;
+  size_t winner = 0;
+  for (int ms = 0; ms < 60'000; ++ms, now += milliseconds(1)) {
+    // The winner stops at half time.
+    if (ms == 30'000 && servers > 1) metronomes[winner].OnBid(now + std::chrono::hours(1));
+    for (size_t server = 0; server < servers; ++server) {
+      if (now < metronomes[server].bid_at()) continue;
+      bids.emplace(now + milliseconds(random.Below(15)), std::pair(server, beats));
+      metronomes[server].OnBid(now);
+    }
+    for (; !bids.empty() && bids.begin()->first <= now; bids.erase(bids.begin())) {
+      if (bids.begin()->second.second != beats) continue;
+      ++beats;
+      winner = bids.begin()->second.first;
       for (size_t server = 0; server < servers; ++server) {
-        if (now < metronomes[server].bid_at()) continue;
-        bids.emplace(now + milliseconds(random.Below(15)), std::pair(server, beats));
-        metronomes[server].OnBid(now);
-      }
-      for (; !bids.empty() && bids.begin()->first <= now; bids.erase(bids.begin())) {
-        if (bids.begin()->second.second != beats) continue;
-        ++beats;
-        winner = bids.begin()->second.first;
-        for (size_t server = 0; server < servers; ++server) {
-          metronomes[server].OnBeat(server == winner, now);
-        }
+        metronomes[server].OnBeat(server == winner, now);
       }
     }
-    EXPECT_THAT(beats, ::testing::AnyOf(598, 599)) << servers;
+  }
+  return beats;
+}
+
+TEST(MetronomeTest, BeatsComeOncePerIntervalHoweverManyServersBidOrFail) {
+  for (const size_t servers : {1, 2, 7}) {
+    EXPECT_THAT(BeatsInAMinute(servers), ::testing::AnyOf(598, 599)) << servers;
   }
 }
 

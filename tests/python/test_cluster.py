@@ -208,6 +208,8 @@ def test_a_server_waits_for_nats_to_start(nats, start_server):
     assert (server.is_ready(), server.metric("nats_connected")) == (False, 0)
     with pytest.raises(dunlin.UnavailableError, match="this replica is cut off from its cluster"):
         dunlin.Client(server.address, retries=0).create_collection("c", "euclidean")
+    with pytest.raises(dunlin.UnavailableError, match="this replica lacks the list"):
+        dunlin.Client(server.address, retries=0).list_collections()
     nats.start()
     ready(server)
 

@@ -10,7 +10,7 @@ void EventLoop::After(Span delay, std::function<void()> task) {
   const absl::MutexLock lock(&mutex_);
   if (is_stopped_) return;
   const auto added = tasks_.emplace(Now() + delay, std::move(task));
-  if (added == tasks_.begin()) changed_.Signal();
+  has_changed_ |= added == tasks_.begin();
 }
 
 void EventLoop::Stop() {
@@ -19,7 +19,7 @@ void EventLoop::Stop() {
     const absl::MutexLock lock(&mutex_);
     is_stopped_ = true;
     std::swap(dropped, tasks_);
-    changed_.Signal();
+    has_changed_ = true;
   }
   if (thread_.joinable()) thread_.join();
 }
@@ -30,9 +30,10 @@ void EventLoop::Serve() {
     {
       const absl::MutexLock lock(&mutex_);
       while (!is_stopped_ && (tasks_.empty() || tasks_.begin()->first > Now())) {
-        changed_.WaitWithTimeout(&mutex_, tasks_.empty()
-                                              ? absl::InfiniteDuration()
-                                              : absl::FromChrono(tasks_.begin()->first - Now()));
+        has_changed_ = false;
+        mutex_.AwaitWithTimeout(
+            absl::Condition(&has_changed_),
+            tasks_.empty() ? absl::Hours(1) : absl::FromChrono(tasks_.begin()->first - Now()));
       }
       if (is_stopped_) return;
       task = std::move(tasks_.extract(tasks_.begin()).mapped());

@@ -26,8 +26,9 @@ class EventLoop {
   void Serve();
 
   absl::Mutex mutex_;
-  absl::CondVar changed_;
   std::multimap<Moment, std::function<void()>> tasks_ ABSL_GUARDED_BY(mutex_);
+  // The first task is another, or it has stopped.
+  bool has_changed_ ABSL_GUARDED_BY(mutex_) = false;
   bool is_stopped_ ABSL_GUARDED_BY(mutex_) = false;
   std::thread thread_;
 };

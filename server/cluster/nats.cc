@@ -43,8 +43,8 @@ absl::Status Nats::Start() {
 }
 
 void Nats::Close() {
-  if (closing_.HasBeenNotified()) return;
-  closing_.Notify();
+  if (is_closing_.exchange(true)) return;
+  closing_.Raise();
   if (connector_.joinable()) connector_.join();
   Drop(absl::UnavailableError(kServerIsStopping));
   const absl::MutexLock lock(&mutex_);
@@ -76,7 +76,7 @@ absl::Status Nats::Connect() {
 
 void Nats::StayConnected() {
   absl::Status last;
-  for (absl::Duration pause; !closing_.WaitForNotificationWithTimeout(pause);) {
+  for (absl::Duration pause; !closing_.Await(absl::Now() + pause);) {
     const auto current = link();
     const absl::Status status = current.ok() ? (*current)->health() : Connect();
     if (current.ok() && !status.ok()) Drop(status);
@@ -106,7 +106,7 @@ absl::StatusOr<std::shared_ptr<NatsLink>> Nats::link() const {
 absl::Status Nats::CheckConnected() const {
   const absl::ReaderMutexLock lock(&mutex_);
   if (link_.ok() || Now() - lost_at_ < kLinkChange) return absl::OkStatus();
-  if (closing_.HasBeenNotified()) return link_.status();
+  if (is_closing_) return link_.status();
   return ReplicaRefusal(fmt::format("is cut off from its cluster ({})", MessageOf(link_.status())));
 }
 

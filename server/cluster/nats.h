@@ -13,7 +13,7 @@
 #include "absl/container/flat_hash_map.h"
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
-#include "absl/synchronization/notification.h"
+#include "core/schedule/signal.h"
 #include "server/cluster/common.h"
 #include "server/cluster/event_loop.h"
 #include "server/cluster/options.h"
@@ -81,7 +81,8 @@ class Nats {
   absl::flat_hash_map<uint64_t, OnReply> requests_ ABSL_GUARDED_BY(mutex_);
   std::map<std::string, OnNotice> listeners_ ABSL_GUARDED_BY(mutex_);
 
-  absl::Notification closing_;
+  std::atomic<bool> is_closing_ = false;
+  Signal closing_{nullptr};
   std::thread connector_;
 };
 

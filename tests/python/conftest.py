@@ -1,5 +1,6 @@
 """Real servers on loopback. scripts/test-python puts the programs on PATH."""
 
+import contextlib
 import os
 
 import numpy as np
@@ -19,10 +20,12 @@ def start_server():
         return servers[-1]
 
     yield start
-    for server in servers:
-        server.stop()
-        # pytest shows it after a failure.
-        print(f"The log of {server.address}:\n{server.log()[-6000:]}")
+    with contextlib.ExitStack() as stack:
+        for server in servers:
+            # pytest shows it after a failure.
+            print(f"The log of {server.address}:\n{server.log()[-6000:]}")
+            stack.callback(server.kill)
+            stack.callback(server.stop)
 
 
 @pytest.fixture

@@ -18,7 +18,7 @@ class PostgisPeer {
   PostgisPeer& operator=(const PostgisPeer&) = delete;
   ~PostgisPeer();
 
-  // Seconds to fill the table anew and index it, which is faster than updating each row.
+  // Seconds to fill the table anew and index it.
   double Replace(std::span<const uint64_t> ids, std::span<const double> points);
   // Seconds for a lateral KNN join of these. Throws unless it finds these k-th distances.
   double Join(std::span<const uint64_t> ids, std::span<const double> kth, uint32_t k);

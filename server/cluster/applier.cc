@@ -77,19 +77,19 @@ absl::StatusOr<BatchOutcome> Applier::Apply(const Held& held, bool publish) {
     return machine_->Apply({held.batch}, held.request.origin(), publish);
   }
   DropOldTicks();
-  for (; kept_objects_ > kMaxKeptObjects; kept_.pop_front()) {
-    kept_objects_ -= kept_.front().first->object_count();
-  }
+  for (; kept_objects_ > kMaxKeptObjects; kept_.pop_front()) kept_objects_ -= kept_.front().objects;
   std::shared_ptr<const Frame> replaced = machine_->collection()->Newest();
   absl::StatusOr<BatchOutcome> outcome = machine_->Apply({held.batch}, held.request.origin());
-  kept_objects_ += replaced->object_count();
-  kept_.emplace_back(std::move(replaced), Now());
+  const bool has_changed = machine_->collection()->Newest()->changed_in != replaced->changed_in;
+  const uint64_t objects = has_changed ? replaced->object_count() : 0;
+  kept_.push_back({.frame = std::move(replaced), .replaced_at = Now(), .objects = objects});
+  kept_objects_ += objects;
   return outcome;
 }
 
 void Applier::DropOldTicks() {
-  for (; !kept_.empty() && Now() - kept_.front().second > kKeepTicksFor; kept_.pop_front()) {
-    kept_objects_ -= kept_.front().first->object_count();
+  for (; !kept_.empty() && Now() - kept_.front().replaced_at > kKeepTicksFor; kept_.pop_front()) {
+    kept_objects_ -= kept_.front().objects;
   }
 }
 

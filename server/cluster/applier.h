@@ -43,6 +43,13 @@ class Applier {
     std::optional<Outbox::Promise> promise;
   };
 
+  struct Kept {
+    std::shared_ptr<const Frame> frame;
+    Moment replaced_at;
+    // 0 if the next tick shares them all.
+    uint64_t objects = 0;
+  };
+
   bool MayBeRepeat(const v1::Origin& origin) const;
   absl::Status ApplyHeld(bool publish);
   absl::StatusOr<BatchOutcome> Apply(const Held& held, bool publish);
@@ -53,8 +60,8 @@ class Applier {
   uint64_t held_bytes_ = 0;
   // By Origin.writer, the highest among those.
   absl::flat_hash_map<uint64_t, uint64_t> held_sequences_;
-  // Ticks before the newest, for queries that are split over replicas, and when each was replaced.
-  std::deque<std::pair<std::shared_ptr<const Frame>, Moment>> kept_;
+  // Ticks before the newest, for queries that are split over replicas.
+  std::deque<Kept> kept_;
   uint64_t kept_objects_ = 0;
 };
 

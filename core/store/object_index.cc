@@ -14,7 +14,7 @@ namespace dunlin::internal {
 namespace {
 
 constexpr size_t kScatterAhead = 32;
-// Above this share of the objects, indexing them anew takes less time.
+// Mending costs more with each move, and indexing anew does not.
 constexpr size_t kObjectsPerMendableMove = 12;
 // A tree is built anew after this many mendings, each of which may add a level, or once half of the
 // objects' worth have moved.

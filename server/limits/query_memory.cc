@@ -1,10 +1,11 @@
 #include "server/limits/query_memory.h"
 
+#include "base/validate_query.h"
+
 namespace dunlin::internal {
 namespace {
 
-uint64_t BytesOfCenters(const Engine& engine, std::string_view searched, const Centers& centers) {
-  const auto* const all = std::get_if<AllObjects>(&centers);
+uint64_t BytesOfCenters(const Engine& engine, std::string_view searched, const AllObjects* all) {
   if (all == nullptr) return 0;
   const auto info = engine.GetCollection(all->collection.empty() ? searched : all->collection);
   if (!info.ok()) return 0;
@@ -16,12 +17,11 @@ uint64_t BytesOfCenters(const Engine& engine, std::string_view searched, const C
 }  // namespace
 
 uint64_t BytesToPlan(const Engine& engine, std::string_view searched, const NearestQuery& query) {
-  return BytesOfCenters(engine, searched, query.centers);
+  return BytesOfCenters(engine, searched, AllObjectsOf(query));
 }
 
 uint64_t BytesToPlan(const Engine& engine, std::string_view searched, const WithinQuery& query) {
-  const auto* const balls = std::get_if<Balls>(&query.shapes);
-  return balls == nullptr ? 0 : BytesOfCenters(engine, searched, balls->centers);
+  return BytesOfCenters(engine, searched, AllObjectsOf(query));
 }
 
 }  // namespace dunlin::internal

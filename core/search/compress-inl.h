@@ -56,6 +56,17 @@ class Compressor {
 #endif
   }
 
+  // The same for 32-bit lanes that count up from `first`.
+  HWY_INLINE void StoreLaneNumbers(uint32_t first, uint32_t* to) const {
+    const hn::RebindToUnsigned<Tag> tag;
+#if HWY_TARGET <= HWY_AVX3 || HWY_TARGET == HWY_SCALAR
+    Store(hn::Add(hn::Iota(tag, 0), hn::Set(tag, first)), to);
+#else
+    const auto lanes = hn::Load(hn::RebindToSigned<Tag>(), kOrders[bits_].data());
+    hn::StoreU(hn::Add(hn::BitCast(tag, lanes), hn::Set(tag, first)), tag, to);
+#endif
+  }
+
  private:
 #if HWY_TARGET > HWY_AVX3 && HWY_TARGET != HWY_SCALAR
   static constexpr size_t kLanes = hn::MaxLanes(Tag());

@@ -31,50 +31,61 @@ HWY_INLINE Vector AddSquaredGap(Vector sum, Vector offset, Vector half_extent) {
   return hn::MulAdd(gap, gap, sum);
 }
 
+// A vector of window coordinates along one axis.
+HWY_INLINE hn::Vec<Floats> LoadInWindow(const double* from, hn::Vec<Doubles> center,
+                                        hn::Vec<Doubles> scale) {
+  const auto half = [&](size_t first) HWY_ATTR {
+    const auto offset = hn::Sub(hn::LoadU(Doubles(), from + first), center);
+    return hn::DemoteTo(hn::Rebind<float, Doubles>(), hn::Mul(offset, scale));
+  };
+#if HWY_TARGET == HWY_SCALAR
+  return half(0);
+#else
+  return hn::Combine(Floats(), half(hn::Lanes(Doubles())), half(0));
+#endif
+}
+
 template <size_t D>
 bool GatherCandidates(const Tree& tree, std::span<const Range> ranges, const Window& window,
                       size_t capacity, Candidates& out) {
-  const Doubles doubles;
-  const hn::Rebind<float, Doubles> floats;
-  const hn::Rebind<int32_t, Doubles> ints;
-  const auto scale = hn::Set(doubles, window.scale);
+  const Floats floats;
+  const auto scale = hn::Set(Doubles(), window.scale);
   const auto reach = hn::Set(floats, window.bounds.reach_squared);
   hn::Vec<Doubles> center[D];
-  hn::Vec<decltype(floats)> half_extent[D];
+  hn::Vec<Floats> half_extent[D];
   const double* from[D];
   float* to[D];
   for (size_t axis = 0; axis < D; ++axis) {
-    center[axis] = hn::Set(doubles, window.center[axis]);
+    center[axis] = hn::Set(Doubles(), window.center[axis]);
     half_extent[axis] = hn::Set(floats, window.bounds.half_extent[axis]);
     from[axis] = tree.column(axis);
     to[axis] = out.columns.axes[axis];
   }
-  auto* const positions = reinterpret_cast<int32_t*>(out.positions);
+  uint32_t* const positions = out.positions;
 
   size_t count = 0;
-  for (const Range range : ranges) {
-    const auto end = hn::Set(ints, static_cast<int32_t>(range.end));
-    auto position = hn::Add(hn::Iota(ints, 0), hn::Set(ints, static_cast<int32_t>(range.begin)));
-    for (size_t i = range.begin; i < range.end; i += hn::Lanes(doubles)) {
-      hn::Vec<decltype(floats)> offset[D];
-      auto squared = hn::Zero(floats);
-      for (size_t axis = 0; axis < D; ++axis) {
-        const auto exact = hn::Sub(hn::LoadU(doubles, from[axis] + i), center[axis]);
-        offset[axis] = hn::DemoteTo(floats, hn::Mul(exact, scale));
-        squared = AddSquaredGap(squared, offset[axis], half_extent[axis]);
-      }
-      const Compressor<hn::Rebind<float, Doubles>> near(
-          hn::And(hn::Le(squared, reach), hn::RebindMask(floats, hn::Lt(position, end))));
-      for (size_t axis = 0; axis < D; ++axis) near.Store(offset[axis], to[axis] + count);
-      near.Store(position, positions + count);
-      count += near.count();
-      position = hn::Add(position, hn::Set(ints, static_cast<int32_t>(hn::Lanes(ints))));
+  const auto take = [&](size_t first, uint32_t lanes) HWY_ATTR {
+    hn::Vec<Floats> offset[D];
+    auto squared = hn::Zero(floats);
+    for (size_t axis = 0; axis < D; ++axis) {
+      offset[axis] = LoadInWindow(from[axis] + first, center[axis], scale);
+      squared = AddSquaredGap(squared, offset[axis], half_extent[axis]);
     }
+    const Compressor<Floats> near(BitsOf(floats, hn::Le(squared, reach)) & lanes);
+    for (size_t axis = 0; axis < D; ++axis) near.Store(offset[axis], to[axis] + count);
+    near.StoreLaneNumbers(static_cast<uint32_t>(first), positions + count);
+    count += near.count();
+  };
+  for (const Range range : ranges) {
+    size_t i = range.begin;
+    for (; i + hn::Lanes(floats) < range.end; i += hn::Lanes(floats)) take(i, UINT32_MAX);
+    take(i, FirstBits(range.end - i));
     if (count > capacity) return false;
   }
   for (float* const axis : to) hn::StoreU(hn::Set(Floats(), kNowhere), Floats(), axis + count);
   Record* const records = out.records;
   const uint64_t* const keys = tree.keys.data();
+#pragma GCC unroll 4
   for (size_t i = 0; i < count; ++i) {
     const size_t position = positions[i];
     for (size_t axis = 0; axis < D; ++axis) records[i].point[axis] = from[axis][position];
@@ -110,34 +121,6 @@ void NarrowCandidates(const FloatPoints& candidates, const RoundedBox& bounds, F
     hn::StoreU(hn::Set(floats, kNowhere), floats, to.axes[axis] + count);
   }
   out.count = count;
-}
-
-template <size_t D>
-size_t FilterByRadius(const FloatPoints& candidates, const float* query, float biased_limit,
-                      uint32_t index_mask, uint32_t* HWY_RESTRICT keys) {
-  const Floats floats;
-  const hn::RebindToUnsigned<Floats> uints;
-  const auto limit = hn::Set(floats, biased_limit);
-  const auto distance_mask = hn::Set(uints, ~index_mask);
-  const FloatPoints from = candidates;
-  hn::Vec<Floats> center[D];
-  for (size_t axis = 0; axis < D; ++axis) center[axis] = hn::Set(floats, query[axis]);
-
-  size_t count = 0;
-  for (size_t i = 0; i < from.count; i += hn::Lanes(floats)) {
-    auto biased = hn::Set(floats, 1);
-    for (size_t axis = 0; axis < D; ++axis) {
-      const auto difference = hn::Sub(center[axis], hn::Load(floats, from.axes[axis] + i));
-      biased = hn::MulAdd(difference, difference, biased);
-    }
-    const Compressor<Floats> passing(hn::Lt(biased, limit));
-    const auto key =
-        hn::OrAnd(hn::Load(uints, from.indexes + i),
-                  hn::ShiftLeft<kMantissaShift>(hn::BitCast(uints, biased)), distance_mask);
-    passing.Store(key, keys + count);
-    count += passing.count();
-  }
-  return count;
 }
 
 #if HWY_TARGET == HWY_SCALAR
@@ -213,14 +196,19 @@ void MeasureRows(const RecordRows& rows, uint64_t* HWY_RESTRICT keys,
   constexpr size_t kStride = hn::MaxLanes(Floats());
   const Record* const records = rows.records;
   const size_t length = rows.length;
-  const uint32_t* row_offsets = rows.offsets;
-  for (const Point<3> center : rows.centers) {
-    for (size_t i = 0; i < length; i += hn::Lanes(Doubles())) {
-      const RecordVector some = LoadRecords<kStride>(records, row_offsets + i * kStride);
+  const RecordRows all = rows;
+  for (size_t row = 0; row < all.count; ++row) {
+    Point<3> center;
+    for (size_t axis = 0; axis < D; ++axis) center[axis] = all.centers[axis][row];
+    const uint32_t* offsets = all.offsets + row;
+    size_t i = 0;
+    do {
+      const RecordVector some = LoadRecords<kStride>(records, offsets);
       hn::StoreU(hn::Sqrt(SquaredDistancesOf<D>(some, center)), Doubles(), distances + i);
       hn::StoreU(KeysOf(some), hn::RebindToUnsigned<Doubles>(), keys + i);
-    }
-    ++row_offsets;
+      offsets += hn::Lanes(Doubles()) * kStride;
+      i += hn::Lanes(Doubles());
+    } while (i < length);
     keys += length;
     distances += length;
   }

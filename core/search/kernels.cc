@@ -8,7 +8,7 @@
 
 #include "core/search/ball_kernels-inl.h"
 #include "core/search/distance_kernels-inl.h"
-#include "core/search/sort_kernels-inl.h"
+#include "core/search/nearest_kernels-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {
@@ -18,8 +18,9 @@ template <size_t D>
 constexpr Kernels kKernels = {.lanes = kLanes,
                               .gather_candidates = GatherCandidates<D>,
                               .narrow_candidates = NarrowCandidates<D>,
-                              .filter_by_radius = FilterByRadius<D>,
-                              .sort_keys = SortKeys,
+                              .bound_vectors = BoundVectors<D>,
+                              .search_lanes = SearchLanes<D>,
+                              .list_keys = ListKeys<D>,
                               .measure_rows = MeasureRows<D>,
                               .filter_balls = FilterBalls<D>,
                               .measure_balls = MeasureBalls<D>};

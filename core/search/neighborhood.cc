@@ -1,7 +1,6 @@
 #include "core/search/neighborhood.h"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <numeric>
 
@@ -30,8 +29,9 @@ Neighborhood<D>::Neighborhood(const Tree& tree, size_t per_query, size_t capacit
       per_query_(per_query),
       capacity_(capacity),
       work_(work) {
-  // One more range than fits, and a vector to spare.
-  const size_t room = capacity + std::max(per_query, kMaxLeafSize) + kMaxLanes;
+  // One more range than fits, or the padding of bound_vectors, and a vector to spare.
+  const size_t room =
+      capacity + std::max({per_query, kMaxLeafSize, kMaxLanes * kMaxLanes}) + kMaxLanes;
   const size_t stride = (room / kMaxLanes + 1) * kMaxLanes;
   coordinates_.resize(2 * D * stride);
   indexes_.resize(2 * stride);
@@ -54,8 +54,8 @@ bool Neighborhood<D>::Gather(const Box<D>& box, double radius, size_t most) {
   most = std::min(most, capacity_);
   const Point<D> center = box.Center();
   Point<D> half_extent;
-  window_.scale = kReach / radius;
-  window_.bounds.reach_squared = kReach * kReachSlack * kReach * kReachSlack;
+  window_.scale = kWindowReach / radius;
+  window_.bounds.reach_squared = kWindowReach * kReachSlack * kWindowReach * kReachSlack;
   for (size_t axis = 0; axis < D; ++axis) {
     // The center is rounded, so the two halves may differ.
     half_extent[axis] = std::max(box.high[axis] - center[axis], center[axis] - box.low[axis]);
@@ -63,12 +63,8 @@ bool Neighborhood<D>::Gather(const Box<D>& box, double radius, size_t most) {
     window_.bounds.half_extent[axis] = static_cast<float>(half_extent[axis] * window_.scale);
   }
   squared_error_ = (8 * std::ranges::max(window_.bounds.half_extent) + 12) * 0x1p-24F;
-  if (!FindRanges(half_extent, radius * kReachSlack, most) ||
-      !kernels_.gather_candidates(tree_, ranges_, window_, most, candidates_)) {
-    return false;
-  }
-  index_mask_ = std::bit_ceil(static_cast<uint32_t>(candidates_.columns.count) + 1) - 1;
-  return true;
+  return FindRanges(half_extent, radius * kReachSlack, most) &&
+         kernels_.gather_candidates(tree_, ranges_, window_, most, candidates_);
 }
 
 template <size_t D>

@@ -27,22 +27,18 @@ class Neighborhood {
   // Below this, squared distances lose precision to underflow.
   static constexpr double kMinRadius = 1e-140;
 
-  // The radius in window units. The rest of [0, 1) is for queries deep inside the box.
-  static constexpr float kReach = 0.625F;
-  static constexpr float kFocusSquared = kReach * kReach;
-
   // No query needs more than `per_query` points, and no window holds more than `capacity`.
   Neighborhood(const Tree& tree, size_t per_query, size_t capacity, WorkCounts& work);
 
   // Collects the points within `radius` of `box`. False if they exceed the capacity, or `most`.
   bool Gather(const Box<D>& box, double radius, size_t most = SIZE_MAX);
 
+  size_t capacity() const { return capacity_; }
   const Candidates& candidates() const { return candidates_; }
-  // Exceeds every index, which leaves its own value for padding.
-  uint32_t index_mask() const { return index_mask_; }
+  const Window& window() const { return window_; }
 
   // Sets aside the candidates near some of the window's queries, which then have fewer to filter.
-  // Within kFocusSquared of those queries, focus() lacks none.
+  // Within the window's radius of those queries, focus() lacks none.
   void FocusOn(std::span<const std::array<float, D>> queries);
   const FloatPoints& focus() const { return focus_; }
 
@@ -57,21 +53,10 @@ class Neighborhood {
     return offset;
   }
 
-  // The squared radius, below 1, within which no point is missing for a query inside the box.
-  float CoveredSquared(const std::array<float, D>& query) const {
-    float inset = kMaxCovered - kReach;
-    for (size_t axis = 0; axis < D; ++axis) {
-      inset = std::min(inset, window_.bounds.half_extent[axis] - std::abs(query[axis]));
-    }
-    inset = std::max(inset, 0.0F);
-    return (kReach + inset) * (kReach + inset);
-  }
-
   // Bounds the error of a squared distance below 1, in window units.
   float squared_error() const { return squared_error_; }
 
  private:
-  static constexpr float kMaxCovered = 0.99F;
   // The window is this much wider than promised, which dwarfs the rounding of its tests.
   static constexpr float kReachSlack = 1 + 0x1p-10F;
 
@@ -93,7 +78,6 @@ class Neighborhood {
   Buffer<Record> records_;
   Candidates candidates_;
   FloatPoints focus_;
-  uint32_t index_mask_ = 0;
 };
 
 }  // namespace dunlin::internal

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <array>
-#include <bit>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "core/search/kernels.h"
@@ -14,57 +14,53 @@
 
 namespace dunlin::internal {
 
-// Queries of one neighborhood that have passed the filter. They wait here until there is one for
-// each SIMD lane, and are then sorted together and given their rows.
+// Gives queries their rows from the neighborhood around them, as many at a time as a vector has
+// lanes.
 template <size_t D>
 class QueryBatch {
  public:
-  // A query brings at most `max_keys` sort keys, and filtering writes at most `max_candidates`.
-  QueryBatch(const NearestTask& task, const Neighborhood<D>& neighborhood, size_t max_keys,
-             size_t max_candidates, RowFinisher<D>& finisher, WorkCounts& work);
+  QueryBatch(const NearestTask& task, const Neighborhood<D>& neighborhood, RowFinisher<D>& finisher,
+             WorkCounts& work);
 
-  // Where the next query's sort keys go.
-  uint32_t* next_row() { return batch_.rows + batch_.size * batch_.row_stride; }
+  size_t capacity() const { return kernels_.lanes; }
 
-  // Takes the query whose `count` keys below `biased_limit` are in next_row(). `complete` says
-  // that nothing beyond that limit is within the task's max_distance.
-  void Add(uint32_t query, size_t count, float biased_limit, bool complete) {
-    const size_t lane = batch_.size++;
-    queries_[lane] = query;
-    complete_[lane] = complete;
-    batch_.counts[lane] = static_cast<uint32_t>(count);
-    // The pad stands for every point that did not pass, so a cut too near to it is a close call.
-    batch_.pads[lane] =
-        std::bit_cast<uint32_t>(biased_limit) << kMantissaShift | neighborhood_.index_mask();
-    if (batch_.size == kernels_.lanes) Flush();
-  }
+  // Must be called after the neighborhood has changed. `radius` is a guess at one that holds the
+  // answers, and affects only speed.
+  void Prepare(double radius);
 
-  // Must be called before the neighborhood changes.
-  void Flush();
+  // Returns a bit for each query that got no row, because the neighborhood is too small for it.
+  // They must ascend. It is fastest if they lie close to one another and to the last.
+  uint32_t Answer(std::span<const uint32_t> queries);
 
  private:
-  // The position of a query's sorted candidate.
-  uint32_t PositionAt(size_t lane, size_t rank) const {
-    return neighborhood_.candidates()
-        .positions[offsets_[rank * kernels_.lanes + lane] >> kRecordShift];
+  void PointAt(std::span<const uint32_t> queries);
+  uint32_t KeyAt(size_t lane, size_t rank) const { return rows_[rank * kernels_.lanes + lane]; }
+  uint32_t PositionOf(uint32_t key) const {
+    return neighborhood_.candidates().positions[key & batch_.format.index_mask()];
   }
   // Whether the exact distances in the next row bear out the order of the query's keys.
-  bool ConfirmOrder(size_t lane) const;
-  void SettleTies(size_t lane);
+  bool ConfirmOrder(size_t lane, uint32_t query) const;
+  // Puts in `contenders_`, in order, the key of every candidate that could be among the nearest.
+  void ListContenders(size_t lane, bool is_close_at_cut);
+  void SettleTies(size_t lane, uint32_t query, bool is_close_at_cut);
 
   const NearestTask& task_;
   const Neighborhood<D>& neighborhood_;
   const Kernels& kernels_;
   RowFinisher<D>& finisher_;
   WorkCounts& work_;
+  // A guess, over the mean squared distance of the k-th neighbors.
+  const float headroom_;
 
+  LaneBatch batch_;
+  // For queries that do not lie side by side.
+  std::array<std::array<double, kMaxLanes>, D> centers_{};
+  Buffer<float> corners_;
   Buffer<uint32_t> rows_;
-  Buffer<uint32_t> columns_;
   Buffer<uint32_t> offsets_;
-  KeyBatch batch_;
-  std::array<uint32_t, kMaxLanes> queries_{};
-  std::array<Point<3>, kMaxLanes> centers_{};
-  std::array<bool, kMaxLanes> complete_{};
+  Buffer<uint32_t> chosen_;
+  Buffer<uint32_t> vectors_;
+  std::vector<uint32_t> contenders_;
   std::vector<Neighbor> settled_;
 };
 

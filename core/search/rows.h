@@ -45,6 +45,15 @@ class Rows {
     AppendCount(query, count);
     total_ += count;
   }
+  // The same for one row after another.
+  void AppendEach(std::span<const uint32_t> queries, size_t count) {
+    for (size_t i = 0; i < queries.size(); ++i) {
+      queries_[size_ + i] = queries[i];
+      counts_[size_ + i] = static_cast<uint32_t>(count);
+    }
+    size_ += queries.size();
+    total_ += queries.size() * count;
+  }
   // For rows that have no entries, only their number.
   void AppendCount(uint32_t query, size_t count) {
     queries_[size_] = query;

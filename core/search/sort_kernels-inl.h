@@ -1,5 +1,7 @@
-// Sorts the keys of several queries at once, one query per lane. Every comparison is then a
-// minimum and a maximum of whole vectors, with no shuffle, for any k and any instruction set.
+// Keeps the smallest keys of several queries at once, one query per lane. Every comparison is then
+// a minimum and a maximum of whole vectors, with no shuffle, for any k and any instruction set.
+//
+// A "row" is one vector: a key of each query.
 
 // Highway includes this file once per instruction set.
 #if defined(DUNLIN_SORT_KERNELS_INL_H_) == defined(HWY_TARGET_TOGGLE)
@@ -13,7 +15,6 @@
 
 #include <algorithm>
 
-#include "core/search/compress-inl.h"
 #include "core/search/kernels.h"
 #include "core/search/sorting_networks.h"
 
@@ -25,31 +26,16 @@ namespace hn = hwy::HWY_NAMESPACE;
 using Keys = hn::CappedTag<uint32_t, kMaxLanes>;
 using KeyVector = hn::Vec<Keys>;
 inline constexpr size_t kLanes = hn::MaxLanes(Keys());
-// The rows that are sorted in registers, of which AVX-512 has twice as many as the others. Stores
-// set the pace, and a larger block means fewer.
-inline constexpr size_t kBlock = std::max(kLanes, kSortBlock);
 
-// Each round rotates the bits of (vector, lane) by one place; log2(kLanes) rounds swap the two.
-HWY_INLINE void Transpose([[maybe_unused]] KeyVector (&square)[kLanes]) {
-#if HWY_TARGET != HWY_SCALAR
-#pragma GCC unroll 4
-  for (size_t round = 1; round < kLanes; round *= 2) {
-    KeyVector next[kLanes];
-#pragma GCC unroll 8
-    for (size_t i = 0; i < kLanes / 2; ++i) {
-      next[i] = hn::ConcatEven(Keys(), square[2 * i + 1], square[2 * i]);
-      next[i + kLanes / 2] = hn::ConcatOdd(Keys(), square[2 * i + 1], square[2 * i]);
-    }
-#pragma GCC unroll 16
-    for (size_t i = 0; i < kLanes; ++i) square[i] = next[i];
-  }
-#endif
+// Above every key. Were its bytes all alike, filling rows with it would become a slow memset.
+HWY_INLINE KeyVector NoKeys() { return hn::Set(Keys(), UINT32_MAX - 1); }
+
+HWY_INLINE KeyVector LoadRow(const uint32_t* rows, size_t row) {
+  return hn::Load(Keys(), rows + row * kLanes);
 }
 
-template <size_t N>
-HWY_INLINE void LoadVectors(const uint32_t* from, size_t stride, KeyVector (&vectors)[N]) {
-#pragma GCC unroll 16
-  for (size_t i = 0; i < N; ++i) vectors[i] = hn::Load(Keys(), from + i * stride);
+HWY_INLINE void StoreRow(KeyVector keys, uint32_t* rows, size_t row) {
+  hn::Store(keys, Keys(), rows + row * kLanes);
 }
 
 HWY_INLINE void Order(KeyVector& low, KeyVector& high) {
@@ -63,106 +49,178 @@ HWY_INLINE void Order(KeyVector& low, KeyVector& high) {
   low = smaller;
 }
 
-HWY_INLINE void OrderInMemory(uint32_t* columns, size_t low, size_t high) {
-  KeyVector a = hn::Load(Keys(), columns + low * kLanes);
-  KeyVector b = hn::Load(Keys(), columns + high * kLanes);
-  Order(a, b);
-  hn::Store(a, Keys(), columns + low * kLanes);
-  hn::Store(b, Keys(), columns + high * kLanes);
-}
+// Rows in registers.
+template <size_t N>
+struct Block {
+  HWY_INLINE static Block Load(const uint32_t* from) {
+    Block block;
+#pragma GCC unroll 16
+    for (size_t i = 0; i < N; ++i) block.rows[i] = LoadRow(from, i);
+    return block;
+  }
 
-template <const auto& Network>
-HWY_INLINE void OrderAndStore(KeyVector (&block)[kBlock], uint32_t* to) {
+  HWY_INLINE void Store(uint32_t* to) const {
+#pragma GCC unroll 16
+    for (size_t i = 0; i < N; ++i) StoreRow(rows[i], to, i);
+  }
+
+  template <const auto& Network>
+  HWY_INLINE Block& Through() {
 #pragma GCC unroll 64
-  for (const Comparator& pair : Network) Order(block[pair.low], block[pair.high]);
+    for (const Comparator& pair : Network) Order(rows[pair.low], rows[pair.high]);
+    return *this;
+  }
+  HWY_INLINE Block& Sort() { return Through<kSortNetwork<N>>(); }
+  HWY_INLINE Block& SortBitonic() { return Through<kBitonicNetwork<N>>(); }
+
+  KeyVector rows[N];
+};
+
+using FullBlock = Block<kSortBlock>;
+inline constexpr size_t kBlockKeys = kSortBlock * kLanes;
+
+// Orders two blocks row by row or, if `Mirrored`, first against last.
+template <bool Mirrored>
+HWY_INLINE void OrderBlocks(uint32_t* low, uint32_t* high) {
 #pragma GCC unroll 16
-  for (size_t i = 0; i < kBlock; ++i) hn::Store(block[i], Keys(), to + i * kLanes);
+  for (size_t i = 0; i < kSortBlock; ++i) {
+    const size_t other = Mirrored ? kSortBlock - 1 - i : i;
+    KeyVector a = LoadRow(low, i);
+    KeyVector b = LoadRow(high, other);
+    Order(a, b);
+    StoreRow(a, low, i);
+    StoreRow(b, high, other);
+  }
 }
 
-// Turns the queries' rows into columns, padded to `length`, and sorts each block of them.
-HWY_INLINE void SortBlocks(const KeyBatch& batch, size_t length) {
-  const hn::RebindToSigned<Keys> ints;
-  const KeyVector pads = hn::LoadU(Keys(), batch.pads.data());
-  auto left = hn::BitCast(ints, hn::LoadU(Keys(), batch.counts.data()));
-  for (size_t first = 0; first < length; first += kBlock) {
-    KeyVector block[kBlock];
-#pragma GCC unroll 8
-    for (size_t part = 0; part < kBlock; part += kLanes) {
-      KeyVector square[kLanes];
-      LoadVectors(batch.rows + first + part, batch.row_stride, square);
-      Transpose(square);
+// The same for two adjacent blocks, each of which is then bitonic and gets sorted.
+template <bool Mirrored>
+HWY_NOINLINE void FinishBlockPair(uint32_t* low) {
+  uint32_t* const high = low + kBlockKeys;
+  FullBlock block = FullBlock::Load(low);
 #pragma GCC unroll 16
-      for (size_t i = 0; i < kLanes; ++i) {
-        const auto is_key = hn::Gt(left, hn::Set(ints, static_cast<int32_t>(part + i)));
-        block[part + i] = hn::IfThenElse(hn::RebindMask(Keys(), is_key), square[i], pads);
+  for (size_t i = 0; i < kSortBlock; ++i) {
+    const size_t other = Mirrored ? kSortBlock - 1 - i : i;
+    KeyVector keys = LoadRow(high, other);
+    Order(block.rows[i], keys);
+    StoreRow(keys, high, other);
+  }
+  block.SortBitonic().Store(low);
+  FullBlock::Load(high).SortBitonic().Store(high);
+}
+
+// The steps of a bitonic merge from `stride` blocks down. Every comparator points the same way, so
+// blocks past the last act as infinities that never move, and there may be any number.
+HWY_INLINE void FinishMerge(uint32_t* rows, size_t blocks, size_t stride) {
+  for (; stride > 1; stride /= 2) {
+    for (size_t high = stride; high < blocks; high = (high + 1) | stride) {
+      OrderBlocks<false>(rows + (high - stride) * kBlockKeys, rows + high * kBlockKeys);
+    }
+  }
+  for (size_t low = 0; low + 1 < blocks; low += 2) FinishBlockPair<false>(rows + low * kBlockKeys);
+  if (blocks % 2 == 0) return;
+  uint32_t* const last = rows + (blocks - 1) * kBlockKeys;
+  FullBlock::Load(last).SortBitonic().Store(last);
+}
+
+inline HWY_NOINLINE void SortBlocks(uint32_t* rows, size_t blocks) {
+  for (size_t i = 0; i < blocks; ++i) {
+    FullBlock::Load(rows + i * kBlockKeys).Sort().Store(rows + i * kBlockKeys);
+  }
+  for (size_t low = 0; low + 1 < blocks; low += 2) FinishBlockPair<true>(rows + low * kBlockKeys);
+  for (size_t run = 2; run < blocks; run *= 2) {
+    for (size_t high = run; high < blocks; high = (high + 1) | run) {
+      OrderBlocks<true>(rows + (high ^ (2 * run - 1)) * kBlockKeys, rows + high * kBlockKeys);
+    }
+    FinishMerge(rows, blocks, run / 2);
+  }
+}
+
+// The two least keys that were not kept.
+struct RunnersUp {
+  // Leaves the smaller in `kept`. Folding a falling run into a rising one drops keys that first
+  // fall and then rise, so the two least are neighbors: one at an even place and one at an odd.
+  struct Fold {
+    HWY_INLINE Fold() : least{NoKeys(), NoKeys()} {}
+    HWY_INLINE void Add(size_t place, KeyVector& kept, KeyVector other) {
+      Order(kept, other);
+      least[place % 2] = hn::Min(least[place % 2], other);
+    }
+    KeyVector least[2];
+  };
+
+  HWY_INLINE RunnersUp() : first(NoKeys()), second(NoKeys()) {}
+
+  HWY_INLINE void Add(KeyVector keys) {
+    Order(first, keys);
+    second = hn::Min(second, keys);
+  }
+
+  KeyVector first;
+  KeyVector second;
+};
+
+template <size_t Length>
+HWY_NOINLINE void KeepFew(uint32_t* rows, size_t count, bool is_sorted, RunnersUp& runners_up) {
+  uint32_t* const more = rows + Length * kLanes;
+  for (size_t i = 1; i < Length; ++i) StoreRow(NoKeys(), more, count + i - 1);
+  auto kept = Block<Length>::Load(rows);
+  if (!is_sorted) kept.Sort();
+  RunnersUp dropped = runners_up;
+  for (size_t first = 0; first < count; first += Length) {
+    const auto block = Block<Length>::Load(more + first * kLanes).Sort();
+    RunnersUp::Fold fold;
+#pragma GCC unroll 16
+    for (size_t i = 0; i < Length; ++i) fold.Add(i, kept.rows[i], block.rows[Length - 1 - i]);
+    dropped.Add(fold.least[0]);
+    if (Length > 1) dropped.Add(fold.least[1]);
+    kept.SortBitonic();
+  }
+  kept.Store(rows);
+  runners_up = dropped;
+}
+
+inline void KeepMany(uint32_t* rows, size_t length, size_t count, bool is_sorted,
+                     RunnersUp& runners_up) {
+#pragma GCC unroll 16
+  for (size_t i = 1; i < kSortBlock; ++i) StoreRow(NoKeys(), rows, length + count + i - 1);
+  if (!is_sorted) SortBlocks(rows, length / kSortBlock);
+  for (size_t first = 0; first < count; first += length) {
+    uint32_t* const run = rows + (length + first) * kLanes;
+    const size_t blocks = hwy::DivCeil(std::min(length, count - first), kSortBlock);
+    SortBlocks(run, blocks);
+    RunnersUp::Fold fold;
+    for (size_t block = 0; block < blocks; ++block) {
+      uint32_t* const to = rows + length * kLanes - (block + 1) * kBlockKeys;
+#pragma GCC unroll 16
+      for (size_t i = 0; i < kSortBlock; ++i) {
+        KeyVector kept = LoadRow(to, kSortBlock - 1 - i);
+        fold.Add(i, kept, LoadRow(run + block * kBlockKeys, i));
+        StoreRow(kept, to, kSortBlock - 1 - i);
       }
     }
-    OrderAndStore<kSortNetwork<kBlock>>(block, batch.columns + first * kLanes);
-    left = hn::Sub(left, hn::Set(ints, kBlock));
+    for (const KeyVector keys : fold.least) runners_up.Add(keys);
+    FinishMerge(rows, length / kSortBlock, length / kSortBlock / 2);
   }
 }
 
-// Orders each block against the block whose first row differs from its own by xor with `pattern`,
-// row by row or, if `Mirrored`, first against last.
-template <bool Mirrored>
-HWY_INLINE void OrderBlockPairs(uint32_t* columns, size_t length, size_t pattern) {
-  for (size_t high = kBlock; high < length; high += kBlock) {
-    const size_t low = high ^ pattern;
-    if (low > high) continue;
-#pragma GCC unroll 16
-    for (size_t i = 0; i < kBlock; ++i) {
-      OrderInMemory(columns, low + i, high + (Mirrored ? kBlock - 1 - i : i));
-    }
+// Takes `length` rows, a power of two, which are followed by `count` more. Leaves the smallest keys
+// of all in the former, in order, and adds the rest to `runners_up`. `is_sorted` says that the
+// former are in order already. It overwrites up to kSortBlock rows past the end.
+HWY_INLINE void KeepSmallest(uint32_t* rows, size_t length, size_t count, bool is_sorted,
+                             RunnersUp& runners_up) {
+  switch (length) {
+    case 1:
+      return KeepFew<1>(rows, count, is_sorted, runners_up);
+    case 2:
+      return KeepFew<2>(rows, count, is_sorted, runners_up);
+    case 4:
+      return KeepFew<4>(rows, count, is_sorted, runners_up);
+    case 8:
+      return KeepFew<8>(rows, count, is_sorted, runners_up);
+    default:
+      return KeepMany(rows, length, count, is_sorted, runners_up);
   }
-}
-
-// A bitonic merge in which every comparator points the same way. Rows past `length` then act as
-// infinities that never move, so `length` can be any multiple of kBlock.
-HWY_INLINE void MergeBlocks(uint32_t* columns, size_t length) {
-  for (size_t run = kBlock; run < length; run *= 2) {
-    OrderBlockPairs<true>(columns, length, 2 * run - kBlock);
-    for (size_t stride = run / 2; stride >= kBlock; stride /= 2) {
-      OrderBlockPairs<false>(columns, length, stride);
-    }
-    for (size_t first = 0; first < length; first += kBlock) {
-      KeyVector block[kBlock];
-      LoadVectors(columns + first * kLanes, kLanes, block);
-      OrderAndStore<kBitonicNetwork<kBlock>>(block, columns + first * kLanes);
-    }
-  }
-}
-
-HWY_INLINE uint32_t LanesWithin(KeyVector gaps, uint32_t margin) {
-  return BitsOf(Keys(), hn::Eq(hn::Min(gaps, hn::Set(Keys(), margin)), gaps));
-}
-
-HWY_INLINE CloseCalls ReadOffAnswers(const KeyBatch& batch) {
-  const uint32_t* const columns = batch.columns;
-  uint32_t* const offsets = batch.offsets;
-  const size_t needed = batch.needed;
-  const KeyVector index_mask = hn::Set(Keys(), batch.index_mask);
-  KeyVector smallest_gap = hn::Set(Keys(), UINT32_MAX);
-  KeyVector gap = smallest_gap;
-  KeyVector key = hn::Load(Keys(), columns);
-  for (size_t rank = 0; rank < needed; ++rank) {
-    hn::Store(hn::ShiftLeft<kRecordShift>(hn::And(key, index_mask)), Keys(),
-              offsets + rank * kLanes);
-    smallest_gap = hn::Min(smallest_gap, gap);
-    const KeyVector next = hn::Load(Keys(), columns + (rank + 1) * kLanes);
-    gap = hn::Sub(next, key);
-    key = next;
-  }
-  return {.inside = LanesWithin(smallest_gap, batch.margin),
-          .at_cut = LanesWithin(gap, batch.margin)};
-}
-
-inline CloseCalls SortKeys(const KeyBatch& batch) {
-  size_t length = batch.needed + 1;
-  for (size_t i = 0; i < batch.size; ++i) length = std::max<size_t>(length, batch.counts[i]);
-  length = hwy::RoundUpTo(length, kBlock);
-  SortBlocks(batch, length);
-  MergeBlocks(batch.columns, length);
-  return ReadOffAnswers(batch);
 }
 
 }  // namespace dunlin::internal::HWY_NAMESPACE

@@ -16,7 +16,7 @@ struct Comparator {
 template <size_t N>
 inline constexpr auto kSortNetwork = [] {
   constexpr size_t kLog = std::countr_zero(N);
-  std::array<Comparator, (kLog * kLog - kLog + 4) * N / 4 - 1> network;
+  std::array<Comparator, (kLog * kLog - kLog + 4) * N / 4 - 1> network{};
   size_t count = 0;
   for (size_t run = 1; run < N; run *= 2) {
     for (size_t stride = run; stride > 0; stride /= 2) {
@@ -34,7 +34,7 @@ inline constexpr auto kSortNetwork = [] {
 // Sorts a bitonic sequence.
 template <size_t N>
 inline constexpr auto kBitonicNetwork = [] {
-  std::array<Comparator, std::countr_zero(N) * N / 2> network;
+  std::array<Comparator, std::countr_zero(N) * N / 2> network{};
   size_t count = 0;
   for (size_t stride = N / 2; stride > 0; stride /= 2) {
     for (size_t low = 0; low < N; ++low) {

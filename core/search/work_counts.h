@@ -11,8 +11,8 @@ struct WorkCounts {
   uint64_t distances = 0;
   // Neighborhoods gathered for a group of queries.
   uint64_t windows = 0;
-  // Passes over a window's candidates; one per query if every guess were right.
-  uint64_t filter_passes = 0;
+  // Batches of queries whose guessed radius was too small.
+  uint64_t second_rounds = 0;
   // Queries whose order had to be settled in double.
   uint64_t close_calls = 0;
   uint64_t direct_searches = 0;

@@ -3,7 +3,7 @@
 #include <bit>
 #include <vector>
 
-#include "core/store/open_tick.h"
+#include "core/index/builder.h"
 #include "tests/support/clouds.h"
 #include "tests/support/engine_fixture.h"
 #include "tests/support/instruction_sets.h"
@@ -11,62 +11,69 @@
 namespace dunlin::internal {
 namespace {
 
-// A guessed radius seldom falls within rounding error of the k-th neighbor. This one always does,
-// so that float32 keeps out points that win their tie in double.
-void AddWithTightestRadius(uint32_t query, const NearestTask& task,
-                           const Neighborhood<2>& neighborhood, QueryBatch<2>& batch) {
-  const auto center = neighborhood.ToWindow(task.centers->PointAt<2>(query));
-  const auto filter = [&](uint32_t limit) {
-    return KernelsFor(2).filter_by_radius(neighborhood.candidates().columns, center.data(),
-                                          std::bit_cast<float>(limit), neighborhood.index_mask(),
-                                          batch.next_row());
-  };
-  auto too_small = std::bit_cast<uint32_t>(1.0F);
-  auto enough = std::bit_cast<uint32_t>(1 + Neighborhood<2>::kFocusSquared);
-  while (enough - too_small > 1) {
-    const uint32_t middle = (too_small + enough) / 2;
-    (filter(middle) >= task.k_with_self() ? enough : too_small) = middle;
+constexpr size_t kLatticeSize = 1600;
+
+// Every object of a slightly shaken lattice asks for 6 neighbors: two of the four at its diagonals.
+class QueryBatchTest : public ::testing::Test {
+ protected:
+  void SetUp() override {
+    Random random;
+    const std::vector<uint64_t> ids = FirstNumbers(kLatticeSize);
+    const std::vector<double> points = CloudNamed("NearTies2D").Generate(kLatticeSize, random);
+    const Batch all{.ids = {.numbers = ids}, .coordinates = points, .end_tick = true};
+    Oracle oracle(Space::kEuclidean, 2);
+    oracle.Apply(all);
+    expected_ = oracle.Nearest({.centers = AllObjects(), .k = 6});
+    tree_ = BuildTree(2, points, ids).tree;
   }
-  batch.Add(query, filter(enough), std::bit_cast<float>(enough), /*complete=*/false);
-}
 
-TEST(QueryBatchTest, IsExactWhenTheFiltersEdgeCutsThroughTies) {
-  constexpr size_t kCount = 1600;
-  constexpr uint32_t kK = 6;
-  Random random;
-  const std::vector<uint64_t> ids = FirstNumbers(kCount);
-  const std::vector<double> points = CloudNamed("Lattice2D").Generate(kCount, random);
-  const Batch all{.ids = {.numbers = ids}, .coordinates = points, .end_tick = true};
-  Oracle oracle(Space::kEuclidean, 2);
-  oracle.Apply(all);
-  const Table expected = oracle.Nearest({.centers = AllObjects(), .k = kK});
-  OpenTick open({.space = Space::kEuclidean});
-  open.Apply(all);
-  open.Close();
-  const Tree& tree = open.last_closed()->objects->tree();
-  const NearestTask task{
-      .objects = &tree, .centers = &tree, .self = NearestTask::Self::kSamePosition, .k = kK};
-
-  ForEachInstructionSet([&] {
+  // Radii seldom fall within rounding error of the k-th neighbor. These always do, so that float32
+  // keeps out points that win their tie in double. Returns how many queries got a row.
+  size_t ExpectExactRows(double window_over_kth, double guess_over_kth) {
+    const NearestTask task{
+        .objects = &tree_, .centers = &tree_, .self = NearestTask::Self::kSamePosition, .k = 6};
     WorkCounts work;
     Rows rows;
-    rows.Reset(kCount, /*with_distances=*/true);
-    rows.Reserve(kCount * kK);
     RowFinisher<2> finisher(task, rows, work);
-    Neighborhood<2> neighborhood(tree, kK + 1, kCount, work);
-    QueryBatch<2> batch(task, neighborhood, 32, kCount, finisher, work);
-    ASSERT_TRUE(neighborhood.Gather(tree.BoxOf<2>(0), 3.3));
-    for (uint32_t query = 0; query < kCount; ++query) {
-      AddWithTightestRadius(query, task, neighborhood, batch);
+    Neighborhood<2> neighborhood(tree_, task.k + 1, kLatticeSize, work);
+    QueryBatch<2> batch(task, neighborhood, finisher, work);
+    size_t answered = 0;
+    for (uint32_t query = 0; query < kLatticeSize; query += 7) {
+      const OwnedRow& expected = expected_[tree_.keys[query] - 1];
+      const Point<2> center = tree_.PointAt<2>(query);
+      rows.Reset(1, /*with_distances=*/true);
+      rows.Reserve(task.k);
+      const auto kth = std::bit_cast<double>(expected.distances.back());
+      EXPECT_TRUE(neighborhood.Gather({center, center}, window_over_kth * kth));
+      batch.Prepare(guess_over_kth * kth);
+      if (batch.Answer({&query, 1}) != 0) continue;
+      ++answered;
+      const Matches matches{.ids = {.numbers = rows.keys()}, .distances = rows.distances()};
+      OwnedRow actual = OwnedRow::Of(matches.Slice(0, rows.keys().size()));
+      actual.query_id.number = tree_.keys[query];
+      EXPECT_EQ(Difference({actual}, {expected}), "") << InstructionSet();
     }
-    batch.Flush();
-    const Matches matches{.ids = {.numbers = rows.keys()}, .distances = rows.distances()};
-    Table actual;
-    for (const uint32_t query : rows.queries()) {
-      actual.push_back(OwnedRow::Of(matches.Slice(actual.size() * kK, kK)));
-      actual.back().query_id.number = tree.keys[query];
+    return answered;
+  }
+
+ private:
+  Table expected_;
+  Tree tree_;
+};
+
+TEST_F(QueryBatchTest, IsExactWhenTheGuessCutsThroughTies) {
+  ForEachInstructionSet([&] {
+    for (int step = -8; step <= 8; ++step) {
+      EXPECT_EQ(ExpectExactRows(1.37, 1 + step * 1e-7), kLatticeSize / 7 + 1);
     }
-    EXPECT_EQ(Difference(actual, expected), "") << InstructionSet();
+  });
+}
+
+TEST_F(QueryBatchTest, IsExactOrAsksForMoreWhenTheWindowsEdgeDoes) {
+  ForEachInstructionSet([&] {
+    EXPECT_EQ(ExpectExactRows(1, 1), 0);
+    for (int step = 1; step < 16; ++step) ExpectExactRows(1 + step * 3e-7, 1);
+    EXPECT_EQ(ExpectExactRows(1.0001, 1), kLatticeSize / 7 + 1);
   });
 }
 

@@ -79,7 +79,7 @@ INSTANTIATE_TEST_SUITE_P(Clouds, CloudWorkTest, ::testing::ValuesIn(CloudsUpTo(5
 TEST(WorkTest, ScatteredObjectsStayOnTheTunedPath) {
   const WorkCounts work = WorkOf(CloudNamed("Uniform2D"), {.centers = AllObjects(), .k = 32});
   EXPECT_LT(work.distances, 260 * kCrowd);
-  EXPECT_LT(work.filter_passes, kCrowd + kCrowd / 10);
+  EXPECT_LT(work.second_rounds * KernelsFor(2).lanes, kCrowd / 2);
   EXPECT_LT(work.windows, kCrowd / 50);
   EXPECT_LT(work.close_calls + work.direct_searches, kCrowd / 200);
 }

@@ -60,9 +60,7 @@ class MortonBuilder {
  private:
   static constexpr int kAxes = D;
 
-  size_t IndexAt(size_t position) const {
-    return entries_[position] & ((uint64_t{1} << index_bits_) - 1);
-  }
+  uint64_t IndexMask() const { return (uint64_t{1} << index_bits_) - 1; }
 
   Point<D> InputPoint(size_t index) const {
     Point<D> point;
@@ -80,7 +78,7 @@ class MortonBuilder {
     std::vector<uint32_t> crowded;
     SortByNewGrid(tree_.nodes[0], std::identity());
     Split(0, crowded);
-    const auto index_at = [this](size_t position) { return IndexAt(position); };
+    const auto index_at = [this](size_t position) { return entries_[position] & IndexMask(); };
     while (!crowded.empty()) {
       ParallelFor(crowded.size(), size_ > kObjectGrain ? 1 : crowded.size(),
                   [&](size_t begin, size_t end) {
@@ -119,7 +117,7 @@ class MortonBuilder {
         entries[position] = grid.CodeOf(points + index * D) << shift | index;
       }
     });
-    if (!node.is_pile) ParallelSort(std::span(entries_).subspan(range.begin, range.size()));
+    if (!node.is_pile) SortRoughly(std::span(entries_).subspan(range.begin, range.size()));
   }
 
   // Builds the subtree of `node`, but for the nodes that it adds to `crowded`.
@@ -194,21 +192,31 @@ class MortonBuilder {
 
   void FillLeaf(uint32_t leaf) {
     const Range range = tree_.nodes[leaf].range;
+    // Copies, which the stores below cannot alias.
     const size_t stride = tree_.stride();
+    const uint64_t index_mask = IndexMask();
+    const uint64_t* const entries = entries_.data();
+    const double* const points = points_.data();
+    const uint64_t* const given_keys = keys_.empty() ? nullptr : keys_.data();
+    const uint64_t first_key = first_key_;
+    double* const columns = tree_.columns.data();
+    uint64_t* const keys = tree_.keys.data();
+    uint32_t* const positions = positions_.data();
+    const uint64_t* const ahead = entries + std::min(kCopyPrefetchDistance, size_ - range.end);
     auto box = Box<D>::Empty();
     uint64_t min_key = UINT64_MAX;
-    for (uint32_t position = range.begin; position < range.end; ++position) {
-      const size_t ahead = IndexAt(std::min(position + kCopyPrefetchDistance, size_ - 1));
-      __builtin_prefetch(&points_[ahead * D], 0, 2);
-      __builtin_prefetch(&positions_[ahead], 1);
-      if (!keys_.empty()) __builtin_prefetch(&keys_[ahead], 0, 2);
+    for (size_t position = range.begin; position < range.end; ++position) {
+      const size_t later = ahead[position] & index_mask;
+      __builtin_prefetch(&points[later * D], 0, 2);
+      __builtin_prefetch(&positions[later], 1);
+      if (given_keys != nullptr) __builtin_prefetch(&given_keys[later], 0, 2);
 
-      const size_t index = IndexAt(position);
-      const Point<D> point = InputPoint(index);
-      const uint64_t key = keys_.empty() ? first_key_ + index : keys_[index];
-      for (size_t axis = 0; axis < D; ++axis) tree_.columns[axis * stride + position] = point[axis];
-      tree_.keys[position] = key;
-      positions_[index] = position;
+      const size_t index = entries[position] & index_mask;
+      const Point<D> point = MakePoint<D>(D, [&](size_t axis) { return points[index * D + axis]; });
+      const uint64_t key = given_keys == nullptr ? first_key + index : given_keys[index];
+      for (size_t axis = 0; axis < D; ++axis) columns[axis * stride + position] = point[axis];
+      keys[position] = key;
+      positions[index] = static_cast<uint32_t>(position);
       box.Include(point);
       min_key = std::min(min_key, key);
     }

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
+#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -18,16 +20,56 @@ constexpr size_t kSortPiece = 65536;
 // Below this, vqsort's setup costs more than it saves.
 constexpr size_t kMinVectorSort = 256;
 constexpr int kDigitBits = 8;
+constexpr int kMaxPieceDigitBits = 11;
 constexpr size_t kDigits = size_t{1} << kDigitBits;
 
 using DigitCounts = std::array<size_t, kDigits>;
 
-void SortPiece(std::span<uint64_t> values) {
+void SortFully(std::span<uint64_t> values) {
   if (values.size() < kMinVectorSort) {
     std::ranges::sort(values);
   } else {
     thread_local const hwy::Sorter kSorter;
     kSorter(values.data(), values.size(), hwy::SortAscending());
+  }
+}
+
+// Sorts by two digits below the bits in which all agree, the lower first. They are long enough to
+// tell most evenly spread values apart.
+void SortPiece(std::span<uint64_t> values, std::span<uint64_t> spare, int bits) {
+  const int width =
+      std::min<int>(static_cast<int>(std::bit_width(values.size()) + 5) / 2, kMaxPieceDigitBits);
+  const int shift = bits - 2 * width;
+  if (values.size() < kMinVectorSort || shift < 0) return SortFully(values);
+  const uint32_t mask = (1U << width) - 1;
+  std::array<uint32_t, 1 << kMaxPieceDigitBits> lows;
+  std::array<uint32_t, 1 << kMaxPieceDigitBits> highs;
+  std::fill_n(lows.begin(), mask + 1, 0);
+  std::fill_n(highs.begin(), mask + 1, 0);
+#pragma GCC unroll 4
+  for (const uint64_t value : values) {
+    ++lows[value >> shift & mask];
+    ++highs[value >> (shift + width) & mask];
+  }
+  std::exclusive_scan(lows.begin(), lows.begin() + mask + 1, lows.begin(), 0U);
+  std::exclusive_scan(highs.begin(), highs.begin() + mask + 1, highs.begin(), 0U);
+#pragma GCC unroll 4
+  for (const uint64_t value : values) spare[lows[value >> shift & mask]++] = value;
+#pragma GCC unroll 4
+  for (const uint64_t value : spare) values[highs[value >> (shift + width) & mask]++] = value;
+
+  // A run that is too long holds two of the values that are looked at.
+  constexpr size_t kStep = kMaxUnsortedRun / 2;
+  for (size_t at = 0; at + kStep < values.size(); at += kStep) {
+    const auto differs = [shift, one = values[at]](uint64_t other) {
+      return (one ^ other) >> shift != 0;
+    };
+    if (differs(values[at + kStep])) continue;
+    size_t begin = at;
+    while (begin > 0 && !differs(values[begin - 1])) --begin;
+    const auto end = std::ranges::find_if(values.subspan(at + kStep), differs) - values.begin();
+    if (end - begin > kMaxUnsortedRun) SortFully(values.subspan(begin, end - begin));
+    at = end - kStep;
   }
 }
 
@@ -59,7 +101,7 @@ DigitCounts ScatterByDigit(std::span<const uint64_t> from, std::span<uint64_t> t
 // `into_spare`; either way both are overwritten.
 void SortLowBits(std::span<uint64_t> values, std::span<uint64_t> spare, int bits, bool into_spare) {
   if (values.size() <= kSortPiece || bits < kDigitBits) {
-    SortPiece(values);
+    SortPiece(values, spare, bits);
     if (into_spare) std::ranges::copy(values, spare.begin());
     return;
   }
@@ -76,8 +118,8 @@ void SortLowBits(std::span<uint64_t> values, std::span<uint64_t> spare, int bits
 
 }  // namespace
 
-void ParallelSort(std::span<uint64_t> values) {
-  Buffer<uint64_t> spare(values.size() > kSortPiece ? values.size() : 0);
+void SortRoughly(std::span<uint64_t> values) {
+  Buffer<uint64_t> spare(values.size());
   SortLowBits(values, spare, 64, /*into_spare=*/false);
 }
 

@@ -65,10 +65,15 @@ uint64_t OpenTick::Apply(const Batch& batch, std::span<const uint32_t> idle_tick
   Buffer<uint32_t> slots = moves ? ids_.FindOrAdd(batch.ids) : OccupiedSlots(batch.ids);
   GrowColumns(!batch.observed_at_micros.empty());
   // Reports for one object must be stored in order. Ascending slots show that there are no such.
-  const size_t grain = Ascend(slots) ? kObjectGrain : slots.size();
+  const bool ascend = Ascend(slots);
+  const size_t grain = ascend ? kObjectGrain : slots.size();
+  const bool is_run = ascend && moves && batch.observed_at_micros.empty() &&
+                      slots.back() - slots.front() == slots.size() - 1;
   std::atomic<uint64_t> ignored = 0;
-  ParallelFor(slots.size(), grain,
-              [&](size_t begin, size_t end) { ignored += Store(batch, slots, begin, end); });
+  ParallelFor(slots.size(), grain, [&](size_t begin, size_t end) {
+    if (is_run) return StoreRun(batch, slots[begin], begin, end);
+    ignored += Store(batch, slots, begin, end);
+  });
   if (ignored == slots.size()) return ignored;
   any_stored_ = true;
   if (moves) NoteMoves(slots);
@@ -134,6 +139,14 @@ uint64_t OpenTick::Store(const Batch& batch, std::span<uint32_t> slots, size_t b
     for (size_t axis = 2; axis < dimensions; ++axis) to[axis] = from[axis];
   }
   return ignored;
+}
+
+void OpenTick::StoreRun(const Batch& batch, size_t first_slot, size_t begin, size_t end) {
+  const size_t dimensions = spec_.dimensions;
+  std::copy_n(&batch.coordinates[begin * dimensions], (end - begin) * dimensions,
+              &coordinates_[first_slot * dimensions]);
+  if (updated_in_.empty()) return;
+  std::fill_n(&updated_in_[first_slot], end - begin, static_cast<uint32_t>(tick()));
 }
 
 void OpenTick::Backdate(std::span<const uint32_t> slots, std::span<const uint32_t> idle_ticks) {

@@ -54,6 +54,8 @@ class OpenTick {
   // Stores reports [begin, end) but for their fields, and makes the slots of stale ones absent.
   // Returns how many it ignored.
   uint64_t Store(const Batch& batch, std::span<uint32_t> slots, size_t begin, size_t end);
+  // The same for untimed moves whose slots count up from `first_slot`.
+  void StoreRun(const Batch& batch, size_t first_slot, size_t begin, size_t end);
   void Backdate(std::span<const uint32_t> slots, std::span<const uint32_t> idle_ticks);
   uint64_t Expire();
   void NoteMoves(std::span<const uint32_t> slots);

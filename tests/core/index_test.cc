@@ -1,6 +1,8 @@
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
+#include <functional>
 #include <map>
 #include <numeric>
 #include <vector>
@@ -139,16 +141,42 @@ TEST(TreeTest, AKdTreeStaysShallowWhereEveryCutWouldBeLopsided) {
   EXPECT_LT(std::ranges::max(depths), 140);
 }
 
-TEST(ParallelSortTest, SortsHoweverManyHighBitsAgree) {
+// Whether `values` are in order but for short runs with a prefix of their own, in their first
+// order.
+bool IsRoughlySorted(std::span<const uint64_t> values, uint64_t index_mask) {
+  const auto by_index = [&](uint64_t value) { return value & index_mask; };
+  for (size_t at = 1; at < values.size(); ++at) {
+    if (values[at - 1] < values[at]) continue;
+    const int shift = std::bit_width(values[at - 1] ^ values[at]);
+    const auto differs = [&](uint64_t value) {
+      return shift < 64 && (value ^ values[at]) >> shift != 0;
+    };
+    const auto near = values.subspan(at - std::min(at, kMaxUnsortedRun));
+    const size_t run = std::ranges::count_if(near.first(std::min(near.size(), 3 * kMaxUnsortedRun)),
+                                             std::not_fn(differs));
+    if (run > kMaxUnsortedRun || by_index(values[at - 1]) > by_index(values[at])) return false;
+  }
+  return true;
+}
+
+TEST(SortRoughlyTest, LeavesOnlyShortRunsUnsortedHoweverManyHighBitsAgree) {
+  constexpr uint64_t kIndexMask = (1 << 17) - 1;
   Random random;
-  for (const size_t count : {0, 1, 255, 256, 70'000}) {
-    for (const int shift : {0, 13, 40, 60}) {
+  for (const size_t count : {0, 1, 255, 256, 5000, 70'000}) {
+    // The last leave clumps of about 30 and 500 that agree in all but their low bits.
+    for (const uint64_t mask : {UINT64_MAX, UINT64_MAX >> 13, UINT64_MAX >> 40, uint64_t{0},
+                                0xFFE00000FFFFFFFF, 0xFE000000FFFFFFFF}) {
       std::vector<uint64_t> values(count);
-      for (uint64_t& value : values) value = random.Bits() >> shift;
+      for (size_t i = 0; i < count; ++i) values[i] = (random.Bits() & mask & ~kIndexMask) | i;
       std::vector<uint64_t> expected = values;
       std::sort(expected.data(), expected.data() + count);
-      ParallelSort(values);
-      EXPECT_TRUE(values == expected) << count << " values shifted by " << shift;
+      SortRoughly(values);
+      EXPECT_TRUE(IsRoughlySorted(values, kIndexMask)) << count << " values in " << mask;
+      for (size_t i = 0; i + kMaxUnsortedRun < count; ++i) {
+        ASSERT_LT(values[i], values[i + kMaxUnsortedRun]) << count << " values in " << mask;
+      }
+      std::sort(values.data(), values.data() + count);
+      EXPECT_TRUE(values == expected) << count << " values in " << mask;
     }
   }
 }

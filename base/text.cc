@@ -6,6 +6,7 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
+#include <cstring>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
@@ -13,9 +14,28 @@
 #include "absl/time/time.h"
 
 namespace dunlin::internal {
+namespace {
+
+// A word at a time, of which the last overlaps the one before.
+bool IsAscii(std::string_view text) {
+  uint64_t bits = 0;
+  if (text.size() < sizeof(bits)) {
+    for (const char c : text) bits |= static_cast<uint8_t>(c);
+  } else {
+    for (size_t at = 0; at < text.size(); at += sizeof(bits)) {
+      uint64_t word;
+      std::memcpy(&word, &text[std::min(at, text.size() - sizeof(word))], sizeof(word));
+      bits |= word;
+    }
+  }
+  return (bits & 0x8080808080808080) == 0;
+}
+
+}  // namespace
 
 bool IsUtf8(std::string_view text) {
   constexpr uint32_t kSmallestOfLength[] = {0, 0, 0x80, 0x800, 0x10000};
+  if (IsAscii(text)) return true;
   for (size_t at = 0; at < text.size();) {
     const auto lead = static_cast<uint8_t>(text[at++]);
     const int length = std::countl_one(lead);

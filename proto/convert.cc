@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <span>
 
+#include "proto/protocol.h"
+
 namespace dunlin::internal {
 namespace {
 
@@ -58,7 +60,7 @@ void Assign(const Centers& centers, v1::Centers& out) {
   if (const auto* points = std::get_if<Points>(&centers)) {
     Assign(*points, *out.mutable_points());
   } else if (const auto* members = std::get_if<Members>(&centers)) {
-    ToProto(members->ids, *out.mutable_members());
+    ToProto(members->ids, *out.mutable_members(), NameForm::kJoined);
   } else {
     const auto& all = std::get<AllObjects>(centers);
     v1::Centers::AllObjects& sent = *out.mutable_all();
@@ -116,10 +118,17 @@ void ToProto(const CollectionInfo& info, v1::Collection& out) {
   out.set_object_count(info.object_count);
 }
 
-void ToProto(const Ids& ids, v1::Ids& out) {
+void ToProto(const Ids& ids, v1::Ids& out, NameForm form) {
   Assign(ids.numbers, *out.mutable_numbers());
   out.clear_names();
-  for (const std::string_view name : ids.names) out.add_names()->assign(name);
+  out.clear_joined_names();
+  for (const std::string_view name : ids.names) {
+    if (form == NameForm::kListed) {
+      out.add_names()->assign(name);
+    } else {
+      out.mutable_joined_names()->append(name).push_back(kNameEnd);
+    }
+  }
 }
 
 void ToProto(const Objects& objects, v1::Objects& out) {
@@ -143,13 +152,14 @@ void ToProto(const Matches& matches, v1::Matches& out) {
   if (!matches.missing.empty()) ToProto(matches.missing, *out.mutable_missing());
 }
 
-void ToProto(std::string_view collection, const Batch& batch, v1::UpdateRequest& out) {
+void ToProto(std::string_view collection, const Batch& batch, v1::UpdateRequest& out,
+             NameForm form) {
   out.mutable_collection()->assign(collection);
-  ToProto(batch.ids, *out.mutable_ids());
+  ToProto(batch.ids, *out.mutable_ids(), form);
   Assign(batch.coordinates, *out.mutable_coordinates());
   Assign(batch.fields, *out.mutable_fields());
   Assign(batch.observed_at_micros, *out.mutable_observed_at_micros());
-  ToProto(batch.removed, *out.mutable_removed());
+  ToProto(batch.removed, *out.mutable_removed(), form);
   out.set_end_tick(batch.end_tick);
 }
 

@@ -8,13 +8,17 @@
 
 namespace dunlin::internal {
 
+// Which field of v1::Ids takes names.
+enum class NameForm { kListed, kJoined };
+
 // These replace what `out` holds, and reuse its memory.
 void ToProto(const CollectionSpec& spec, v1::CollectionSpec& out);
 void ToProto(const CollectionInfo& info, v1::Collection& out);
-void ToProto(const Ids& ids, v1::Ids& out);
+void ToProto(const Ids& ids, v1::Ids& out, NameForm form = NameForm::kListed);
 void ToProto(const Objects& objects, v1::Objects& out);
 void ToProto(const Matches& matches, v1::Matches& out);
-void ToProto(std::string_view collection, const Batch& batch, v1::UpdateRequest& out);
+void ToProto(std::string_view collection, const Batch& batch, v1::UpdateRequest& out,
+             NameForm form);
 void ToProto(std::string_view collection, const NearestQuery& query, v1::NearestRequest& out);
 void ToProto(std::string_view collection, const WithinQuery& query, v1::WithinRequest& out);
 

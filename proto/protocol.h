@@ -6,6 +6,9 @@
 
 namespace dunlin::internal {
 
+// Follows each of Ids.joined_names.
+inline constexpr char kNameEnd = '\xFF';
+
 inline constexpr size_t kMaxResponseBytes = size_t{2} << 20;
 
 // With UNAVAILABLE, which gRPC also uses for a server that it cannot reach.

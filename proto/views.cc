@@ -6,6 +6,7 @@
 #include "base/status.h"
 #include "base/text.h"
 #include "base/validate_query.h"
+#include "proto/protocol.h"
 
 namespace dunlin::internal {
 namespace {
@@ -87,6 +88,13 @@ absl::StatusOr<CollectionInfo> FromProto(const v1::Collection& collection) {
   return info;
 }
 
+size_t CountOf(const v1::Ids& ids) {
+  const std::string& joined = ids.joined_names();
+  const bool is_cut_short = !joined.empty() && joined.back() != kNameEnd;
+  return ids.numbers_size() + ids.names_size() + std::ranges::count(joined, kNameEnd) +
+         (is_cut_short ? 1 : 0);
+}
+
 std::span<const std::string_view> MessageViews::Of(
     const google::protobuf::RepeatedPtrField<std::string>& texts) {
   if (texts.empty()) return {};
@@ -106,7 +114,16 @@ std::span<const Field> MessageViews::Of(
 }
 
 Ids MessageViews::Of(const v1::Ids& ids) {
-  return {.numbers = SpanOf(ids.numbers()), .names = Of(ids.names())};
+  std::string_view joined = ids.joined_names();
+  if (joined.empty()) return {.numbers = SpanOf(ids.numbers()), .names = Of(ids.names())};
+  std::vector<std::string_view>& names =
+      texts_.emplace_back(ids.names().begin(), ids.names().end());
+  names.reserve(CountOf(ids));
+  while (!joined.empty()) {
+    const std::string_view name = names.emplace_back(joined.substr(0, joined.find(kNameEnd)));
+    joined.remove_prefix(std::min(name.size() + 1, joined.size()));
+  }
+  return {.numbers = SpanOf(ids.numbers()), .names = names};
 }
 
 Batch MessageViews::Of(const v1::UpdateRequest& request) {
@@ -132,10 +149,12 @@ Ids MessageViews::AtPlaces(const Ids& ids, std::span<const uint32_t> places) {
   // Both lists at once, which no reader accepts.
   static constexpr uint64_t kNumber = 0;
   static constexpr std::string_view kName;
-  if (std::ranges::max(places) >= listed.size()) return {{&kNumber, 1}, {&kName, 1}};
   placed_names_.resize(places.size());
-  std::ranges::transform(places, placed_names_.begin(),
-                         [listed](uint32_t at) { return listed[at]; });
+  std::string_view* next = placed_names_.data();
+  for (const uint32_t place : places) {
+    if (place >= listed.size()) return {{&kNumber, 1}, {&kName, 1}};
+    *next++ = listed[place];
+  }
   return {.names = placed_names_};
 }
 

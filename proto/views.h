@@ -15,6 +15,8 @@ namespace dunlin::internal {
 absl::StatusOr<CollectionSpec> FromProto(const v1::CollectionSpec& spec);
 absl::StatusOr<CollectionInfo> FromProto(const v1::Collection& collection);
 
+size_t CountOf(const v1::Ids& ids);
+
 // Views of a message's columns. They are valid while both the message and this object are.
 class MessageViews {
  public:

@@ -2,12 +2,14 @@
 
 #include <google/protobuf/io/coded_stream.h>
 
+#include <algorithm>
 #include <bit>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include "proto/convert.h"
+#include "proto/protocol.h"
 #include "server/call.h"
 
 namespace dunlin::internal {
@@ -38,8 +40,8 @@ grpc::Slice Lend(std::span<const std::byte> bytes, const std::shared_ptr<const M
           [](void* held) { delete static_cast<Owner*>(held); }, new Owner(owner)};
 }
 
-// As a v1::Ids, without making a string of each.
-grpc::Slice EncodeNames(std::span<const std::string_view> names) {
+// As a v1::Ids with `names`, without making a string of each.
+grpc::Slice ListNames(std::span<const std::string_view> names) {
   size_t size = 0;
   for (const std::string_view name : names) {
     size += 1 + CodedOutputStream::VarintSize64(name.size()) + name.size();
@@ -49,6 +51,22 @@ grpc::Slice EncodeNames(std::span<const std::string_view> names) {
   for (const std::string_view name : names) {
     next = WriteHeader(v1::Ids::kNamesFieldNumber, name.size(), next);
     next = CodedOutputStream::WriteRawToArray(name.data(), static_cast<int>(name.size()), next);
+  }
+  return {bytes, grpc::Slice::STEAL_REF};
+}
+
+// As Ids.joined_names.
+grpc::Slice JoinNames(std::span<const std::string_view> names) {
+  // They may lie anywhere in the roster.
+  constexpr size_t kAhead = 32;
+  size_t size = names.size();
+  for (const std::string_view name : names) size += name.size();
+  grpc_slice bytes = grpc_slice_malloc(size);
+  auto* next = reinterpret_cast<char*>(GRPC_SLICE_START_PTR(bytes));
+  for (size_t i = 0; i < names.size(); ++i) {
+    __builtin_prefetch(names[std::min(i + kAhead, names.size() - 1)].data());
+    next = std::ranges::copy(names[i], next).out;
+    *next++ = kNameEnd;
   }
   return {bytes, grpc::Slice::STEAL_REF};
 }
@@ -66,6 +84,7 @@ void AddField(int field, const Slices& parts, Slices& out) {
 Slices SlicesOf(const std::shared_ptr<const Matches>& matches, NameTable* names = nullptr) {
   Matches per_row = *matches;
   const Ids ids = std::exchange(per_row.ids, {});
+  const auto query_names = std::exchange(per_row.query_ids.names, {});
   const auto distances = std::as_bytes(std::exchange(per_row.distances, {}));
   const auto coordinates = std::as_bytes(std::exchange(per_row.coordinates, {}));
   v1::Matches message;
@@ -73,14 +92,19 @@ Slices SlicesOf(const std::shared_ptr<const Matches>& matches, NameTable* names 
 
   Slices slices = {Serialize(message)};
   const auto add_field = [&](int field, const Slices& parts) { AddField(field, parts, slices); };
-  if (!ids.names.empty()) {
-    const bool has_places = names != nullptr && names->Tabulate(ids.names);
-    add_field(v1::Matches::kIdsFieldNumber,
-              {EncodeNames(has_places ? names->distinct() : ids.names)});
-    if (has_places) {
-      add_field(v1::Matches::kNamePlacesFieldNumber,
-                {grpc::Slice(names->places().data(), names->places().size_bytes())});
-    }
+  const auto add_names = [&](int field, std::span<const std::string_view> list) {
+    if (list.empty()) return;
+    if (names == nullptr) return add_field(field, {ListNames(list)});
+    const grpc::Slice joined = JoinNames(list);
+    add_field(field, {Header(v1::Ids::kJoinedNamesFieldNumber, joined.size()), joined});
+  };
+  add_names(v1::Matches::kQueryIdsFieldNumber, query_names);
+  if (names != nullptr && !ids.names.empty() && names->Tabulate(ids.names)) {
+    add_names(v1::Matches::kIdsFieldNumber, names->distinct());
+    add_field(v1::Matches::kNamePlacesFieldNumber,
+              {grpc::Slice(names->places().data(), names->places().size_bytes())});
+  } else {
+    add_names(v1::Matches::kIdsFieldNumber, ids.names);
   }
   if (!ids.numbers.empty()) {
     add_field(v1::Matches::kIdsFieldNumber,

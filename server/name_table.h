@@ -16,11 +16,12 @@ class NameTable {
   // places are together shorter than the names.
   bool Tabulate(std::span<const std::string_view> names);
 
-  std::span<const std::string_view> distinct() const { return distinct_; }
+  std::span<const std::string_view> distinct() const { return std::span(distinct_).first(count_); }
   std::span<const uint32_t> places() const { return places_; }
 
  private:
   Buffer<std::string_view> distinct_;
+  size_t count_ = 0;
   Buffer<uint32_t> places_;
 };
 

@@ -165,17 +165,21 @@ absl::Status Service::Answer(Call& call,
   memory.Resize(0);
   call.TakeRequestMemory();
   NameTable names;
-  NameTable* const table = request.output().with_name_places() ? &names : nullptr;
+  NameTable* const table = request.output().compact_names() ? &names : nullptr;
   while (true) {
     while (!stream.WaitFor(kCancellationPoll)) DUNLIN_RETURN_IF_ERROR(call.CheckWanted());
     const std::shared_ptr<const Matches> matches = stream.Next();
     if (matches == nullptr) return absl::OkStatus();
     metrics_.CountMatches(*matches);
-    const auto pieces = CutToFit(matches);
-    for (const auto& piece : pieces) {
-      const grpc::ByteBuffer bytes = EncodeMatches(piece, table);
-      if (piece == pieces.back() && stream.IsDone()) return call.WriteLast(bytes);
-      DUNLIN_RETURN_IF_ERROR(call.Write(bytes));
+    // Nearly all fit, and telling that beforehand would take one more pass over the names.
+    if (const grpc::ByteBuffer whole = EncodeMatches(matches, table);
+        whole.Length() < kMaxResponseBytes) {
+      if (stream.IsDone()) return call.WriteLast(whole);
+      DUNLIN_RETURN_IF_ERROR(call.Write(whole));
+      continue;
+    }
+    for (const auto& piece : CutToFit(matches)) {
+      DUNLIN_RETURN_IF_ERROR(call.Write(EncodeMatches(piece, table)));
     }
   }
 }

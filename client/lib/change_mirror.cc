@@ -4,6 +4,8 @@
 #include <cstring>
 #include <utility>
 
+#include "proto/views.h"
+
 namespace dunlin::internal {
 namespace {
 
@@ -22,8 +24,6 @@ uint64_t NumberIn(const std::string& key) {
   std::memcpy(&number, &key[1], sizeof(number));
   return number;
 }
-
-int CountOf(const v1::Ids& ids) { return ids.numbers_size() + ids.names_size(); }
 
 std::string KeyAt(const v1::Ids& ids, int index) {
   return ids.names().empty() ? KeyOf(kNumberKey, ids.numbers(index)) : kNameKey + ids.names(index);
@@ -47,7 +47,7 @@ void AddRow(const std::string& label, uint32_t count, v1::Matches& matches) {
 void CopyEntry(const v1::Matches& from, int entry, v1::Matches& to) {
   AddId(KeyAt(from.ids(), entry), *to.mutable_ids());
   if (!from.distances().empty()) to.add_distances(from.distances(entry));
-  const int dimensions = from.coordinates_size() / CountOf(from.ids());
+  const int dimensions = from.coordinates_size() / static_cast<int>(CountOf(from.ids()));
   for (int axis = 0; axis < dimensions; ++axis) {
     to.add_coordinates(from.coordinates(entry * dimensions + axis));
   }
@@ -89,7 +89,8 @@ void ChangeMirror::TakeLeft(const v1::Matches& left) {
       row.ids.erase(KeyAt(left.ids(), entry++));
     }
   }
-  for (int i = 0; i < CountOf(left.missing()); ++i) rows_.erase(KeyAt(left.missing(), i));
+  for (int i = 0; i < static_cast<int>(CountOf(left.missing())); ++i)
+    rows_.erase(KeyAt(left.missing(), i));
 }
 
 void ChangeMirror::TakeEntered(const v1::Matches& entered, v1::Matches* news) {

@@ -89,7 +89,7 @@ absl::StatusOr<UpdateResult> Client::Update(std::string_view collection, const B
   DUNLIN_RETURN_IF_ERROR(ValidateName("collection", collection));
   DUNLIN_RETURN_IF_ERROR(internal::CheckSendable(batch));
   v1::UpdateRequest request;
-  internal::ToProto(collection, batch, request);
+  internal::ToProto(collection, batch, request, internal::NameForm::kJoined);
   Route route(*connection_, collection);
   if (route.can_retry()) *request.mutable_origin() = connection_->NextOrigin();
   const auto response = route.Unary(&Stub::Update, request, /*is_repeatable=*/request.has_origin());

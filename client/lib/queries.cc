@@ -38,7 +38,7 @@ auto StartCall(Stub& stub, grpc::ClientContext* context, std::string_view collec
   constexpr bool kIsNearest = std::is_same_v<Query, NearestQuery>;
   std::conditional_t<kIsNearest, v1::NearestRequest, v1::WithinRequest> request;
   internal::ToProto(collection, query, request);
-  request.mutable_output()->set_with_name_places(true);
+  request.mutable_output()->set_compact_names(true);
   SetTicks(options, at_tick, request);
   if constexpr (kIsNearest) {
     return stub.Nearest(context, request);

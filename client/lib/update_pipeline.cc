@@ -50,7 +50,7 @@ absl::Status UpdatePipeline::Write(const Batch& batch) {
   DUNLIN_RETURN_IF_ERROR(ValidateBatch(spec_, batch));
   return CutBatch(batch, kUpdatePieceBytes, [&](const Batch& piece) {
     DUNLIN_RETURN_IF_ERROR(AwaitResponses((origin_ ? kMaxKept : kMaxUnanswered) - 1));
-    ToProto(spec_.name, piece, spare_);
+    ToProto(spec_.name, piece, spare_, NameForm::kJoined);
     if (origin_) {
       origin_->set_sequence(origin_->sequence() + 1);
       *spare_.mutable_origin() = *origin_;

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "base/status.h"
+#include "proto/views.h"
 #include "server/catching.h"
 #include "server/journal/parts.h"
 
@@ -84,8 +85,7 @@ absl::StatusOr<Housekeeper::Checkpoint> Housekeeper::Write(
     if (is_stopping_) return absl::CancelledError("the server is stopping");
     ++checkpoint.parts;
     checkpoint.bytes += unwritten.emplace_back(part.SerializeAsString()).size();
-    const v1::Ids& ids = part.changes().batch().ids();
-    checkpoint.reports += ids.numbers_size() + ids.names_size();
+    checkpoint.reports += CountOf(part.changes().batch().ids());
     if (!part.has_end() && checkpoint.bytes - written_bytes < kCheckpointStepBytes) {
       return absl::OkStatus();
     }

@@ -33,7 +33,7 @@ absl::Status ForEachPart(const MachineState& state,
   uint64_t parts = 1;
   DUNLIN_RETURN_IF_ERROR(ForEachRevival(image, [&](const Revival& revival) {
     v1::CollectionPart::Changes& changes = *part.mutable_changes();
-    ToProto("", revival.batch, *changes.mutable_batch());
+    ToProto("", revival.batch, *changes.mutable_batch(), NameForm::kListed);
     changes.mutable_idle_ticks()->Assign(revival.idle_ticks.begin(), revival.idle_ticks.end());
     ++parts;
     return visit(part);
@@ -67,8 +67,7 @@ absl::Status Restorer::AddPart(const v1::CollectionPart& part) {
   if (part.has_head()) return AddHead(part.head());
   if (part.has_changes()) {
     const auto& idle_ticks = part.changes().idle_ticks();
-    const v1::Ids& ids = part.changes().batch().ids();
-    reports_ += ids.numbers_size() + ids.names_size();
+    reports_ += CountOf(part.changes().batch().ids());
     return Apply(part.changes().batch(),
                  {idle_ticks.data(), idle_ticks.data() + idle_ticks.size()});
   }

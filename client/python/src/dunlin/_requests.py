@@ -162,7 +162,7 @@ class Plan:
             "output": {
                 "with_coordinates": query.with_coordinates,
                 "with_fields": self.with_fields,
-                "with_name_places": True,
+                "compact_names": True,
             },
         }
         if isinstance(query, Nearest):

@@ -100,7 +100,7 @@ def unpack_info(message: Message) -> CollectionInfo:
 
 def unpack_ids(spec: CollectionSpec, ids: Message) -> Array:
     if spec.id_type == "name":
-        return _wire.unpack_texts(ids.names)
+        return _wire.unpack_names(ids)
     return _wire.unpack(ids.numbers, "<u8")
 
 

@@ -67,6 +67,11 @@ def pack_ids(ids: Array) -> dict[str, object]:
     return {"names": ids.tolist()} if ids.dtype == object else {"numbers": pack(ids, "<u8")}
 
 
+def unpack_names(ids: Message) -> Array:
+    joined = ids.joined_names.split(b"\xff")[:-1]
+    return unpack_texts([*ids.names, *map(bytes.decode, joined)])
+
+
 def pack_values(values: Array) -> Message:
     # Older protobuf takes no dictionary as the value of a map.
     column = _class("Column")

@@ -43,7 +43,10 @@ class Mender {
     const bool is_large = old_.size() > kObjectGrain;
     ParallelFor(refills_.size(), is_large ? kMendedLeavesPerTask : refills_.size(),
                 [&](size_t begin, size_t end) {
-                  for (size_t i = begin; i < end; ++i) Refill(refills_[i]);
+                  for (size_t i = begin; i < end; ++i) {
+                    if (i + 2 < end) Prefetch(old_.nodes[refills_[i + 2].old_leaf].range);
+                    Refill(refills_[i]);
+                  }
                 });
     tree_.DescribeInnerNodes();
     if (!PilesAreInKeyOrder() || SumOfLeafSides(tree_) > kMaxBoxGrowth * SumOfLeafSides(old_)) {
@@ -54,7 +57,6 @@ class Mender {
 
  private:
   struct Move {
-    uint32_t from;
     uint32_t to_leaf;
     uint64_t key;
   };
@@ -70,16 +72,7 @@ class Mender {
 
   uint32_t NearestLeaf(const Point<D>& point) const {
     uint32_t index = 0;
-    while (!old_.nodes[index].is_leaf()) {
-      const Node& node = old_.nodes[index];
-      double least = std::numeric_limits<double>::infinity();
-      for (uint32_t child = node.first_child; child < node.first_child + node.child_count;
-           ++child) {
-        const double squared = old_.BoxOf<D>(child).SquaredDistanceTo(point);
-        index = squared < least ? child : index;
-        least = std::min(squared, least);
-      }
-    }
+    while (!old_.nodes[index].is_leaf()) index = NearestChild<D>(old_, old_.nodes[index], point);
     return index;
   }
 
@@ -88,18 +81,14 @@ class Mender {
     ParallelFor(routed_.size(), old_.size() > kObjectGrain ? kMovesPerTask : routed_.size(),
                 [&](size_t begin, size_t end) {
                   // Apart from the descents, so that the cache misses overlap.
-                  for (size_t i = begin; i < end; ++i) {
-                    routed_[i].from = moves_.positions[i];
-                    routed_[i].key = old_.keys[routed_[i].from];
-                  }
+                  for (size_t i = begin; i < end; ++i)
+                    routed_[i].key = old_.keys[moves_.positions[i]];
                   for (size_t i = begin; i < end; ++i) routed_[i].to_leaf = NearestLeaf(PointOf(i));
                 });
     has_left_.resize(old_.size() / 64 + 1);
     first_arrival_.resize(old_.nodes.size() + 1);
-    for (const Move& move : routed_) {
-      has_left_[move.from / 64] |= uint64_t{1} << move.from % 64;
-      ++first_arrival_[move.to_leaf];
-    }
+    for (const uint32_t from : moves_.positions) has_left_[from / 64] |= uint64_t{1} << from % 64;
+    for (const Move& move : routed_) ++first_arrival_[move.to_leaf];
     std::inclusive_scan(first_arrival_.begin(), first_arrival_.end(), first_arrival_.begin());
     arrivals_.resize(routed_.size());
     for (uint32_t i = 0; i < routed_.size(); ++i) {
@@ -198,7 +187,7 @@ class Mender {
     if (!labels_.empty()) {
       std::copy_n(&moves_.labels[size_t{2} * move], 2, &labels_[size_t{2} * to]);
     }
-    new_places_[routed_[move].from] = to;
+    new_places_[moves_.positions[move]] = to;
   }
 
   // Whether the leaf's box or least key may have depended on the point at this position.
@@ -209,6 +198,14 @@ class Mender {
       is_on_edge |= value == box.low[axis] || value == box.high[axis];
     }
     return is_on_edge;
+  }
+
+  // Placing newcomers jumps about a leaf, which the processor's own prefetching does not follow.
+  [[gnu::always_inline]] void Prefetch(Range leaf) const {
+    for (uint32_t at = leaf.begin; at < leaf.end; at += 8) {
+      for (size_t axis = 0; axis < D; ++axis) __builtin_prefetch(old_.column(axis) + at);
+      __builtin_prefetch(&old_.keys[at]);
+    }
   }
 
   void Refill(Succession succession) {

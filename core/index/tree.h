@@ -107,6 +107,19 @@ struct Tree {
   void DescribeInnerNodes();
 };
 
+// Of an inner node. Of those that are equally near, the first.
+template <size_t D>
+uint32_t NearestChild(const Tree& tree, const Node& node, const Point<D>& center) {
+  uint32_t nearest = node.first_child;
+  double nearest_squared = std::numeric_limits<double>::infinity();
+  for (uint32_t child = node.first_child; child < node.first_child + node.child_count; ++child) {
+    const double squared = tree.BoxOf<D>(child).SquaredDistanceTo(center);
+    nearest = squared < nearest_squared ? child : nearest;
+    nearest_squared = std::min(squared, nearest_squared);
+  }
+  return nearest;
+}
+
 // Calls `visit` with each part of `range` that lies in one leaf.
 template <typename Visit>
 void ForEachLeafPart(const Tree& tree, Range range, Visit visit) {

@@ -4,7 +4,7 @@
 
 #include "core/index/builder.h"
 #include "core/index/derived_trees.h"
-#include "core/store/slot_map.h"
+#include "core/support/gather.h"
 
 namespace dunlin::internal {
 

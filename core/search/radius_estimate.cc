@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
-#include <limits>
 #include <numbers>
 
 namespace dunlin::internal {
@@ -14,18 +13,6 @@ constexpr size_t kMinDensitySample = 24;
 // An ample radius holds this many times the points. More means more candidates for every query;
 // less, more queries that need a second window.
 constexpr double kAmpleFactor = 1.4;
-
-template <size_t D>
-uint32_t NearestChild(const Tree& tree, const Node& node, const Point<D>& center) {
-  uint32_t nearest = node.first_child;
-  double nearest_squared = std::numeric_limits<double>::infinity();
-  for (uint32_t child = node.first_child; child < node.first_child + node.child_count; ++child) {
-    const double squared = tree.BoxOf<D>(child).SquaredDistanceTo(center);
-    nearest = squared < nearest_squared ? child : nearest;
-    nearest_squared = std::min(squared, nearest_squared);
-  }
-  return nearest;
-}
 
 }  // namespace
 

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "base/wire_bytes.h"
+#include "core/support/gather.h"
 #include "core/support/parallel.h"
 
 namespace dunlin::internal {

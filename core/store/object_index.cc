@@ -7,15 +7,15 @@
 #include "core/geometry/metric.h"
 #include "core/index/derived_trees.h"
 #include "core/index/mended_tree.h"
-#include "core/store/slot_map.h"
+#include "core/support/gather.h"
 #include "core/support/parallel.h"
 
 namespace dunlin::internal {
 namespace {
 
 constexpr size_t kScatterAhead = 32;
-// Mending costs more with each move, and indexing anew does not.
-constexpr size_t kObjectsPerMendableMove = 12;
+// Mending costs more with each move, and as much as indexing anew at about one object in 14.
+constexpr size_t kObjectsPerMendableMove = 20;
 // A tree is built anew after this many mendings, each of which may add a level, or once half of the
 // objects' worth have moved.
 constexpr uint32_t kMaxMendings = 64;
@@ -87,13 +87,7 @@ size_t ObjectIndex::mendable_moves() const {
 
 std::shared_ptr<const ObjectIndex> ObjectIndex::Mended(Space space, std::span<const uint32_t> ranks,
                                                        std::span<const double> coordinates) const {
-  const size_t dimensions = coordinates.size() / tree_.size();
-  Buffer<double> moved(ranks.size() * dimensions);
-  for (size_t i = 0; i < ranks.size(); ++i) {
-    for (size_t axis = 0; axis < dimensions; ++axis) {
-      moved[i * dimensions + axis] = coordinates[ranks[i] * dimensions + axis];
-    }
-  }
+  const Buffer<double> moved = Gathered(coordinates, ranks, coordinates.size() / tree_.size());
   Buffer<double> unit_vectors;
   std::optional<MendedTree> mended = MendTree(tree_, degrees_,
                                               {.positions = PositionsOf(ranks),

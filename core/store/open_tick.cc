@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "core/support/gather.h"
 #include "core/support/parallel.h"
 
 namespace dunlin::internal {

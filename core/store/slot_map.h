@@ -10,7 +10,6 @@
 #include "core/store/footprint.h"
 #include "core/store/roster.h"
 #include "core/support/buffer.h"
-#include "core/support/parallel.h"
 #include "dunlin/types.h"
 
 namespace dunlin::internal {
@@ -43,17 +42,5 @@ class SlotMap {
   absl::flat_hash_map<std::string, uint32_t> new_names_;
   size_t new_name_bytes_ = 0;
 };
-
-// The entries of `column` at `slots`, each `width` values long.
-template <typename T>
-Buffer<T> Gathered(const Buffer<T>& column, std::span<const uint32_t> slots, size_t width = 1) {
-  Buffer<T> gathered(column.empty() ? 0 : slots.size() * width);
-  ParallelFor(gathered.size() / width, kObjectGrain, [&](size_t begin, size_t end) {
-    for (size_t i = begin; i < end; ++i) {
-      for (size_t j = 0; j < width; ++j) gathered[i * width + j] = column[slots[i] * width + j];
-    }
-  });
-  return gathered;
-}
 
 }  // namespace dunlin::internal

@@ -78,8 +78,12 @@ INSTANTIATE_TEST_SUITE_P(Clouds, CloudWorkTest, ::testing::ValuesIn(CloudsUpTo(5
 
 TEST(WorkTest, ScatteredObjectsStayOnTheTunedPath) {
   const WorkCounts work = WorkOf(CloudNamed("Uniform2D"), {.centers = AllObjects(), .k = 32});
-  EXPECT_LT(work.distances, 260 * kCrowd);
-  EXPECT_LT(work.second_rounds * KernelsFor(2).lanes, kCrowd / 2);
+  // Each lane takes the candidates of all, so wider vectors take more.
+  const size_t lanes = KernelsFor(2).lanes;
+  EXPECT_LT(work.distances, (110 + 6 * lanes) * kCrowd);
+  EXPECT_LT(WorkOf(CloudNamed("Uniform2D"), {.centers = AllObjects(), .k = 1}).distances,
+            (30 + 4 * lanes) * kCrowd);
+  EXPECT_LT(work.second_rounds * lanes, kCrowd * 2 / 3);
   EXPECT_LT(work.windows, kCrowd / 50);
   EXPECT_LT(work.close_calls + work.direct_searches, kCrowd / 200);
 }

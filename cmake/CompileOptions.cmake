@@ -9,10 +9,11 @@ if(DUNLIN_WERROR)
   dunlin_add_cxx_options(-Werror)
 endif()
 
-# The kernels keep vectors in arrays, which the sizeless ones of SVE and RVV cannot be.
+# The kernels keep vectors in arrays, which the sizeless ones of SVE and RVV cannot be. Processors
+# with SSSE3 and no SSE4 are too rare for a build of their own, and get the scalar one.
 set(DUNLIN_SKIPPED_SIMD 0 CACHE STRING "More of Highway's targets to leave out, joined by +")
 add_compile_definitions(
-  "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV|(${DUNLIN_SKIPPED_SIMD}))")
+  "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV|HWY_SSSE3|(${DUNLIN_SKIPPED_SIMD}))")
 
 if(DUNLIN_SANITIZERS)
   dunlin_add_cxx_options(-fsanitize=${DUNLIN_SANITIZERS} -fno-sanitize-recover=all

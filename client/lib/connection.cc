@@ -10,6 +10,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_split.h"
+#include "base/random_id.h"
 #include "base/text.h"
 #include "proto/grpc_runtime.h"
 #include "proto/protocol.h"
@@ -110,9 +111,8 @@ void Connection::GiveBack(const v1::Origin& origin) {
 }
 
 v1::Origin NewOrigin() {
-  std::random_device device;
   v1::Origin origin;
-  origin.set_writer(std::uniform_int_distribution<uint64_t>(1)(device));
+  origin.set_writer(RandomId());
   return origin;
 }
 

@@ -69,8 +69,7 @@ struct Survey {
 
 Survey SurveyReplicas(Route& route, const std::vector<const Peer*>& asked,
                       std::string_view collection) {
-  v1::GetCollectionRequest request;
-  request.mutable_collection()->assign(collection);
+  const v1::GetCollectionRequest request = internal::RequestFor(collection);
   Survey survey;
   for (const Peer* const peer : asked) {
     const auto state = route.Attempt(*peer, &Stub::GetCollection, request, kSurveyPatience);
@@ -109,10 +108,8 @@ absl::StatusOr<uint64_t> AskOnce(Route& route, std::string_view collection, Quer
   internal::DistinctMembers distinct;
   if (survey.peers.size() > 1 || internal::WireBytes(query) > max_bytes) {
     if (!survey.newest.has_spec()) {
-      v1::GetCollectionRequest request;
-      request.mutable_collection()->assign(collection);
-      DUNLIN_ASSIGN_OR_RETURN(survey.newest,
-                              route.Attempt(route.peer(), &Stub::GetCollection, request));
+      DUNLIN_ASSIGN_OR_RETURN(survey.newest, route.Attempt(route.peer(), &Stub::GetCollection,
+                                                           internal::RequestFor(collection)));
     }
     DUNLIN_ASSIGN_OR_RETURN(const CollectionSpec spec, internal::FromProto(survey.newest.spec()));
     DUNLIN_RETURN_IF_ERROR(internal::ValidateQuery(spec, query));

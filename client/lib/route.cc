@@ -92,10 +92,14 @@ void Route::Settle() {
   unavailable_ = absl::OkStatus();
 }
 
-absl::StatusOr<v1::Collection> FindCollection(Route& route, std::string_view collection) {
+v1::GetCollectionRequest RequestFor(std::string_view collection) {
   v1::GetCollectionRequest request;
   request.mutable_collection()->assign(collection);
-  return route.Unary(&Stub::GetCollection, request);
+  return request;
+}
+
+absl::StatusOr<v1::Collection> FindCollection(Route& route, std::string_view collection) {
+  return route.Unary(&Stub::GetCollection, RequestFor(collection));
 }
 
 }  // namespace dunlin::internal

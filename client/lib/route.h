@@ -88,4 +88,6 @@ class Route {
 // Asks for a collection's state. Afterwards the route is at a server that holds it, or would.
 absl::StatusOr<v1::Collection> FindCollection(Route& route, std::string_view collection);
 
+v1::GetCollectionRequest RequestFor(std::string_view collection);
+
 }  // namespace dunlin::internal

@@ -5,6 +5,7 @@
 #include <optional>
 #include <utility>
 
+#include "server/cluster/records.h"
 #include "server/cluster/stream_reader.h"
 #include "server/journal/parts.h"
 
@@ -35,10 +36,9 @@ class PieceWriter {
   absl::Status Write(const google::protobuf::Message& message) {
     const std::string body = message.SerializeAsString();
     const size_t step = stream_.nats().max_piece_bytes();
-    for (size_t first = 0; first == 0 || first < body.size(); first += step) {
+    for (size_t index = 0; index < CountPieces(body, step); ++index) {
       DUNLIN_RETURN_IF_ERROR(AwaitAllBut(kMaxUnansweredPieces - 1));
-      piece_.mutable_body()->assign(body, first, step);
-      piece_.set_continues(first + step < body.size());
+      CutPiece(body, step, index, piece_);
       unanswered_.push_back(stream_.Append(kPieceTopic, piece_.SerializeAsString()));
     }
     return absl::OkStatus();

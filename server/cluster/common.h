@@ -4,11 +4,11 @@
 #include <chrono>
 #include <cstdint>
 #include <memory>
-#include <random>
 #include <string>
 #include <string_view>
 
 #include "absl/status/status.h"
+#include "base/random_id.h"
 #include "base/status.h"
 #include "proto/protocol.h"
 
@@ -22,12 +22,6 @@ using SharedBytes = std::shared_ptr<const std::string>;
 inline constexpr uint32_t kClusterFormat = 1;
 
 inline Moment Now() { return std::chrono::steady_clock::now(); }
-
-// Never 0.
-inline uint64_t RandomId() {
-  std::random_device device;
-  return std::uniform_int_distribution<uint64_t>(1)(device);
-}
 
 inline absl::Status CheckFormat(std::string_view what, uint32_t format) {
   if (format <= kClusterFormat) return absl::OkStatus();

@@ -8,6 +8,7 @@
 #include "absl/strings/numbers.h"
 #include "base/text.h"
 #include "server/catching.h"
+#include "server/cluster/records.h"
 
 namespace dunlin::internal {
 namespace {
@@ -21,13 +22,6 @@ constexpr Span kReclaim = std::chrono::seconds(2);
 // What a record costs to store and replay, however short it is.
 constexpr uint64_t kMessageOverhead = 256;
 constexpr uint64_t kMaxPadsAtOnce = 1024;
-
-stored::Record RecordBy(uint64_t writer) {
-  stored::Record record;
-  record.set_format(kClusterFormat);
-  record.set_writer(writer);
-  return record;
-}
 
 class SharedLog : public Log {
  public:

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/text.h"
+#include "server/cluster/records.h"
 #include "server/cluster/stored.pb.h"
 
 namespace dunlin::internal {
@@ -33,18 +34,16 @@ Commit Outbox::Append(const LogRecord& record, absl::Status refusal) {
     batch.promise.set_value(refusal);
     return commit;
   }
-  stored::Record message;
-  message.set_format(kClusterFormat);
-  message.set_writer(writer_);
+  stored::Record message = RecordBy(writer_);
   stored::Record::BatchPiece& piece = *message.mutable_batch();
   piece.set_serial(first_serial_ + batches_.size());
   piece.set_follows(!batches_.empty());
   const size_t step = log_.nats().max_piece_bytes();
   std::vector<Outgoing> pieces;
-  for (size_t first = 0; first == 0 || first < record.body.size(); first += step) {
-    piece.set_index(static_cast<uint32_t>(batch.pieces++));
-    piece.mutable_piece()->mutable_body()->assign(record.body, first, step);
-    piece.mutable_piece()->set_continues(first + step < record.body.size());
+  batch.pieces = CountPieces(record.body, step);
+  for (uint32_t index = 0; index < batch.pieces; ++index) {
+    piece.set_index(index);
+    CutPiece(record.body, step, index, *piece.mutable_piece());
     pieces.push_back({std::make_shared<const std::string>(message.SerializeAsString())});
   }
   if (batches_.empty()) moved_at_ = Now();

@@ -71,6 +71,39 @@ TEST_F(RpcTest, MessagesStayUnderTwoMebibytesWithTheLongestNamesAndRows) {
   EXPECT_EQ(neighbors, 3 * kMaxK);
 }
 
+TEST_F(RpcTest, NamesMayComeJoinedAndGoSoOnlyOnRequest) {
+  OrThrow(Create("spec {name: 'n' space: SPACE_EUCLIDEAN id_type: ID_TYPE_NAME}"));
+  const auto update = [&](const std::string& ids) {
+    return Update("collection: 'n' end_tick: true coordinates: [0, 0, 1, 0, 3, 0] ids {" + ids +
+                  "}");
+  };
+  EXPECT_FAILS(update(R"(joined_names: 'a\377\377c\377')"), "INVALID_ARGUMENT: ids.names[1]");
+  EXPECT_FAILS(update(R"(joined_names: 'a\377b\377\303')"), "INVALID_ARGUMENT: ids.names[2]");
+  EXPECT_FAILS(update(R"(joined_names: 'a\377b\377')"), "INVALID_ARGUMENT: coordinates: 6 values");
+  OrThrow(update(R"(names: 'a' joined_names: 'b\303\244\377c')"));
+
+  const std::string query = R"(collection: 'n' k: 2 centers {members {joined_names: 'c\377'}})";
+  const v1::Matches listed = OrThrow(Nearest(query)).at(0);
+  EXPECT_THAT(listed.query_ids().names(), ::testing::ElementsAre("c"));
+  EXPECT_THAT(listed.ids().names(), ::testing::ElementsAre("bä", "a"));
+  EXPECT_EQ(listed.ids().joined_names(), "");
+  const v1::Matches joined = OrThrow(Nearest(query + " output {compact_names: true}")).at(0);
+  EXPECT_EQ(joined.query_ids().joined_names(), "c\377");
+  EXPECT_EQ(joined.ids().joined_names(), "bä\377a\377");
+  EXPECT_EQ(joined.ids().names_size(), 0);
+}
+
+TEST_F(RpcTest, ABadByteIsFoundAnywhereInAName) {
+  OrThrow(Create("spec {name: 'n' space: SPACE_EUCLIDEAN id_type: ID_TYPE_NAME}"));
+  for (size_t length = 1; length <= 17; ++length) {
+    for (size_t at = 0; at < length; ++at) {
+      const std::string name = std::string(length, 'x').replace(at, 1, R"(\200)");
+      EXPECT_FAILS(Update("collection: 'n' coordinates: [0, 0] ids {joined_names: '" + name + "'}"),
+                   "INVALID_ARGUMENT: ids.names[0]");
+    }
+  }
+}
+
 TEST_F(RpcTest, BadUpdatesGetTheirStatusAndApplyNothing) {
   OrThrow(Create("spec {name: 'g' space: SPACE_GEOGRAPHIC}"));
   const std::string batch = "collection: 'g' end_tick: true ids {numbers: [1, 2]} coordinates: ";

@@ -92,8 +92,8 @@ class Client:
         """Of all servers that answer, in name order."""
         route = Route(self._connection)
         responses = [route.ask("ListCollections", b"")]
-        if len(route.peers) > 1:
-            responses += route.ask_each("ListCollections", b"", _LIST_SECONDS).values()
+        others = [peer for peer in route.peers if peer is not route.peer]
+        responses += route.ask_each("ListCollections", b"", _LIST_SECONDS, others).values()
         by_name = {
             each.spec.name: each
             for response in reversed(responses)

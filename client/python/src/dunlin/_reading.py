@@ -45,7 +45,8 @@ class Reading:
 
     def _survey(self, collection: str) -> int:
         """Keeps the peers that can answer now, and returns a tick that all have or will have."""
-        answers = self.route.ask_each("GetCollection", info_request(collection), _SURVEY_SECONDS)
+        request = info_request(collection)
+        answers = self.route.ask_each("GetCollection", request, _SURVEY_SECONDS, self.route.peers)
         self.peers = [peer for peer in self.peers if peer in answers]
         return max((_wire.decode("Collection", each).tick for each in answers.values()), default=0)
 

@@ -2,7 +2,7 @@
 
 import random
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias, TypeVar
 
@@ -98,9 +98,9 @@ class Route:
         (response,) = self.stream(method, request)
         return response
 
-    def ask_each(self, method: str, request: bytes, patience: float) -> dict[Peer, bytes]:
+    def ask_each(self, method: str, request: bytes, patience: float, peers: Iterable[Peer]) -> dict[Peer, bytes]:
         """The responses of those that give one in time."""
-        calls = {peer: self.start(peer, method, request, patience) for peer in self.peers}
+        calls = {peer: self.start(peer, method, request, patience) for peer in peers}
         answers = {}
         for peer, call in calls.items():
             try:

@@ -15,8 +15,8 @@
 #include <span>
 
 #include "core/search/compress-inl.h"
-#include "core/search/distance_kernels-inl.h"
 #include "core/search/kernels.h"
+#include "core/search/measure_kernels-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {

@@ -7,8 +7,9 @@
 #include <hwy/highway.h>
 
 #include "core/search/ball_kernels-inl.h"
-#include "core/search/distance_kernels-inl.h"
+#include "core/search/measure_kernels-inl.h"
 #include "core/search/nearest_kernels-inl.h"
+#include "core/search/window_kernels-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {

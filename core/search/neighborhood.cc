@@ -43,7 +43,8 @@ Neighborhood<D>::Neighborhood(const Tree& tree, size_t per_query, size_t capacit
   }
   candidates_.columns.indexes = indexes_.data();
   focus_.indexes = &indexes_[stride];
-  records_.resize(capacity);
+  // Spare lanes may load a record at any index that a key has room for.
+  records_.resize(size_t{KeyFormat::For(capacity).index_mask()} + 1);
   candidates_.positions = positions_.data();
   candidates_.records = records_.data();
 }

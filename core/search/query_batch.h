@@ -53,8 +53,8 @@ class QueryBatch {
   const float headroom_;
 
   LaneBatch batch_;
-  // For queries that do not lie side by side.
-  std::array<std::array<double, kMaxLanes>, D> centers_{};
+  // For queries that do not lie side by side, with a vector to spare.
+  std::array<std::array<double, 2 * kMaxLanes>, D> centers_{};
   Buffer<float> corners_;
   Buffer<uint32_t> rows_;
   Buffer<uint32_t> offsets_;

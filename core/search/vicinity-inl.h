@@ -12,9 +12,9 @@
 #include <hwy/highway.h>
 
 #include "core/search/compress-inl.h"
-#include "core/search/distance_kernels-inl.h"
 #include "core/search/kernels.h"
 #include "core/search/sort_kernels-inl.h"
+#include "core/search/window_kernels-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {

@@ -1,11 +1,11 @@
-// The kernels that compute distances. kernels.h has their contracts.
+// The kernels that copy a window's candidates. kernels.h has their contracts.
 
 // Highway includes this file once per instruction set.
-#if defined(DUNLIN_DISTANCE_KERNELS_INL_H_) == defined(HWY_TARGET_TOGGLE)
-#ifdef DUNLIN_DISTANCE_KERNELS_INL_H_
-#undef DUNLIN_DISTANCE_KERNELS_INL_H_
+#if defined(DUNLIN_WINDOW_KERNELS_INL_H_) == defined(HWY_TARGET_TOGGLE)
+#ifdef DUNLIN_WINDOW_KERNELS_INL_H_
+#undef DUNLIN_WINDOW_KERNELS_INL_H_
 #else
-#define DUNLIN_DISTANCE_KERNELS_INL_H_
+#define DUNLIN_WINDOW_KERNELS_INL_H_
 #endif
 
 #include <hwy/highway.h>
@@ -121,97 +121,6 @@ void NarrowCandidates(const FloatPoints& candidates, const RoundedBox& bounds, F
     hn::StoreU(hn::Set(floats, kNowhere), floats, to.axes[axis] + count);
   }
   out.count = count;
-}
-
-#if HWY_TARGET == HWY_SCALAR
-
-template <size_t Stride>
-HWY_INLINE void LoadTwoFields(const char* fields, const uint32_t* offsets, hn::Vec<Doubles>& first,
-                              hn::Vec<Doubles>& second) {
-  hwy::CopyBytes<sizeof(double)>(fields + *offsets, &first);
-  hwy::CopyBytes<sizeof(double)>(fields + *offsets + sizeof(double), &second);
-}
-
-#else
-
-// Two adjacent fields from every other record.
-template <size_t Stride, typename Tag>
-HWY_INLINE hn::Vec<Tag> LoadPairs(Tag tag, const char* fields, const uint32_t* offsets) {
-  constexpr size_t kSize = hn::MaxLanes(Tag());
-  if constexpr (kSize == 2) {
-    return hn::Load(tag, reinterpret_cast<const double*>(fields + *offsets));
-  } else {
-    const hn::Half<Tag> half;
-    return hn::Combine(tag, LoadPairs<Stride>(half, fields, offsets + kSize / 2 * Stride),
-                       LoadPairs<Stride>(half, fields, offsets));
-  }
-}
-
-template <size_t Stride>
-HWY_INLINE void LoadTwoFields(const char* fields, const uint32_t* offsets, hn::Vec<Doubles>& first,
-                              hn::Vec<Doubles>& second) {
-  const auto even = LoadPairs<Stride>(Doubles(), fields, offsets);
-  const auto odd = LoadPairs<Stride>(Doubles(), fields, offsets + Stride);
-  first = hn::InterleaveLower(Doubles(), even, odd);
-  second = hn::InterleaveUpper(Doubles(), even, odd);
-}
-
-#endif
-
-// One record in each lane.
-struct RecordVector {
-  hn::Vec<Doubles> fields[4];
-};
-
-// Their byte offsets lie `Stride` apart.
-template <size_t Stride>
-HWY_INLINE RecordVector LoadRecords(const Record* records, const uint32_t* offsets) {
-  const auto* const bytes = reinterpret_cast<const char*>(records);
-  RecordVector loaded;
-  LoadTwoFields<Stride>(bytes, offsets, loaded.fields[0], loaded.fields[1]);
-  LoadTwoFields<Stride>(bytes + sizeof(Record) / 2, offsets, loaded.fields[2], loaded.fields[3]);
-  return loaded;
-}
-
-HWY_INLINE hn::Vec<hn::RebindToUnsigned<Doubles>> KeysOf(const RecordVector& records) {
-  return hn::BitCast(hn::RebindToUnsigned<Doubles>(), records.fields[3]);
-}
-
-// As SquaredDistance.
-template <size_t D>
-HWY_INLINE hn::Vec<Doubles> SquaredDistancesOf(const RecordVector& records,
-                                               const Point<3>& center) {
-  auto sum = hn::Zero(Doubles());
-  for (size_t axis = 0; axis < D; ++axis) {
-    const auto difference = hn::Sub(records.fields[axis], hn::Set(Doubles(), center[axis]));
-    const auto square = hn::Mul(difference, difference);
-    sum = axis == 0 ? square : hn::Add(sum, square);
-  }
-  return sum;
-}
-
-template <size_t D>
-void MeasureRows(const RecordRows& rows, uint64_t* HWY_RESTRICT keys,
-                 double* HWY_RESTRICT distances) {
-  constexpr size_t kStride = hn::MaxLanes(Floats());
-  const Record* const records = rows.records;
-  const size_t length = rows.length;
-  const RecordRows all = rows;
-  for (size_t row = 0; row < all.count; ++row) {
-    Point<3> center;
-    for (size_t axis = 0; axis < D; ++axis) center[axis] = all.centers[axis][row];
-    const uint32_t* offsets = all.offsets + row;
-    size_t i = 0;
-    do {
-      const RecordVector some = LoadRecords<kStride>(records, offsets);
-      hn::StoreU(hn::Sqrt(SquaredDistancesOf<D>(some, center)), Doubles(), distances + i);
-      hn::StoreU(KeysOf(some), hn::RebindToUnsigned<Doubles>(), keys + i);
-      offsets += hn::Lanes(Doubles()) * kStride;
-      i += hn::Lanes(Doubles());
-    } while (i < length);
-    keys += length;
-    distances += length;
-  }
 }
 
 }  // namespace dunlin::internal::HWY_NAMESPACE

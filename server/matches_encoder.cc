@@ -94,7 +94,10 @@ Slices SlicesOf(const std::shared_ptr<const Matches>& matches, NameTable* names 
   const auto add_field = [&](int field, const Slices& parts) { AddField(field, parts, slices); };
   const auto add_names = [&](int field, std::span<const std::string_view> list) {
     if (list.empty()) return;
-    if (names == nullptr) return add_field(field, {ListNames(list)});
+    if (names == nullptr) {
+      add_field(field, {ListNames(list)});
+      return;
+    }
     const grpc::Slice joined = JoinNames(list);
     add_field(field, {Header(v1::Ids::kJoinedNamesFieldNumber, joined.size()), joined});
   };

@@ -89,8 +89,9 @@ void ChangeMirror::TakeLeft(const v1::Matches& left) {
       row.ids.erase(KeyAt(left.ids(), entry++));
     }
   }
-  for (int i = 0; i < static_cast<int>(CountOf(left.missing())); ++i)
+  for (int i = 0; i < static_cast<int>(CountOf(left.missing())); ++i) {
     rows_.erase(KeyAt(left.missing(), i));
+  }
 }
 
 void ChangeMirror::TakeEntered(const v1::Matches& entered, v1::Matches* news) {

@@ -81,8 +81,9 @@ class Mender {
     ParallelFor(routed_.size(), old_.size() > kObjectGrain ? kMovesPerTask : routed_.size(),
                 [&](size_t begin, size_t end) {
                   // Apart from the descents, so that the cache misses overlap.
-                  for (size_t i = begin; i < end; ++i)
+                  for (size_t i = begin; i < end; ++i) {
                     routed_[i].key = old_.keys[moves_.positions[i]];
+                  }
                   for (size_t i = begin; i < end; ++i) routed_[i].to_leaf = NearestLeaf(PointOf(i));
                 });
     has_left_.resize(old_.size() / 64 + 1);

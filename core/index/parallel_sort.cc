@@ -40,7 +40,10 @@ void SortPiece(std::span<uint64_t> values, std::span<uint64_t> spare, int bits) 
   const int width =
       std::min<int>(static_cast<int>(std::bit_width(values.size()) + 5) / 2, kMaxPieceDigitBits);
   const int shift = bits - 2 * width;
-  if (values.size() < kMinVectorSort || shift < 0) return SortFully(values);
+  if (values.size() < kMinVectorSort || shift < 0) {
+    SortFully(values);
+    return;
+  }
   const uint32_t mask = (1U << width) - 1;
   std::array<uint32_t, 1 << kMaxPieceDigitBits> lows;
   std::array<uint32_t, 1 << kMaxPieceDigitBits> highs;

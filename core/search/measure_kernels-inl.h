@@ -100,8 +100,9 @@ HWY_INLINE void MeasureSingles(const RecordRows& rows, uint64_t* HWY_RESTRICT ke
   for (size_t row = 0; row < rows.count; row += hn::Lanes(Doubles())) {
     const RecordVector some = LoadRecords<1>(rows.records, rows.offsets + row);
     hn::Vec<Doubles> center[D];
-    for (size_t axis = 0; axis < D; ++axis)
+    for (size_t axis = 0; axis < D; ++axis) {
       center[axis] = hn::LoadU(Doubles(), rows.centers[axis] + row);
+    }
     hn::StoreU(hn::Sqrt(SquaredDistancesOf<D>(some, center)), Doubles(), distances + row);
     hn::StoreU(KeysOf(some), hn::RebindToUnsigned<Doubles>(), keys + row);
   }
@@ -110,7 +111,10 @@ HWY_INLINE void MeasureSingles(const RecordRows& rows, uint64_t* HWY_RESTRICT ke
 template <size_t D>
 void MeasureRows(const RecordRows& rows, uint64_t* HWY_RESTRICT keys,
                  double* HWY_RESTRICT distances) {
-  if (rows.length == 1) return MeasureSingles<D>(rows, keys, distances);
+  if (rows.length == 1) {
+    MeasureSingles<D>(rows, keys, distances);
+    return;
+  }
   constexpr size_t kStride = hn::MaxLanes(Floats());
   const Record* const records = rows.records;
   const size_t length = rows.length;

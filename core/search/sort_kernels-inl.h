@@ -146,7 +146,8 @@ struct RunnersUp {
       Order(kept, other);
       least[place % 2] = hn::Min(least[place % 2], other);
     }
-    KeyVector least[2];
+    // An implicit constructor would lack the SIMD target.
+    KeyVector least[2];  // NOLINT(modernize-use-default-member-init)
   };
 
   HWY_INLINE RunnersUp() : first(NoKeys()), second(NoKeys()) {}
@@ -211,15 +212,20 @@ HWY_INLINE void KeepSmallest(uint32_t* rows, size_t length, size_t count, bool i
                              RunnersUp& runners_up) {
   switch (length) {
     case 1:
-      return KeepFew<1>(rows, count, is_sorted, runners_up);
+      KeepFew<1>(rows, count, is_sorted, runners_up);
+      break;
     case 2:
-      return KeepFew<2>(rows, count, is_sorted, runners_up);
+      KeepFew<2>(rows, count, is_sorted, runners_up);
+      break;
     case 4:
-      return KeepFew<4>(rows, count, is_sorted, runners_up);
+      KeepFew<4>(rows, count, is_sorted, runners_up);
+      break;
     case 8:
-      return KeepFew<8>(rows, count, is_sorted, runners_up);
+      KeepFew<8>(rows, count, is_sorted, runners_up);
+      break;
     default:
-      return KeepMany(rows, length, count, is_sorted, runners_up);
+      KeepMany(rows, length, count, is_sorted, runners_up);
+      break;
   }
 }
 

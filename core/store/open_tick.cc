@@ -72,8 +72,11 @@ uint64_t OpenTick::Apply(const Batch& batch, std::span<const uint32_t> idle_tick
                       slots.back() - slots.front() == slots.size() - 1;
   std::atomic<uint64_t> ignored = 0;
   ParallelFor(slots.size(), grain, [&](size_t begin, size_t end) {
-    if (is_run) return StoreRun(batch, slots[begin], begin, end);
-    ignored += Store(batch, slots, begin, end);
+    if (is_run) {
+      StoreRun(batch, slots[begin], begin, end);
+    } else {
+      ignored += Store(batch, slots, begin, end);
+    }
   });
   if (ignored == slots.size()) return ignored;
   any_stored_ = true;

@@ -147,7 +147,7 @@ bool IsRoughlySorted(std::span<const uint64_t> values, uint64_t index_mask) {
   const auto by_index = [&](uint64_t value) { return value & index_mask; };
   for (size_t at = 1; at < values.size(); ++at) {
     if (values[at - 1] < values[at]) continue;
-    const int shift = std::bit_width(values[at - 1] ^ values[at]);
+    const auto shift = static_cast<int>(std::bit_width(values[at - 1] ^ values[at]));
     const auto differs = [&](uint64_t value) {
       return shift < 64 && (value ^ values[at]) >> shift != 0;
     };

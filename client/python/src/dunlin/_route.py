@@ -98,7 +98,9 @@ class Route:
         (response,) = self.stream(method, request)
         return response
 
-    def ask_each(self, method: str, request: bytes, patience: float, peers: Iterable[Peer]) -> dict[Peer, bytes]:
+    def ask_each(
+        self, method: str, request: bytes, patience: float, peers: Iterable[Peer]
+    ) -> dict[Peer, bytes]:
         """The responses of those that give one in time."""
         calls = {peer: self.start(peer, method, request, patience) for peer in peers}
         answers = {}

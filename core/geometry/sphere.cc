@@ -28,6 +28,10 @@ void ShortChordsToMeters(std::span<double> chords) {
   for (double& chord : chords) chord = ShortArcMeters(chord);
 }
 
+void LongChordsToMeters(std::span<double> chords) {
+  for (double& chord : chords) chord = ArcMeters(chord);
+}
+
 }  // namespace
 }  // namespace dunlin::internal::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -37,6 +41,7 @@ namespace dunlin::internal {
 
 HWY_EXPORT(WriteUnitVectors);
 HWY_EXPORT(ShortChordsToMeters);
+HWY_EXPORT(LongChordsToMeters);
 
 void UnitVectors(std::span<const double> degrees, double* vectors) {
   HWY_DYNAMIC_DISPATCH(WriteUnitVectors)(degrees.data(), degrees.size() / 2, vectors);
@@ -49,10 +54,10 @@ std::array<double, 3> UnitVector(double longitude, double latitude) {
 }
 
 double ChordToMeters(double chord) {
-  // Each piece is monotonic, and std::max keeps it from starting below the end of the last.
   if (chord <= kShortChord) return ShortArcMeters(chord);
-  if (chord <= 1) return std::max(LongArcMeters(chord), ShortArcMeters(kShortChord));
-  // sqrt(2 - c) is the chord of half of the arc that remains to the antipode.
+  if (chord <= 1) return ArcMeters(chord);
+  // sqrt(2 - c) is the chord of half of the arc that remains to the antipode. std::max keeps this
+  // piece from starting below the end of the last.
   const double half_remainder = LongArcMeters(std::sqrt(std::max(2 - chord, 0.0)));
   return std::max(std::numbers::pi * kEarthRadiusMeters - 2 * half_remainder, LongArcMeters(1));
 }
@@ -60,6 +65,8 @@ double ChordToMeters(double chord) {
 void ChordsToMeters(std::span<double> chords, double longest) {
   if (longest <= kShortChord) {
     HWY_DYNAMIC_DISPATCH(ShortChordsToMeters)(chords);
+  } else if (longest <= 1) {
+    HWY_DYNAMIC_DISPATCH(LongChordsToMeters)(chords);
   } else {
     for (double& chord : chords) chord = ChordToMeters(chord);
   }

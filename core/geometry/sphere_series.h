@@ -30,6 +30,19 @@ class Series {
     return sum;
   }
 
+  // The even and the odd terms apart, which halves the chain of steps that wait for each other.
+  [[gnu::always_inline]] constexpr double InHalves(double t) const {
+    static_assert(Terms % 2 == 0);
+    double even = coefficients_[Terms - 2];
+    double odd = coefficients_[Terms - 1];
+#pragma GCC unroll 32
+    for (size_t n = 4; n <= Terms; n += 2) {
+      even = even * (t * t) + coefficients_[Terms - n];
+      odd = odd * (t * t) + coefficients_[Terms - n + 1];
+    }
+    return even + t * odd;
+  }
+
  private:
   std::array<double, Terms> coefficients_{};
 };
@@ -42,7 +55,7 @@ inline constexpr Series<9> kCosine([](double n) { return -1 / (2 * n * (2 * n - 
 // evaluation is monotonic in c.
 constexpr double ArcRatio(double n) { return (2 * n - 1) * (2 * n - 1) / (8 * n * (2 * n + 1)); }
 inline constexpr Series<4> kShortArc(ArcRatio);
-inline constexpr Series<25> kLongArc(ArcRatio);
+inline constexpr Series<26> kLongArc(ArcRatio);
 
 // About 100 km. Up to here kShortArc, and up to a chord of 1 kLongArc, is good to 2^-58.
 inline constexpr double kShortChord = 0x1p-6;
@@ -50,8 +63,22 @@ inline constexpr double kShortChord = 0x1p-6;
 [[gnu::always_inline]] constexpr double ShortArcMeters(double chord) {
   return chord * kShortArc(chord * chord) * kEarthRadiusMeters;
 }
-constexpr double LongArcMeters(double chord) {
-  return chord * kLongArc(chord * chord) * kEarthRadiusMeters;
+[[gnu::always_inline]] constexpr double LongArcMeters(double chord) {
+  return chord * kLongArc.InHalves(chord * chord) * kEarthRadiusMeters;
+}
+
+// For a chord of at most 1. Each piece is monotonic, and the long one is kept from starting below
+// the end of the short one. It chooses by signs and masks, so that a loop takes whole vectors.
+[[gnu::always_inline]] constexpr double ArcMeters(double chord) {
+  const auto if_negative = [](double test, double then, double otherwise) {
+    const uint64_t mask = 0 - (std::bit_cast<uint64_t>(test) >> 63);
+    return std::bit_cast<double>((std::bit_cast<uint64_t>(then) & mask) |
+                                 (std::bit_cast<uint64_t>(otherwise) & ~mask));
+  };
+  constexpr double kShortEnd = ShortArcMeters(kShortChord);
+  const double far = LongArcMeters(chord);
+  return if_negative(kShortChord - chord, if_negative(far - kShortEnd, kShortEnd, far),
+                     ShortArcMeters(chord));
 }
 
 struct SineAndCosine {

@@ -7,6 +7,7 @@
 #include "core/geometry/box.h"
 #include "core/geometry/metric.h"
 #include "tests/support/great_circle.h"
+#include "tests/support/instruction_sets.h"
 #include "tests/support/matchers.h"
 #include "tests/support/random.h"
 
@@ -56,6 +57,19 @@ TEST(SphereTest, MetersNeverFallAsTheChordGrows) {
     ChordsToMeters(meters, meters.back());
     ASSERT_TRUE(std::ranges::is_sorted(meters)) << start;
     ASSERT_TRUE(std::ranges::equal(meters, chords, {}, {}, ChordToMeters)) << start;
+  }
+}
+
+TEST(SphereTest, ARowOfNearAndFarChordsHasTheBitsOfEachAlone) {
+  Random random;
+  for (const double longest : {0x1p-6, 0.1, 1.0, 2.0}) {
+    std::vector<double> chords = {0, 0x1p-6, longest};
+    while (chords.size() < 1001) chords.push_back(longest * std::exp2(random.Between(-12, 0)));
+    ForEachInstructionSet([&] {
+      std::vector<double> meters = chords;
+      ChordsToMeters(meters, longest);
+      EXPECT_TRUE(std::ranges::equal(meters, chords, {}, {}, ChordToMeters)) << longest;
+    });
   }
 }
 

@@ -116,8 +116,7 @@ void MeasureRows(const RecordRows& rows, uint64_t* HWY_RESTRICT keys,
     return;
   }
   constexpr size_t kStride = hn::MaxLanes(Floats());
-  const Record* const records = rows.records;
-  const size_t length = rows.length;
+  // A copy, which the stores below cannot alias.
   const RecordRows all = rows;
   for (size_t row = 0; row < all.count; ++row) {
     Point<3> center;
@@ -125,14 +124,14 @@ void MeasureRows(const RecordRows& rows, uint64_t* HWY_RESTRICT keys,
     const uint32_t* offsets = all.offsets + row;
     size_t i = 0;
     do {
-      const RecordVector some = LoadRecords<kStride>(records, offsets);
+      const RecordVector some = LoadRecords<kStride>(all.records, offsets);
       hn::StoreU(hn::Sqrt(SquaredDistancesOf<D>(some, center)), Doubles(), distances + i);
       hn::StoreU(KeysOf(some), hn::RebindToUnsigned<Doubles>(), keys + i);
       offsets += hn::Lanes(Doubles()) * kStride;
       i += hn::Lanes(Doubles());
-    } while (i < length);
-    keys += length;
-    distances += length;
+    } while (i < all.length);
+    keys += all.length;
+    distances += all.length;
   }
 }
 

@@ -41,6 +41,15 @@ struct VectorFormat {
   HWY_INLINE KeyVector KeysOf(FloatVector biased) const {
     return hn::ShiftLeftSame(hn::BitCast(Keys(), biased), shift);
   }
+  // Of the candidates with these indexes, which lie `gaps` from their queries. Those beyond `limit`
+  // get keys as if they were there.
+  template <size_t D>
+  HWY_INLINE KeyVector KeysAt(const FloatVector (&gaps)[D], FloatVector limit,
+                              KeyVector indexes) const {
+    FloatVector biased = bias;
+    for (const FloatVector gap : gaps) biased = hn::MulAdd(gap, gap, biased);
+    return hn::Or(KeysOf(hn::Min(biased, limit)), indexes);
+  }
   HWY_INLINE FloatVector BiasedOf(KeyVector keys) const {
     return hn::Or(hn::BitCast(Floats(), hn::ShiftRightSame(keys, shift)), bias);
   }
@@ -146,13 +155,11 @@ class LaneSearch {
     size_t written = 0;
     const auto write = [&](size_t i) HWY_ATTR {
       const size_t index = chosen[i];
-      FloatVector biased = format.bias;
+      FloatVector gaps[D];
       for (size_t axis = 0; axis < D; ++axis) {
-        const FloatVector gap = hn::Sub(center[axis], hn::Set(Floats(), from.axes[axis][index]));
-        biased = hn::MulAdd(gap, gap, biased);
+        gaps[axis] = hn::Sub(center[axis], hn::Set(Floats(), from.axes[axis][index]));
       }
-      const KeyVector keys =
-          hn::Or(format.KeysOf(hn::Min(biased, limit)), hn::Set(Keys(), from.indexes[index]));
+      const KeyVector keys = format.KeysAt(gaps, limit, hn::Set(Keys(), from.indexes[index]));
       StoreRow(keys, rows, written);
       written += static_cast<size_t>(!Bounded || !hn::AllFalse(Keys(), IsAtMost(keys, bound)));
     };
@@ -224,14 +231,12 @@ size_t ListKeys(const FloatPoints& candidates, const LaneBatch& batch, size_t la
   const FloatVector limit = hn::Set(Floats(), batch.limits[lane]);
   size_t count = 0;
   for (size_t i = 0; i < candidates.count; i += kLanes) {
-    FloatVector biased = format.bias;
+    FloatVector gaps[D];
     for (size_t axis = 0; axis < D; ++axis) {
-      const FloatVector gap = hn::Sub(hn::Set(Floats(), batch.rough_centers[axis][lane]),
-                                      hn::Load(Floats(), candidates.axes[axis] + i));
-      biased = hn::MulAdd(gap, gap, biased);
+      gaps[axis] = hn::Sub(hn::Set(Floats(), batch.rough_centers[axis][lane]),
+                           hn::Load(Floats(), candidates.axes[axis] + i));
     }
-    const KeyVector keys =
-        hn::Or(format.KeysOf(hn::Min(biased, limit)), hn::Load(Keys(), candidates.indexes + i));
+    const KeyVector keys = format.KeysAt(gaps, limit, hn::Load(Keys(), candidates.indexes + i));
     const Compressor<Keys> between(
         hn::AndNot(IsAtMost(keys, hn::Set(Keys(), after)), IsAtMost(keys, hn::Set(Keys(), last))));
     between.Store(keys, batch.chosen + count);

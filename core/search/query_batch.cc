@@ -87,13 +87,13 @@ uint32_t QueryBatch<D>::Answer(std::span<const uint32_t> queries) {
   // With no close call only one point is at distance 0, so a query's own object comes first.
   const size_t k = task_.k;
   const size_t own = batch_.needed - k;
-  const uint32_t doubtful = outcome.close_at_cut;
   // Rows are measured in runs, which keeps the square-root unit busy. A run ends with a row that
   // may have to be redone.
-  const uint32_t run_ends = outcome.close_inside | doubtful >> 1 | 1U << (queries.size() - 1);
+  const uint32_t run_ends =
+      outcome.close_inside | outcome.close_at_cut >> 1 | 1U << (queries.size() - 1);
   Rows& rows = finisher_.rows();
   for (size_t lane = 0; lane < queries.size();) {
-    if ((doubtful >> lane & 1) != 0) {
+    if ((outcome.close_at_cut >> lane & 1) != 0) {
       if ((outcome.uncovered >> lane & 1) == 0) {
         SettleTies(lane, queries[lane], /*is_close_at_cut=*/true);
       }

@@ -1,7 +1,6 @@
 #include "client/cli/scratch_collection.h"
 
-#include <random>
-
+#include "base/random_id.h"
 #include "base/status.h"
 #include "client/cli/interrupt.h"
 
@@ -10,8 +9,7 @@ namespace dunlin::internal {
 absl::Status WithScratchCollection(const Client& client, std::string_view prefix,
                                    CollectionSpec spec,
                                    absl::FunctionRef<absl::Status(const std::string&)> use) {
-  std::random_device random;
-  spec.name = fmt::format("{}-{:08x}{:08x}", prefix, random(), random());
+  spec.name = fmt::format("{}-{:016x}", prefix, RandomId());
   DeferInterrupts();
   DUNLIN_RETURN_IF_ERROR(client.CreateCollection(spec).status());
   absl::Status status = use(spec.name);

@@ -1,39 +1,39 @@
 add_library(dunlin_client STATIC
-  lib/change_mirror.cc
-  lib/client.cc
-  lib/connection.cc
-  lib/message_checks.cc
-  lib/pieces.cc
-  lib/queries.cc
-  lib/route.cc
-  lib/row_store.cc
-  lib/subscription.cc
-  lib/transfer.cc
-  lib/update_pipeline.cc)
+  cpp/change_mirror.cc
+  cpp/client.cc
+  cpp/connection.cc
+  cpp/message_checks.cc
+  cpp/pieces.cc
+  cpp/queries.cc
+  cpp/route.cc
+  cpp/row_store.cc
+  cpp/subscription.cc
+  cpp/transfer.cc
+  cpp/update_pipeline.cc)
 add_library(dunlin::client ALIAS dunlin_client)
-target_link_libraries(dunlin_client PUBLIC dunlin_base PRIVATE dunlin_stub PkgConfig::xxhash)
+target_link_libraries(dunlin_client PUBLIC dunlin_model PRIVATE dunlin_stub PkgConfig::xxhash)
 
 if(NOT DUNLIN_BUILD_PROGRAMS)
   return()
 endif()
-add_library(dunlin_files STATIC
-  files/aligned_table.cc
-  files/cell_text.cc
-  files/columns.cc
-  files/csv_reader.cc
-  files/csv_records.cc
-  files/file_field.cc
-  files/json_records.cc
-  files/json_text.cc
-  files/npy_header.cc
-  files/npy_records.cc
-  files/point_collector.cc
-  files/point_file.cc
-  files/records.cc
-  files/table_writer.cc
-  files/timestamps.cc
-  files/zones.cc)
-target_link_libraries(dunlin_files PUBLIC dunlin_base PRIVATE ${CSV_LIBRARY}
+add_library(dunlin_formats STATIC
+  formats/aligned_table.cc
+  formats/cell_text.cc
+  formats/columns.cc
+  formats/csv_reader.cc
+  formats/csv_records.cc
+  formats/file_field.cc
+  formats/json_records.cc
+  formats/json_text.cc
+  formats/npy_header.cc
+  formats/npy_records.cc
+  formats/point_collector.cc
+  formats/point_file.cc
+  formats/records.cc
+  formats/table_writer.cc
+  formats/timestamps.cc
+  formats/zones.cc)
+target_link_libraries(dunlin_formats PUBLIC dunlin_file_io dunlin_model PRIVATE ${CSV_LIBRARY}
                                    nlohmann_json::nlohmann_json)
 
 add_library(dunlin_load STATIC
@@ -67,5 +67,5 @@ add_executable(dunlin
   cli/set_command.cc
   cli/within_command.cc
   cli/words.cc)
-target_link_libraries(dunlin PRIVATE dunlin_client dunlin_engine dunlin_files dunlin_flags
+target_link_libraries(dunlin PRIVATE dunlin_client dunlin_engine dunlin_formats dunlin_flags
                                      dunlin_load nlohmann_json::nlohmann_json)

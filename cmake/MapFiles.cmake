@@ -1,6 +1,6 @@
 # Writes a source file that defines MapFiles(), so that the server needs no files beside it.
 function(dunlin_embed_map output)
-  file(GLOB files CONFIGURE_DEPENDS map/*.css map/*.html map/*.js)
+  file(GLOB files CONFIGURE_DEPENDS map/page/*.css map/page/*.html map/page/*.js)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${files})
   set(entries "")
   foreach(file ${files})
@@ -9,7 +9,7 @@ function(dunlin_embed_map output)
     string(APPEND entries "{\"${name}\", R\"map(${text})map\"},\n")
   endforeach()
   file(CONFIGURE OUTPUT ${output} @ONLY CONTENT [[
-#include "server/http/map_files.h"
+#include "server/map/map_files.h"
 std::vector<dunlin::internal::MapFile> dunlin::internal::MapFiles() { return {@entries@}; }
 ]])
   set_source_files_properties(${output} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

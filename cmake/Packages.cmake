@@ -9,10 +9,12 @@ install(FILES proto/dunlin/v1/dunlin.proto DESTINATION ${CMAKE_INSTALL_DATADIR}/
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/Dunlin)
 set_target_properties(dunlin_engine PROPERTIES EXPORT_NAME engine)
 set_target_properties(dunlin_client PROPERTIES EXPORT_NAME client)
-foreach(part base proto stub)
+set(parts base model parallel proto stub)
+foreach(part ${parts})
   set_target_properties(dunlin_${part} PROPERTIES EXPORT_NAME internal_${part})
 endforeach()
-install(TARGETS dunlin_engine dunlin_client dunlin_base dunlin_proto dunlin_stub EXPORT Dunlin
+list(TRANSFORM parts PREPEND dunlin_)
+install(TARGETS dunlin_engine dunlin_client ${parts} EXPORT Dunlin
         COMPONENT libraries INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY include/dunlin TYPE INCLUDE COMPONENT libraries)
 install(EXPORT Dunlin NAMESPACE dunlin:: FILE DunlinTargets.cmake DESTINATION ${package_dir}
@@ -40,5 +42,5 @@ set(CPACK_DEBIAN_LIBRARIES_DESCRIPTION "The engine and the client, for C++20 and
 set(CPACK_DEBIAN_LIBRARIES_PACKAGE_SECTION libdevel)
 string(JOIN ", " CPACK_DEBIAN_LIBRARIES_PACKAGE_DEPENDS
   libabsl-dev libfmt-dev libgeos++-dev libgrpc++-dev libgrpc-dev libhwy-dev libprotobuf-dev
-  libtbb-dev libxxhash-dev pkg-config protobuf-compiler-grpc zlib1g-dev)
+  libtbb-dev libxxhash-dev pkg-config protobuf-compiler-grpc)
 include(CPack)

@@ -1,6 +1,8 @@
 # Replaces the two libraries whose synchronization ThreadSanitizer cannot see. See tests/tsan/.
 target_sources(dunlin-server PRIVATE ${PROJECT_SOURCE_DIR}/tests/tsan/mutex.cc)
-target_include_directories(dunlin_engine BEFORE PRIVATE ${PROJECT_BINARY_DIR}/tsan)
+foreach(target dunlin_engine dunlin_parallel)
+  target_include_directories(${target} BEFORE PRIVATE ${PROJECT_BINARY_DIR}/tsan)
+endforeach()
 foreach(header blocked_range global_control info parallel_for parallel_invoke parallel_sort
                task_arena)
   file(CONFIGURE OUTPUT tsan/tbb/${header}.h CONTENT "#include \"tests/tsan/tbb.h\"\n")

@@ -3,9 +3,9 @@
 #include <utility>
 
 #include "base/status.h"
-#include "base/validate_query.h"
-#include "core/query/question.h"
-#include "core/query/setting.h"
+#include "core/model/validate_query.h"
+#include "core/query/bound_query.h"
+#include "core/query/prepared_query.h"
 #include "core/query/watcher.h"
 #include "core/store/catalog.h"
 
@@ -18,25 +18,25 @@ absl::StatusOr<internal::Watcher::Source> SourceOf(const internal::Catalog& cata
   const CollectionSpec& spec = searched.spec();
   const auto* nearest = std::get_if<NearestQuery>(&query.query);
   DUNLIN_ASSIGN_OR_RETURN(
-      const auto question,
+      const auto prepared,
       nearest == nullptr
-          ? internal::MakeQuestion(spec, std::get<WithinQuery>(query.query), *catalog.workers())
-          : internal::MakeQuestion(spec, *nearest, internal::Repeats::kMerge, *catalog.workers()));
-  if (const auto* all = std::get_if<AllObjects>(&question->centers);
+          ? internal::PrepareQuery(spec, std::get<WithinQuery>(query.query), *catalog.workers())
+          : internal::PrepareQuery(spec, *nearest, internal::Repeats::kMerge, *catalog.workers()));
+  if (const auto* all = std::get_if<AllObjects>(&prepared->centers);
       all != nullptr && (all->at_tick || all->part_count != 1)) {
     return internal::InvalidArgument("{}: at_tick and part_count are not for a standing query",
-                                     internal::PlaceOfOther(*question));
+                                     internal::PlaceOfOther(*prepared));
   }
-  DUNLIN_ASSIGN_OR_RETURN(const auto other, internal::FindOther(catalog, spec, *question));
+  DUNLIN_ASSIGN_OR_RETURN(const auto other, internal::FindOther(catalog, spec, *prepared));
   internal::Watcher::Source source{
-      .question = question,
+      .prepared = prepared,
       .changes_only = query.changes_only,
       .searched = searched.timeline(),
       .other = other,
       .searched_is_gone = internal::WasDeleted("collection", spec.name)};
   if (other != nullptr) {
-    source.other_is_gone = internal::WasDeleted(internal::PlaceOfOther(*question) + ".collection",
-                                                question->other()->collection);
+    source.other_is_gone = internal::WasDeleted(internal::PlaceOfOther(*prepared) + ".collection",
+                                                prepared->other()->collection);
   }
   return source;
 }

@@ -3,17 +3,17 @@
 #include <utility>
 #include <vector>
 
-#include "base/field_list.h"
-#include "base/id_list.h"
+#include "base/parallel.h"
 #include "base/status.h"
-#include "base/validate.h"
-#include "base/wire_bytes.h"
-#include "core/query/question.h"
+#include "core/exec/chunk_stream.h"
+#include "core/model/field_list.h"
+#include "core/model/id_list.h"
+#include "core/model/validate.h"
+#include "core/model/wire_bytes.h"
+#include "core/query/bound_query.h"
+#include "core/query/prepared_query.h"
 #include "core/query/row_plan.h"
-#include "core/query/setting.h"
-#include "core/schedule/chunk_stream.h"
 #include "core/store/catalog.h"
-#include "core/support/parallel.h"
 #include "dunlin/engine.h"
 
 namespace dunlin {
@@ -22,15 +22,15 @@ namespace {
 using internal::Frame;
 
 absl::StatusOr<std::shared_ptr<internal::ChunkStream>> Ask(
-    std::shared_ptr<const internal::Question> question, const std::shared_ptr<const Frame>& frame,
-    const internal::Catalog& catalog) {
-  DUNLIN_ASSIGN_OR_RETURN(const auto other, internal::FindOther(catalog, frame->spec, *question));
+    std::shared_ptr<const internal::PreparedQuery> prepared,
+    const std::shared_ptr<const Frame>& frame, const internal::Catalog& catalog) {
+  DUNLIN_ASSIGN_OR_RETURN(const auto other, internal::FindOther(catalog, frame->spec, *prepared));
   std::shared_ptr<const Frame> other_frame = other == nullptr ? nullptr : other->Newest();
-  if (const auto tick = other == nullptr ? std::nullopt : question->other()->at_tick) {
+  if (const auto tick = other == nullptr ? std::nullopt : prepared->other()->at_tick) {
     DUNLIN_ASSIGN_OR_RETURN(other_frame, other->WaitForExactly(*tick, {}));
   }
   return std::make_shared<internal::ChunkStream>(
-      internal::MakePlan({std::move(question), frame, other_frame.get(), *catalog.workers()},
+      internal::MakePlan({std::move(prepared), frame, other_frame.get(), *catalog.workers()},
                          *catalog.workers()),
       catalog.workers());
 }
@@ -59,7 +59,7 @@ absl::Status Snapshot::GetObjects(const std::optional<Ids>& ids,
                                   const std::function<absl::Status(const Objects&)>& visit) const {
   if (ids) DUNLIN_RETURN_IF_ERROR(internal::ValidateIds(frame_->spec, "ids", *ids));
   const internal::ObjectIndex& objects = *frame_->objects;
-  const Ids wanted = ids.value_or(objects.roster()->ids());
+  const Ids wanted = ids.value_or(objects.dictionary()->ids());
   std::vector<std::string> names;
   for (const auto& [name, type] : frame_->spec.fields) names.push_back(name);
   const size_t object_bytes = internal::WidestEntry(wanted.names.empty() ? 0 : kMaxNameIdBytes) +
@@ -73,13 +73,13 @@ absl::Status Snapshot::GetObjects(const std::optional<Ids>& ids,
   size_t first = 0;
   do {
     const Ids some = wanted.Slice(first, std::min(per_chunk, wanted.size() - first));
-    internal::Buffer<uint32_t> ranks = objects.roster()->Find(some);
+    internal::Buffer<uint32_t> ranks = objects.dictionary()->Find(some);
     internal::IdList found;
     internal::IdList missing;
     for (size_t i = 0; i < ranks.size(); ++i) {
-      (ranks[i] == internal::Roster::kAbsent ? missing : found).Append(some[i]);
+      (ranks[i] == internal::IdDictionary::kAbsent ? missing : found).Append(some[i]);
     }
-    std::erase(ranks, internal::Roster::kAbsent);
+    std::erase(ranks, internal::IdDictionary::kAbsent);
     objects.CopyPoints(ranks, coordinates);
     internal::CopyFields(frame_->fields, names, ranks, fields);
     DUNLIN_RETURN_IF_ERROR(visit({.tick = frame_->tick,
@@ -94,16 +94,16 @@ absl::Status Snapshot::GetObjects(const std::optional<Ids>& ids,
 
 absl::StatusOr<MatchStream> Snapshot::Nearest(const NearestQuery& query) const {
   DUNLIN_ASSIGN_OR_RETURN(
-      auto question,
-      internal::MakeQuestion(frame_->spec, query, internal::Repeats::kKeep, *catalog_->workers()));
-  DUNLIN_ASSIGN_OR_RETURN(auto chunks, Ask(std::move(question), frame_, *catalog_));
+      auto prepared,
+      internal::PrepareQuery(frame_->spec, query, internal::Repeats::kKeep, *catalog_->workers()));
+  DUNLIN_ASSIGN_OR_RETURN(auto chunks, Ask(std::move(prepared), frame_, *catalog_));
   return MatchStream(std::move(chunks));
 }
 
 absl::StatusOr<MatchStream> Snapshot::Within(const WithinQuery& query) const {
-  DUNLIN_ASSIGN_OR_RETURN(auto question,
-                          internal::MakeQuestion(frame_->spec, query, *catalog_->workers()));
-  DUNLIN_ASSIGN_OR_RETURN(auto chunks, Ask(std::move(question), frame_, *catalog_));
+  DUNLIN_ASSIGN_OR_RETURN(auto prepared,
+                          internal::PrepareQuery(frame_->spec, query, *catalog_->workers()));
+  DUNLIN_ASSIGN_OR_RETURN(auto chunks, Ask(std::move(prepared), frame_, *catalog_));
   return MatchStream(std::move(chunks));
 }
 

@@ -7,7 +7,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "core/schedule/accelerator.h"
+#include "core/exec/accelerator.h"
 #include "gpu/gpu.h"
 
 namespace dunlin::internal {

@@ -4,7 +4,7 @@
 #include <memory>
 #include <utility>
 
-#include "core/schedule/device.h"
+#include "core/exec/device.h"
 #include "gpu/kernels/kd_types.h"
 #include "gpu/kernels/types.h"
 #include "gpu/partition.h"
@@ -63,7 +63,7 @@ struct QuadtreeIndex final : CudaIndex {
   absl::Status Search(const NearestTask& task, const std::atomic<bool>& cancelled, DeviceRows& rows,
                       DeviceWork& work) const override;
 
-  const DeviceArray<RoughObject> rough{size};
+  const DeviceArray<Float32Object> float32{size};
   std::shared_ptr<const Partition> partition;
   DeviceArray<uint32_t> cell_leaves;
   DeviceArray<LinkedNode> nodes;
@@ -80,14 +80,14 @@ struct KdIndex final : CudaIndex {
   KdView view() const {
     return {.objects = columns(),
             .frame = frame.get(),
-            .rough = rough.get(),
+            .float32 = float32.get(),
             .height = height,
             .boxes = boxes.get(),
             .min_keys = min_keys.get()};
   }
 
-  const DeviceArray<RoughFrame> frame{1};
-  const DeviceArray<Quad> rough{size_t{size} * QuadsFor(dimensions)};
+  const DeviceArray<Float32Frame> frame{1};
+  const DeviceArray<Quad> float32{size_t{size} * QuadsFor(dimensions)};
   int height = 0;
   DeviceArray<double> boxes;
   DeviceArray<uint64_t> min_keys;

@@ -5,7 +5,7 @@
 #include <memory>
 
 #include "absl/status/statusor.h"
-#include "core/schedule/device.h"
+#include "core/exec/device.h"
 
 namespace dunlin::internal {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <vector>
 
-#include "core/search/direct_search.h"
+#include "core/search/nearest/direct_search.h"
 #include "gpu/kernels/grid_kernels.h"
 #include "gpu/slot_pool.h"
 #include "gpu/sorter.h"

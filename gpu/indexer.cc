@@ -50,7 +50,7 @@ class TickBuild {
 
     BuiltTree built{.tree = {.dimensions = static_cast<size_t>(dimensions_)}};
     PlaceObjects(stream_->launcher(), input(), keys_.get(), sorter_.pairs(), index_->columns(),
-                 index_->rough.get(), positions_.get());
+                 index_->float32.get(), positions_.get());
     layout.Describe(Summarize(layout.leaves()), built.tree);
     stream_.UploadNew<LinkedNode>(index_->nodes, LinkNodes(built.tree));
     stream_.UploadNew(index_->cell_leaves, layout.cell_leaves());

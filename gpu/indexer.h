@@ -3,7 +3,7 @@
 #include <memory>
 #include <utility>
 
-#include "core/schedule/device.h"
+#include "core/exec/device.h"
 #include "gpu/partition.h"
 #include "gpu/runtime.h"
 

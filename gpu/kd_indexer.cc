@@ -100,9 +100,10 @@ class KdBuild {
   }
 
   void PrepareSearch(const Tree& tree) {
-    const RoughFrame frame = RoughFrame::Of(tree);
+    const Float32Frame frame = Float32Frame::Of(tree);
     stream_.Upload(index_->frame.get(), std::span(&frame, 1));
-    RoughenPoints(stream_->launcher(), index_->columns(), index_->frame.get(), index_->rough.get());
+    ConvertPoints(stream_->launcher(), index_->columns(), index_->frame.get(),
+                  index_->float32.get());
     index_->height = std::min(LevelFor(size_, index_->context->options.kd_leaf_size), last_level_);
     std::vector<uint64_t> min_keys((size_t{2} << index_->height) - 1);
     for (size_t node = 0; node < min_keys.size(); ++node) min_keys[node] = tree.nodes[node].min_key;

@@ -3,7 +3,7 @@
 #include <memory>
 #include <span>
 
-#include "core/schedule/device.h"
+#include "core/exec/device.h"
 #include "gpu/runtime.h"
 
 namespace dunlin::internal::gpu {

@@ -3,7 +3,7 @@
 
 #include <atomic>
 
-#include "core/search/nearest_task.h"
+#include "core/search/nearest/nearest_task.h"
 #include "gpu/cuda_index.h"
 
 namespace dunlin::internal::gpu {

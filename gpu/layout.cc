@@ -86,7 +86,7 @@ std::vector<LinkedNode> LinkNodes(const Tree& tree) {
   const auto corner = [&](size_t index) {
     ExactPoint point{};
     std::copy_n(&tree.boxes[index * tree.dimensions], tree.dimensions, point.axes);
-    return Roughen(point);
+    return ToFloat32(point);
   };
   std::vector<LinkedNode> linked(tree.nodes.size(),
                                  {.enter = {kNoNode, kNoNode}, .skip = {kNoNode, kNoNode}});

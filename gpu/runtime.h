@@ -11,7 +11,7 @@
 #include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
 #include "absl/synchronization/mutex.h"
-#include "core/schedule/device.h"
+#include "core/exec/device.h"
 #include "gpu/cuda_error.h"
 #include "gpu/gpu.h"
 #include "gpu/kernels/launcher.h"

@@ -8,7 +8,7 @@
 
 #include "base/status.h"
 #include "base/stopwatch.h"
-#include "core/search/nearest_task.h"
+#include "core/search/nearest/nearest_task.h"
 #include "gpu/kernels/search_kernels.h"
 #include "gpu/sorter.h"
 #include "gpu/staged_stream.h"
@@ -55,7 +55,7 @@ class BatchSearch {
         visits_(slice_size_),
         tasks_(slice_size_),
         view_{.objects = index.columns(),
-              .rough = index.rough.get(),
+              .float32 = index.float32.get(),
               .nodes = index.nodes.get(),
               .node_count = index.node_count,
               .cells = index.partition->cells,

@@ -42,7 +42,7 @@ SlotPool::SlotPool(const KdBatch& batch, uint32_t capacity)
   slots_ = {.capacity = capacity,
             .k = static_cast<uint32_t>(k),
             .centers = take(doubles, dimensions),
-            .rough_centers = take(floats, dimensions),
+            .float32_centers = take(floats, dimensions),
             .errors = take(floats),
             .rows = take(words),
             .selves = take(words),

@@ -1,4 +1,4 @@
-# The server reads and writes messages itself (server/router.h), so only the client needs the stub.
+# The server reads and writes messages itself (server/grpc/router.h), so only the client needs the stub.
 set(generated ${CMAKE_CURRENT_BINARY_DIR}/dunlin/v1/dunlin)
 add_custom_command(
   OUTPUT ${generated}.pb.cc ${generated}.pb.h ${generated}.grpc.pb.cc ${generated}.grpc.pb.h
@@ -13,7 +13,7 @@ add_library(dunlin_proto STATIC convert.cc views.cc ${generated}.pb.cc)
 add_dependencies(dunlin_proto dunlin_generated)
 target_include_directories(dunlin_proto SYSTEM PUBLIC
                            $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
-target_link_libraries(dunlin_proto PUBLIC dunlin_base protobuf::libprotobuf)
+target_link_libraries(dunlin_proto PUBLIC dunlin_model protobuf::libprotobuf)
 
 add_library(dunlin_stub STATIC ${generated}.grpc.pb.cc)
 set_target_properties(dunlin_stub PROPERTIES UNITY_BUILD OFF)

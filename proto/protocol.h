@@ -11,9 +11,6 @@ inline constexpr char kNameEnd = '\xFF';
 
 inline constexpr size_t kMaxResponseBytes = size_t{2} << 20;
 
-// With UNAVAILABLE, which gRPC also uses for a server that it cannot reach.
-inline constexpr char kServerIsStopping[] = "the server is stopping";
-
 // The request header that holds a token, and what comes before that in it.
 inline constexpr char kTokenHeader[] = "authorization";
 inline constexpr std::string_view kTokenScheme = "Bearer ";
@@ -26,7 +23,15 @@ inline constexpr char kWatchHeader[] = "dunlin-watch";
 inline constexpr char kIfCurrentHeader[] = "dunlin-if-current";
 // With FAILED_PRECONDITION, the servers that do hold a collection, with commas between.
 inline constexpr char kElsewhereTrailer[] = "dunlin-elsewhere";
-// With UNAVAILABLE, how a replica's own refusals begin.
+
+// The trailer in which a server says why it answers UNAVAILABLE, and its two values. gRPC uses the
+// same status code, with no trailer, for a server that it cannot reach.
+inline constexpr char kUnavailableTrailer[] = "dunlin-unavailable";
+inline constexpr char kUnavailableStopping[] = "stopping";
+inline constexpr char kUnavailableReplica[] = "replica";
+// How the messages begin in those two cases. Clients of release 0.1.0 match these texts, so they
+// must never change.
+inline constexpr char kServerIsStopping[] = "the server is stopping";
 inline constexpr std::string_view kReplicaRefusal = "this replica ";
 
 }  // namespace dunlin::internal

@@ -5,7 +5,7 @@
 
 #include "base/status.h"
 #include "base/text.h"
-#include "base/validate_query.h"
+#include "core/model/validate_query.h"
 #include "proto/protocol.h"
 
 namespace dunlin::internal {

@@ -1,5 +1,5 @@
 // From the messages of dunlin.proto to the structs of dunlin/types.h. These refuse only what a
-// struct cannot express; the rules are in base/validate.h.
+// struct cannot express; the rules are in core/model/validate.h.
 #pragma once
 
 #include <string>

@@ -1,30 +1,30 @@
 # All that a write goes through behind the RPCs. It has no use for gRPC.
 add_library(dunlin_journal STATIC
-  catching.cc
-  journal/committer.cc
-  journal/data_directory.cc
-  journal/disk_journal.cc
-  journal/housekeeper.cc
-  journal/ledger.cc
-  journal/machine.cc
-  journal/memory_journal.cc
-  journal/parts.cc
-  journal/record_store.cc
-  journal/registry.cc
-  journal/sqlite.cc
-  limits/governor.cc
-  limits/query_memory.cc
-  limits/system_memory.cc)
+  db/admission_controller.cc
+  db/database.cc
+  db/log/catching.cc
+  db/log/memory/memory_journal.cc
+  db/log/parts.cc
+  db/log/sqlite/checkpointer.cc
+  db/log/sqlite/committer.cc
+  db/log/sqlite/data_directory.cc
+  db/log/sqlite/record_store.cc
+  db/log/sqlite/sqlite.cc
+  db/log/sqlite/sqlite_journal.cc
+  db/log/state_machine.cc
+  db/query_memory.cc
+  db/system_memory.cc
+  db/write_pipeline.cc)
 target_link_libraries(dunlin_journal
   PUBLIC dunlin_engine dunlin_proto
   PRIVATE PkgConfig::xxhash spdlog::spdlog SQLite::SQLite3)
 
-set(stored ${PROJECT_BINARY_DIR}/server/cluster/stored.pb)
+set(stored ${PROJECT_BINARY_DIR}/server/db/log/nats/stored.pb)
 add_custom_command(
   OUTPUT ${stored}.cc ${stored}.h
   COMMAND protobuf::protoc --proto_path=${PROJECT_SOURCE_DIR} --cpp_out=${PROJECT_BINARY_DIR}
-          server/cluster/stored.proto
-  DEPENDS cluster/stored.proto
+          server/db/log/nats/stored.proto
+  DEPENDS db/log/nats/stored.proto
   VERBATIM)
 add_custom_target(dunlin_stored_generated DEPENDS ${stored}.h)
 add_dependencies(dunlin_generated dunlin_stored_generated)
@@ -32,22 +32,22 @@ set_source_files_properties(${stored}.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION O
 
 add_library(dunlin_cluster STATIC
   ${stored}.cc
-  cluster/applier.cc
-  cluster/checkpoints.cc
-  cluster/cluster_journal.cc
-  cluster/event_loop.cc
-  cluster/follower.cc
-  cluster/lag_meter.cc
-  cluster/lifecycle.cc
-  cluster/listing_store.cc
-  cluster/nats.cc
-  cluster/nats_link.cc
-  cluster/outbox.cc
-  cluster/replica.cc
-  cluster/sequencer.cc
-  cluster/signposts.cc
-  cluster/stream.cc
-  cluster/stream_reader.cc)
+  db/log/nats/applier.cc
+  db/log/nats/checkpoints.cc
+  db/log/nats/event_loop.cc
+  db/log/nats/follower.cc
+  db/log/nats/lag_meter.cc
+  db/log/nats/lifecycle.cc
+  db/log/nats/listing_store.cc
+  db/log/nats/nats.cc
+  db/log/nats/nats_journal.cc
+  db/log/nats/nats_link.cc
+  db/log/nats/outbox.cc
+  db/log/nats/peer_directory.cc
+  db/log/nats/replica.cc
+  db/log/nats/sequencer.cc
+  db/log/nats/stream.cc
+  db/log/nats/stream_reader.cc)
 target_include_directories(dunlin_cluster SYSTEM PUBLIC ${PROJECT_BINARY_DIR})
 target_link_libraries(dunlin_cluster
   PUBLIC dunlin_journal
@@ -58,28 +58,29 @@ dunlin_embed_map(${CMAKE_CURRENT_BINARY_DIR}/map_files.cc)
 
 add_library(dunlin_server STATIC
   ${CMAKE_CURRENT_BINARY_DIR}/map_files.cc
-  access/gatekeeper.cc
+  access/authorizer.cc
+  access/endpoint.cc
   access/tls.cc
-  call.cc
-  endpoint.cc
+  grpc/matches_encoder.cc
+  grpc/router.cc
+  grpc/watch_call.cc
+  grpc/watch_service.cc
   http/gateway.cc
   http/http_server.cc
   http/json_call.cc
-  http/map_data.cc
   http/origin.cc
-  matches_cutter.cc
-  matches_encoder.cc
-  metrics.cc
-  name_table.cc
+  map/map_data.cc
+  map/overview.cc
   options.cc
-  router.cc
-  server.cc
-  service.cc
-  update_call.cc
-  watch_call.cc
-  watch_service.cc)
+  rpc/call.cc
+  rpc/matches_cutter.cc
+  rpc/metrics.cc
+  rpc/name_table.cc
+  rpc/service.cc
+  rpc/update_call.cc
+  server.cc)
 target_link_libraries(dunlin_server
-  PUBLIC dunlin_cluster dunlin_flags dunlin_gpu dunlin_stub
+  PUBLIC dunlin_cluster dunlin_file_io dunlin_flags dunlin_gpu dunlin_stub
   PRIVATE gRPC::grpc++_reflection OpenSSL::SSL PkgConfig::httplib PkgConfig::prometheus
           nlohmann_json::nlohmann_json spdlog::spdlog)
 

@@ -7,9 +7,9 @@
 #include "base/flags.h"
 #include "gpu/backend.h"
 #include "server/access/tls.h"
-#include "server/cluster/options.h"
-#include "server/journal/disk_journal.h"
-#include "server/limits/governor.h"
+#include "server/db/admission_controller.h"
+#include "server/db/log/nats/options.h"
+#include "server/db/log/sqlite/sqlite_journal.h"
 
 namespace dunlin::internal {
 

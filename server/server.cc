@@ -19,10 +19,10 @@
 #include "base/text.h"
 #include "core/search/kernels.h"
 #include "proto/grpc_runtime.h"
-#include "server/cluster/cluster_journal.h"
+#include "server/db/log/nats/nats_journal.h"
+#include "server/grpc/watch_service.h"
 #include "server/http/http_server.h"
-#include "server/service.h"
-#include "server/watch_service.h"
+#include "server/rpc/service.h"
 
 namespace dunlin::internal {
 namespace {
@@ -128,29 +128,29 @@ struct Server::Parts {
   Parts(const ServerOptions& options, std::shared_ptr<Accelerator> started,
         std::unique_ptr<Journal> opened)
       : accelerator(std::move(started)),
-        gatekeeper(options.tokens),
-        governor(options.limits),
+        authorizer(options.tokens),
+        admission(options.limits),
         engine({.threads = options.threads,
                 .on_tick = [this](const TickReport& report) { metrics.CountTick(report); },
                 .internal_accelerator = accelerator}),
         journal(std::move(opened)),
-        registry(engine, *journal, governor),
-        router(metrics, gatekeeper, governor),
+        registry(engine, *journal, admission),
+        router(metrics, authorizer, admission),
         service(engine, registry, metrics, router),
         watches(engine, registry, metrics, router),
-        gateway(Catalog::Of(engine), metrics, governor),
+        gateway(Catalog::Of(engine), metrics, admission),
         http({.metrics =
                   [this] {
                     return metrics.Render(engine.ListCollections(), accelerator.get(),
-                                          journal->totals(), governor);
+                                          journal->totals(), admission);
                   },
               .is_ready = [this] { return ready && journal->CheckReady().ok(); }},
-             gatekeeper, gateway) {}
+             authorizer, gateway) {}
 
   const std::shared_ptr<Accelerator> accelerator;
   Metrics metrics;
-  Gatekeeper gatekeeper;
-  Governor governor;
+  Authorizer authorizer;
+  AdmissionController admission;
   Engine engine;
   const std::unique_ptr<Journal> journal;
   Registry registry;
@@ -179,13 +179,13 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   std::unique_ptr<Server> server(new Server(options));
   server->parts_ = std::make_unique<Parts>(options, backend.accelerator, std::move(journal));
   Parts& parts = *server->parts_;
-  DUNLIN_RETURN_IF_ERROR(parts.gatekeeper.Load());
+  DUNLIN_RETURN_IF_ERROR(parts.authorizer.Load());
   // Probes get their answers while a large directory is read.
   DUNLIN_ASSIGN_OR_RETURN(const int http_port,
                           parts.http.Start(http, options.tls, options.http_hosts));
   spdlog::info("Dunlin " DUNLIN_VERSION " on {} threads with {}, and up to {} of memory",
                parts.engine.threads(), InstructionSet(),
-               FormatBytes(parts.governor.limits().memory_bytes));
+               FormatBytes(parts.admission.limits().memory_bytes));
   spdlog::info("searching on {}", backend.description);
   DUNLIN_RETURN_IF_ERROR(server->Recover());
   DUNLIN_ASSIGN_OR_RETURN(const int grpc_port, server->StartGrpc(listen));
@@ -211,7 +211,7 @@ absl::Status Server::Recover() {
   spdlog::info("storing in {}, from which {} collections were read in {:.2f} s",
                options_.disk.directory, parts_->engine.ListCollections().size(),
                stopwatch.seconds());
-  if (parts_->governor.stored_bytes() > parts_->governor.max_stored_bytes()) {
+  if (parts_->admission.stored_bytes() > parts_->admission.max_stored_bytes()) {
     spdlog::warn("the stored collections are over --max-memory, so none can grow");
   }
   return absl::OkStatus();
@@ -227,7 +227,7 @@ absl::StatusOr<int> Server::StartGrpc(const Endpoint& endpoint) {
   builder.AddListeningPort(options_.listen, credentials, &port);
   // Otherwise a second server on the same port would silently get half of the clients.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
-  LimitGrpc(builder, parts_->governor.limits());
+  LimitGrpc(builder, parts_->admission.limits());
   KeepAlive(builder, options_.keepalive);
   builder.RegisterService(&parts_->router);
   parts_->watches.AddQueues(builder);
@@ -256,7 +256,7 @@ void Server::ShowHealth() {
   status.ok() ? spdlog::info("ready") : spdlog::warn("not ready: {}", MessageOf(status));
 }
 
-absl::Status Server::ReloadTokens() { return parts_->gatekeeper.Load(); }
+absl::Status Server::ReloadTokens() { return parts_->authorizer.Load(); }
 
 Server::~Server() {
   if (parts_ == nullptr || parts_->grpc == nullptr) return;

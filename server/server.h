@@ -5,7 +5,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "server/endpoint.h"
+#include "server/access/endpoint.h"
 #include "server/options.h"
 
 namespace dunlin::internal {

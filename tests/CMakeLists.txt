@@ -55,8 +55,7 @@ dunlin_add_tests(core_tests
           core/exactness_test.cc
           core/fields_test.cc
           core/index_test.cc
-          core/mending_test.cc
-          core/overview_test.cc
+          core/patching_test.cc
           core/query_batch_test.cc
           core/region_test.cc
           core/sphere_test.cc
@@ -83,11 +82,11 @@ set_target_properties(dunlin_faulty_disk PROPERTIES
                       LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 
 add_library(dunlin_fuzz_targets STATIC fuzz/file_target.cc fuzz/main.cc fuzz/targets.cc)
-target_link_libraries(dunlin_fuzz_targets PRIVATE dunlin_files dunlin_journal)
+target_link_libraries(dunlin_fuzz_targets PRIVATE dunlin_formats dunlin_journal)
 target_compile_options(dunlin_fuzz_targets PRIVATE -O0)
 if(DUNLIN_SANITIZERS MATCHES fuzzer)
   add_executable(dunlin-fuzz $<TARGET_OBJECTS:dunlin_fuzz_targets>)
-  target_link_libraries(dunlin-fuzz PRIVATE dunlin_files dunlin_journal -fsanitize=fuzzer)
+  target_link_libraries(dunlin-fuzz PRIVATE dunlin_formats dunlin_journal -fsanitize=fuzzer)
 endif()
 
 dunlin_add_tests(server_tests
@@ -102,6 +101,7 @@ dunlin_add_tests(server_tests
           server/lifecycle_test.cc
           server/limits_test.cc
           server/monitoring_test.cc
+          server/overview_test.cc
           server/rpc_test.cc
           server/watch_test.cc
           storage/audited_writer.cc
@@ -124,7 +124,7 @@ dunlin_add_tests(client_tests
           client/replay_test.cc
           client/transfer_test.cc
           client/workload_test.cc
-  LIBRARIES dunlin_client dunlin_files dunlin_load nlohmann_json::nlohmann_json)
+  LIBRARIES dunlin_client dunlin_formats dunlin_load nlohmann_json::nlohmann_json)
 add_dependencies(client_tests dunlin dunlin-server)
 
 # So that it is linted. scripts/test-packages builds it as a user would.
@@ -143,29 +143,29 @@ find_package(faiss CONFIG REQUIRED)
 pkg_check_modules(hiredis REQUIRED IMPORTED_TARGET hiredis)
 pkg_check_modules(openblas REQUIRED IMPORTED_TARGET openblas)
 
-add_executable(dunlin-gpu-counts bench/gpu_counts.cc bench/scan_counts.cc)
+add_executable(dunlin-gpu-counts ../bench/gpu_counts.cc ../bench/scan_counts.cc)
 target_link_libraries(dunlin-gpu-counts PRIVATE dunlin_flags dunlin_load dunlin_test_support)
 
 add_executable(dunlin-bench
-  bench/call_suites.cc
-  bench/contenders.cc
-  bench/database_suites.cc
-  bench/main.cc
-  bench/method_suites.cc
-  bench/peers.cc
-  bench/postgis_peer.cc
-  bench/query_suites.cc
-  bench/redis_peer.cc
-  bench/rtree_peer.cc
-  bench/scene.cc
-  bench/served_suites.cc
-  bench/storage_suites.cc
-  bench/tick_suites.cc
-  bench/watch_suites.cc
-  bench/wide_peers.cc
-  bench/wide_suite.cc)
+  ../bench/call_suites.cc
+  ../bench/contenders.cc
+  ../bench/database_suites.cc
+  ../bench/main.cc
+  ../bench/method_suites.cc
+  ../bench/peers.cc
+  ../bench/postgis_peer.cc
+  ../bench/query_suites.cc
+  ../bench/redis_peer.cc
+  ../bench/rtree_peer.cc
+  ../bench/scene.cc
+  ../bench/served_suites.cc
+  ../bench/storage_suites.cc
+  ../bench/tick_suites.cc
+  ../bench/watch_suites.cc
+  ../bench/wide_peers.cc
+  ../bench/wide_suite.cc)
 # OpenBLAS comes before FAISS's own choice, which is whatever BLAS the system prefers.
-target_link_libraries(dunlin-bench PRIVATE dunlin_files dunlin_flags dunlin_load dunlin_stub
+target_link_libraries(dunlin-bench PRIVATE dunlin_formats dunlin_flags dunlin_load dunlin_stub
                       dunlin_test_support Boost::headers hwy::hwy
                       nanoflann::nanoflann nlohmann_json::nlohmann_json
                       PkgConfig::hiredis PkgConfig::openblas faiss)
@@ -173,7 +173,7 @@ set_target_properties(dunlin-bench PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
 add_dependencies(dunlin-bench dunlin-server)
 # A peer is compiled as it would be in a program of its own.
 if(NOT CMAKE_BUILD_TYPE STREQUAL Debug)
-  set_source_files_properties(bench/rtree_peer.cc bench/wide_peers.cc support/nanoflann_peer.cc
+  set_source_files_properties(../bench/rtree_peer.cc ../bench/wide_peers.cc support/nanoflann_peer.cc
                               PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 endif()
 target_sources(client_tests PRIVATE client/bench_test.cc)

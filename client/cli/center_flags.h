@@ -5,7 +5,7 @@
 
 #include "absl/status/statusor.h"
 #include "base/flags.h"
-#include "base/id_list.h"
+#include "core/model/id_list.h"
 #include "dunlin/client.h"
 
 namespace dunlin::internal {

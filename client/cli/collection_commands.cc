@@ -1,9 +1,9 @@
 // dunlin create, list and drop.
 #include "base/status.h"
 #include "base/text.h"
-#include "base/validate.h"
 #include "client/cli/command.h"
 #include "client/cli/field_words.h"
+#include "core/model/validate.h"
 
 namespace dunlin::internal {
 namespace {

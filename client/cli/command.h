@@ -12,7 +12,7 @@
 #include "absl/status/status.h"
 #include "base/flags.h"
 #include "client/cli/server_flags.h"
-#include "client/files/table_writer.h"
+#include "client/formats/table_writer.h"
 #include "dunlin/client.h"
 
 namespace dunlin::internal {

@@ -7,8 +7,8 @@
 #include "base/flags.h"
 #include "base/status.h"
 #include "base/text.h"
-#include "base/validate.h"
 #include "client/cli/command.h"
+#include "core/model/validate.h"
 
 namespace dunlin::internal {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "absl/status/statusor.h"
 #include "base/flags.h"
-#include "client/files/point_file.h"
+#include "client/formats/point_file.h"
 
 namespace dunlin::internal {
 

@@ -6,10 +6,10 @@
 #include "absl/strings/ascii.h"
 #include "base/status.h"
 #include "base/text.h"
-#include "base/validate.h"
 #include "client/cli/command.h"
 #include "client/cli/file_input.h"
 #include "client/cli/interrupt.h"
+#include "core/model/validate.h"
 
 namespace dunlin::internal {
 namespace {

@@ -4,11 +4,11 @@
 #include <optional>
 
 #include "base/status.h"
-#include "base/validate.h"
 #include "client/cli/command.h"
 #include "client/cli/file_input.h"
 #include "client/cli/progress.h"
-#include "client/lib/row_store.h"
+#include "client/cpp/row_store.h"
+#include "core/model/validate.h"
 #include "dunlin/engine.h"
 
 namespace dunlin::internal {

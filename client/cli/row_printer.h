@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "client/files/table_writer.h"
+#include "client/formats/table_writer.h"
 #include "dunlin/client.h"
 
 namespace dunlin::internal {

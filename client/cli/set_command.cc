@@ -3,13 +3,13 @@
 #include <span>
 #include <vector>
 
-#include "base/field_list.h"
 #include "base/status.h"
 #include "base/text.h"
-#include "base/validate.h"
 #include "client/cli/command.h"
 #include "client/cli/field_words.h"
 #include "client/cli/words.h"
+#include "core/model/field_list.h"
+#include "core/model/validate.h"
 
 namespace dunlin::internal {
 namespace {

@@ -10,7 +10,7 @@
 #include "client/cli/center_flags.h"
 #include "client/cli/command.h"
 #include "client/cli/words.h"
-#include "client/files/zones.h"
+#include "client/formats/zones.h"
 
 namespace dunlin::internal {
 namespace {

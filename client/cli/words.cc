@@ -6,7 +6,7 @@
 #include "base/flags.h"
 #include "base/status.h"
 #include "base/text.h"
-#include "base/validate.h"
+#include "core/model/validate.h"
 
 namespace dunlin::internal {
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "base/id_list.h"
+#include "core/model/id_list.h"
 #include "dunlin/types.h"
 
 namespace dunlin::internal {

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <limits>
 
+#include "base/parallel.h"
 #include "core/geometry/sphere.h"
-#include "core/support/parallel.h"
 
 namespace dunlin::internal {
 

@@ -4,7 +4,7 @@
 
 #include <span>
 
-#include "core/support/buffer.h"
+#include "base/buffer.h"
 #include "dunlin/types.h"
 
 namespace dunlin::internal {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/support/parallel.h"
+#include "base/parallel.h"
 
 namespace dunlin::internal {
 

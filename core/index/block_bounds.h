@@ -2,8 +2,8 @@
 
 #include <cstddef>
 
+#include "base/buffer.h"
 #include "core/index/tree.h"
-#include "core/support/buffer.h"
 
 namespace dunlin::internal {
 

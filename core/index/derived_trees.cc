@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "absl/container/inlined_vector.h"
-#include "core/support/parallel.h"
+#include "base/parallel.h"
 
 namespace dunlin::internal {
 namespace {

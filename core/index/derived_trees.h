@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <span>
 
+#include "base/buffer.h"
 #include "core/index/tree.h"
-#include "core/support/buffer.h"
 
 namespace dunlin::internal {
 

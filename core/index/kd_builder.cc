@@ -7,8 +7,8 @@
 #include <numeric>
 #include <utility>
 
+#include "base/parallel.h"
 #include "core/index/builder.h"
-#include "core/support/parallel.h"
 
 namespace dunlin::internal {
 namespace {

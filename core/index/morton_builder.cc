@@ -10,9 +10,9 @@
 #include <vector>
 
 #include "absl/synchronization/mutex.h"
+#include "base/parallel.h"
 #include "core/index/morton.h"
 #include "core/index/parallel_sort.h"
-#include "core/support/parallel.h"
 
 namespace dunlin::internal {
 namespace {

@@ -9,8 +9,8 @@
 #include <utility>
 #include <vector>
 
-#include "core/support/buffer.h"
-#include "core/support/parallel.h"
+#include "base/buffer.h"
+#include "base/parallel.h"
 
 namespace dunlin::internal {
 namespace {

@@ -6,8 +6,8 @@
 #include <span>
 #include <vector>
 
+#include "base/buffer.h"
 #include "core/geometry/box.h"
-#include "core/support/buffer.h"
 
 namespace dunlin::internal {
 

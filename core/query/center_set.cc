@@ -2,9 +2,9 @@
 
 #include <utility>
 
+#include "base/gather.h"
 #include "core/index/builder.h"
 #include "core/index/derived_trees.h"
-#include "core/support/gather.h"
 
 namespace dunlin::internal {
 
@@ -13,13 +13,13 @@ CenterSet::CenterSet(size_t dimensions, std::span<const double> points)
 
 CenterSet::CenterSet(std::shared_ptr<const ObjectIndex> whole, const Ids& members)
     : source_(std::move(whole)) {
-  const Buffer<uint32_t> ranks = source_->roster()->Find(members);
+  const Buffer<uint32_t> ranks = source_->dictionary()->Find(members);
   Buffer<uint64_t> places;
   Buffer<uint32_t> positions;
   places.reserve(ranks.size());
   positions.reserve(ranks.size());
   for (size_t i = 0; i < ranks.size(); ++i) {
-    if (ranks[i] == Roster::kAbsent) {
+    if (ranks[i] == IdDictionary::kAbsent) {
       missing_.Append(members[i]);
     } else {
       places.push_back(i);

@@ -4,10 +4,10 @@
 #include <memory>
 #include <span>
 
-#include "base/id_list.h"
+#include "base/buffer.h"
 #include "core/index/tree.h"
+#include "core/model/id_list.h"
 #include "core/store/object_index.h"
-#include "core/support/buffer.h"
 #include "dunlin/types.h"
 
 namespace dunlin::internal {

@@ -4,19 +4,19 @@
 #include <utility>
 
 #include "absl/container/flat_hash_map.h"
-#include "base/wire_bytes.h"
+#include "core/model/wire_bytes.h"
 #include "core/query/key_set.h"
-#include "core/query/sheets.h"
+#include "core/query/result_batches.h"
 
 namespace dunlin::internal {
 namespace {
 
-constexpr size_t kEndedRowsPerSheet = 1000;
+constexpr size_t kEndedRowsPerBatch = 1000;
 
 // Gives the keys of one tick's objects in the terms of another.
 class KeyTranslator {
  public:
-  KeyTranslator(const Roster* from, const Roster& to)
+  KeyTranslator(const IdDictionary* from, const IdDictionary& to)
       // A number is its own key in every tick.
       : from_(from == nullptr || from == &to || from->ids().names.empty() ? nullptr : from),
         to_(to) {}
@@ -27,14 +27,14 @@ class KeyTranslator {
     const Buffer<uint32_t> ranks = to_.FindHere(IdsOf(keys, *from_, names_));
     keys_.resize(keys.size());
     for (size_t i = 0; i < keys.size(); ++i) {
-      keys_[i] = ranks[i] == Roster::kAbsent ? ~keys[i] : ranks[i];
+      keys_[i] = ranks[i] == IdDictionary::kAbsent ? ~keys[i] : ranks[i];
     }
     return keys_;
   }
 
  private:
-  const Roster* const from_;
-  const Roster& to_;
+  const IdDictionary* const from_;
+  const IdDictionary& to_;
   Buffer<std::string_view> names_;
   Buffer<uint64_t> keys_;
 };
@@ -68,17 +68,17 @@ void AppendLeavers(uint32_t query, std::span<const uint64_t> former, const KeySe
 
 }  // namespace
 
-Changes::Changes(std::shared_ptr<const KeptAnswer> former, const Setting& setting,
+Changes::Changes(std::shared_ptr<const KeptAnswer> former, const BoundQuery& bound,
                  size_t max_entries, Workers& workers)
     : former_(former == nullptr ? std::make_shared<KeptAnswer>() : std::move(former)),
       kept_(std::make_shared<KeptAnswer>()),
-      tick_(setting.frame->tick),
+      tick_(bound.frame->tick),
       max_entries_(max_entries) {
-  const CenterSet& centers = *setting.centers;
-  kept_->objects = setting.objects->roster();
+  const CenterSet& centers = *bound.centers;
+  kept_->objects = bound.objects->dictionary();
   kept_->rows.resize(centers.tree().size());
   if (centers.source() != nullptr) {
-    kept_->centers = centers.source()->roster();
+    kept_->centers = centers.source()->dictionary();
     kept_->labels.assign(centers.labels().begin(), centers.labels().end());
   }
   centers_are_the_same_ = centers.source() == nullptr && former_->objects != nullptr;
@@ -92,10 +92,10 @@ void Changes::MatchCenters(const CenterSet& centers) {
   const ObjectIndex& source = *centers.source();
   Buffer<std::string_view> names;
   const Buffer<uint32_t> ranks =
-      source.roster()->Find(IdsOf(former_->labels, *former_->centers, names));
+      source.dictionary()->Find(IdsOf(former_->labels, *former_->centers, names));
   // The index of a whole tick knows where each rank is.
   const bool is_whole =
-      centers.is_all_of_source() && source.tree().size() == source.roster()->size();
+      centers.is_all_of_source() && source.tree().size() == source.dictionary()->size();
   absl::flat_hash_map<uint32_t, uint32_t> queries;
   if (!is_whole) {
     queries.reserve(centers.labels().size());
@@ -104,7 +104,7 @@ void Changes::MatchCenters(const CenterSet& centers) {
     }
   }
   for (uint32_t former = 0; former < ranks.size(); ++former) {
-    if (is_whole && ranks[former] != Roster::kAbsent) {
+    if (is_whole && ranks[former] != IdDictionary::kAbsent) {
       former_queries_[source.PositionOf(ranks[former])] = former;
     } else if (const auto found = queries.find(ranks[former]); found != queries.end()) {
       former_queries_[found->second] = former;
@@ -146,11 +146,11 @@ void Changes::Compare(Rows& rows, Rows& left) {
   });
 }
 
-void Changes::ShowEndedRows(bool count_only, Sheet& sheet) {
+void Changes::ShowEndedRows(bool count_only, ResultBatch& batch) {
   const size_t max_entries = kChunkBytes / WidestEntry(former_->objects->longest_name());
-  Rows& rows = sheet.rows;
-  rows.Reset(kEndedRowsPerSheet, /*with_distances=*/false);
-  while (!ended_.empty() && rows.queries().size() < kEndedRowsPerSheet &&
+  Rows& rows = batch.rows;
+  rows.Reset(kEndedRowsPerBatch, /*with_distances=*/false);
+  while (!ended_.empty() && rows.queries().size() < kEndedRowsPerBatch &&
          rows.keys().size() < max_entries) {
     const std::span<const uint64_t> keys = former_->rows[ended_.back()];
     rows.Reserve(keys.size());
@@ -162,8 +162,8 @@ void Changes::ShowEndedRows(bool count_only, Sheet& sheet) {
            .labels = former_->labels,
            .centers = former_->centers.get(),
            .objects = count_only ? nullptr : former_objects()},
-          sheet);
-  sheet.matches.missing = sheet.matches.query_ids;
+          batch);
+  batch.matches.missing = batch.matches.query_ids;
 }
 
 }  // namespace dunlin::internal

@@ -7,18 +7,18 @@
 #include <vector>
 
 #include "absl/synchronization/mutex.h"
-#include "core/query/setting.h"
-#include "core/schedule/plan.h"
+#include "base/buffer.h"
+#include "core/exec/plan.h"
+#include "core/query/bound_query.h"
 #include "core/search/rows.h"
-#include "core/support/buffer.h"
 
 namespace dunlin::internal {
 
 // Who was in each row of one tick's answer. It holds on to no more of that tick than its ids.
 struct KeptAnswer {
-  std::shared_ptr<const Roster> objects;
+  std::shared_ptr<const IdDictionary> objects;
   // Whose keys `labels` are. Null if the centers are no objects, and so never change.
-  std::shared_ptr<const Roster> centers;
+  std::shared_ptr<const IdDictionary> centers;
   Buffer<uint64_t> labels;
   // By query, keys in `storage`.
   std::vector<std::span<const uint64_t>> rows;
@@ -30,14 +30,14 @@ struct KeptAnswer {
 class Changes {
  public:
   // `former` is null for the first answer.
-  Changes(std::shared_ptr<const KeptAnswer> former, const Setting& setting, size_t max_entries,
+  Changes(std::shared_ptr<const KeptAnswer> former, const BoundQuery& bound, size_t max_entries,
           Workers& workers);
 
   // Reduces `rows`, which are whole, to who entered, and starts `left` over with who left. Any
   // threads may call it, for different rows.
   void Compare(Rows& rows, Rows& left);
   // Whose keys those in `left` are.
-  const Roster* former_objects() const { return former_->objects.get(); }
+  const IdDictionary* former_objects() const { return former_->objects.get(); }
 
   // Whether the answer has more than `max_entries`, and so has not been kept.
   bool has_overflowed() const { return entries_ > max_entries_; }
@@ -46,7 +46,7 @@ class Changes {
 
   // The former rows whose centers are gone, some at a time. For one thread at a time.
   bool has_ended_rows() const { return !ended_.empty(); }
-  void ShowEndedRows(bool count_only, Sheet& sheet);
+  void ShowEndedRows(bool count_only, ResultBatch& batch);
 
  private:
   static constexpr uint32_t kNewRow = UINT32_MAX;

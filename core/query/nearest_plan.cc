@@ -7,10 +7,10 @@
 
 #include "core/geometry/metric.h"
 #include "core/geometry/sphere.h"
-#include "core/search/group_search.h"
-#include "core/search/kd_search.h"
-#include "core/search/radius_estimate.h"
-#include "core/search/row_finisher.h"
+#include "core/search/kd/kd_search.h"
+#include "core/search/nearest/group_search.h"
+#include "core/search/nearest/radius_estimate.h"
+#include "core/search/nearest/row_finisher.h"
 
 namespace dunlin::internal {
 namespace {
@@ -33,23 +33,23 @@ void MeasureDeviceRows(const NearestTask& task, const DeviceRows& found, Range r
 
 }  // namespace
 
-NearestPlan::NearestPlan(Setting given, std::shared_ptr<Changes> changes, Workers& workers)
+NearestPlan::NearestPlan(BoundQuery given, std::shared_ptr<Changes> changes, Workers& workers)
     : RowPlan(std::move(given), std::move(changes)),
-      asked_(std::get<Question::Nearest>(setting().question->search)) {
-  const ObjectIndex& objects = *setting().objects;
-  const CenterSet& centers = *setting().centers;
+      asked_(std::get<PreparedQuery::Nearest>(bound().prepared->search)) {
+  const ObjectIndex& objects = *bound().objects;
+  const CenterSet& centers = *bound().centers;
   task_ = {.objects = &objects.tree(),
            .centers = &centers.tree(),
            .selves = centers.member_positions(),
-           .space = setting().frame->spec.space};
+           .space = bound().frame->spec.space};
   if (asked_.max_distance) task_.squared_limit = SquaredLimit(task_.space, *asked_.max_distance);
   size_t findable = objects.tree().size();
-  if (setting().has_own_centers() && centers.source() == &objects) {
+  if (bound().has_own_centers() && centers.source() == &objects) {
     task_.self =
         centers.is_all_of_source() ? NearestTask::Self::kSamePosition : NearestTask::Self::kListed;
     findable -= std::min<size_t>(findable, 1);
   } else {
-    drops_own_key_ = setting().has_own_centers();
+    drops_own_key_ = bound().has_own_centers();
   }
   task_.k = std::min<size_t>(asked_.k + (drops_own_key_ ? 1 : 0), findable);
 
@@ -63,7 +63,7 @@ NearestPlan::NearestPlan(Setting given, std::shared_ptr<Changes> changes, Worker
   const size_t points =
       shape.rows * std::min(4 * (task_.k + kKdLeafSize) * KdEffort(), objects.tree().size());
   shape.is_small = shape.is_small && points <= kSmallPlanObjects;
-  if (shape.rows > 1) task_.rough = objects.RoughFor(points, workers);
+  if (shape.rows > 1) task_.float32 = objects.Float32TreeFor(points, workers);
 }
 
 double NearestPlan::SparsenessAt(uint32_t query) const {
@@ -78,11 +78,11 @@ double NearestPlan::SparsenessAt(uint32_t query) const {
 
 absl::Status NearestPlan::SearchOnDevice(size_t /*max_bytes*/, const std::atomic<bool>& cancelled,
                                          DeviceRows& rows, DeviceWork& work) const {
-  return setting().objects->on_device()->Search(task_, cancelled, rows, work);
+  return bound().objects->on_device()->Search(task_, cancelled, rows, work);
 }
 
-Bookmark NearestPlan::Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
-                             WorkCounts& work) const {
+ResumePoint NearestPlan::Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
+                                WorkCounts& work) const {
   const size_t count = SizeOf(job.queries);
   rows.Reset(count, /*with_distances=*/true);
   rows.Reserve(count * task_.k);
@@ -99,7 +99,7 @@ Bookmark NearestPlan::Search(const Job& job, const std::atomic<bool>& cancelled,
 void NearestPlan::Finish(Rows& rows) const {
   const bool is_geographic = task_.space == Space::kGeographic;
   if (!is_geographic && !asked_.max_distance && !drops_own_key_) return;
-  const std::span<const uint64_t> own_keys = setting().centers->labels();
+  const std::span<const uint64_t> own_keys = bound().centers->labels();
   rows.RewriteEach([&](uint32_t query, std::span<uint64_t> keys, std::span<double> distances) {
     if (is_geographic && !keys.empty()) ChordsToMeters(distances, distances.back());
     size_t count = keys.size();

@@ -2,9 +2,9 @@
 
 #include <memory>
 
+#include "core/exec/plan.h"
+#include "core/query/bound_query.h"
 #include "core/query/changes.h"
-#include "core/query/setting.h"
-#include "core/schedule/plan.h"
 
 namespace dunlin::internal {
 
@@ -16,7 +16,7 @@ class RowPlan : public Plan {
 
   Shape shape() const final { return shape_; }
   std::span<const Range> queries() const final { return queries_; }
-  Bookmark Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk& chunk) const final;
+  ResumePoint Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk& chunk) const final;
 
  protected:
   // About a millisecond of work for short rows, so that mid-sized batches are shared among workers
@@ -27,9 +27,9 @@ class RowPlan : public Plan {
   // Nor does it test more objects than this.
   static constexpr size_t kSmallPlanObjects = 16384;
 
-  RowPlan(Setting setting, std::shared_ptr<Changes> changes);
+  RowPlan(BoundQuery bound, std::shared_ptr<Changes> changes);
 
-  const Setting& setting() const { return setting_; }
+  const BoundQuery& bound() const { return bound_; }
   // Its rows and min_chunks are set.
   Shape& mutable_shape() { return shape_; }
   uint32_t QueryOfRow(size_t row) const;
@@ -37,21 +37,21 @@ class RowPlan : public Plan {
   size_t RowsPerChunk(size_t bytes, size_t length) const;
   // The work of a query in a k-d tree, over that in 4 dimensions. It about doubles with every two
   // more, until the query reads every point.
-  size_t KdEffort() const { return size_t{1} << (setting_.objects->tree().dimensions - 4) / 2; }
+  size_t KdEffort() const { return size_t{1} << (bound_.objects->tree().dimensions - 4) / 2; }
 
   // Starts `rows` over with those of the job, whose distances are as they will be reported.
-  virtual Bookmark Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
-                          WorkCounts& work) const = 0;
+  virtual ResumePoint Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
+                             WorkCounts& work) const = 0;
 
  private:
-  const Setting setting_;
+  const BoundQuery bound_;
   const std::shared_ptr<Changes> changes_;
   std::vector<Range> queries_;
   Shape shape_;
 };
 
 // With `changes`, the plan's chunks hold who entered and who left in place of whole rows.
-std::unique_ptr<const Plan> MakePlan(Setting setting, Workers& workers,
+std::unique_ptr<const Plan> MakePlan(BoundQuery bound, Workers& workers,
                                      std::shared_ptr<Changes> changes = nullptr);
 
 }  // namespace dunlin::internal

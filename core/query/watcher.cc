@@ -6,8 +6,8 @@
 #include <utility>
 
 #include "base/status.h"
+#include "core/query/bound_query.h"
 #include "core/query/row_plan.h"
-#include "core/query/setting.h"
 
 namespace dunlin::internal {
 namespace {
@@ -140,7 +140,7 @@ absl::StatusOr<Watcher::Event> Watcher::StartNewestTick() {
   const std::shared_ptr<const Frame> frame = NewestOf(source_.searched);
   const std::shared_ptr<const Frame> other = NewestOf(source_.other);
   if (frame == nullptr) return source_.searched_is_gone;
-  if (other == nullptr && source_.question->other() != nullptr) return source_.other_is_gone;
+  if (other == nullptr && source_.prepared->other() != nullptr) return source_.other_is_gone;
   if (frame->tick < min_tick_) return nullptr;
   min_tick_ = frame->tick + 1;
 
@@ -155,14 +155,14 @@ absl::StatusOr<Watcher::Event> Watcher::StartNewestTick() {
   other_changed_in_ = other_changed_in;
 
   planning_ = std::make_shared<Planning>([this, frame, other, former = std::move(kept_)] {
-    Setting setting(source_.question, frame, other.get(), *workers_);
-    Planning::Result result{.has_missing_members = !setting.centers->missing().empty()};
+    BoundQuery bound(source_.prepared, frame, other.get(), *workers_);
+    Planning::Result result{.has_missing_members = !bound.centers->missing().empty()};
     if (source_.changes_only) {
       result.changes =
-          std::make_shared<Changes>(former, setting, source_.max_kept_entries, *workers_);
+          std::make_shared<Changes>(former, bound, source_.max_kept_entries, *workers_);
     }
     result.chunks = std::make_unique<ChunkStream>(
-        MakePlan(std::move(setting), *workers_, result.changes), workers_, signal_);
+        MakePlan(std::move(bound), *workers_, result.changes), workers_, signal_);
     return result;
   });
   workers_->Enqueue([planning = planning_, signal = signal_] { planning->Run(*signal); });
@@ -173,8 +173,8 @@ absl::StatusOr<Watcher::Event> Watcher::ContinueTick() {
   const uint64_t tick = min_tick_ - 1;
   if (changes_ != nullptr && changes_->has_ended_rows()) {
     const auto ended =
-        std::make_shared<std::pair<Sheet, std::shared_ptr<Changes>>>(Sheet(), changes_);
-    changes_->ShowEndedRows(source_.question->count_only, ended->first);
+        std::make_shared<std::pair<ResultBatch, std::shared_ptr<Changes>>>(ResultBatch(), changes_);
+    changes_->ShowEndedRows(source_.prepared->count_only, ended->first);
     return EventOver(ended,
                      {.tick = tick, .matches = {.tick = tick}, .left = ended->first.matches});
   }

@@ -5,11 +5,11 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
+#include "base/signal.h"
+#include "core/exec/chunk_stream.h"
+#include "core/exec/workers.h"
 #include "core/query/changes.h"
-#include "core/query/question.h"
-#include "core/schedule/chunk_stream.h"
-#include "core/schedule/signal.h"
-#include "core/schedule/workers.h"
+#include "core/query/prepared_query.h"
 #include "core/store/timeline.h"
 #include "dunlin/engine.h"
 
@@ -24,7 +24,7 @@ class Watcher {
   static constexpr size_t kMaxKeptEntries = size_t{1} << 27;
 
   struct Source {
-    std::shared_ptr<const Question> question;
+    std::shared_ptr<const PreparedQuery> prepared;
     bool changes_only = false;
     // Held weakly, so that a deleted collection is freed whoever still watches it.
     std::weak_ptr<Timeline> searched;

@@ -5,11 +5,11 @@
 #include <cmath>
 #include <utility>
 
+#include "core/exec/hybrid_scan.h"
 #include "core/geometry/sphere.h"
-#include "core/query/sheets.h"
-#include "core/search/hybrid_scan.h"
-#include "core/search/range_search.h"
-#include "core/search/selectivity.h"
+#include "core/query/result_batches.h"
+#include "core/search/range/range_search.h"
+#include "core/search/range/selectivity.h"
 
 namespace dunlin::internal {
 namespace {
@@ -26,26 +26,27 @@ constexpr uint64_t kWithinKind = 1 << 16;
 
 }  // namespace
 
-WithinPlan::WithinPlan(Setting given, const std::shared_ptr<Changes>& changes, Workers& workers)
+WithinPlan::WithinPlan(BoundQuery given, const std::shared_ptr<Changes>& changes, Workers& workers)
     : RowPlan(std::move(given), changes) {
-  const Question& question = *setting().question;
-  const auto& asked = std::get<Question::Within>(question.search);
-  const ObjectIndex& objects = *setting().objects;
+  const PreparedQuery& prepared = *bound().prepared;
+  const auto& asked = std::get<PreparedQuery::Within>(prepared.search);
+  const ObjectIndex& objects = *bound().objects;
   // A chunk may have this many twice over.
-  const size_t entries = kChunkBytes * 3 / 4 / EntryBytes(*setting().frame, question.output);
-  task_ = {.kind = asked.kind,
-           .space = setting().frame->spec.space,
-           .objects = asked.kind == WithinTask::Kind::kBalls ? &objects.tree() : &objects.chart(),
-           .centers = &setting().centers->tree(),
-           .limits = asked.limits,
-           .corners = asked.corners,
-           .polygons = asked.polygons,
-           // Changes are found by comparing whole rows.
-           .count_only = question.count_only && changes == nullptr,
-           .with_distances = !question.output.omit_distances,
-           .chunk_entries = entries,
-           .row_entries = changes == nullptr ? entries : SIZE_MAX};
-  if (setting().has_own_centers()) task_.own_keys = setting().centers->labels();
+  const size_t entries = kChunkBytes * 3 / 4 / EntryBytes(*bound().frame, prepared.output);
+  task_ = {
+      .kind = asked.kind,
+      .space = bound().frame->spec.space,
+      .objects = asked.kind == WithinTask::Kind::kBalls ? &objects.tree() : &objects.lon_lat_tree(),
+      .centers = &bound().centers->tree(),
+      .limits = asked.limits,
+      .corners = asked.corners,
+      .polygons = asked.polygons,
+      // Changes are found by comparing whole rows.
+      .count_only = prepared.count_only && changes == nullptr,
+      .with_distances = !prepared.output.omit_distances,
+      .chunk_entries = entries,
+      .row_entries = changes == nullptr ? entries : SIZE_MAX};
+  if (bound().has_own_centers()) task_.own_keys = bound().centers->labels();
   ShapeFromSample();
   if (asked.kind == WithinTask::Kind::kBoxes && shape().row_length <= kMaxHitsByBlocks &&
       !IsKdTree(objects.tree())) {
@@ -69,7 +70,7 @@ void WithinPlan::ShapeFromSample() {
   // Few jobs then overflow their chunk, and leave a stub of a job behind.
   shape.rows_per_chunk =
       RowsPerChunk(kChunkBytes * 5 / 8, shape.row_length / (task_.count_only ? kCountingGain : 1));
-  shape.can_use_device = setting().objects->on_device() != nullptr && HasCartesianShapes(task_);
+  shape.can_use_device = bound().objects->on_device() != nullptr && HasCartesianShapes(task_);
   shape.is_small = shape.rows <= kSmallPlanRows && sum.most <= kSmallPlanObjects;
   shape.kind = (static_cast<uint64_t>(task_.kind) + 1) * kWithinKind |
                std::bit_width(shape.row_length) << 8 | task_.objects->dimensions;
@@ -79,12 +80,12 @@ double WithinPlan::SparsenessAt(uint32_t query) const { return -EstimateHits(tas
 
 absl::Status WithinPlan::SearchOnDevice(size_t max_bytes, const std::atomic<bool>& cancelled,
                                         DeviceRows& rows, DeviceWork& work) const {
-  return ScanOnDevice(task_, *setting().objects->on_device(), max_bytes, cancelled, rows, work);
+  return ScanOnDevice(task_, *bound().objects->on_device(), max_bytes, cancelled, rows, work);
 }
 
-Bookmark WithinPlan::Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
-                            WorkCounts& work) const {
-  const Bookmark reached =
+ResumePoint WithinPlan::Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
+                               WorkCounts& work) const {
+  const ResumePoint reached =
       job.answered == nullptr
           ? SearchWithin(task_, job.queries, job.resume_at, cancelled, rows, work)
           : ReadScans(task_, *job.answered, job.queries, job.resume_at, rows);

@@ -3,22 +3,22 @@
 #include <memory>
 
 #include "core/query/row_plan.h"
-#include "core/search/within_task.h"
+#include "core/search/range/within_task.h"
 
 namespace dunlin::internal {
 
 // Turns a range question into a task, and its results into finished rows.
 class WithinPlan final : public RowPlan {
  public:
-  WithinPlan(Setting given, const std::shared_ptr<Changes>& changes, Workers& workers);
+  WithinPlan(BoundQuery given, const std::shared_ptr<Changes>& changes, Workers& workers);
 
   double SparsenessAt(uint32_t query) const override;
   absl::Status SearchOnDevice(size_t max_bytes, const std::atomic<bool>& cancelled,
                               DeviceRows& rows, DeviceWork& work) const override;
 
  private:
-  Bookmark Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
-                  WorkCounts& work) const override;
+  ResumePoint Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
+                     WorkCounts& work) const override;
   void ShapeFromSample();
 
   WithinTask task_;

@@ -6,9 +6,9 @@
 // foreach_target.h comes first.
 #include <hwy/highway.h>
 
-#include "core/search/ball_kernels-inl.h"
 #include "core/search/measure_kernels-inl.h"
-#include "core/search/nearest_kernels-inl.h"
+#include "core/search/nearest/nearest_kernels-inl.h"
+#include "core/search/range/ball_kernels-inl.h"
 #include "core/search/window_kernels-inl.h"
 
 HWY_BEFORE_NAMESPACE();

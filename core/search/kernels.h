@@ -116,7 +116,7 @@ struct LaneBatch {
   // Receives the centers in window units, and each query's limit: the biased squared distance up to
   // which the window lacks nothing, or max_squared. Candidates beyond get keys as if they were
   // there.
-  alignas(64) std::array<std::array<float, kMaxLanes>, 3> rough_centers{};
+  alignas(64) std::array<std::array<float, kMaxLanes>, 3> float32_centers{};
   std::array<float, kMaxLanes> limits{};
 };
 
@@ -156,8 +156,8 @@ struct BallBatch {
     double limit = 0;
     uint64_t own_key = 0;
     // The same in window units, with room for their error.
-    std::array<float, 3> rough_center{};
-    float rough_limit = 0;
+    std::array<float, 3> float32_center{};
+    float float32_limit = 0;
     // Of the points that passed the last step.
     uint32_t count = 0;
   };

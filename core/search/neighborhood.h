@@ -5,10 +5,10 @@
 #include <span>
 #include <vector>
 
+#include "base/buffer.h"
 #include "core/index/tree.h"
 #include "core/search/kernels.h"
 #include "core/search/work_counts.h"
-#include "core/support/buffer.h"
 
 namespace dunlin::internal {
 

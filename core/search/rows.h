@@ -4,13 +4,13 @@
 #include <cstdint>
 #include <span>
 
+#include "base/buffer.h"
 #include "core/search/kernels.h"
-#include "core/support/buffer.h"
 
 namespace dunlin::internal {
 
 // How far a search got through its queries.
-struct Bookmark {
+struct ResumePoint {
   // Those that have their whole row.
   size_t finished = 0;
   // The next one has its hits before this position.

@@ -8,10 +8,10 @@
 #include <optional>
 #include <span>
 
+#include "base/buffer.h"
 #include "core/index/block_bounds.h"
 #include "core/index/tree.h"
 #include "core/search/kernels.h"
-#include "core/support/buffer.h"
 
 namespace dunlin::internal {
 

@@ -5,7 +5,7 @@
 #include "absl/cleanup/cleanup.h"
 #include "base/status.h"
 #include "base/text.h"
-#include "base/validate.h"
+#include "core/model/validate.h"
 
 namespace dunlin::internal {
 namespace {

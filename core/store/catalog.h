@@ -10,7 +10,7 @@
 #include "absl/base/thread_annotations.h"
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
-#include "core/schedule/workers.h"
+#include "core/exec/workers.h"
 #include "core/store/collection.h"
 #include "dunlin/engine.h"
 

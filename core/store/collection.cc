@@ -5,7 +5,7 @@
 
 #include "base/status.h"
 #include "base/text.h"
-#include "base/validate.h"
+#include "core/model/validate.h"
 
 namespace dunlin::internal {
 namespace {
@@ -40,9 +40,9 @@ absl::StatusOr<UpdateResult> Collection::Update(const Batch& batch) {
   return Change({batch}, /*publish=*/true);
 }
 
-UpdateResult Collection::Revive(const Revival& revival, bool publish) {
+UpdateResult Collection::Revive(const RestoreBatch& restore, bool publish) {
   const absl::MutexLock lock(&write_mutex_);
-  return Change(revival, publish);
+  return Change(restore, publish);
 }
 
 Footprint Collection::footprint() const {
@@ -58,20 +58,20 @@ Footprint Collection::GrowthBy(const Batch& batch) const {
   return growth;
 }
 
-Image Collection::TakeImage() {
+Checkpoint Collection::TakeCheckpoint() {
   const absl::MutexLock lock(&write_mutex_);
   OpenTick& open = open_;
-  Image image;
-  workers_.RunForWriter(open.slot_count(), [&] { image = open.TakeImage(); });
-  return image;
+  Checkpoint checkpoint;
+  workers_.RunForWriter(open.slot_count(), [&] { checkpoint = open.TakeCheckpoint(); });
+  return checkpoint;
 }
 
-UpdateResult Collection::Change(const Revival& revival, bool publish) {
-  const Batch& batch = revival.batch;
+UpdateResult Collection::Change(const RestoreBatch& restore, bool publish) {
+  const Batch& batch = restore.batch;
   OpenTick& open = open_;
   UpdateResult result{.tick = open.tick()};
   workers_.RunForWriter(std::max(batch.ids.size(), batch.removed.size()),
-                        [&] { result.ignored_count = open.Apply(batch, revival.idle_ticks); });
+                        [&] { result.ignored_count = open.Apply(batch, restore.idle_ticks); });
   if (batch.end_tick && publish) CloseTick();
   if (batch.end_tick && !publish) workers_.RunForWriter(open.slot_count(), [&] { open.Pass(); });
   return result;

@@ -7,8 +7,8 @@
 #include "absl/base/thread_annotations.h"
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
-#include "core/schedule/clock.h"
-#include "core/schedule/workers.h"
+#include "base/clock.h"
+#include "core/exec/workers.h"
 #include "core/store/frame.h"
 #include "core/store/open_tick.h"
 #include "core/store/timeline.h"
@@ -35,18 +35,18 @@ class Collection {
   // The same for a valid batch that is known to fit.
   UpdateResult Apply(const Batch& batch) { return Revive({batch}, /*publish=*/true); }
   // A tick that this ends is indexed only if `publish`.
-  UpdateResult Revive(const Revival& revival, bool publish);
+  UpdateResult Revive(const RestoreBatch& restore, bool publish);
 
   // As in OpenTick.
   Footprint footprint() const;
   Footprint GrowthBy(const Batch& batch) const;
-  Image TakeImage();
+  Checkpoint TakeCheckpoint();
 
   const std::shared_ptr<Timeline>& timeline() const { return timeline_; }
   std::shared_ptr<const Frame> Newest() const { return timeline_->Newest(); }
 
  private:
-  UpdateResult Change(const Revival& revival, bool publish)
+  UpdateResult Change(const RestoreBatch& restore, bool publish)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
   void CloseTick() ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <vector>
 
-#include "base/wire_bytes.h"
-#include "core/support/gather.h"
-#include "core/support/parallel.h"
+#include "base/gather.h"
+#include "base/parallel.h"
+#include "core/model/wire_bytes.h"
 
 namespace dunlin::internal {
 
@@ -29,7 +29,7 @@ void CopyFields(const FieldColumns& fields, std::span<const std::string> names,
 size_t EncodedFieldBytes(const FieldColumns& fields, std::span<const std::string> names) {
   size_t bytes = 0;
   for (const std::string& name : names) {
-    const std::shared_ptr<const Roster>& texts = fields.find(name)->second->texts;
+    const std::shared_ptr<const IdDictionary>& texts = fields.find(name)->second->texts;
     bytes += WidestEntry(texts == nullptr ? 0 : texts->longest_name());
   }
   return bytes;
@@ -50,11 +50,11 @@ void OpenField::Store(const Field& field, std::span<const uint32_t> slots, size_
   const Buffer<uint32_t> codes = texts_.FindOrAdd({.names = field.texts});
   ParallelFor(slots.size(), grain, [&](size_t begin, size_t end) {
     for (size_t i = begin; i < end; ++i) {
-      if (slots[i] == Roster::kAbsent) continue;
+      if (slots[i] == IdDictionary::kAbsent) continue;
       if (type_ == FieldType::kNumber) {
         values_[slots[i]] = field.numbers[i];
       } else {
-        values_[slots[i]] = codes[i] == Roster::kAbsent ? kNoValue : codes[i];
+        values_[slots[i]] = codes[i] == IdDictionary::kAbsent ? kNoValue : codes[i];
       }
     }
   });
@@ -86,7 +86,7 @@ std::shared_ptr<const FieldColumn> OpenField::Close() {
   const auto column = std::make_shared<FieldColumn>();
   if (type_ == FieldType::kText) {
     MergeTexts();
-    column->texts = texts_.roster();
+    column->texts = texts_.dictionary();
   }
   column->values = values_;
   return closed_ = column;

@@ -9,10 +9,10 @@
 #include <string>
 #include <string_view>
 
-#include "base/field_list.h"
-#include "core/store/roster.h"
+#include "base/buffer.h"
+#include "core/model/field_list.h"
+#include "core/store/id_dictionary.h"
 #include "core/store/slot_map.h"
-#include "core/support/buffer.h"
 #include "dunlin/types.h"
 
 namespace dunlin::internal {
@@ -24,7 +24,7 @@ struct FieldColumn {
   // By rank: a number, the rank of a text in `texts`, or NaN.
   Buffer<double> values;
   // The distinct texts in use. Null for a number field.
-  std::shared_ptr<const Roster> texts;
+  std::shared_ptr<const IdDictionary> texts;
 
   std::string_view TextOf(uint32_t rank) const {
     return std::isnan(values[rank]) ? "" : texts->ids().names[static_cast<size_t>(values[rank])];
@@ -49,7 +49,7 @@ class OpenField {
   // New slots have no value.
   void Resize(size_t slots);
   void Clear(uint32_t slot);
-  // Gives `slots[i]` value i, unless it is Roster::kAbsent. `grain` is as for ParallelFor.
+  // Gives `slots[i]` value i, unless it is IdDictionary::kAbsent. `grain` is as for ParallelFor.
   void Store(const Field& field, std::span<const uint32_t> slots, size_t grain);
   // As after SlotMap::Merge.
   void Reorder(std::span<const uint32_t> former_slots);

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <utility>
 
-#include "core/support/parallel.h"
+#include "base/parallel.h"
 
 namespace dunlin::internal {
 namespace {
@@ -46,7 +46,7 @@ void Filter::Test::Add(const Condition::OneOf& one_of) {
   if (column->texts != nullptr) {
     const std::vector<std::string_view> texts(one_of.texts.begin(), one_of.texts.end());
     for (const uint32_t rank : column->texts->FindHere({.names = texts})) {
-      if (rank != Roster::kAbsent) values.push_back(rank);
+      if (rank != IdDictionary::kAbsent) values.push_back(rank);
     }
   }
   std::erase_if(values, [&](double value) {

@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "base/buffer.h"
 #include "core/store/frame.h"
-#include "core/support/buffer.h"
 #include "dunlin/types.h"
 
 namespace dunlin::internal {

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "core/schedule/accelerator.h"
+#include "core/exec/accelerator.h"
 
 namespace dunlin::internal {
 

@@ -4,21 +4,21 @@
 #include <cstring>
 #include <utility>
 
+#include "base/gather.h"
+#include "base/parallel.h"
 #include "core/geometry/metric.h"
 #include "core/index/derived_trees.h"
-#include "core/index/mended_tree.h"
-#include "core/support/gather.h"
-#include "core/support/parallel.h"
+#include "core/index/patched_tree.h"
 
 namespace dunlin::internal {
 namespace {
 
 constexpr size_t kScatterAhead = 32;
 // Mending costs more with each move, and as much as indexing anew at about one object in 14.
-constexpr size_t kObjectsPerMendableMove = 20;
+constexpr size_t kObjectsPerPatchableMove = 20;
 // A tree is built anew after this many mendings, each of which may add a level, or once half of the
 // objects' worth have moved.
-constexpr uint32_t kMaxMendings = 64;
+constexpr uint32_t kMaxPatches = 64;
 
 template <typename Aid>
 std::unique_ptr<Aid> MakeAid(const Tree& tree, Workers& workers) {
@@ -29,14 +29,14 @@ std::unique_ptr<Aid> MakeAid(const Tree& tree, Workers& workers) {
 
 }  // namespace
 
-ObjectIndex::ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const Roster> roster,
+ObjectIndex::ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const IdDictionary> dictionary,
                          std::span<const double> coordinates, Indexer& indexer)
-    : roster_(std::move(roster)) {
+    : dictionary_(std::move(dictionary)) {
   {
     Buffer<double> unit_vectors;
     SharedTree built =
         indexer.Build(TreeDimensions(spec), TreePoints(spec.space, coordinates, unit_vectors),
-                      roster_->ids().numbers);
+                      dictionary_->ids().numbers);
     tree_ = std::move(built.host.tree);
     positions_ = std::make_shared<Buffer<uint32_t>>(std::move(built.host.positions));
     on_device_ = std::move(built.device);
@@ -56,7 +56,7 @@ ObjectIndex::ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const Roste
 
 ObjectIndex::ObjectIndex(const ObjectIndex& whole, std::span<const uint32_t> ranks,
                          Indexer* indexer)
-    : roster_(whole.roster_) {
+    : dictionary_(whole.dictionary_) {
   // Where in `whole` each of this tree's positions is.
   Buffer<uint32_t> sources = whole.PositionsOf(ranks);
   if (indexer == nullptr) {
@@ -80,50 +80,53 @@ Buffer<uint32_t> ObjectIndex::PositionsOf(std::span<const uint32_t> ranks) const
   return Gathered(places_, built_at);
 }
 
-size_t ObjectIndex::mendable_moves() const {
-  if (IsKdTree(tree_) || on_device_ != nullptr || mendings_ == kMaxMendings) return 0;
-  return std::min(tree_.size() / kObjectsPerMendableMove, tree_.size() / 2 - mended_moves_);
+size_t ObjectIndex::patchable_moves() const {
+  if (IsKdTree(tree_) || on_device_ != nullptr || patches_ == kMaxPatches) return 0;
+  return std::min(tree_.size() / kObjectsPerPatchableMove, tree_.size() / 2 - patched_moves_);
 }
 
-std::shared_ptr<const ObjectIndex> ObjectIndex::Mended(Space space, std::span<const uint32_t> ranks,
-                                                       std::span<const double> coordinates) const {
+std::shared_ptr<const ObjectIndex> ObjectIndex::Patched(Space space,
+                                                        std::span<const uint32_t> ranks,
+                                                        std::span<const double> coordinates) const {
   const Buffer<double> moved = Gathered(coordinates, ranks, coordinates.size() / tree_.size());
   Buffer<double> unit_vectors;
-  std::optional<MendedTree> mended = MendTree(tree_, degrees_,
-                                              {.positions = PositionsOf(ranks),
-                                               .points = TreePoints(space, moved, unit_vectors),
-                                               .labels = moved});
-  if (!mended) return nullptr;
+  std::optional<PatchedTree> patched = PatchTree(tree_, degrees_,
+                                                 {.positions = PositionsOf(ranks),
+                                                  .points = TreePoints(space, moved, unit_vectors),
+                                                  .labels = moved});
+  if (!patched) return nullptr;
   std::shared_ptr<ObjectIndex> index(new ObjectIndex);
-  index->roster_ = roster_;
-  index->tree_ = std::move(mended->tree);
+  index->dictionary_ = dictionary_;
+  index->tree_ = std::move(patched->tree);
   index->positions_ = positions_;
   // These nearly ascend, so following them is far cheaper than following the positions.
-  index->places_ = places_.empty() ? std::move(mended->places) : Gathered(mended->places, places_);
-  index->degrees_ = std::move(mended->labels);
-  index->mendings_ = mendings_ + 1;
-  index->mended_moves_ = mended_moves_ + ranks.size();
+  index->places_ =
+      places_.empty() ? std::move(patched->places) : Gathered(patched->places, places_);
+  index->degrees_ = std::move(patched->labels);
+  index->patches_ = patches_ + 1;
+  index->patched_moves_ = patched_moves_ + ranks.size();
   return index;
 }
 
-const Tree& ObjectIndex::chart() const {
+const Tree& ObjectIndex::lon_lat_tree() const {
   if (degrees_.empty()) return tree_;
-  std::call_once(charted_, [this] { chart_ = RedrawnTree(tree_, degrees_); });
-  return chart_;
+  std::call_once(lon_lat_once_, [this] { lon_lat_tree_ = RedrawnTree(tree_, degrees_); });
+  return lon_lat_tree_;
 }
 
 const BlockBounds* ObjectIndex::BlocksFor(size_t points, Workers& workers) const {
   return blocks_.GetFor(points, tree_.size(),
-                        [&] { return MakeAid<BlockBounds>(chart(), workers); });
+                        [&] { return MakeAid<BlockBounds>(lon_lat_tree(), workers); });
 }
 
-const RoughTree* ObjectIndex::RoughFor(size_t points, Workers& workers) const {
-  return rough_.GetFor(points, tree_.size(), [&] { return MakeAid<RoughTree>(tree_, workers); });
+const Float32Tree* ObjectIndex::Float32TreeFor(size_t points, Workers& workers) const {
+  return float32_.GetFor(points, tree_.size(),
+                         [&] { return MakeAid<Float32Tree>(tree_, workers); });
 }
 
 Buffer<uint32_t> ObjectIndex::RanksOf(std::span<const uint64_t> keys) const {
-  if (!roster_->ids().names.empty()) return {keys.begin(), keys.end()};
-  return roster_->FindHere({.numbers = keys});
+  if (!dictionary_->ids().names.empty()) return {keys.begin(), keys.end()};
+  return dictionary_->FindHere({.numbers = keys});
 }
 
 void ObjectIndex::CopyPoints(std::span<const uint32_t> ranks, Buffer<double>& out) const {

@@ -9,8 +9,8 @@
 #include <utility>
 #include <vector>
 
-#include "core/support/gather.h"
-#include "core/support/parallel.h"
+#include "base/gather.h"
+#include "base/parallel.h"
 
 namespace dunlin::internal {
 namespace {
@@ -33,7 +33,7 @@ OpenTick::OpenTick(CollectionSpec spec, Accelerator* accelerator, uint64_t tick)
     : spec_(std::move(spec)), indexer_(accelerator), tick_(tick) {
   Frame frame{
       .spec = spec_,
-      .objects = std::make_shared<ObjectIndex>(spec_, ids_.roster(), coordinates_, indexer_)};
+      .objects = std::make_shared<ObjectIndex>(spec_, ids_.dictionary(), coordinates_, indexer_)};
   for (const auto& [name, type] : spec_.fields) {
     frame.fields[name] = fields_.emplace(name, type).first->second.Close();
   }
@@ -60,7 +60,7 @@ Footprint OpenTick::GrowthBy(const Batch& batch) const {
 
 uint64_t OpenTick::Apply(const Batch& batch, std::span<const uint32_t> idle_ticks) {
   for (const uint32_t slot : OccupiedSlots(batch.removed)) {
-    if (slot != Roster::kAbsent) Vacate(slot);
+    if (slot != IdDictionary::kAbsent) Vacate(slot);
   }
   const bool moves = !batch.coordinates.empty();
   Buffer<uint32_t> slots = moves ? ids_.FindOrAdd(batch.ids) : OccupiedSlots(batch.ids);
@@ -91,7 +91,8 @@ uint64_t OpenTick::Apply(const Batch& batch, std::span<const uint32_t> idle_tick
 Buffer<uint32_t> OpenTick::OccupiedSlots(const Ids& ids) const {
   Buffer<uint32_t> slots = ids_.Find(ids);
   for (uint32_t& slot : slots) {
-    if (any_removed_ && slot != Roster::kAbsent && IsVacant(slot)) slot = Roster::kAbsent;
+    if (any_removed_ && slot != IdDictionary::kAbsent && IsVacant(slot))
+      slot = IdDictionary::kAbsent;
   }
   return slots;
 }
@@ -128,8 +129,9 @@ uint64_t OpenTick::Store(const Batch& batch, std::span<uint32_t> slots, size_t b
       if (timed) __builtin_prefetch(&observed_at_[ahead], 1);
     }
     const size_t slot = slots[i];
-    if (slot == Roster::kAbsent || (timed && batch.observed_at_micros[i] < observed_at_[slot])) {
-      slots[i] = Roster::kAbsent;
+    if (slot == IdDictionary::kAbsent ||
+        (timed && batch.observed_at_micros[i] < observed_at_[slot])) {
+      slots[i] = IdDictionary::kAbsent;
       ++ignored;
       continue;
     }
@@ -155,7 +157,7 @@ void OpenTick::StoreRun(const Batch& batch, size_t first_slot, size_t begin, siz
 
 void OpenTick::Backdate(std::span<const uint32_t> slots, std::span<const uint32_t> idle_ticks) {
   for (size_t i = 0; i < slots.size(); ++i) {
-    if (slots[i] != Roster::kAbsent) updated_in_[slots[i]] -= idle_ticks[i];
+    if (slots[i] != IdDictionary::kAbsent) updated_in_[slots[i]] -= idle_ticks[i];
   }
   next_expiry_ = 0;
 }
@@ -180,23 +182,23 @@ uint64_t OpenTick::Expire() {
 
 void OpenTick::NoteMoves(std::span<const uint32_t> slots) {
   move_count_ += slots.size();
-  if (move_count_ > closed_->objects->mendable_moves()) return;
+  if (move_count_ > closed_->objects->patchable_moves()) return;
   std::ranges::copy_if(slots, std::back_inserter(moved_slots_),
-                       [](uint32_t slot) { return slot != Roster::kAbsent; });
+                       [](uint32_t slot) { return slot != IdDictionary::kAbsent; });
 }
 
 std::shared_ptr<const ObjectIndex> OpenTick::IndexObjects() {
   const ObjectIndex& before = *closed_->objects;
-  if (ids_.roster() == before.roster() && move_count_ <= before.mendable_moves()) {
+  if (ids_.dictionary() == before.dictionary() && move_count_ <= before.patchable_moves()) {
     std::vector<bool> is_seen(slot_count());
     std::erase_if(moved_slots_, [&](uint32_t slot) {
       const bool was_seen = is_seen[slot];
       is_seen[slot] = true;
       return was_seen;
     });
-    if (auto mended = before.Mended(spec_.space, moved_slots_, coordinates_)) return mended;
+    if (auto patched = before.Patched(spec_.space, moved_slots_, coordinates_)) return patched;
   }
-  return std::make_shared<ObjectIndex>(spec_, ids_.roster(), coordinates_, indexer_);
+  return std::make_shared<ObjectIndex>(spec_, ids_.dictionary(), coordinates_, indexer_);
 }
 
 void OpenTick::MergeNewcomers() {
@@ -231,19 +233,19 @@ void OpenTick::Pass() {
   Expire();
   ++tick_;
   // Newcomers are slow to look up, and ids that come and go would pile up.
-  if (slot_count() > 2 * ids_.roster()->size()) MergeNewcomers();
+  if (slot_count() > 2 * ids_.dictionary()->size()) MergeNewcomers();
 }
 
-Image OpenTick::TakeImage() {
-  Image image{.closed = closed_};
+Checkpoint OpenTick::TakeCheckpoint() {
+  Checkpoint checkpoint{.closed = closed_};
   if (any_removed_ || any_stored_) {
     if (any_removed_ || ids_.has_newcomers()) MergeNewcomers();
-    image.open = {.roster = ids_.roster(), .coordinates = coordinates_};
-    for (auto& [name, field] : fields_) image.open->fields[name] = field.Close();
+    checkpoint.open = {.dictionary = ids_.dictionary(), .coordinates = coordinates_};
+    for (auto& [name, field] : fields_) checkpoint.open->fields[name] = field.Close();
   }
-  image.observed_at = observed_at_;
-  image.updated_in = updated_in_;
-  return image;
+  checkpoint.observed_at = observed_at_;
+  checkpoint.updated_in = updated_in_;
+  return checkpoint;
 }
 
 }  // namespace dunlin::internal

@@ -6,12 +6,12 @@
 #include <span>
 #include <string>
 
+#include "base/buffer.h"
+#include "core/store/checkpoint.h"
 #include "core/store/field_column.h"
 #include "core/store/footprint.h"
 #include "core/store/frame.h"
-#include "core/store/image.h"
 #include "core/store/slot_map.h"
-#include "core/support/buffer.h"
 #include "dunlin/types.h"
 
 namespace dunlin::internal {
@@ -34,19 +34,19 @@ class OpenTick {
   Footprint GrowthBy(const Batch& batch) const;
 
   // Applies a valid batch, but for its end_tick. Returns how many reports it ignored. `idle_ticks`
-  // is as in Revival.
+  // is as in RestoreBatch.
   uint64_t Apply(const Batch& batch, std::span<const uint32_t> idle_ticks = {});
 
   // Returns how many objects expired.
   uint64_t Close();
   // Ends the tick but indexes nothing, for one that nobody will read. Close must come before
-  // TakeImage does.
+  // TakeCheckpoint does.
   void Pass();
 
-  Image TakeImage();
+  Checkpoint TakeCheckpoint();
 
  private:
-  // Roster::kAbsent for an id that is unknown or was removed.
+  // IdDictionary::kAbsent for an id that is unknown or was removed.
   Buffer<uint32_t> OccupiedSlots(const Ids& ids) const;
   void Vacate(uint32_t slot);
   bool IsVacant(size_t slot) const;

@@ -2,9 +2,9 @@
 
 #include <utility>
 
-#include "base/id_list.h"
+#include "base/sort.h"
 #include "base/text.h"
-#include "core/support/sort.h"
+#include "core/model/id_list.h"
 
 namespace dunlin::internal {
 namespace {
@@ -12,16 +12,16 @@ namespace {
 template <typename Map, typename Key>
 uint32_t SlotIn(const Map& newcomers, const Key& key) {
   const auto found = newcomers.find(key);
-  return found == newcomers.end() ? Roster::kAbsent : found->second;
+  return found == newcomers.end() ? IdDictionary::kAbsent : found->second;
 }
 
 }  // namespace
 
 Buffer<uint32_t> SlotMap::Find(const Ids& ids) const {
-  Buffer<uint32_t> slots = roster_->Find(ids);
+  Buffer<uint32_t> slots = dictionary_->Find(ids);
   if (!has_newcomers()) return slots;
   for (size_t i = 0; i < slots.size(); ++i) {
-    if (slots[i] != Roster::kAbsent) continue;
+    if (slots[i] != IdDictionary::kAbsent) continue;
     slots[i] = ids.names.empty() ? SlotIn(new_numbers_, ids.numbers[i])
                                  : SlotIn(new_names_, AsAbsl(ids.names[i]));
   }
@@ -29,12 +29,12 @@ Buffer<uint32_t> SlotMap::Find(const Ids& ids) const {
 }
 
 Buffer<uint32_t> SlotMap::FindOrAdd(const Ids& ids) {
-  Buffer<uint32_t> slots = roster_->Find(ids);
+  Buffer<uint32_t> slots = dictionary_->Find(ids);
   // Without a branch, so that it takes whole vectors.
   uint32_t unknown = 0;
-  for (const uint32_t slot : slots) unknown += static_cast<uint32_t>(slot == Roster::kAbsent);
+  for (const uint32_t slot : slots) unknown += static_cast<uint32_t>(slot == IdDictionary::kAbsent);
   for (size_t i = 0; unknown != 0 && i < slots.size(); ++i) {
-    if (slots[i] != Roster::kAbsent) continue;
+    if (slots[i] != IdDictionary::kAbsent) continue;
     const auto next = static_cast<uint32_t>(size());
     if (ids.names.empty()) {
       slots[i] = new_numbers_.try_emplace(ids.numbers[i], next).first->second;
@@ -51,7 +51,7 @@ Tally SlotMap::TallyUnknown(const Ids& ids) const {
   IdList unknown;
   for (size_t i = 0; i < slots.size(); ++i) {
     const bool is_no_value = !ids.names.empty() && ids.names[i].empty();
-    if (slots[i] == Roster::kAbsent && !is_no_value) unknown.Append(ids[i]);
+    if (slots[i] == IdDictionary::kAbsent && !is_no_value) unknown.Append(ids[i]);
   }
   SlotMap distinct;
   distinct.FindOrAdd(unknown.view());
@@ -74,7 +74,7 @@ Buffer<uint32_t> SlotMap::MergeWith(Newcomers& newcomers, absl::FunctionRef<bool
     ids.push_back(id);
     slots.push_back(slot);
   };
-  const std::span<const Value> known = ListOf<Value>(roster_->ids());
+  const std::span<const Value> known = ListOf<Value>(dictionary_->ids());
   uint32_t rank = 0;
   for (const auto& [id, slot] : added) {
     for (; rank < known.size() && known[rank] < id; ++rank) offer(known[rank], rank);
@@ -83,14 +83,14 @@ Buffer<uint32_t> SlotMap::MergeWith(Newcomers& newcomers, absl::FunctionRef<bool
   for (; rank < known.size(); ++rank) offer(known[rank], rank);
 
   if (ids.size() < ids.capacity() / 2) ids.shrink_to_fit();
-  roster_ = std::make_shared<Roster>(std::move(ids));
+  dictionary_ = std::make_shared<IdDictionary>(std::move(ids));
   newcomers = Newcomers();
   new_name_bytes_ = 0;
   return slots;
 }
 
 Buffer<uint32_t> SlotMap::Merge(absl::FunctionRef<bool(uint32_t)> keep) {
-  return roster_->ids().names.empty() && new_names_.empty()
+  return dictionary_->ids().names.empty() && new_names_.empty()
              ? MergeWith<uint64_t>(new_numbers_, keep)
              : MergeWith<std::string_view>(new_names_, keep);
 }

@@ -9,7 +9,7 @@
 #include "absl/container/flat_hash_set.h"
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
-#include "core/schedule/signal.h"
+#include "base/signal.h"
 #include "core/store/frame.h"
 
 namespace dunlin::internal {

@@ -19,14 +19,14 @@ inline constexpr int kFirstBucketShift = 21;
 // Buckets count down from the top, and the last also takes all that is below it. They are ranges of
 // bits, so their edges are exact and at one bit wide the refining ends, whatever is equal.
 template <typename Team, typename SquareOf>
-__device__ RoughSquare SelectByBuckets(uint32_t k, RoughSquare top, uint32_t items,
-                                       SquareOf square_of, uint32_t& passes) {
+__device__ Float32Square SelectByBuckets(uint32_t k, Float32Square top, uint32_t items,
+                                         SquareOf square_of, uint32_t& passes) {
   int shift = kFirstBucketShift;
   for (bool is_first = true;; is_first = false) {
     ++passes;
     Team::ClearBuckets();
     for (uint32_t item = Team::lane(); item < items; item += Team::kSize) {
-      const RoughSquare square = square_of(item);
+      const Float32Square square = square_of(item);
       if (square <= top) Team::Count(min((top - square) >> shift, kBuckets - 1));
     }
     const BucketFound found = Team::FindBucket(k);
@@ -44,7 +44,7 @@ __device__ RoughSquare SelectByBuckets(uint32_t k, RoughSquare top, uint32_t ite
 // One query's candidates, in no order until they are settled.
 template <typename Team>
 struct CandidateList {
-  // Rough squares during the search, and the bits of exact ones at its end.
+  // Float32 squares during the search, and the bits of exact ones at its end.
   uint64_t* squares;
   uint32_t* positions;
   uint32_t capacity;
@@ -52,7 +52,7 @@ struct CandidateList {
   uint32_t count;
 
   // Each lane offers one. Those within the threshold are written side by side.
-  __device__ void Offer(RoughSquare square, uint32_t position, RoughSquare threshold) {
+  __device__ void Offer(Float32Square square, uint32_t position, Float32Square threshold) {
     const uint32_t takers = Team::Ballot(square <= threshold);
     const uint32_t place = count + __popc(takers & ((1U << Team::lane()) - 1));
     if (square <= threshold && place < capacity) {
@@ -62,13 +62,13 @@ struct CandidateList {
     count += __popc(takers);
   }
 
-  __device__ void KeepWithin(RoughSquare threshold) {
+  __device__ void KeepWithin(Float32Square threshold) {
     const uint32_t before = count;
     count = 0;
     for (uint32_t first = 0; first < before; first += Team::kSize) {
       const uint32_t item = first + Team::lane();
-      const RoughSquare square =
-          item < before ? static_cast<RoughSquare>(squares[item]) : kExcluded;
+      const Float32Square square =
+          item < before ? static_cast<Float32Square>(squares[item]) : kExcluded;
       const uint32_t position = item < before ? positions[item] : 0;
       Team::Sync();
       Offer(square, position, threshold);

@@ -58,8 +58,8 @@ __global__ void JoinCellsKernel(KdView tree, Slots slots, EpsilonGrid grid, Grid
   if (slot >= join.count) return;
   const uint32_t team = TeamMask<kThreadsPerQuery>();
   const uint32_t lane = threadIdx.x % kThreadsPerQuery;
-  Seeker seeker(tree, slots, slot);
-  const uint64_t home = CellAround(tree, grid, [&](int axis) { return seeker.Center(axis); });
+  KnnCollector collector(tree, slots, slot);
+  const uint64_t home = CellAround(tree, grid, [&](int axis) { return collector.Center(axis); });
   bool is_crowded = false;
   for (uint32_t first = 0; first < rows && !is_crowded; first += kThreadsPerQuery) {
     // Each thread looks up a row, and then all scan them one by one.
@@ -70,16 +70,17 @@ __global__ void JoinCellsKernel(KdView tree, Slots slots, EpsilonGrid grid, Grid
     for (; filled != 0; filled &= filled - 1) {
       const int finder = __ffs(static_cast<int>(filled)) - 1;
       const uint32_t begin = __shfl_sync(team, own.begin, finder);
-      seeker.ScanAsTeam<kThreadsPerQuery>(begin, __shfl_sync(team, own.end, finder),
-                                          [&](uint32_t item) { return grid.objects.values[item]; });
+      collector.ScanAsTeam<kThreadsPerQuery>(
+          begin, __shfl_sync(team, own.end, finder),
+          [&](uint32_t item) { return grid.objects.values[item]; });
     }
   }
-  seeker.Report(0);
+  collector.Report(0);
   __syncwarp(team);
   if (lane != 0) return;
   if (is_crowded) {
     slots.counts[slot] = kTooCrowded;
-  } else if (!seeker.IsFull() && !join.may_be_short) {
+  } else if (!collector.IsFull() && !join.may_be_short) {
     slots.counts[slot] = kTooSparse;
   }
 }

@@ -131,7 +131,7 @@ __global__ void RecodeCrowdsKernel(InputPoints points, Pairs sorted, const Atomi
 }
 
 __global__ void PlaceObjectsKernel(InputPoints points, const uint64_t* keys, Pairs sorted,
-                                   Columns columns, RoughObject* rough, uint32_t* positions) {
+                                   Columns columns, Float32Object* float32, uint32_t* positions) {
   const uint32_t position = ThreadIndex();
   if (position >= points.size) return;
   const uint32_t rank = sorted.values[position];
@@ -149,7 +149,7 @@ __global__ void PlaceObjectsKernel(InputPoints points, const uint64_t* keys, Pai
     columns.at(axis, position) = point.axes[axis];
   }
   columns.keys[position] = keys == nullptr ? rank : keys[rank];
-  rough[position] = {.at = Roughen(point), .twins_before = twins};
+  float32[position] = {.at = ToFloat32(point), .twins_before = twins};
   positions[rank] = position;
 }
 
@@ -208,8 +208,8 @@ void RecodeCrowds(Launcher launcher, InputPoints points, Pairs sorted, const Ato
 }
 
 void PlaceObjects(Launcher launcher, InputPoints points, const uint64_t* keys, Pairs sorted,
-                  Columns columns, RoughObject* rough, uint32_t* positions) {
-  Launch(launcher, points.size, PlaceObjectsKernel, points, keys, sorted, columns, rough,
+                  Columns columns, Float32Object* float32, uint32_t* positions) {
+  Launch(launcher, points.size, PlaceObjectsKernel, points, keys, sorted, columns, float32,
          positions);
 }
 

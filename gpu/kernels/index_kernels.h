@@ -85,7 +85,7 @@ void RecodeCrowds(Launcher launcher, InputPoints points, Pairs sorted, const Ato
 // Copies the points into columns, and notes where each rank went. With no `keys`, ranks are keys.
 // No crowd may be mixed.
 void PlaceObjects(Launcher launcher, InputPoints points, const uint64_t* keys, Pairs sorted,
-                  Columns columns, RoughObject* rough, uint32_t* positions);
+                  Columns columns, Float32Object* float32, uint32_t* positions);
 
 struct LeafSummary {
   Corners box;

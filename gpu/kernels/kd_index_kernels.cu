@@ -80,7 +80,7 @@ __global__ void PlacePointsKernel(InputPoints points, const uint64_t* keys, cons
   positions[rank] = position;
 }
 
-__global__ void RoughenPointsKernel(Columns columns, const RoughFrame* frame, Quad* rough) {
+__global__ void ConvertPointsKernel(Columns columns, const Float32Frame* frame, Quad* float32) {
   const uint32_t position = ThreadIndex();
   if (position >= columns.size) return;
   const int quads = QuadsFor(columns.dimensions);
@@ -92,7 +92,7 @@ __global__ void RoughenPointsKernel(Columns columns, const RoughFrame* frame, Qu
         rounded.axes[i] = frame->RoundInside(columns.at(axis, position), axis);
       }
     }
-    rough[size_t{position} * quads + quad] = rounded;
+    float32[size_t{position} * quads + quad] = rounded;
   }
 }
 
@@ -119,8 +119,8 @@ void PlacePoints(Launcher launcher, InputPoints points, const uint64_t* keys, Pa
   Launch(launcher, points.size, PlacePointsKernel, points, keys, order.values, columns, positions);
 }
 
-void RoughenPoints(Launcher launcher, Columns columns, const RoughFrame* frame, Quad* rough) {
-  Launch(launcher, columns.size, RoughenPointsKernel, columns, frame, rough);
+void ConvertPoints(Launcher launcher, Columns columns, const Float32Frame* frame, Quad* float32) {
+  Launch(launcher, columns.size, ConvertPointsKernel, columns, frame, float32);
 }
 
 }  // namespace dunlin::internal::gpu

@@ -33,6 +33,6 @@ int KeyByWidestAxis(Launcher launcher, const KdLevel& nodes, uint8_t* axes, Pair
 void PlacePoints(Launcher launcher, InputPoints points, const uint64_t* keys, Pairs order,
                  Columns columns, uint32_t* positions);
 
-void RoughenPoints(Launcher launcher, Columns columns, const RoughFrame* frame, Quad* rough);
+void ConvertPoints(Launcher launcher, Columns columns, const Float32Frame* frame, Quad* float32);
 
 }  // namespace dunlin::internal::gpu

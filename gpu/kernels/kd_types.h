@@ -6,7 +6,7 @@
 
 #include <cstdint>
 
-#include "core/index/rough_frame.h"
+#include "core/index/float32_frame.h"
 #include "gpu/kernels/types.h"
 
 namespace dunlin::internal::gpu {
@@ -31,9 +31,9 @@ struct KdView {
   }
 
   Columns objects;
-  const RoughFrame* frame;
+  const Float32Frame* frame;
   // One point after another. The threads of a warp read the same one.
-  const Quad* rough;
+  const Quad* float32;
   // The level that the search takes as leaves. The host's tree may go deeper.
   int height;
   // By node less 1, as in Tree.
@@ -48,8 +48,8 @@ struct Slots {
   uint32_t k;
   // By axis.
   double* centers;
-  float* rough_centers;
-  // From RoughFrame::ErrorAt.
+  float* float32_centers;
+  // From Float32Frame::ErrorAt.
   float* errors;
   // Where the answer belongs in the batch.
   uint32_t* rows;

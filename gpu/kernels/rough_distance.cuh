@@ -16,23 +16,23 @@
 namespace dunlin::internal::gpu {
 
 // The bits of a float32 squared distance, which order as its value does.
-using RoughSquare = uint32_t;
+using Float32Square = uint32_t;
 // Above infinity, and so above every threshold.
-inline constexpr RoughSquare kExcluded = UINT32_MAX;
+inline constexpr Float32Square kExcluded = UINT32_MAX;
 
-__device__ inline float Difference(const RoughPoint& a, const RoughPoint& b, int axis) {
+__device__ inline float Difference(const Float32Point& a, const Float32Point& b, int axis) {
   return (a.head[axis] - b.head[axis]) + (a.tail[axis] - b.tail[axis]);
 }
 
 template <int D>
-__device__ RoughSquare SquareBetween(const RoughPoint& a, const RoughPoint& b) {
+__device__ Float32Square SquareBetween(const Float32Point& a, const Float32Point& b) {
   float sum = 0;
   for (int axis = 0; axis < D; ++axis) sum += Difference(a, b, axis) * Difference(a, b, axis);
   return __float_as_uint(sum);
 }
 
 // To the box's nearest point, with the same error.
-__device__ inline RoughSquare SquareToBox(const RoughPoint& point, const LinkedNode& node) {
+__device__ inline Float32Square SquareToBox(const Float32Point& point, const LinkedNode& node) {
   float sum = 0;
   for (int axis = 0; axis < 3; ++axis) {
     const float gap =
@@ -45,7 +45,7 @@ __device__ inline RoughSquare SquareToBox(const RoughPoint& point, const LinkedN
 // Whatever is exactly no farther from `query` than something with a rough square of at most
 // `square` has a rough square of at most this. It allows for both errors, and 22u for its own
 // rounding.
-__device__ inline RoughSquare WithError(RoughSquare square, const RoughPoint& query) {
+__device__ inline Float32Square WithError(Float32Square square, const Float32Point& query) {
   const float size = fabsf(query.head[0]) + fabsf(query.head[1]) + fabsf(query.head[2]);
   const float absolute = 0x1p-45F * size + 0x1p-62F;
   const float root = (sqrtf(__uint_as_float(square)) + 2 * absolute) * (1 + 0x1p-19F);

@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "core/schedule/scans.h"
+#include "core/exec/scans.h"
 #include "gpu/kernels/launcher.h"
 #include "gpu/kernels/types.h"
 

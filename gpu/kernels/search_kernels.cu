@@ -24,8 +24,8 @@ constexpr uint32_t kMinWarpK = 32;
 [[maybe_unused]] constexpr int kMinBlocksPerSm = 6;
 
 // The leaf that the block is visiting.
-__device__ RoughObject* Tile() {
-  __shared__ RoughObject tile[kLeafCapacity];
+__device__ Float32Object* Tile() {
+  __shared__ Float32Object tile[kLeafCapacity];
   return tile;
 }
 
@@ -39,18 +39,18 @@ __device__ CandidateList<Team> ListOf(const SearchView& view, uint32_t query) {
 }
 
 // Of those that come before an object on its spot, one may be the query's own.
-__device__ bool LosesToItsTwins(const RoughObject& object, uint32_t k) {
+__device__ bool LosesToItsTwins(const Float32Object& object, uint32_t k) {
   return object.twins_before > k;
 }
 
-__device__ uint32_t NearestLeaf(const SearchView& view, const RoughPoint& point) {
+__device__ uint32_t NearestLeaf(const SearchView& view, const Float32Point& point) {
   uint32_t node = 0;
   while (view.nodes[node].enter[kRight] != kNoNode) {
     const uint32_t first = view.nodes[node].enter[kRight];
     const uint32_t last = view.nodes[node].enter[kLeft];
-    RoughSquare nearest = kExcluded;
+    Float32Square nearest = kExcluded;
     for (uint32_t child = first; child <= last; ++child) {
-      const RoughSquare square = SquareToBox(point, view.nodes[child]);
+      const Float32Square square = SquareToBox(point, view.nodes[child]);
       node = square < nearest ? child : node;
       nearest = min(square, nearest);
     }
@@ -63,7 +63,7 @@ __global__ void StartQueriesKernel(SearchView view, const Query* queries, uint32
   const uint32_t query = ThreadIndex();
   if (query >= count) return;
   const ExactPoint exact = queries[query].at;
-  const RoughPoint at = Roughen(exact);
+  const Float32Point at = ToFloat32(exact);
   uint32_t leaf = view.cell_leaves[CellOf(view.cells, CodeOf(view.cells.grid, exact))];
   if (leaf == kNoNode) leaf = NearestLeaf(view, at);
   view.states[query] = {.at = at,
@@ -92,11 +92,11 @@ __global__ void MakeTasksKernel(SearchView view, Pairs visits, uint32_t count, u
 template <int D, typename Team>
 __device__ void VisitTile(const SearchView& view, uint32_t query, uint32_t begin, uint32_t size) {
   QueryState& state = view.states[query];
-  const RoughPoint at = state.at;
+  const Float32Point at = state.at;
   const uint32_t self = state.self - begin;
   const uint32_t k = view.k;
-  RoughSquare threshold = state.threshold;
-  RoughSquare top = state.top;
+  Float32Square threshold = state.threshold;
+  Float32Square top = state.top;
   CandidateList<Team> list = ListOf<Team>(view, query);
   const auto square_in_tile = [&](uint32_t item) {
     if (item >= size || item == self || LosesToItsTwins(Tile()[item], k)) return kExcluded;
@@ -106,7 +106,7 @@ __device__ void VisitTile(const SearchView& view, uint32_t query, uint32_t begin
   uint32_t passes = 1;
   uint32_t total = list.count;
   for (uint32_t first = 0; first < size; first += Team::kSize) {
-    const RoughSquare square = square_in_tile(first + Team::lane());
+    const Float32Square square = square_in_tile(first + Team::lane());
     total += __popc(Team::Ballot(square <= threshold));
     if (square <= threshold) top = max(top, square);
   }
@@ -117,9 +117,9 @@ __device__ void VisitTile(const SearchView& view, uint32_t query, uint32_t begin
   if (has_news && total >= (was_bounded ? k + k / 8 + 1 : k)) {
     const auto square_of = [&](uint32_t item) {
       return item < size ? square_in_tile(item)
-                         : static_cast<RoughSquare>(list.squares[item - size]);
+                         : static_cast<Float32Square>(list.squares[item - size]);
     };
-    const RoughSquare kth = SelectByBuckets<Team>(k, top, size + list.count, square_of, passes);
+    const Float32Square kth = SelectByBuckets<Team>(k, top, size + list.count, square_of, passes);
     threshold = min(threshold, WithError(kth, at));
     list.KeepWithin(threshold);
   }
@@ -145,7 +145,7 @@ __global__ void __launch_bounds__(Team::kThreads, kMinBlocksPerSm)
   const uint32_t begin = view.nodes[leaf].begin;
   const uint32_t size = view.nodes[leaf].size;
   for (uint32_t item = threadIdx.x; item < size; item += Team::kThreads) {
-    Tile()[item] = view.rough[begin + item];
+    Tile()[item] = view.float32[begin + item];
   }
   __syncthreads();
   const uint32_t end = min(first + Team::kQueriesPerTask, active);
@@ -157,13 +157,13 @@ __global__ void __launch_bounds__(Team::kThreads, kMinBlocksPerSm)
 
 // The next leaf in one direction that could hold a neighbor, or kNoNode.
 __device__ uint32_t NextLeaf(const SearchView& view, QueryState& state, int direction) {
-  const RoughPoint at = state.at;
-  const RoughSquare threshold = state.threshold;
+  const Float32Point at = state.at;
+  const Float32Square threshold = state.threshold;
   uint32_t index = state.cursor[direction];
   while (index != kNoNode) {
     const LinkedNode& node = view.nodes[index];
     if (SquareToBox(at, node) > threshold ||
-        (node.is_pile != 0 && LosesToItsTwins(view.rough[node.begin], view.k))) {
+        (node.is_pile != 0 && LosesToItsTwins(view.float32[node.begin], view.k))) {
       index = node.skip[direction];
     } else if (node.enter[direction] == kNoNode) {
       break;

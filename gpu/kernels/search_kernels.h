@@ -16,7 +16,7 @@ struct Query {
 };
 
 struct QueryState {
-  RoughPoint at;
+  Float32Point at;
   uint32_t self;
   // No object with a greater rough square can be in the answer.
   uint32_t threshold;
@@ -40,7 +40,7 @@ struct RoundCounts {
 
 struct SearchView {
   Columns objects;
-  const RoughObject* rough;
+  const Float32Object* float32;
   const LinkedNode* nodes;
   // Also the key of a query that has no leaf to visit, which sorts it last.
   uint32_t node_count;

@@ -11,13 +11,13 @@ namespace dunlin::internal::gpu {
 
 // A query that is being shown points. float32 turns away those that are surely too far, and double
 // precision decides on the rest, so it never has more than k candidates and no tie is too large.
-class Seeker : public SlotQuery {
+class KnnCollector : public SlotQuery {
  public:
-  __device__ Seeker(const KdView& tree, const Slots& slots, uint32_t slot)
+  __device__ KnnCollector(const KdView& tree, const Slots& slots, uint32_t slot)
       : SlotQuery(tree, slots, slot), self_(slots.selves[slot]) {
     DUNLIN_UNROLL
     for (int axis = 0; axis < static_cast<int>(kMaxAxes); ++axis) {
-      center_[axis] = axis < tree.objects.dimensions ? slots.rough_centers[Place(axis)] : 0;
+      center_[axis] = axis < tree.objects.dimensions ? slots.float32_centers[Place(axis)] : 0;
     }
     Refresh();
   }
@@ -32,15 +32,15 @@ class Seeker : public SlotQuery {
     examined_ += end - begin;
   }
 
-  // The same by Size neighboring lanes of a warp, each with a Seeker of this one slot. Item i is at
-  // `position_of(i)`.
+  // The same by Size neighboring lanes of a warp, each with a KnnCollector of this one slot. Item i
+  // is at `position_of(i)`.
   template <uint32_t Size, typename PositionOf>
   __device__ void ScanAsTeam(uint32_t begin, uint32_t end, PositionOf position_of) {
     const uint32_t team = TeamMask<Size>();
     for (uint32_t first = begin; first < end; first += Size) {
       const uint32_t item = first + threadIdx.x % Size;
       const uint32_t position = item < end ? position_of(item) : 0;
-      const bool takes = item < end && MayTake(RoughPointAt(position), position);
+      const bool takes = item < end && MayTake(Float32PointAt(position), position);
       examined_ += item < end ? 1 : 0;
       uint32_t takers = __ballot_sync(team, takes ? 1 : 0);
       if (takers == 0) continue;
@@ -56,8 +56,8 @@ class Seeker : public SlotQuery {
     }
   }
 
-  __device__ const Quad* RoughPointAt(uint32_t position) const {
-    return tree().rough + size_t{position} * quads();
+  __device__ const Quad* Float32PointAt(uint32_t position) const {
+    return tree().float32 + size_t{position} * quads();
   }
 
   // Adds this thread's work to the totals.

@@ -11,12 +11,12 @@ __global__ void AdmitQueriesKernel(KdView tree, Slots slots, SomeSlots some, Arr
   float squared_norm = 0;
   for (size_t axis = 0; axis < static_cast<size_t>(tree.objects.dimensions); ++axis) {
     const double at = arrivals.centers[axis * some.count + index];
-    const float rough = tree.frame->Round(at, axis);
+    const float float32 = tree.frame->Round(at, axis);
     slots.centers[axis * slots.capacity + slot] = at;
-    slots.rough_centers[axis * slots.capacity + slot] = rough;
-    squared_norm += rough * rough;
+    slots.float32_centers[axis * slots.capacity + slot] = float32;
+    squared_norm += float32 * float32;
   }
-  slots.errors[slot] = RoughFrame::ErrorAt(squared_norm);
+  slots.errors[slot] = Float32Frame::ErrorAt(squared_norm);
   slots.rows[slot] = arrivals.first_row + index;
   slots.selves[slot] = arrivals.selves[index];
   slots.limits[slot] = arrivals.limit;

@@ -34,13 +34,13 @@ struct Corners {
 };
 
 // Each coordinate as the sum of two floats, good to 48 bits.
-struct RoughPoint {
+struct Float32Point {
   float head[3];
   float tail[3];
 };
 
-__host__ __device__ inline RoughPoint Roughen(const ExactPoint& point) {
-  RoughPoint rough;
+__host__ __device__ inline Float32Point ToFloat32(const ExactPoint& point) {
+  Float32Point float32;
   for (int axis = 0; axis < 3; ++axis) {
     // Rounds to 24 bits. Casting to float and back would be plainer, but g++ 12 drops that round
     // trip when it vectorizes, which leaves every tail 0.
@@ -50,14 +50,14 @@ __host__ __device__ inline RoughPoint Roughen(const ExactPoint& point) {
     bits = (bits + kLastBit / 2) & ~(kLastBit - 1);
     double head = 0;
     memcpy(&head, &bits, sizeof(head));
-    rough.head[axis] = static_cast<float>(head);
-    rough.tail[axis] = static_cast<float>(point.axes[axis] - head);
+    float32.head[axis] = static_cast<float>(head);
+    float32.tail[axis] = static_cast<float>(point.axes[axis] - head);
   }
-  return rough;
+  return float32;
 }
 
-struct RoughObject {
-  RoughPoint at;
+struct Float32Object {
+  Float32Point at;
   // Objects on the same spot with a lower key. Each wins its tie with this one.
   uint32_t twins_before;
 };
@@ -101,8 +101,8 @@ enum Direction { kLeft, kRight };
 
 // A node of the Tree, with links that let a walk go either way in Morton order without a stack.
 struct LinkedNode {
-  RoughPoint low;
-  RoughPoint high;
+  Float32Point low;
+  Float32Point high;
   uint32_t begin;
   uint32_t size;
   // By direction: the first child to look at, and the next node after this whole subtree.

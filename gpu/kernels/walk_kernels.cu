@@ -25,15 +25,15 @@ __global__ void WalkLeavesKernel(KdView tree, Slots slots, SomeSlots some, uint3
                                  SlotList walking) {
   if (ThreadIndex() >= some.count) return;
   const uint32_t slot = some[ThreadIndex()];
-  Seeker seeker(tree, slots, slot);
+  KnnCollector collector(tree, slots, slot);
   uint32_t visited = 0;
   bool has_more = true;
   for (; has_more && visited < max_leaves; ++visited) {
     const uint32_t begin = tree.LeafStart(slots.leaves[slot]);
-    seeker.Scan(seeker.RoughPointAt(begin), begin, tree.LeafStart(slots.leaves[slot] + 1));
-    has_more = seeker.Advance();
+    collector.Scan(collector.Float32PointAt(begin), begin, tree.LeafStart(slots.leaves[slot] + 1));
+    has_more = collector.Advance();
   }
-  seeker.Report(visited);
+  collector.Report(visited);
   if (has_more) Append(walking, slot);
 }
 
@@ -68,21 +68,21 @@ __global__ void DrainBuffersKernel(KdView tree, Slots slots, LeafBuffers buffers
   const bool has_query = threadIdx.x < drain.count;
   const uint32_t slot = buffers.slots[size_t{drain.leaf} * buffers.capacity + drain.first +
                                       (has_query ? threadIdx.x : 0)];
-  Seeker seeker(tree, slots, slot);
+  KnnCollector collector(tree, slots, slot);
   const uint32_t quads = QuadsFor(tree.objects.dimensions);
   const uint32_t end = tree.LeafStart(drain.leaf + 1);
   for (uint32_t first = tree.LeafStart(drain.leaf); first < end; first += kTileQuads / quads) {
     const uint32_t count = min(end - first, kTileQuads / quads);
     for (uint32_t i = threadIdx.x; i < count * quads; i += kQueriesPerDrain) {
-      LeafTile()[i] = seeker.RoughPointAt(first)[i];
+      LeafTile()[i] = collector.Float32PointAt(first)[i];
     }
     __syncthreads();
-    if (has_query) seeker.Scan(LeafTile(), first, first + count);
+    if (has_query) collector.Scan(LeafTile(), first, first + count);
     __syncthreads();
   }
   if (!has_query) return;
-  seeker.Report(1);
-  Append(seeker.Advance() ? next : finished, slot);
+  collector.Report(1);
+  Append(collector.Advance() ? next : finished, slot);
 }
 
 __global__ void ListUnfinishedKernel(Slots slots, SlotList unfinished) {
@@ -100,20 +100,20 @@ __global__ void SweepLeavesKernel(KdView tree, Slots slots, SomeSlots some) {
     slots.counts[slot] = 0;
   }
   __syncwarp(TeamMask<kWarpSize>());
-  Seeker seeker(tree, slots, slot);
+  KnnCollector collector(tree, slots, slot);
   uint32_t visited = 0;
   for (uint32_t first = 0; first < tree.leaf_count(); first += kWarpSize) {
     const bool passes = first + lane < tree.leaf_count() &&
-                        !(seeker.Worst() < seeker.BoundOf(tree.leaf_count() + first + lane));
+                        !(collector.Worst() < collector.BoundOf(tree.leaf_count() + first + lane));
     visited += passes ? 1 : 0;
     uint32_t passing = __ballot_sync(TeamMask<kWarpSize>(), passes ? 1 : 0);
     for (; passing != 0; passing &= passing - 1) {
       const uint32_t leaf = first + __ffs(static_cast<int>(passing)) - 1;
-      seeker.ScanAsTeam<kWarpSize>(tree.LeafStart(leaf), tree.LeafStart(leaf + 1),
-                                   [](uint32_t position) { return position; });
+      collector.ScanAsTeam<kWarpSize>(tree.LeafStart(leaf), tree.LeafStart(leaf + 1),
+                                      [](uint32_t position) { return position; });
     }
   }
-  seeker.Report(visited);
+  collector.Report(visited);
 }
 
 }  // namespace

@@ -7,9 +7,9 @@
 
 #include "base/status.h"
 #include "proto/protocol.h"
-#include "server/catching.h"
+#include "server/db/log/catching.h"
 #include "server/http/json_call.h"
-#include "server/http/map_data.h"
+#include "server/map/map_data.h"
 
 namespace dunlin::internal {
 namespace {
@@ -110,14 +110,14 @@ absl::StatusOr<Gateway::Body> Gateway::ReadBody(absl::Status status,
   const auto take = [&](const char* data, size_t size) {
     received += size;
     body.memory = {};
-    absl::StatusOr<Quota::Share> memory = status.ok() ? governor_.AdmitRequest(received) : status;
+    absl::StatusOr<Quota::Share> memory = status.ok() ? admission_.AdmitRequest(received) : status;
     status = memory.status();
     if (status.ok()) {
       body.memory = *std::move(memory);
       body.text.append(data, size);
     }
     // A client that is cut off while it sends may never read why.
-    return received <= 2 * governor_.limits().request_bytes;
+    return received <= 2 * admission_.limits().request_bytes;
   };
   // Otherwise httplib would wait for the client to hang up.
   const bool has_body =
@@ -134,8 +134,8 @@ absl::Status Gateway::ServeMap(const std::string& path, const Body& body,
     response.set_content(MapStatus(catalog_, metrics_), "application/json");
     return absl::OkStatus();
   }
-  DUNLIN_ASSIGN_OR_RETURN(const Quota::Share place, governor_.AdmitQuery());
-  DUNLIN_RETURN_IF_ERROR(governor_.Borrow(0).status());
+  DUNLIN_ASSIGN_OR_RETURN(const Quota::Share place, admission_.AdmitQuery());
+  DUNLIN_RETURN_IF_ERROR(admission_.Borrow(0).status());
   DUNLIN_ASSIGN_OR_RETURN(const std::string view, MapView(catalog_, body.text));
   response.set_content(view, "application/octet-stream");
   return absl::OkStatus();

@@ -7,8 +7,8 @@
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
 #include "core/store/catalog.h"
-#include "server/limits/governor.h"
-#include "server/metrics.h"
+#include "server/db/admission_controller.h"
+#include "server/rpc/metrics.h"
 
 namespace grpc {
 class Channel;
@@ -29,8 +29,8 @@ class Gateway {
   static constexpr size_t kMaxCalls = 256;
 
   // These outlive it.
-  Gateway(const Catalog& catalog, const Metrics& metrics, Governor& governor)
-      : catalog_(catalog), metrics_(metrics), governor_(governor) {}
+  Gateway(const Catalog& catalog, const Metrics& metrics, AdmissionController& admission)
+      : catalog_(catalog), metrics_(metrics), admission_(admission) {}
 
   // Calls are UNAVAILABLE while this is null, as it is at first.
   void SetChannel(std::shared_ptr<grpc::Channel> channel);
@@ -50,7 +50,7 @@ class Gateway {
 
   const Catalog& catalog_;
   const Metrics& metrics_;
-  Governor& governor_;
+  AdmissionController& admission_;
   Quota calls_;
   absl::Mutex mutex_;
   std::shared_ptr<grpc::Channel> channel_ ABSL_GUARDED_BY(mutex_);

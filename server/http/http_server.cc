@@ -8,8 +8,8 @@
 
 #include "base/status.h"
 #include "proto/protocol.h"
-#include "server/http/map_files.h"
 #include "server/http/origin.h"
+#include "server/map/map_files.h"
 
 namespace dunlin::internal {
 namespace {
@@ -68,8 +68,8 @@ void RouteMapFiles(httplib::Server& server) {
 
 }  // namespace
 
-HttpServer::HttpServer(Pages pages, const Gatekeeper& gatekeeper, Gateway& gateway)
-    : pages_(std::move(pages)), gatekeeper_(gatekeeper), gateway_(gateway) {}
+HttpServer::HttpServer(Pages pages, const Authorizer& authorizer, Gateway& gateway)
+    : pages_(std::move(pages)), authorizer_(authorizer), gateway_(gateway) {}
 
 HttpServer::~HttpServer() { Stop(); }
 
@@ -84,7 +84,7 @@ absl::Status HttpServer::CheckCredentials(const Request& request) const {
   if (!tls_.client_authorities.empty() && SSL_get0_peer_certificate(request.ssl) == nullptr) {
     return absl::PermissionDeniedError("the server needs a client certificate");
   }
-  return gatekeeper_.Check(request.get_header_value(kTokenHeader), Right::kRead);
+  return authorizer_.Check(request.get_header_value(kTokenHeader), Right::kRead);
 }
 
 absl::Status HttpServer::AdmitPost(const Request& request) const {
@@ -92,7 +92,7 @@ absl::Status HttpServer::AdmitPost(const Request& request) const {
                               .sec_fetch_site = request.get_header_value("Sec-Fetch-Site"),
                               .host = request.get_header_value("Host")};
   DUNLIN_RETURN_IF_ERROR(CheckSameOrigin(headers));
-  if (tls_.certificate.empty() && gatekeeper_.Check("", Right::kRead).ok()) {
+  if (tls_.certificate.empty() && authorizer_.Check("", Right::kRead).ok()) {
     return CheckHostIsOurs(headers, hosts_);
   }
   return CheckCredentials(request);

@@ -7,9 +7,9 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "server/access/gatekeeper.h"
+#include "server/access/authorizer.h"
+#include "server/access/endpoint.h"
 #include "server/access/tls.h"
-#include "server/endpoint.h"
 #include "server/http/gateway.h"
 
 namespace httplib {
@@ -26,7 +26,7 @@ class HttpServer {
     std::function<bool()> is_ready;
   };
 
-  HttpServer(Pages pages, const Gatekeeper& gatekeeper, Gateway& gateway);
+  HttpServer(Pages pages, const Authorizer& authorizer, Gateway& gateway);
   HttpServer(const HttpServer&) = delete;
   HttpServer& operator=(const HttpServer&) = delete;
   ~HttpServer();
@@ -45,7 +45,7 @@ class HttpServer {
   absl::Status AdmitPost(const httplib::Request& request) const;
 
   const Pages pages_;
-  const Gatekeeper& gatekeeper_;
+  const Authorizer& authorizer_;
   Gateway& gateway_;
   TlsFiles tls_;
   std::vector<std::string> hosts_;

@@ -8,7 +8,7 @@
 #include "base/text.h"
 #include "dunlin/v1/dunlin.pb.h"
 #include "proto/protocol.h"
-#include "server/call.h"
+#include "server/rpc/call.h"
 
 namespace dunlin::internal {
 namespace {

@@ -1,4 +1,4 @@
-#include "client/files/point_file.h"
+#include "client/formats/point_file.h"
 
 #include <fmt/core.h>
 

@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <sstream>
 
-#include "client/files/csv_reader.h"
+#include "client/formats/csv_reader.h"
 #include "dunlin/client.h"
 #include "tests/client/command_fixture.h"
 #include "tests/support/engine_fixture.h"

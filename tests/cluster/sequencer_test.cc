@@ -1,5 +1,5 @@
 // The rules by which all replicas read a log alike.
-#include "server/cluster/sequencer.h"
+#include "server/db/log/nats/sequencer.h"
 
 #include <gmock/gmock.h>
 
@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "base/status.h"
-#include "server/cluster/metronome.h"
+#include "server/db/log/nats/tick_scheduler.h"
 #include "tests/server/server_fixture.h"
 
 namespace dunlin::internal {
@@ -88,31 +88,31 @@ int BeatsInAMinute(size_t servers) {
   using std::chrono::milliseconds;
   Random random;
   Moment now;
-  std::vector<Metronome> metronomes(servers, Metronome(milliseconds(100), now));
+  std::vector<TickScheduler> schedulers(servers, TickScheduler(milliseconds(100), now));
   std::multimap<Moment, std::pair<size_t, int>> bids;
   int beats = 0;
   size_t winner = 0;
   for (int ms = 0; ms < 60'000; ++ms, now += milliseconds(1)) {
     // The winner stops at half time.
-    if (ms == 30'000 && servers > 1) metronomes[winner].OnBid(now + std::chrono::hours(1));
+    if (ms == 30'000 && servers > 1) schedulers[winner].OnBid(now + std::chrono::hours(1));
     for (size_t server = 0; server < servers; ++server) {
-      if (now < metronomes[server].bid_at()) continue;
+      if (now < schedulers[server].bid_at()) continue;
       bids.emplace(now + milliseconds(random.Below(15)), std::pair(server, beats));
-      metronomes[server].OnBid(now);
+      schedulers[server].OnBid(now);
     }
     for (; !bids.empty() && bids.begin()->first <= now; bids.erase(bids.begin())) {
       if (bids.begin()->second.second != beats) continue;
       ++beats;
       winner = bids.begin()->second.first;
       for (size_t server = 0; server < servers; ++server) {
-        metronomes[server].OnBeat(server == winner, now);
+        schedulers[server].OnBeat(server == winner, now);
       }
     }
   }
   return beats;
 }
 
-TEST(MetronomeTest, BeatsComeOncePerIntervalHoweverManyServersBidOrFail) {
+TEST(TickSchedulerTest, BeatsComeOncePerIntervalHoweverManyServersBidOrFail) {
   for (const size_t servers : {1, 2, 7}) {
     EXPECT_THAT(BeatsInAMinute(servers), ::testing::AnyOf(598, 599)) << servers;
   }

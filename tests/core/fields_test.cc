@@ -132,7 +132,7 @@ TEST(ExpiryTest, TheIdsAndTextsOfExpiredObjectsAreFreed) {
   OpenTick open(CarsSpec(/*expire_after_ticks=*/3), nullptr);
   std::vector<uint64_t> ids = FirstNumbers(kNewcomers);
   const std::vector<double> points(2 * kNewcomers, 0);
-  std::weak_ptr<const Roster> first_ids;
+  std::weak_ptr<const IdDictionary> first_ids;
   for (size_t tick = 1; tick <= 20; ++tick) {
     std::vector<std::string> texts(kNewcomers);
     for (size_t i = 0; i < kNewcomers; ++i) texts[i] = std::to_string(ids[i] += kNewcomers);
@@ -141,9 +141,9 @@ TEST(ExpiryTest, TheIdsAndTextsOfExpiredObjectsAreFreed) {
     open.Apply({.ids = {.numbers = ids}, .coordinates = points, .fields = {&field, 1}});
     EXPECT_EQ(open.Close(), tick > 3 ? kNewcomers : 0);
     const Frame& frame = *open.last_closed();
-    if (tick == 1) first_ids = frame.objects->roster();
+    if (tick == 1) first_ids = frame.objects->dictionary();
     const size_t alive = std::min<size_t>(tick, 3) * kNewcomers;
-    EXPECT_EQ(frame.objects->roster()->size(), alive);
+    EXPECT_EQ(frame.objects->dictionary()->size(), alive);
     EXPECT_EQ(frame.fields.at("state")->texts->size(), alive);
     EXPECT_EQ(frame.fields.at("seats")->values.size(), alive);
   }

@@ -8,9 +8,9 @@
 #include <vector>
 
 #include "core/index/builder.h"
-#include "core/index/mended_tree.h"
 #include "core/index/parallel_sort.h"
-#include "core/search/sorting_networks.h"
+#include "core/index/patched_tree.h"
+#include "core/search/nearest/sorting_networks.h"
 #include "tests/support/backends.h"
 #include "tests/support/clouds.h"
 #include "tests/support/matchers.h"
@@ -64,9 +64,9 @@ TEST(TreeTest, HoldsEveryPointOnceUnderTightBoxes) {
   }
 }
 
-TEST(TreeTest, SoDoesOneThatWasMendedOverAndOver) {
+TEST(TreeTest, SoDoesOneThatWasPatchedOverAndOver) {
   Random random;
-  size_t mendings = 0;
+  size_t patches = 0;
   for (const Cloud& cloud : CloudsUpTo(kMaxMortonDimensions)) {
     SCOPED_TRACE(cloud.name);
     const size_t dimensions = cloud.dimensions;
@@ -82,18 +82,18 @@ TEST(TreeTest, SoDoesOneThatWasMendedOverAndOver) {
         points[indexes[0] * dimensions + i] = moved[i];
       }
       for (uint32_t& index : indexes) index = built.positions[index];
-      std::optional<MendedTree> mended = MendTree(built.tree, {}, {indexes, moved});
-      if (!mended) {
+      std::optional<PatchedTree> patched = PatchTree(built.tree, {}, {indexes, moved});
+      if (!patched) {
         built = BuildTree(dimensions, points, {});
         continue;
       }
-      ++mendings;
-      built.tree = std::move(mended->tree);
-      for (uint32_t& position : built.positions) position = mended->places[position];
+      ++patches;
+      built.tree = std::move(patched->tree);
+      for (uint32_t& position : built.positions) position = patched->places[position];
       ExpectSoundTree(built, points);
     }
   }
-  EXPECT_GT(mendings, 4 * CloudsUpTo(kMaxMortonDimensions).size());
+  EXPECT_GT(patches, 4 * CloudsUpTo(kMaxMortonDimensions).size());
 }
 
 TEST(TreeTest, SoDoesTheDevicesWithANewOrAKeptPartition) {

@@ -1,4 +1,4 @@
-#include "core/search/query_batch.h"
+#include "core/search/nearest/query_batch.h"
 
 #include <bit>
 #include <vector>

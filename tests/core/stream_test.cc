@@ -6,8 +6,8 @@
 #include <thread>
 #include <vector>
 
-#include "core/schedule/chunk_stream.h"
-#include "core/support/buffer.h"
+#include "base/buffer.h"
+#include "core/exec/chunk_stream.h"
 #include "tests/support/matchers.h"
 #include "tests/support/process.h"
 
@@ -23,7 +23,8 @@ class ScriptedPlan final : public Plan {
 
   Shape shape() const override { return {.rows = all_.size(), .is_small = all_.size() == 1}; }
   std::span<const Range> queries() const override { return {&all_, 1}; }
-  Bookmark Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk& chunk) const override {
+  ResumePoint Fill(const Job& job, const std::atomic<bool>& cancelled,
+                   Chunk& chunk) const override {
     fill_(job.number, cancelled);
     chunk.found.matches.tick = job.queries.at(0).begin;
     return {.finished = 1};

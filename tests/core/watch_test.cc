@@ -174,7 +174,7 @@ class WatcherTest : public ::testing::Test {
   const std::shared_ptr<Timeline> timeline = std::make_shared<Timeline>(open.last_closed());
   const std::shared_ptr<Workers> workers = std::make_shared<Workers>(2);
   Watcher watcher{
-      {.question = OrThrow(MakeQuestion(spec, {AllObjects(), 10}, Repeats::kMerge, *workers)),
+      {.prepared = OrThrow(PrepareQuery(spec, {AllObjects(), 10}, Repeats::kMerge, *workers)),
        .changes_only = true,
        .searched = timeline,
        .max_kept_entries = 1000},

@@ -1,4 +1,4 @@
-#include "core/schedule/work_queue.h"
+#include "core/exec/work_queue.h"
 
 #include <vector>
 

@@ -15,10 +15,10 @@ namespace {
 constexpr size_t kCrowd = 40'000;
 
 auto QuestionOf(const CollectionSpec& spec, const NearestQuery& query, Workers& workers) {
-  return OrThrow(MakeQuestion(spec, query, Repeats::kKeep, workers));
+  return OrThrow(PrepareQuery(spec, query, Repeats::kKeep, workers));
 }
 auto QuestionOf(const CollectionSpec& spec, const WithinQuery& query, Workers& workers) {
-  return OrThrow(MakeQuestion(spec, query, workers));
+  return OrThrow(PrepareQuery(spec, query, workers));
 }
 
 // One object in a hundred has each value of the field "percent".
@@ -43,7 +43,7 @@ WorkCounts WorkOf(const Cloud& cloud, const Query& query, Accelerator* builder =
   const auto rows = static_cast<uint32_t>(plan->shape().rows);
   Chunk chunk;
   WorkCounts work;
-  for (Bookmark reached; reached.finished < rows;) {
+  for (ResumePoint reached; reached.finished < rows;) {
     const auto first = static_cast<uint32_t>(reached.finished);
     reached = plan->Fill({.queries = {{first, rows}}, .resume_at = reached.position},
                          never_cancelled, chunk);

@@ -4,9 +4,9 @@
 #include <stdexcept>
 
 #include "base/text.h"
-#include "base/validate.h"
-#include "client/files/point_file.h"
-#include "client/files/table_writer.h"
+#include "client/formats/point_file.h"
+#include "client/formats/table_writer.h"
+#include "core/model/validate.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/or_throw.h"
 

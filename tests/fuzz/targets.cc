@@ -8,10 +8,10 @@
 #include "absl/strings/str_split.h"
 #include "base/status.h"
 #include "base/text.h"
-#include "base/validate.h"
+#include "core/model/validate.h"
 #include "dunlin/engine.h"
 #include "proto/views.h"
-#include "server/journal/parts.h"
+#include "server/db/log/parts.h"
 #include "tests/support/or_throw.h"
 
 namespace dunlin::internal {
@@ -116,7 +116,7 @@ bool RunRequests(std::string_view input) {
   return is_valid;
 }
 
-std::vector<std::string> PartsOf(Machine& machine) {
+std::vector<std::string> PartsOf(StateMachine& machine) {
   std::vector<std::string> parts;
   OrThrow(ForEachPart(OrThrow(machine.TakeState()), [&](const v1::CollectionPart& part) {
     parts.push_back(part.SerializeAsString());
@@ -127,7 +127,7 @@ std::vector<std::string> PartsOf(Machine& machine) {
 
 // Parts, and after an empty message records, as they are once their checksums have passed. They
 // end in tick 3.
-absl::StatusOr<std::shared_ptr<Machine>> Restore(const std::vector<std::string>& messages) {
+absl::StatusOr<std::shared_ptr<StateMachine>> Restore(const std::vector<std::string>& messages) {
   static Engine engine({.threads = 1});
   Restorer restorer(Catalog::Of(engine), 3);
   bool is_record = false;

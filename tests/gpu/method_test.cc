@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "core/search/direct_search.h"
-#include "core/search/nearest_task.h"
+#include "core/search/nearest/direct_search.h"
+#include "core/search/nearest/nearest_task.h"
 #include "tests/simt/harness.h"
 #include "tests/support/backends.h"
 #include "tests/support/clouds.h"

@@ -1,9 +1,9 @@
 // The hybrid tree: what the host's walk leaves to the device. tests/core checks the answers.
 #include <vector>
 
+#include "core/exec/hybrid_scan.h"
 #include "core/index/builder.h"
-#include "core/search/hybrid_scan.h"
-#include "core/search/selectivity.h"
+#include "core/search/range/selectivity.h"
 #include "tests/support/clouds.h"
 #include "tests/support/engine_fixture.h"
 #include "tests/support/shape_maker.h"

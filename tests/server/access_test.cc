@@ -4,7 +4,7 @@
 #include <csignal>
 #include <set>
 
-#include "server/endpoint.h"
+#include "server/access/endpoint.h"
 #include "tests/server/server_fixture.h"
 
 namespace dunlin::internal {

@@ -3,7 +3,7 @@
 
 #include "base/status.h"
 #include "core/store/catalog.h"
-#include "server/journal/machine.h"
+#include "server/db/log/state_machine.h"
 #include "tests/server/server_fixture.h"
 #include "tests/storage/stored_server.h"
 
@@ -65,7 +65,7 @@ TEST(RepeatTest, AnyReplicaKnowsABatchThatAnotherTook) {
 
 TEST(RepeatTest, TheLatestWritersAreRemembered) {
   Engine engine({.threads = 1});
-  Machine machine(Catalog::Of(engine).Make({.name = "c", .space = Space::kEuclidean}));
+  StateMachine machine(Catalog::Of(engine).Make({.name = "c", .space = Space::kEuclidean}));
   for (uint64_t writer = 1; writer <= 65'536; ++writer) machine.AddReceipt(writer, {});
   machine.AddReceipt(1, {});
   machine.AddReceipt(70'000, {});

@@ -21,8 +21,8 @@ int SideOf(const double* a, const double* b, const Coordinates& point) {
   using Exact = boost::multiprecision::number<
       boost::multiprecision::cpp_bin_float<4300, boost::multiprecision::digit_base_2>,
       boost::multiprecision::et_off>;
-  const int rough = side(1e-15L);
-  return rough != 0 ? rough : side(Exact{0});
+  const int float32 = side(1e-15L);
+  return float32 != 0 ? float32 : side(Exact{0});
 }
 
 // By the winding number of each ring, where the engine counts crossings.

@@ -11,8 +11,8 @@
 #include <utility>
 #include <vector>
 
-#include "base/field_list.h"
-#include "base/id_list.h"
+#include "core/model/field_list.h"
+#include "core/model/id_list.h"
 #include "tests/support/clouds.h"
 #include "tests/support/shape_maker.h"
 

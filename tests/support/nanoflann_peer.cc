@@ -3,9 +3,9 @@
 #include <cmath>
 #include <nanoflann.hpp>
 
+#include "base/parallel.h"
 #include "base/stopwatch.h"
-#include "core/schedule/workers.h"
-#include "core/support/parallel.h"
+#include "core/exec/workers.h"
 
 namespace dunlin::internal {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <cstddef>
 
-#include "core/schedule/work_queue.h"
+#include "core/exec/work_queue.h"
 #include "tests/support/random.h"
 
 namespace dunlin::internal {

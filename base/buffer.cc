@@ -1,0 +1,122 @@
+#include "base/buffer.h"
+
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cstdint>
+
+#include "absl/base/thread_annotations.h"
+#include "absl/container/inlined_vector.h"
+#include "absl/synchronization/mutex.h"
+
+namespace dunlin::internal {
+namespace {
+
+constexpr std::align_val_t kCacheLine{64};
+constexpr size_t kHugePage = size_t{2} << 20;
+
+// Large buffers are mapped directly, so that their memory can be returned whichever
+// thread allocated it. AddressSanitizer sees overruns only on the heap.
+bool IsMapped([[maybe_unused]] size_t bytes) {
+#ifdef __SANITIZE_ADDRESS__
+  return false;
+#else
+  return bytes >= kHugePage;
+#endif
+}
+
+size_t WholeHugePages(size_t bytes) { return (bytes + kHugePage - 1) / kHugePage * kHugePage; }
+
+void* MapHugePages(size_t length) {
+  void* const mapped =
+      mmap(nullptr, length + kHugePage, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (mapped == MAP_FAILED) throw std::bad_alloc();
+  const auto address = reinterpret_cast<uintptr_t>(mapped);
+  const size_t lead = WholeHugePages(address) - address;
+  char* const aligned = static_cast<char*>(mapped) + lead;
+  if (lead != 0) munmap(mapped, lead);
+  munmap(aligned + length, kHugePage - lead);
+  madvise(aligned, length, MADV_HUGEPAGE);
+  return aligned;
+}
+
+// Mappings that were freed and may be used again. Each tick asks for the sizes that the last one
+// gave up, and the kernel would spend a tenth of the tick on mapping and zeroing them.
+class SpareMappings {
+ public:
+  // If none fits, unmaps as much as is asked for, so that keeping spares never raises the peak.
+  void* Take(size_t length) {
+    const absl::MutexLock lock(&mutex_);
+    if (const auto* const found = std::ranges::find(spares_, length, &Spare::length);
+        found != spares_.end()) {
+      void* const memory = found->memory;
+      spares_.erase(found);
+      return memory;
+    }
+    for (size_t freed = 0; freed < length && !spares_.empty();) freed += UnmapOldest();
+    return nullptr;
+  }
+
+  void Give(void* memory, size_t length) {
+    const absl::MutexLock lock(&mutex_);
+    if (spares_.size() == kMaxSpares) UnmapOldest();
+    spares_.push_back({.memory = memory, .length = length, .since = Clock::now()});
+  }
+
+  void Release(std::chrono::nanoseconds idle) {
+    const absl::MutexLock lock(&mutex_);
+    while (!spares_.empty() && Clock::now() - spares_.front().since >= idle) UnmapOldest();
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  struct Spare {
+    void* memory;
+    size_t length;
+    Clock::time_point since;
+  };
+  static constexpr size_t kMaxSpares = 32;
+
+  size_t UnmapOldest() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    const Spare oldest = spares_.front();
+    spares_.erase(spares_.begin());
+    munmap(oldest.memory, oldest.length);
+    return oldest.length;
+  }
+
+  absl::Mutex mutex_;
+  // Oldest first. It never allocates, since it is filled from destructors.
+  absl::InlinedVector<Spare, kMaxSpares> spares_ ABSL_GUARDED_BY(mutex_);
+};
+
+SpareMappings& Spares() {
+  // Workers may free buffers while the program exits.
+  static auto* const kSpares = new SpareMappings;
+  return *kSpares;
+}
+
+}  // namespace
+
+void* AllocateBuffer(size_t bytes) {
+  if (!IsMapped(bytes)) return ::operator new(bytes, kCacheLine);
+  void* const spare = Spares().Take(WholeHugePages(bytes));
+  return spare != nullptr ? spare : MapHugePages(WholeHugePages(bytes));
+}
+
+void FreeBuffer(void* memory, size_t bytes) {
+  if (IsMapped(bytes)) {
+    Spares().Give(memory, WholeHugePages(bytes));
+  } else {
+    ::operator delete(memory, kCacheLine);
+  }
+}
+
+void ReleaseSpareBuffers(std::chrono::nanoseconds idle) { Spares().Release(idle); }
+
+}  // namespace dunlin::internal
+
+template class std::vector<uint32_t, dunlin::internal::BufferAllocator<uint32_t>>;
+template class std::vector<uint64_t, dunlin::internal::BufferAllocator<uint64_t>>;
+template class std::vector<float, dunlin::internal::BufferAllocator<float>>;
+template class std::vector<double, dunlin::internal::BufferAllocator<double>>;

@@ -1,0 +1,105 @@
+#include "client/cpp/route.h"
+
+#include <algorithm>
+#include <thread>
+#include <utility>
+
+#include "absl/strings/str_split.h"
+#include "base/status.h"
+#include "base/text.h"
+#include "proto/protocol.h"
+
+namespace dunlin::internal {
+namespace {
+
+constexpr int kRetriesWithSeveral = 4;
+constexpr auto kFirstPause = std::chrono::milliseconds(200);
+constexpr auto kLongestPause = std::chrono::milliseconds(2000);
+
+bool IsFromReplica(const absl::Status& status) {
+  return AsStd(status.message()).find(kReplicaRefusal) != std::string_view::npos;
+}
+
+}  // namespace
+
+Route::Route(Connection& connection, std::string_view collection, Deadline deadline)
+    : connection_(connection),
+      collection_(collection),
+      order_(connection.PeersFor(collection)),
+      retries_(connection.options().retries.value_or(order_.size() > 1 ? kRetriesWithSeveral : 0)),
+      wants_current_(order_.size() > 1) {
+  const auto& timeout = connection.options().timeout;
+  // Anything longer means never, and could overflow the clock.
+  if (deadline == Deadline::kTimeout && timeout && *timeout <= std::chrono::years(100)) {
+    deadline_ = std::chrono::system_clock::now() + *timeout;
+  }
+}
+
+void Route::Prepare(grpc::ClientContext& context) const {
+  if (const std::string& token = connection_.options().token; !token.empty()) {
+    // gRPC aborts on a header that is not printable. No server knows such a token.
+    context.AddMetadata(kTokenHeader, std::string(kTokenScheme) + (IsToken(token) ? token : "?"));
+  }
+  if (wants_current_) context.AddMetadata(kIfCurrentHeader, "1");
+  if (deadline_) context.set_deadline(*deadline_);
+}
+
+absl::Status Route::Conclude(const Peer& peer, const grpc::ClientContext& context,
+                             const grpc::Status& status) {
+  const auto code = static_cast<absl::StatusCode>(status.error_code());
+  const std::string message = status.error_message();
+  if (code == absl::StatusCode::kFailedPrecondition) {
+    const auto& trailers = context.GetServerTrailingMetadata();
+    const auto found = trailers.find(kElsewhereTrailer);
+    const std::string list =
+        found == trailers.end() ? "" : std::string(found->second.data(), found->second.size());
+    for (const absl::string_view address : absl::StrSplit(list, ',')) {
+      const Peer* const other = connection_.Meet(AsStd(address));
+      if (other != nullptr && std::ranges::find(order_, other) == order_.end()) {
+        order_.push_back(other);
+      }
+    }
+  }
+  if (code != absl::StatusCode::kUnavailable) return {code, message};
+  if (message == kServerIsStopping || message.starts_with(kReplicaRefusal)) {
+    return Error(code, "{}: {}", peer.address, message);
+  }
+  return Error(code, "cannot reach {}; is dunlin-server running there, {} TLS? ({})", peer.address,
+               connection_.options().tls ? "with" : "without", message);
+}
+
+absl::Status Route::Advance(const absl::Status& failure) {
+  if (!absl::IsUnavailable(failure) && !absl::IsFailedPrecondition(failure)) return failure;
+  if (absl::IsUnavailable(failure) && !IsFromReplica(unavailable_)) unavailable_ = failure;
+  if (++at_ < order_.size()) return absl::OkStatus();
+  at_ = 0;
+  absl::Status unavailable = std::exchange(unavailable_, absl::OkStatus());
+  if (unavailable.ok()) return failure;
+  if (std::exchange(wants_current_, false) && IsFromReplica(unavailable)) return absl::OkStatus();
+  const auto pause = std::min(kFirstPause * (1 << std::min(pauses_, 8)), kLongestPause);
+  if (pauses_++ >= retries_ ||
+      (deadline_ && std::chrono::system_clock::now() + pause > *deadline_)) {
+    return unavailable;
+  }
+  std::this_thread::sleep_for(pause);
+  return absl::OkStatus();
+}
+
+void Route::Settle() {
+  if (at_ != 0) connection_.Prefer(collection_, peer());
+  std::ranges::rotate(order_, order_.begin() + static_cast<ptrdiff_t>(std::exchange(at_, 0)));
+  pauses_ = 0;
+  unavailable_ = absl::OkStatus();
+}
+
+v1::GetCollectionRequest RequestFor(std::string_view collection) {
+  v1::GetCollectionRequest request;
+  request.mutable_collection()->assign(collection);
+  return request;
+}
+
+absl::StatusOr<v1::Collection> FindCollection(Route& route, std::string_view collection) {
+  return route.Unary(&Stub::GetCollection, RequestFor(collection));
+}
+
+}  // namespace dunlin::internal

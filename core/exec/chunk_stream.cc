@@ -1,0 +1,201 @@
+#include "core/exec/chunk_stream.h"
+
+#include <atomic>
+#include <deque>
+#include <exception>
+#include <utility>
+#include <vector>
+
+#include "absl/base/thread_annotations.h"
+#include "absl/synchronization/mutex.h"
+#include "base/stopwatch.h"
+#include "core/exec/dispatcher.h"
+
+namespace dunlin::internal {
+namespace {
+
+// One to work on and two to spare, which covers a reader that shares a core with a worker and
+// has to wait for its turn.
+constexpr size_t kChunksAheadPerWorker = 3;
+
+}  // namespace
+
+// Passes jobs to the workers and the device, full chunks to the reader, and empty ones back.
+class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
+ public:
+  // `workers` must live until Cancel.
+  Exchange(std::unique_ptr<const Plan> plan, Workers& workers, std::shared_ptr<Signal> news)
+      : plan_(std::move(plan)),
+        is_small_(plan_->shape().is_small),
+        news_(std::move(news)),
+        workers_(workers),
+        threads_(workers.threads()),
+        dispatcher_(*plan_, threads_, workers.accelerator()) {}
+
+  void Start() {
+    const absl::MutexLock lock(&mutex_);
+    StartTasks();
+  }
+
+  void Cancel() {
+    const absl::MutexLock lock(&mutex_);
+    cancelled_ = true;
+  }
+
+  bool WaitFor(absl::Duration timeout) {
+    const absl::MutexLock lock(&mutex_);
+    return is_small_ || mutex_.AwaitWithTimeout(absl::Condition(this, &Exchange::HasNews), timeout);
+  }
+
+  bool IsDone() {
+    const absl::MutexLock lock(&mutex_);
+    return full_.empty() && IsComplete();
+  }
+
+  // Null after the last.
+  std::unique_ptr<Chunk> TakeFull() {
+    if (is_small_) ProduceHere();
+    const absl::MutexLock lock(&mutex_, absl::Condition(this, &Exchange::HasNews));
+    if (failure_) std::rethrow_exception(failure_);
+    if (full_.empty()) return nullptr;
+    std::unique_ptr<Chunk> chunk = std::move(full_.front());
+    full_.pop_front();
+    StartTasks();
+    return chunk;
+  }
+
+  void Recycle(std::unique_ptr<Chunk> chunk) {
+    const absl::MutexLock lock(&mutex_);
+    empty_.push_back(std::move(chunk));
+  }
+
+ private:
+  bool IsComplete() const ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+    return running_ == 0 && dispatcher_.is_drained();
+  }
+  bool HasNews() const ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+    return failure_ || !full_.empty() || IsComplete();
+  }
+
+  // A job is chosen only when a worker is free for it, so its size follows the latest speeds.
+  void StartTasks() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    if (cancelled_ || failure_ || is_small_) return;
+    if (!device_engaged_ && dispatcher_.wants_device()) {
+      Accelerator& accelerator = *workers_.accelerator();
+      const size_t max_bytes = accelerator.options().max_batch_neighbors * sizeof(uint32_t);
+      accelerator.Enqueue([self = shared_from_this(), max_bytes] {
+        self->Guarded([&] { self->RunBatch(max_bytes); });
+      });
+      device_engaged_ = true;
+    }
+    while (running_ < threads_ && running_ + full_.size() < kChunksAheadPerWorker * threads_) {
+      std::optional<Job> job = dispatcher_.NextJob();
+      if (!job) break;
+      workers_.Enqueue([self = shared_from_this(), job = *std::move(job)] {
+        self->Guarded([&] { self->Produce(job); });
+      });
+      ++running_;
+    }
+  }
+
+  void Guarded(absl::FunctionRef<void()> task) {
+    try {
+      task();
+    } catch (...) {
+      const absl::MutexLock lock(&mutex_);
+      failure_ = std::current_exception();
+      if (news_ != nullptr) news_->Raise();
+    }
+  }
+
+  void ProduceHere() {
+    std::optional<Job> job;
+    {
+      const absl::MutexLock lock(&mutex_);
+      job = dispatcher_.NextJob();
+      if (!job) return;
+      ++running_;
+    }
+    Guarded([&] { Produce(*job); });
+  }
+
+  void Produce(const Job& job) {
+    if (cancelled_) return;
+    std::unique_ptr<Chunk> chunk = TakeEmpty();
+    const Stopwatch stopwatch;
+    const ResumePoint reached = plan_->Fill(job, cancelled_, *chunk);
+    const absl::MutexLock lock(&mutex_);
+    if (cancelled_) return;
+    dispatcher_.JobFinished(job, reached, stopwatch.seconds());
+    full_.push_back(std::move(chunk));
+    --running_;
+    if (IsComplete()) dispatcher_.RecordOutcome();
+    StartTasks();
+    if (news_ != nullptr && !is_small_) news_->Raise();
+  }
+
+  // On the accelerator's thread, which the accelerator outlives.
+  void RunBatch(size_t max_batch_bytes) {
+    std::shared_ptr<DeviceRows> rows;
+    {
+      const absl::MutexLock lock(&mutex_);
+      if (!cancelled_) rows = dispatcher_.NextBatch();
+    }
+    const Stopwatch stopwatch;
+    DeviceWork work;
+    absl::Status status;
+    if (rows != nullptr) status = plan_->SearchOnDevice(max_batch_bytes, cancelled_, *rows, work);
+    const absl::MutexLock lock(&mutex_);
+    if (rows != nullptr) dispatcher_.BatchFinished(rows, status, work, stopwatch.seconds());
+    device_engaged_ = false;
+    StartTasks();
+  }
+
+  std::unique_ptr<Chunk> TakeEmpty() {
+    const absl::MutexLock lock(&mutex_);
+    if (empty_.empty()) return std::make_unique<Chunk>();
+    std::unique_ptr<Chunk> chunk = std::move(empty_.back());
+    empty_.pop_back();
+    return chunk;
+  }
+
+  const std::unique_ptr<const Plan> plan_;
+  const bool is_small_;
+  const std::shared_ptr<Signal> news_;
+  Workers& workers_;
+  const size_t threads_;
+  // Written under the mutex.
+  std::atomic<bool> cancelled_ = false;
+  absl::Mutex mutex_;
+  Dispatcher dispatcher_ ABSL_GUARDED_BY(mutex_);
+  size_t running_ ABSL_GUARDED_BY(mutex_) = 0;
+  // A task is queued or running on the accelerator.
+  bool device_engaged_ ABSL_GUARDED_BY(mutex_) = false;
+  std::deque<std::unique_ptr<Chunk>> full_ ABSL_GUARDED_BY(mutex_);
+  std::vector<std::unique_ptr<Chunk>> empty_ ABSL_GUARDED_BY(mutex_);
+  std::exception_ptr failure_ ABSL_GUARDED_BY(mutex_);
+};
+
+ChunkStream::ChunkStream(std::unique_ptr<const Plan> plan, std::shared_ptr<Workers> workers,
+                         std::shared_ptr<Signal> news)
+    : workers_(std::move(workers)),
+      exchange_(std::make_shared<Exchange>(std::move(plan), *workers_, std::move(news))) {
+  exchange_->Start();
+}
+
+ChunkStream::~ChunkStream() { exchange_->Cancel(); }
+
+bool ChunkStream::WaitFor(std::chrono::nanoseconds timeout) {
+  return exchange_->WaitFor(absl::FromChrono(timeout));
+}
+
+bool ChunkStream::IsDone() { return exchange_->IsDone(); }
+
+std::shared_ptr<const Chunk> ChunkStream::Next() {
+  std::unique_ptr<Chunk> chunk = exchange_->TakeFull();
+  if (chunk == nullptr) return nullptr;
+  return {chunk.release(),
+          [exchange = exchange_](Chunk* used) { exchange->Recycle(std::unique_ptr<Chunk>(used)); }};
+}
+
+}  // namespace dunlin::internal

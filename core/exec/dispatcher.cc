@@ -1,0 +1,155 @@
+#include "core/exec/dispatcher.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <vector>
+
+namespace dunlin::internal {
+namespace {
+
+Accelerator* AcceleratorFor(const Plan& plan, Accelerator* accelerator) {
+  const bool suits = accelerator != nullptr && accelerator->is_healthy() &&
+                     !plan.shape().is_small && plan.shape().can_use_device &&
+                     plan.shape().rows >= accelerator->options().min_queries;
+  return suits ? accelerator : nullptr;
+}
+
+// A cell is a chunk's worth of queries. They are consecutive in Morton order, and so close
+// together.
+std::deque<Range> CellsByDensity(const Plan& plan) {
+  const Plan::Shape shape = plan.shape();
+  std::vector<std::pair<double, Range>> cells;
+  for (const Range range : plan.queries()) {
+    for (size_t first = range.begin; first < range.end; first += shape.rows_per_chunk) {
+      const size_t end = std::min<size_t>(first + shape.rows_per_chunk, range.end);
+      const Range cell{static_cast<uint32_t>(first), static_cast<uint32_t>(end)};
+      cells.emplace_back(plan.SparsenessAt(cell.begin + cell.size() / 2), cell);
+    }
+  }
+  std::ranges::stable_sort(cells, {}, &std::pair<double, Range>::first);
+  std::deque<Range> ordered;
+  for (const auto& [sparseness, cell] : cells) ordered.push_back(cell);
+  return ordered;
+}
+
+WorkQueue QueueFor(const Plan& plan, size_t workers, const Accelerator* accelerator) {
+  const Plan::Shape shape = plan.shape();
+  WorkQueue::Options options{.workers = workers, .max_worker_batch = shape.rows_per_chunk};
+  if (accelerator == nullptr) return {{plan.queries().begin(), plan.queries().end()}, options, {}};
+  options.shared = accelerator->options().shared;
+  options.max_device_batch =
+      std::max<size_t>(accelerator->options().max_batch_neighbors / shape.row_length, 1);
+  return {CellsByDensity(plan), options, accelerator->SpeedsFor(shape.kind)};
+}
+
+// Removes the first `count` queries of `job`, and returns them.
+Ranges TakeFirst(size_t count, Job& job) {
+  std::deque<Range> rest(job.queries.begin(), job.queries.end());
+  Ranges taken = TakeFrom(rest, count, /*at_front=*/true);
+  job.queries.assign(rest.begin(), rest.end());
+  return taken;
+}
+
+}  // namespace
+
+Dispatcher::Dispatcher(const Plan& plan, size_t workers, Accelerator* accelerator)
+    : plan_(plan),
+      accelerator_(AcceleratorFor(plan, accelerator)),
+      queue_(QueueFor(plan, workers, accelerator_)) {}
+
+std::optional<Job> Dispatcher::NextJob() {
+  Job job;
+  if (!unfinished_.empty()) {
+    job = std::move(unfinished_.front());
+    unfinished_.pop_front();
+  } else if (answered_.empty()) {
+    job.queries = queue_.TakeForWorker(clock_.seconds());
+    // A chunk that the plan still needs may be empty, but only once no rows are to come.
+    const bool owes_chunk =
+        jobs_issued_ < plan_.shape().min_chunks && queue_.empty() && !batch_running_;
+    if (job.queries.empty() && !owes_chunk) return std::nullopt;
+  } else {
+    job.answered = answered_.front();
+    const size_t size = job.answered->queries.size();
+    const auto end =
+        static_cast<uint32_t>(std::min(rows_issued_ + plan_.shape().rows_per_chunk, size));
+    job.queries = {{std::exchange(rows_issued_, end == size ? 0 : end), end}};
+    if (end == size) answered_.pop_front();
+  }
+  job.number = jobs_issued_++;
+  return job;
+}
+
+void Dispatcher::JobFinished(Job job, const ResumePoint& reached, double seconds) {
+  if (job.queries.empty()) return;
+  if (job.answered == nullptr) {
+    queue_.WorkerFinished(reached.finished, seconds);
+    workers_ended_at_ = clock_.seconds();
+  }
+  const size_t left = SizeOf(job.queries) - reached.finished;
+  if (left == 0) return;
+  TakeFirst(reached.finished, job);
+  job.resume_at = reached.position;
+  // What will fill more than one chunk again is work for more than one worker.
+  if (left > std::max<size_t>(reached.finished, 1)) {
+    unfinished_.push_front({.queries = TakeFirst(left / 2, job),
+                            .answered = job.answered,
+                            .resume_at = std::exchange(job.resume_at, 0)});
+    unfinished_.insert(unfinished_.begin() + 1, std::move(job));
+  } else {
+    unfinished_.push_front(std::move(job));
+  }
+}
+
+bool Dispatcher::wants_device() const {
+  return !batch_running_ && answered_.size() <= 1 && queue_.has_device_work();
+}
+
+std::shared_ptr<DeviceRows> Dispatcher::NextBatch() {
+  if (!accelerator_->is_healthy()) queue_.DropDevice();
+  if (!wants_device()) return nullptr;
+  auto rows = std::make_shared<DeviceRows>();
+  const Ranges batch = queue_.TakeForDevice(clock_.seconds());
+  rows->queries.reserve(SizeOf(batch));
+  for (const Range range : batch) {
+    for (uint32_t query = range.begin; query < range.end; ++query) rows->queries.push_back(query);
+  }
+  batch_running_ = true;
+  return rows;
+}
+
+void Dispatcher::BatchFinished(std::shared_ptr<const DeviceRows> rows, const absl::Status& status,
+                               const DeviceWork& work, double seconds) {
+  batch_running_ = false;
+  device_ended_at_ = clock_.seconds();
+  Accelerator::Totals added{.work = work};
+  for (size_t i = 0; i < rows->queries.size(); ++i) {
+    if (status.ok() && rows->counts[i] != DeviceRows::kGaveUp) continue;
+    queue_.Return({rows->queries[i], rows->queries[i] + 1});
+    ++added.queries_returned;
+  }
+  added.queries_answered = rows->queries.size() - added.queries_returned;
+  if (status.ok()) {
+    queue_.DeviceFinished(added.queries_answered, seconds);
+  } else {
+    queue_.DropDevice();
+  }
+  if (added.queries_answered > 0) answered_.push_back(std::move(rows));
+  accelerator_->Record(status, added);
+}
+
+bool Dispatcher::is_drained() const {
+  return queue_.empty() && !batch_running_ && answered_.empty() && unfinished_.empty() &&
+         jobs_issued_ >= plan_.shape().min_chunks;
+}
+
+void Dispatcher::RecordOutcome() const {
+  if (accelerator_ == nullptr || !accelerator_->options().shared) return;
+  accelerator_->Remember(plan_.shape().kind, queue_.speeds());
+  if (device_ended_at_ == 0 || workers_ended_at_ == 0) return;
+  accelerator_->RecordImbalance(std::abs(device_ended_at_ - workers_ended_at_) /
+                                std::max(device_ended_at_, workers_ended_at_));
+}
+
+}  // namespace dunlin::internal

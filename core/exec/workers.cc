@@ -1,0 +1,57 @@
+#include "core/exec/workers.h"
+
+#include <tbb/global_control.h>
+#include <tbb/info.h>
+#include <tbb/task_arena.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "base/parallel.h"
+
+namespace dunlin::internal {
+namespace {
+
+void RunIn(tbb::task_arena& arena, size_t objects, absl::FunctionRef<void()> work) {
+  if (objects <= kObjectGrain) {
+    work();
+  } else {
+    arena.execute(work);
+  }
+}
+
+}  // namespace
+
+struct Workers::Arenas {
+  explicit Arenas(int threads)
+      : limit(tbb::global_control::max_allowed_parallelism,
+              std::max(threads, tbb::info::default_concurrency()) + 1),
+        writers(threads, 1, tbb::task_arena::priority::high),
+        readers(threads, 0) {}
+
+  // TBB starts one worker fewer than there are cores, and expects the caller to make up for it.
+  // The reader of a stream does not: it has the chunks to deliver.
+  tbb::global_control limit;
+  tbb::task_arena writers;
+  tbb::task_arena readers;
+};
+
+Workers::Workers(int threads, std::shared_ptr<Accelerator> accelerator)
+    : arenas_(std::make_unique<Arenas>(threads > 0 ? threads : tbb::info::default_concurrency())),
+      accelerator_(std::move(accelerator)) {}
+
+Workers::~Workers() = default;
+
+int Workers::threads() const { return arenas_->readers.max_concurrency(); }
+
+void Workers::RunForWriter(size_t objects, absl::FunctionRef<void()> work) {
+  RunIn(arenas_->writers, objects, work);
+}
+
+void Workers::RunForReader(size_t objects, absl::FunctionRef<void()> work) {
+  RunIn(arenas_->readers, objects, work);
+}
+
+void Workers::Enqueue(std::function<void()> task) { arenas_->readers.enqueue(std::move(task)); }
+
+}  // namespace dunlin::internal

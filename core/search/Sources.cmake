@@ -1,0 +1,15 @@
+set(DUNLIN_SEARCH_SIMD_SOURCES
+  search/kd/kd_walk.cc
+  search/kernels.cc
+  search/scan_kernels.cc)
+set(DUNLIN_SEARCH_SOURCES
+  ${DUNLIN_SEARCH_SIMD_SOURCES}
+  search/kd/kd_search.cc
+  search/nearest/direct_search.cc
+  search/nearest/group_search.cc
+  search/nearest/query_batch.cc
+  search/nearest/radius_estimate.cc
+  search/neighborhood.cc
+  search/range/ball_groups.cc
+  search/range/range_search.cc
+  search/range/selectivity.cc)

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <span>
+
+#include "core/search/nearest/direct_search.h"
+#include "core/search/nearest/nearest_task.h"
+#include "core/search/rows.h"
+#include "core/search/work_counts.h"
+
+namespace dunlin::internal {
+
+// Appends a row of which only the positions are known: `position_of(0)` and on.
+template <size_t D, typename PositionOf>
+void MeasureRow(const NearestTask& task, uint32_t query, size_t count, PositionOf position_of,
+                Rows& rows) {
+  const Tree& tree = *task.objects;
+  const Point<D> center = task.centers->PointAt<D>(query);
+  uint64_t* __restrict const keys = rows.next_keys();
+  double* const distances = rows.next_distances();
+  for (size_t rank = 0; rank < count; ++rank) {
+    const uint32_t position = position_of(rank);
+    distances[rank] = std::sqrt(SquaredDistance(tree.PointAt<D>(position), center));
+    keys[rank] = tree.keys[position];
+  }
+  rows.Append(query, count);
+}
+
+// The ways in which a query gets its row without the SIMD kernels.
+template <size_t D>
+class RowFinisher {
+ public:
+  RowFinisher(const NearestTask& task, Rows& rows, WorkCounts& work)
+      : task_(task),
+        rows_(rows),
+        direct_(*task.objects, task.k_with_self(), task.squared_limit, work) {}
+
+  Rows& rows() { return rows_; }
+
+  // `nearest` is in order and starts with the answer, among which the query's own object may be.
+  void FromNearest(uint32_t query, std::span<const Neighbor> nearest) {
+    const uint32_t self = task_.SelfOf(query);
+    const size_t own = std::ranges::find(nearest, self, &Neighbor::index) - nearest.begin();
+    const size_t others = nearest.size() - (own < nearest.size() ? 1 : 0);
+    const auto position_of = [nearest, own](size_t rank) {
+      return nearest[rank < own ? rank : rank + 1].index;
+    };
+    MeasureRow<D>(task_, query, std::min(others, task_.k), position_of, rows_);
+  }
+
+  // The same, where each has its `squared` and its `key`.
+  void FromMeasured(uint32_t query, std::span<const Neighbor> nearest) {
+    const uint32_t self = task_.SelfOf(query);
+    uint64_t* const keys = rows_.next_keys();
+    double* const distances = rows_.next_distances();
+    size_t count = 0;
+    for (size_t i = 0; i < nearest.size() && count < task_.k; ++i) {
+      keys[count] = nearest[i].key;
+      distances[count] = std::sqrt(nearest[i].squared);
+      count += static_cast<size_t>(nearest[i].index != self);
+    }
+    rows_.Append(query, count);
+  }
+
+  void ByDirectSearch(uint32_t query) {
+    FromMeasured(query, task_.k == 0 ? std::span<const Neighbor>()
+                                     : direct_.Find(task_.centers->PointAt<D>(query)));
+  }
+  void ByDirectSearch(Range queries) {
+    for (uint32_t query = queries.begin; query < queries.end; ++query) ByDirectSearch(query);
+  }
+
+ private:
+  const NearestTask& task_;
+  Rows& rows_;
+  DirectSearch<D> direct_;
+};
+
+}  // namespace dunlin::internal

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <span>
+
+#include "core/search/range/within_task.h"
+#include "core/search/rows.h"
+#include "core/search/work_counts.h"
+
+namespace dunlin::internal {
+
+// Fills `rows` with those of `queries`, in order, until the chunk is full or `cancelled` is set.
+// The first query has its hits from position `from` on.
+//
+// Each query walks the tree, takes the subtrees inside its shape, and scans the leaves on its edge.
+// Small shapes that crowd together share one walk.
+ResumePoint SearchWithin(const WithinTask& task, std::span<const Range> queries, uint32_t from,
+                         const std::atomic<bool>& cancelled, Rows& rows, WorkCounts& work);
+
+}  // namespace dunlin::internal

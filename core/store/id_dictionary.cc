@@ -1,0 +1,116 @@
+#include "core/store/id_dictionary.h"
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <utility>
+
+#include "absl/hash/hash.h"
+#include "base/parallel.h"
+#include "core/model/id_list.h"
+
+namespace dunlin::internal {
+namespace {
+
+// Ids whose cache misses overlap.
+constexpr size_t kProbeBlock = 64;
+
+}  // namespace
+
+IdDictionary::IdDictionary(Buffer<uint64_t> numbers) : numbers_(std::move(numbers)) {
+  FillBuckets(ids().numbers);
+}
+
+IdDictionary::IdDictionary(Buffer<std::string_view> names) : names_(std::move(names)) {
+  size_t bytes = 0;
+  for (const std::string_view name : names_) bytes += name.size();
+  text_.resize(bytes);
+  char* next = text_.data();
+  for (std::string_view& name : names_) {
+    longest_name_ = std::max(longest_name_, name.size());
+    name = {next, name.copy(next, name.size())};
+    next += name.size();
+  }
+  FillBuckets(ids().names);
+}
+
+template <typename Value>
+size_t IdDictionary::HomeOf(Value id) const {
+  // absl::Hash is seeded per process. For integers it is one multiplication, which spreads
+  // sequences unevenly, so it is applied twice.
+  const uint64_t hash = absl::Hash<uint64_t>()(absl::Hash<Value>()(id));
+  return (hash >> 32) * buckets_.size() >> 32;
+}
+
+template <typename Value>
+void IdDictionary::FillBuckets(std::span<const Value> ids) {
+  buckets_.assign(2 * ids.size(), kAbsent);
+  ParallelFor(ids.size(), kObjectGrain, [&](size_t begin, size_t end) {
+    for (size_t rank = begin; rank < end; ++rank) {
+      if (rank + kProbeBlock < end) {
+        __builtin_prefetch(&buckets_[HomeOf(ids[rank + kProbeBlock])], 1);
+      }
+      const auto claim = [&](size_t bucket) {
+        uint32_t expected = kAbsent;
+        return std::atomic_ref(buckets_[bucket])
+            .compare_exchange_strong(expected, static_cast<uint32_t>(rank),
+                                     std::memory_order_relaxed);
+      };
+      for (size_t bucket = HomeOf(ids[rank]); !claim(bucket);) bucket = After(bucket);
+    }
+  });
+}
+
+template <typename Value>
+void IdDictionary::FindBlock(std::span<const Value> wanted, uint32_t* ranks) const {
+  const std::span<const Value> known = ListOf<Value>(ids());
+  std::array<size_t, kProbeBlock> buckets;
+  std::array<uint8_t, kProbeBlock> pending;
+  for (size_t i = 0; i < wanted.size(); ++i) {
+    buckets[i] = HomeOf(wanted[i]);
+    pending[i] = static_cast<uint8_t>(i);
+    __builtin_prefetch(&buckets_[buckets[i]]);
+  }
+  // Each round probes one bucket for every id that is still pending.
+  for (size_t count = wanted.size(); count != 0;) {
+    for (const size_t i : std::span(pending).first(count)) {
+      ranks[i] = buckets_[buckets[i]];
+      if (ranks[i] != kAbsent) __builtin_prefetch(&known[ranks[i]]);
+    }
+    for (const uint8_t i : std::span(pending).first(std::exchange(count, 0))) {
+      buckets[i] = After(buckets[i]);
+      pending[count] = i;
+      if (ranks[i] != kAbsent) count += static_cast<size_t>(known[ranks[i]] != wanted[i]);
+    }
+  }
+}
+
+template <typename Value>
+void IdDictionary::FindAll(std::span<const Value> wanted, size_t grain, uint32_t* ranks) const {
+  const std::span<const Value> known = ListOf<Value>(ids());
+  ParallelFor(wanted.size(), grain, [&](size_t begin, size_t end) {
+    for (size_t at = begin; at < end;) {
+      const size_t count = std::min(kProbeBlock, end - at);
+      FindBlock(wanted.subspan(at, count), ranks + at);
+      at += count;
+      // A simulation reports its objects in id order, and then no hashing is needed.
+      for (size_t next = size_t{ranks[at - 1]} + 1;
+           at < end && next < known.size() && known[next] == wanted[at]; ++next) {
+        ranks[at++] = static_cast<uint32_t>(next);
+      }
+    }
+  });
+}
+
+Buffer<uint32_t> IdDictionary::Find(const Ids& ids, size_t grain) const {
+  Buffer<uint32_t> ranks(ids.size());
+  if (size() == 0) {
+    std::ranges::fill(ranks, kAbsent);
+    return ranks;
+  }
+  FindAll(ids.numbers, grain, ranks.data());
+  FindAll(ids.names, grain, ranks.data());
+  return ranks;
+}
+
+}  // namespace dunlin::internal

@@ -1,0 +1,96 @@
+#include "server/db/log/nats/applier.h"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+
+#include "core/model/validate.h"
+
+namespace dunlin::internal {
+namespace {
+
+constexpr uint64_t kMaxHeldBytes = uint64_t{64} << 20;
+constexpr uint64_t kHeldOverhead = 1024;
+constexpr Span kKeepTicksFor = std::chrono::seconds(1);
+// While a tick closes. A larger collection thus peaks no higher than it does on a lone server.
+constexpr uint64_t kMaxKeptObjects = 250'000;
+
+}  // namespace
+
+Applier::~Applier() {
+  for (const auto& held : held_) {
+    if (held->promise) held->promise->set_value(ReplicaRefusal("stopped following the log"));
+  }
+}
+
+absl::StatusOr<bool> Applier::Add(const std::string& body, uint64_t position,
+                                  std::optional<Outbox::Promise> promise) {
+  auto held = std::make_unique<Held>();
+  absl::Status valid = InvalidArgument("it is no UpdateRequest");
+  if (held->request.ParseFromString(body)) {
+    held->batch = held->views.Of(held->request);
+    valid = ValidateBatch(machine_->spec(), held->batch);
+  }
+  if (!valid.ok()) {
+    // No server sends such a batch. All pass over it alike.
+    spdlog::error("collection {}: the batch at {} in its log is passed over: {}",
+                  machine_->spec().name, position, MessageOf(valid));
+    if (promise) promise->set_value(valid);
+    return false;
+  }
+  held->position = position;
+  held->promise = std::move(promise);
+  const v1::Origin& origin = held->request.origin();
+  const bool ends_tick = held->batch.end_tick && !MayBeRepeat(origin);
+  const absl::Status earlier = ends_tick ? ApplyHeld(/*publish=*/false) : absl::OkStatus();
+  if (origin.writer() != 0) {
+    uint64_t& highest = held_sequences_[origin.writer()];
+    highest = std::max(highest, origin.sequence());
+  }
+  held_bytes_ += body.size() + kHeldOverhead;
+  held_.push_back(std::move(held));
+  DUNLIN_RETURN_IF_ERROR(earlier);
+  if (held_bytes_ > kMaxHeldBytes) DUNLIN_RETURN_IF_ERROR(Flush());
+  return ends_tick;
+}
+
+bool Applier::MayBeRepeat(const v1::Origin& origin) const {
+  const auto found = held_sequences_.find(origin.writer());
+  return (found != held_sequences_.end() && found->second >= origin.sequence()) ||
+         machine_->FindRepeat(origin).has_value();
+}
+
+absl::Status Applier::ApplyHeld(bool publish) {
+  for (; !held_.empty(); held_.pop_front()) {
+    Held& held = *held_.front();
+    DUNLIN_ASSIGN_OR_RETURN(const BatchOutcome outcome, Apply(held, publish));
+    on_applied_();
+    if (held.promise) held.promise->set_value(Committed{held.position, outcome});
+  }
+  held_bytes_ = 0;
+  held_sequences_.clear();
+  return absl::OkStatus();
+}
+
+absl::StatusOr<BatchOutcome> Applier::Apply(const Held& held, bool publish) {
+  if (!held.batch.end_tick || !publish) {
+    return machine_->Apply({held.batch}, held.request.origin(), publish);
+  }
+  DropOldTicks();
+  for (; kept_objects_ > kMaxKeptObjects; kept_.pop_front()) kept_objects_ -= kept_.front().objects;
+  std::shared_ptr<const Frame> replaced = machine_->collection()->Newest();
+  absl::StatusOr<BatchOutcome> outcome = machine_->Apply({held.batch}, held.request.origin());
+  const bool has_changed = machine_->collection()->Newest()->changed_in != replaced->changed_in;
+  const uint64_t objects = has_changed ? replaced->object_count() : 0;
+  kept_.push_back({.frame = std::move(replaced), .replaced_at = Now(), .objects = objects});
+  kept_objects_ += objects;
+  return outcome;
+}
+
+void Applier::DropOldTicks() {
+  for (; !kept_.empty() && Now() - kept_.front().replaced_at > kKeepTicksFor; kept_.pop_front()) {
+    kept_objects_ -= kept_.front().objects;
+  }
+}
+
+}  // namespace dunlin::internal

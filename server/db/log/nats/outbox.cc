@@ -1,0 +1,179 @@
+#include "server/db/log/nats/outbox.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "base/text.h"
+#include "server/db/log/nats/records.h"
+#include "server/db/log/nats/stored.pb.h"
+
+namespace dunlin::internal {
+namespace {
+
+constexpr size_t kMaxUnansweredBytes = size_t{4} << 20;
+constexpr int kMaxFruitlessRounds = 8;
+constexpr Span kResendPause = std::chrono::milliseconds(50);
+
+absl::Status InDoubt(const absl::Status& why) {
+  if (absl::IsNotFound(why) || why.message() == kServerIsStopping) return why;
+  return Error(why.code(), "{}; the batch may or may not be applied", MessageOf(why));
+}
+
+}  // namespace
+
+Commit Outbox::Append(const LogRecord& record, absl::Status refusal) {
+  Waiting batch{.chain = record.chain};
+  Commit commit = batch.promise.get_future();
+  const absl::MutexLock lock(&mutex_);
+  if (!closed_.ok()) refusal = closed_;
+  if (batch.chain != nullptr) {
+    batch.chain->Update(refusal);
+    refusal = batch.chain->status();
+  }
+  if (!refusal.ok()) {
+    batch.promise.set_value(refusal);
+    return commit;
+  }
+  stored::Record message = RecordBy(writer_);
+  stored::Record::BatchPiece& piece = *message.mutable_batch();
+  piece.set_serial(first_serial_ + batches_.size());
+  piece.set_follows(!batches_.empty());
+  const size_t step = log_.nats().max_piece_bytes();
+  std::vector<Outgoing> pieces;
+  batch.pieces = CountPieces(record.body, step);
+  for (uint32_t index = 0; index < batch.pieces; ++index) {
+    piece.set_index(index);
+    CutPiece(record.body, step, index, *piece.mutable_piece());
+    pieces.push_back({std::make_shared<const std::string>(message.SerializeAsString())});
+  }
+  if (batches_.empty()) moved_at_ = Now();
+  pieces_.insert(pieces_.end(), pieces.begin(), pieces.end());
+  batches_.push_back(std::move(batch));
+  SendMore();
+  return commit;
+}
+
+void Outbox::SendMore() {
+  const size_t window = trouble_.ok() ? kMaxUnansweredBytes : 1;
+  for (; !is_pausing_ && sent_ < pieces_.size() && unanswered_bytes_ < window; ++sent_) {
+    const SharedBytes& record = pieces_[sent_].record;
+    unanswered_bytes_ += record->size();
+    log_.Append(kRecordTopic, *record,
+                [weak = weak_from_this(), round = round_, number = first_number_ + sent_,
+                 record](const absl::StatusOr<uint64_t>& position) {
+                  if (const auto self = weak.lock()) {
+                    self->OnStored(round, number, record, position);
+                  }
+                });
+  }
+}
+
+void Outbox::OnStored(uint64_t round, uint64_t number, const SharedBytes& record,
+                      const absl::StatusOr<uint64_t>& position) {
+  if (position.ok()) Spread(*position, record);
+  const absl::MutexLock lock(&mutex_);
+  if (round != round_) return;
+  trouble_ = position.status();
+  if (position.ok()) {
+    unanswered_bytes_ -= record->size();
+    moved_at_ = Now();
+    if (number >= first_number_) pieces_[number - first_number_].position = *position;
+    SendMore();
+  } else if (absl::IsResourceExhausted(trouble_)) {
+    FailAll(trouble_);
+  } else {
+    GoBackTo(std::ranges::find(pieces_, 0, &Outgoing::position) - pieces_.begin());
+    is_pausing_ = true;
+    log_.nats().After(kResendPause, [weak = weak_from_this()] {
+      const auto self = weak.lock();
+      if (self == nullptr) return;
+      const absl::MutexLock resuming(&self->mutex_);
+      self->is_pausing_ = false;
+      self->SendMore();
+    });
+  }
+}
+
+void Outbox::Spread(uint64_t position, const SharedBytes& record) {
+  log_.nats().Notify(log_.news_subject(), std::to_string(position));
+  reader_->Supply(position, record);
+}
+
+void Outbox::SendOnce(std::string record) {
+  const auto shared = std::make_shared<const std::string>(std::move(record));
+  log_.Append(kRecordTopic, *shared,
+              [weak = weak_from_this(), shared](const absl::StatusOr<uint64_t>& position) {
+                if (const auto self = weak.lock(); self && position.ok()) {
+                  self->Spread(*position, shared);
+                }
+              });
+}
+
+void Outbox::GoBackTo(size_t index) {
+  ++round_;
+  unanswered_bytes_ = 0;
+  sent_ = index;
+  for (; index < pieces_.size(); ++index) pieces_[index].position = 0;
+}
+
+std::optional<Outbox::Promise> Outbox::Settle(uint64_t writer, uint64_t serial) {
+  const absl::MutexLock lock(&mutex_);
+  if (writer != writer_ || serial != first_serial_ || batches_.empty()) return std::nullopt;
+  Waiting batch = std::move(batches_.front());
+  batches_.pop_front();
+  ++first_serial_;
+  pieces_.erase(pieces_.begin(), pieces_.begin() + static_cast<ptrdiff_t>(batch.pieces));
+  first_number_ += batch.pieces;
+  sent_ -= std::min(sent_, batch.pieces);
+  moved_at_ = Now();
+  fruitless_rounds_ = 0;
+  return std::move(batch.promise);
+}
+
+void Outbox::Review(uint64_t position, Span patience) {
+  const absl::MutexLock lock(&mutex_);
+  if (batches_.empty()) return;
+  if (Now() - moved_at_ > patience) {
+    FailAll(ReplicaRefusal(fmt::format("could store nothing for {} ({})", FormatDuration(patience),
+                                       trouble_.ok() ? "no error" : MessageOf(trouble_))));
+    return;
+  }
+  // The first batch is stored and was read, and yet did not count.
+  const auto was_read = [&](const Outgoing& piece) {
+    return piece.position != 0 && piece.position <= position;
+  };
+  const auto end = pieces_.begin() + static_cast<ptrdiff_t>(batches_.front().pieces);
+  if (!was_read(*(end - 1)) || !std::all_of(pieces_.begin(), end, was_read)) return;
+  if (++fruitless_rounds_ > kMaxFruitlessRounds) {
+    FailAll(ReplicaRefusal("finds its batches passed over in the log"));
+    return;
+  }
+  GoBackTo(0);
+  SendMore();
+}
+
+void Outbox::GiveUp(const absl::Status& why) {
+  const absl::MutexLock lock(&mutex_);
+  if (!batches_.empty()) FailAll(why);
+}
+
+void Outbox::Close(const absl::Status& why) {
+  const absl::MutexLock lock(&mutex_);
+  closed_ = why;
+  FailAll(why);
+}
+
+void Outbox::FailAll(const absl::Status& why) {
+  const absl::Status status = InDoubt(why);
+  for (Waiting& batch : std::exchange(batches_, {})) {
+    if (batch.chain != nullptr) batch.chain->Update(status);
+    batch.promise.set_value(status);
+  }
+  pieces_.clear();
+  GoBackTo(0);
+  writer_ = RandomId();
+  first_serial_ = 0;
+  fruitless_rounds_ = 0;
+}
+
+}  // namespace dunlin::internal

@@ -1,0 +1,106 @@
+#include "server/db/log/nats/stream_reader.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace dunlin::internal {
+namespace {
+
+// Of the largest size they take a quarter of what NATS buffers for a connection.
+constexpr uint64_t kMessagesAhead = 32;
+// A copy learns that a message is safe a moment after its writer does.
+constexpr Span kFirstFetchPause = std::chrono::microseconds(250);
+constexpr int kMaxFetchDoublings = 9;
+
+}  // namespace
+
+void StreamReader::Expect(uint64_t last) {
+  const absl::MutexLock lock(&mutex_);
+  last_ = std::max(last_, last);
+  AskAhead();
+}
+
+void StreamReader::Supply(uint64_t position, SharedBytes body) {
+  const absl::MutexLock lock(&mutex_);
+  if (position > taken_ && arrived_.size() < 2 * kMessagesAhead) {
+    arrived_[position] = std::move(body);
+  }
+  last_ = std::max(last_, position);
+  AskAhead();
+}
+
+SharedBytes StreamReader::Next(Moment deadline) {
+  const auto has_news = [this]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+    return is_interrupted_ || arrived_.contains(taken_ + 1);
+  };
+  const absl::MutexLock lock(&mutex_);
+  mutex_.AwaitWithTimeout(absl::Condition(&has_news), absl::FromChrono(deadline - Now()));
+  is_interrupted_ = false;
+  const auto node = arrived_.extract(taken_ + 1);
+  if (!node) return nullptr;
+  asked_ = std::max(asked_, ++taken_);
+  AskAhead();
+  return node.mapped();
+}
+
+void StreamReader::PutBack() {
+  const absl::MutexLock lock(&mutex_);
+  --taken_;
+}
+
+void StreamReader::Interrupt() {
+  const absl::MutexLock lock(&mutex_);
+  is_interrupted_ = true;
+}
+
+void StreamReader::Forget() {
+  const absl::MutexLock lock(&mutex_);
+  arrived_.clear();
+  asked_ = last_ = taken_;
+  ++round_;
+}
+
+uint64_t StreamReader::position() const {
+  const absl::MutexLock lock(&mutex_);
+  return taken_;
+}
+
+uint64_t StreamReader::backlog() const {
+  const absl::MutexLock lock(&mutex_);
+  return last_ - taken_;
+}
+
+bool StreamReader::Wants(uint64_t position, uint64_t round) const {
+  return round == round_ && position > taken_ && !arrived_.contains(position);
+}
+
+void StreamReader::AskAhead() {
+  while (asked_ < std::min(last_, taken_ + kMessagesAhead)) {
+    if (Wants(++asked_, round_)) Ask(asked_, 0);
+  }
+}
+
+void StreamReader::Ask(uint64_t position, int failures) {
+  const auto again = [weak = weak_from_this(), position, round = round_, failures] {
+    const auto self = weak.lock();
+    if (self == nullptr) return;
+    const absl::MutexLock lock(&self->mutex_);
+    if (self->Wants(position, round)) {
+      self->Ask(position, std::min(failures + 1, kMaxFetchDoublings));
+    }
+  };
+  stream_.Fetch(position, [weak = weak_from_this(), position, round = round_, failures,
+                           again](absl::StatusOr<std::string> body) {
+    const auto self = weak.lock();
+    if (self == nullptr) return;
+    const absl::MutexLock lock(&self->mutex_);
+    if (!self->Wants(position, round)) return;
+    if (body.ok()) {
+      self->arrived_[position] = std::make_shared<const std::string>(*std::move(body));
+    } else {
+      self->stream_.nats().After(kFirstFetchPause * (1 << failures), again);
+    }
+  });
+}
+
+}  // namespace dunlin::internal

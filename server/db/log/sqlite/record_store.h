@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/statusor.h"
+#include "server/db/log/sqlite/sqlite.h"
+
+namespace dunlin::internal {
+
+// Where one collection is. Positions in a list start at 1.
+struct StoredHead {
+  std::string name;
+  // The list that holds its checkpoint, and the length of that.
+  uint64_t checkpoint = 0;
+  uint64_t parts = 0;
+  // The list that holds its records. The checkpoint stands for those up to `covered`.
+  uint64_t log = 0;
+  uint64_t covered = 0;
+  uint64_t last = 0;
+  // The newest closed tick after the last record.
+  uint64_t tick = 0;
+};
+
+// The two tables of a data directory: numbered lists of byte strings, and the heads that give them
+// meaning. Whatever is read has passed its checksum. For one thread at a time.
+class RecordStore {
+ public:
+  struct Space {
+    uint64_t used_bytes = 0;
+    uint64_t free_bytes = 0;
+  };
+
+  explicit RecordStore(Sqlite& database) : database_(database) {}
+
+  // Checks the structure of the whole database first.
+  absl::StatusOr<std::vector<StoredHead>> ReadHeads();
+  // Those that hold anything, in order.
+  absl::StatusOr<std::vector<uint64_t>> ReadLists();
+  // Positions (after, last], none of which may be missing.
+  absl::Status Read(uint64_t list, uint64_t after, uint64_t last,
+                    absl::FunctionRef<absl::Status(std::string_view)> visit);
+
+  absl::Status Transact(absl::FunctionRef<absl::Status()> work) { return database_.Transact(work); }
+  absl::Status Put(uint64_t list, uint64_t position, std::string_view body);
+  absl::Status PutHead(const StoredHead& head);
+  absl::Status DeleteHead(std::string_view name);
+  // Deletes the first of the records up to `last`, and more up to about `bytes`. False if there
+  // was none.
+  absl::StatusOr<bool> Sweep(uint64_t list, uint64_t last, uint64_t bytes);
+
+  absl::StatusOr<Space> MeasureSpace();
+  // Gives a few MiB of free space back to the file system.
+  absl::Status Shrink();
+
+ private:
+  Sqlite& database_;
+};
+
+}  // namespace dunlin::internal

@@ -1,0 +1,286 @@
+#include "server/db/log/sqlite/sqlite_journal.h"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <map>
+#include <set>
+#include <utility>
+#include <vector>
+
+#include "base/status.h"
+#include "base/text.h"
+#include "server/db/log/catching.h"
+#include "server/db/log/parts.h"
+#include "server/db/log/sqlite/checkpointer.h"
+#include "server/db/log/sqlite/committer.h"
+#include "server/db/log/sqlite/data_directory.h"
+
+namespace dunlin::internal {
+namespace {
+
+using StoredCheckpoint = Checkpointer::StoredCheckpoint;
+
+// What a record costs to store and replay, however short it is.
+constexpr uint64_t kRecordOverhead = 256;
+constexpr auto kPauseAfterFailure = std::chrono::seconds(1);
+
+// What the logs of a journal share.
+struct DiskParts {
+  DiskParts(DiskOptions given, DataDirectory opened)
+      : options(std::move(given)),
+        directory(std::move(opened)),
+        committer(RecordStore(directory.database())),
+        checkpointer(committer, 4 * options.checkpoint_after) {}
+
+  const DiskOptions options;
+  const DataDirectory directory;
+  std::atomic<uint64_t> last_list = 0;
+  std::atomic<uint64_t> checkpoints = 0;
+  Committer committer;
+  Checkpointer checkpointer;
+};
+
+// What one collection takes on disk, and whether that calls for a checkpoint.
+class Backlog {
+ public:
+  Backlog(const CollectionSpec& spec, const StoredCheckpoint& checkpoint, uint64_t log_bytes)
+      : least_object_bytes_(sizeof(uint64_t) + spec.dimensions * sizeof(double)),
+        checkpoint_(checkpoint),
+        log_bytes_(log_bytes) {}
+
+  // If true, Finish must follow.
+  bool StartsCheckpoint(const Applied& applied, uint64_t allowance) {
+    const absl::MutexLock lock(&mutex_);
+    log_bytes_ += applied.record_bytes + kRecordOverhead;
+    const uint64_t object_bytes = checkpoint_.reports == 0
+                                      ? least_object_bytes_
+                                      : checkpoint_.bytes / checkpoint_.reports + 1;
+    const uint64_t limit = 3 * applied.objects * object_bytes + allowance;
+    // Within a tick a checkpoint holds the objects twice, so the tick's end is worth waiting for.
+    if (checkpoint_.bytes + log_bytes_ <= (applied.ended_tick ? limit : 2 * limit)) return false;
+    if (bytes_being_covered_ != 0 || std::chrono::steady_clock::now() < not_before_) return false;
+    bytes_being_covered_ = log_bytes_;
+    return true;
+  }
+
+  void Finish(const absl::StatusOr<StoredCheckpoint>& written) {
+    const absl::MutexLock lock(&mutex_);
+    const uint64_t covered = std::exchange(bytes_being_covered_, 0);
+    if (written.ok()) {
+      checkpoint_ = *written;
+      log_bytes_ -= covered;
+    } else {
+      not_before_ = std::chrono::steady_clock::now() + kPauseAfterFailure;
+    }
+  }
+
+ private:
+  const uint64_t least_object_bytes_;
+  absl::Mutex mutex_;
+  StoredCheckpoint checkpoint_ ABSL_GUARDED_BY(mutex_);
+  uint64_t log_bytes_ ABSL_GUARDED_BY(mutex_);
+  uint64_t bytes_being_covered_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::chrono::steady_clock::time_point not_before_ ABSL_GUARDED_BY(mutex_);
+};
+
+void ReplaceCheckpoint(DiskParts& shared, Committer::Track& track, Backlog& backlog,
+                       const StateCheckpoint& state, uint64_t covered) {
+  const Frame& closed = *state.collection.closed;
+  spdlog::debug("a checkpoint begins: {} at tick {}", closed.spec.name, closed.tick);
+  StoredHead before;
+  const absl::StatusOr<StoredCheckpoint> written = shared.checkpointer.Write(
+      state, ++shared.last_list, track, [&](const StoredCheckpoint& checkpoint) {
+        StoredHead head = before = track.head;
+        head.checkpoint = checkpoint.list;
+        head.parts = checkpoint.parts;
+        head.covered = covered;
+        return head;
+      });
+  spdlog::debug("a checkpoint ends: {}", written.status().ToString());
+  if (written.ok()) {
+    ++shared.checkpoints;
+    shared.checkpointer.SweepLater(before.log, covered);
+    shared.checkpointer.SweepLater(before.checkpoint, Checkpointer::kWholeList);
+  }
+  // Only now, so that the next checkpoint comes after those sweeps.
+  backlog.Finish(written);
+}
+
+class DiskLog : public Log {
+ public:
+  DiskLog(DiskParts& shared, std::shared_ptr<Committer::Track> track,
+          std::shared_ptr<Backlog> backlog)
+      : shared_(shared), track_(std::move(track)), backlog_(std::move(backlog)) {}
+
+  Commit Append(LogRecord record) override {
+    return shared_.committer.Append(track_, std::move(record));
+  }
+
+  void NoteApplied(const Applied& applied, TakeState take_state) override {
+    if (!backlog_->StartsCheckpoint(applied, shared_.options.checkpoint_after)) return;
+    const absl::Status status = RunCatching([&] {
+      DUNLIN_ASSIGN_OR_RETURN(StateCheckpoint state, take_state());
+      shared_.checkpointer.Later([&shared = shared_, track = track_, backlog = backlog_,
+                                  covered = applied.position, state = std::move(state)] {
+        ReplaceCheckpoint(shared, *track, *backlog, state, covered);
+      });
+      return absl::OkStatus();
+    });
+    if (!status.ok()) backlog_->Finish(status);
+  }
+
+ private:
+  DiskParts& shared_;
+  // A checkpoint under way holds these too.
+  const std::shared_ptr<Committer::Track> track_;
+  const std::shared_ptr<Backlog> backlog_;
+};
+
+absl::Status AboutDirectory(const DiskOptions& options, const absl::Status& status) {
+  if (status.ok()) return status;
+  const bool is_damaged = absl::IsDataLoss(status);
+  return Error(status.code(), "--data-dir {}: {}{}{}", options.directory,
+               is_damaged ? "damaged: " : "", MessageOf(status),
+               is_damaged ? "; nothing was overwritten, so restore a backup or move it away" : "");
+}
+
+class DiskJournal : public Journal {
+ public:
+  DiskJournal(const DiskOptions& options, DataDirectory directory)
+      : shared_(options, std::move(directory)) {}
+
+  bool is_durable() const override { return true; }
+
+  absl::Status Open(const Catalog& catalog, Shelf& shelf) override {
+    shelf_ = &shelf;
+    return AboutDirectory(shared_.options, RecoverAll(catalog));
+  }
+
+  absl::Status Create(std::shared_ptr<StateMachine> machine) override {
+    const CollectionSpec& spec = machine->spec();
+    DUNLIN_ASSIGN_OR_RETURN(const StateCheckpoint state, machine->TakeState());
+    Committer::Track track;
+    const auto first_head = [&](const StoredCheckpoint& checkpoint) {
+      return StoredHead{.name = spec.name,
+                        .checkpoint = checkpoint.list,
+                        .parts = checkpoint.parts,
+                        .log = ++shared_.last_list,
+                        .tick = state.collection.closed->tick};
+    };
+    DUNLIN_ASSIGN_OR_RETURN(
+        const StoredCheckpoint checkpoint,
+        shared_.checkpointer.Write(state, ++shared_.last_list, track, first_head));
+    List({machine, track.head, std::make_shared<Backlog>(spec, checkpoint, 0)});
+    return absl::OkStatus();
+  }
+
+  absl::Status Delete(std::string_view name) override {
+    DUNLIN_RETURN_IF_ERROR(shared_.committer.Run([&](RecordStore& store) {
+      const absl::MutexLock lock(&mutex_);
+      const auto found = tracks_.find(name);
+      if (found == tracks_.end()) return NoSuchCollection("collection", name);
+      const StoredHead& head = found->second->head;
+      DUNLIN_RETURN_IF_ERROR(store.Transact([&] { return store.DeleteHead(head.name); }));
+      found->second->is_deleted = true;
+      shared_.checkpointer.SweepLater(head.log, Checkpointer::kWholeList);
+      shared_.checkpointer.SweepLater(head.checkpoint, Checkpointer::kWholeList);
+      tracks_.erase(found);
+      return absl::OkStatus();
+    }));
+    shelf_->Unlist(name);
+    return absl::OkStatus();
+  }
+
+  JournalTotals totals() const override {
+    JournalTotals totals = shared_.committer.totals();
+    totals.checkpoints = shared_.checkpoints;
+    totals.file_bytes = shared_.directory.FileBytes();
+    return totals;
+  }
+
+ private:
+  struct Recovered {
+    std::shared_ptr<StateMachine> machine;
+    StoredHead head;
+    std::shared_ptr<Backlog> backlog;
+  };
+
+  void List(const Recovered& one) {
+    const auto track = std::make_shared<Committer::Track>(Committer::Track{one.head});
+    {
+      const absl::MutexLock lock(&mutex_);
+      tracks_[one.head.name] = track;
+    }
+    shelf_->List(one.machine, std::make_unique<DiskLog>(shared_, track, one.backlog));
+  }
+
+  // The committer has nothing to do until this has listed a log, and so has written nothing if
+  // it fails.
+  absl::Status RecoverAll(const Catalog& catalog) {
+    RecordStore store(shared_.directory.database());
+    DUNLIN_ASSIGN_OR_RETURN(const std::vector<StoredHead> heads, store.ReadHeads());
+    DUNLIN_ASSIGN_OR_RETURN(const std::vector<uint64_t> lists, store.ReadLists());
+    std::set<uint64_t> strays(lists.begin(), lists.end());
+    uint64_t last_list = lists.empty() ? 0 : lists.back();
+    std::vector<Recovered> all;
+    for (const StoredHead& head : heads) {
+      absl::StatusOr<Recovered> one = RecoverOne(store, catalog, head);
+      if (!one.ok()) {
+        return Error(one.status().code(), "collection {}: {}", Quoted(head.name),
+                     MessageOf(one.status()));
+      }
+      all.push_back(*std::move(one));
+      strays.erase(head.log);
+      strays.erase(head.checkpoint);
+      last_list = std::max(last_list, head.log);
+    }
+    shared_.last_list = last_list;
+    shared_.directory.ReserveRoom();
+    for (const uint64_t list : strays) {
+      shared_.checkpointer.SweepLater(list, Checkpointer::kWholeList);
+    }
+    for (const StoredHead& head : heads) shared_.checkpointer.SweepLater(head.log, head.covered);
+    for (const Recovered& one : all) List(one);
+    return absl::OkStatus();
+  }
+
+  static absl::StatusOr<Recovered> RecoverOne(RecordStore& store, const Catalog& catalog,
+                                              const StoredHead& head) {
+    Restorer restorer(catalog, head.tick);
+    StoredCheckpoint checkpoint{.list = head.checkpoint, .parts = head.parts};
+    DUNLIN_RETURN_IF_ERROR(store.Read(head.checkpoint, 0, head.parts, [&](std::string_view body) {
+      checkpoint.bytes += body.size();
+      return restorer.AddStoredPart(body);
+    }));
+    checkpoint.reports = restorer.reports();
+    uint64_t log_bytes = 0;
+    DUNLIN_RETURN_IF_ERROR(store.Read(head.log, head.covered, head.last, [&](auto body) {
+      log_bytes += body.size() + kRecordOverhead;
+      return restorer.AddStoredRecord(body);
+    }));
+    const absl::StatusOr<std::shared_ptr<StateMachine>> machine = restorer.Finish();
+    if (!machine.ok()) return absl::DataLossError(machine.status().message());
+    const CollectionSpec& spec = (*machine)->spec();
+    if (spec.name != head.name) return absl::DataLossError("its checkpoint has another name");
+    return Recovered{*machine, head, std::make_shared<Backlog>(spec, checkpoint, log_bytes)};
+  }
+
+  DiskParts shared_;
+  Shelf* shelf_ = nullptr;
+  absl::Mutex mutex_;
+  std::map<std::string, std::shared_ptr<Committer::Track>, std::less<>> tracks_
+      ABSL_GUARDED_BY(mutex_);
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Journal>> OpenDiskJournal(const DiskOptions& options) {
+  absl::StatusOr<DataDirectory> directory = DataDirectory::Open(options.directory);
+  DUNLIN_RETURN_IF_ERROR(AboutDirectory(options, directory.status()));
+  return std::make_unique<DiskJournal>(options, *std::move(directory));
+}
+
+}  // namespace dunlin::internal

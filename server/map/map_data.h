@@ -1,0 +1,19 @@
+// What the live map reads besides the RPCs. It is for that page alone, and may change.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "absl/status/statusor.h"
+#include "core/store/catalog.h"
+#include "server/rpc/metrics.h"
+
+namespace dunlin::internal {
+
+// JSON: the collections, and the server's running totals.
+std::string MapStatus(const Catalog& catalog, const Metrics& metrics);
+
+// The answer to {"collection", "window", "cells"}. server/map/page/api.js reads it.
+absl::StatusOr<std::string> MapView(const Catalog& catalog, std::string_view request);
+
+}  // namespace dunlin::internal

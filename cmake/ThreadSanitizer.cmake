@@ -8,6 +8,6 @@ foreach(header blocked_range global_control info parallel_for parallel_invoke pa
   file(CONFIGURE OUTPUT tsan/tbb/${header}.h CONTENT "#include \"tests/tsan/tbb.h\"\n")
 endforeach()
 # Protobuf changes the layout of its maps if it sees the sanitizer, and Debian's library has not.
-foreach(target dunlin_cluster dunlin_proto dunlin_journal dunlin_server)
+foreach(target dunlin_database dunlin_nats dunlin_proto dunlin_server)
   target_compile_options(${target} PRIVATE -U__SANITIZE_THREAD__ -D_GLIBCXX_TSAN=1)
 endforeach()

@@ -5,6 +5,7 @@ target_link_libraries(dunlin_model PUBLIC dunlin_base)
 include(search/Sources.cmake)
 
 add_library(dunlin_engine STATIC
+  catalog.cc
   engine.cc
   exec/accelerator.cc
   exec/chunk_stream.cc
@@ -37,7 +38,6 @@ add_library(dunlin_engine STATIC
   query/watcher.cc
   query/within_plan.cc
   snapshot.cc
-  store/catalog.cc
   store/checkpoint.cc
   store/collection.cc
   store/field_column.cc
@@ -50,7 +50,7 @@ add_library(dunlin_engine STATIC
   store/slot_map.cc
   store/subset_cache.cc
   store/timeline.cc
-  store/trail.cc
+  streams.cc
   ${DUNLIN_SEARCH_SOURCES})
 add_library(dunlin::engine ALIAS dunlin_engine)
 target_link_libraries(dunlin_engine

@@ -1,73 +1,43 @@
 #include "dunlin/engine.h"
 
+#include <optional>
 #include <utility>
 
+#include "base/clock.h"
 #include "base/status.h"
-#include "core/model/validate_query.h"
-#include "core/query/bound_query.h"
-#include "core/query/prepared_query.h"
-#include "core/query/watcher.h"
-#include "core/store/catalog.h"
+#include "core/catalog.h"
+#include "core/model/validate.h"
 
 namespace dunlin {
 namespace {
 
-absl::StatusOr<internal::Watcher::Source> SourceOf(const internal::Catalog& catalog,
-                                                   const internal::Collection& searched,
-                                                   const WatchQuery& query) {
-  const CollectionSpec& spec = searched.spec();
-  const auto* nearest = std::get_if<NearestQuery>(&query.query);
-  DUNLIN_ASSIGN_OR_RETURN(
-      const auto prepared,
-      nearest == nullptr
-          ? internal::PrepareQuery(spec, std::get<WithinQuery>(query.query), *catalog.workers())
-          : internal::PrepareQuery(spec, *nearest, internal::Repeats::kMerge, *catalog.workers()));
-  if (const auto* all = std::get_if<AllObjects>(&prepared->centers);
-      all != nullptr && (all->at_tick || all->part_count != 1)) {
-    return internal::InvalidArgument("{}: at_tick and part_count are not for a standing query",
-                                     internal::PlaceOfOther(*prepared));
+// An engine's collection, with the timer that closes its ticks if the spec has a tick_interval.
+class TimedCollection : public internal::Catalog::Entry {
+ public:
+  explicit TimedCollection(std::shared_ptr<internal::Collection> made) : Entry(std::move(made)) {
+    if (const auto interval = collection().spec().tick_interval) {
+      timer_.emplace(*interval, [this] { collection().Apply({.end_tick = true}); });
+    }
   }
-  DUNLIN_ASSIGN_OR_RETURN(const auto other, internal::FindOther(catalog, spec, *prepared));
-  internal::Watcher::Source source{
-      .prepared = prepared,
-      .changes_only = query.changes_only,
-      .searched = searched.timeline(),
-      .other = other,
-      .searched_is_gone = internal::WasDeleted("collection", spec.name)};
-  if (other != nullptr) {
-    source.other_is_gone = internal::WasDeleted(internal::PlaceOfOther(*prepared) + ".collection",
-                                                prepared->other()->collection);
-  }
-  return source;
-}
+
+ private:
+  std::optional<internal::Clock> timer_;
+};
 
 }  // namespace
-
-WatchStream::WatchStream(std::unique_ptr<internal::Watcher> watcher)
-    : watcher_(std::move(watcher)) {}
-WatchStream::WatchStream(WatchStream&& other) noexcept = default;
-WatchStream& WatchStream::operator=(WatchStream&& other) noexcept = default;
-WatchStream::~WatchStream() = default;
-
-absl::StatusOr<std::shared_ptr<const WatchEvent>> WatchStream::Next(
-    std::chrono::nanoseconds timeout) {
-  return watcher_->Next(absl::Now() + absl::FromChrono(timeout));
-}
 
 Engine::Engine(EngineOptions options)
     : catalog_(std::make_shared<internal::Catalog>(std::move(options))) {}
 
-Engine::~Engine() {
-  // Snapshots keep the catalog alive, but not the collections and their clocks.
-  for (const CollectionInfo& info : catalog_->List()) {
-    catalog_->Delete(info.spec.name).IgnoreError();
-  }
-}
+Engine::~Engine() { catalog_->RemoveAll(); }
 
 int Engine::threads() const { return catalog_->workers()->threads(); }
 
 absl::StatusOr<CollectionInfo> Engine::CreateCollection(const CollectionSpec& spec) {
-  return catalog_->Create(spec);
+  DUNLIN_RETURN_IF_ERROR(internal::ValidateSpec(spec));
+  const auto entry = catalog_->FindOrAdd(
+      spec.name, [&] { return std::make_shared<TimedCollection>(catalog_->Make(spec)); });
+  return internal::CreateAgain(entry->collection(), spec);
 }
 
 absl::StatusOr<CollectionInfo> Engine::GetCollection(std::string_view collection) const {
@@ -78,7 +48,7 @@ absl::StatusOr<CollectionInfo> Engine::GetCollection(std::string_view collection
 std::vector<CollectionInfo> Engine::ListCollections() const { return catalog_->List(); }
 
 absl::Status Engine::DeleteCollection(std::string_view collection) {
-  return catalog_->Delete(collection);
+  return catalog_->Remove(collection);
 }
 
 absl::StatusOr<UpdateResult> Engine::Update(std::string_view collection, const Batch& batch) {
@@ -88,25 +58,17 @@ absl::StatusOr<UpdateResult> Engine::Update(std::string_view collection, const B
 
 absl::StatusOr<Snapshot> Engine::GetSnapshot(std::string_view collection, uint64_t min_tick,
                                              std::chrono::nanoseconds timeout) const {
-  DUNLIN_ASSIGN_OR_RETURN(const auto found, catalog_->Find(collection));
-  DUNLIN_ASSIGN_OR_RETURN(auto frame, found->timeline()->WaitFor(min_tick, timeout));
-  return Snapshot(std::move(frame), catalog_);
+  return catalog_->GetSnapshot(collection, min_tick, timeout);
 }
 
 absl::StatusOr<Snapshot> Engine::GetSnapshotAt(std::string_view collection, uint64_t tick,
                                                std::chrono::nanoseconds timeout) const {
-  DUNLIN_ASSIGN_OR_RETURN(const auto found, catalog_->Find(collection));
-  DUNLIN_ASSIGN_OR_RETURN(auto frame, found->timeline()->WaitForExactly(tick, timeout));
-  return Snapshot(std::move(frame), catalog_);
+  return catalog_->GetSnapshotAt(collection, tick, timeout);
 }
 
 absl::StatusOr<WatchStream> Engine::Watch(std::string_view collection, const WatchQuery& query,
                                           WatchOptions options) const {
-  DUNLIN_ASSIGN_OR_RETURN(const auto found, catalog_->Find(collection));
-  auto source = SourceOf(*catalog_, *found, query);
-  DUNLIN_RETURN_IF_ERROR(internal::Under(internal::PlaceOf(query), source.status()));
-  return WatchStream(std::make_unique<internal::Watcher>(*std::move(source), catalog_->workers(),
-                                                         std::move(options)));
+  return catalog_->Watch(collection, query, std::move(options));
 }
 
 }  // namespace dunlin

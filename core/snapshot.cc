@@ -5,6 +5,7 @@
 
 #include "base/parallel.h"
 #include "base/status.h"
+#include "core/catalog.h"
 #include "core/exec/chunk_stream.h"
 #include "core/model/field_list.h"
 #include "core/model/id_list.h"
@@ -13,7 +14,6 @@
 #include "core/query/bound_query.h"
 #include "core/query/prepared_query.h"
 #include "core/query/row_plan.h"
-#include "core/store/catalog.h"
 #include "dunlin/engine.h"
 
 namespace dunlin {
@@ -21,10 +21,10 @@ namespace {
 
 using internal::Frame;
 
-absl::StatusOr<std::shared_ptr<internal::ChunkStream>> Ask(
+absl::StatusOr<std::shared_ptr<internal::ChunkStream>> StartSearch(
     std::shared_ptr<const internal::PreparedQuery> prepared,
     const std::shared_ptr<const Frame>& frame, const internal::Catalog& catalog) {
-  DUNLIN_ASSIGN_OR_RETURN(const auto other, internal::FindOther(catalog, frame->spec, *prepared));
+  DUNLIN_ASSIGN_OR_RETURN(const auto other, catalog.FindOther(frame->spec, *prepared));
   std::shared_ptr<const Frame> other_frame = other == nullptr ? nullptr : other->Newest();
   if (const auto tick = other == nullptr ? std::nullopt : prepared->other()->at_tick) {
     DUNLIN_ASSIGN_OR_RETURN(other_frame, other->WaitForExactly(*tick, {}));
@@ -37,20 +37,8 @@ absl::StatusOr<std::shared_ptr<internal::ChunkStream>> Ask(
 
 }  // namespace
 
-MatchStream::MatchStream(std::shared_ptr<internal::ChunkStream> chunks)
-    : chunks_(std::move(chunks)) {}
-
-std::shared_ptr<const Matches> MatchStream::Next() {
-  const std::shared_ptr<const internal::Chunk> chunk = chunks_->Next();
-  if (chunk == nullptr) return nullptr;
-  return {chunk, &chunk->found.matches};
-}
-
-bool MatchStream::WaitFor(std::chrono::nanoseconds timeout) { return chunks_->WaitFor(timeout); }
-
-bool MatchStream::IsDone() { return chunks_->IsDone(); }
-
-Snapshot::Snapshot(std::shared_ptr<const Frame> frame, std::shared_ptr<internal::Catalog> catalog)
+Snapshot::Snapshot(std::shared_ptr<const Frame> frame,
+                   std::shared_ptr<const internal::Catalog> catalog)
     : frame_(std::move(frame)), catalog_(std::move(catalog)) {}
 
 CollectionInfo Snapshot::info() const { return frame_->info(); }
@@ -65,7 +53,7 @@ absl::Status Snapshot::GetObjects(const std::optional<Ids>& ids,
   const size_t object_bytes = internal::WidestEntry(wanted.names.empty() ? 0 : kMaxNameIdBytes) +
                               frame_->spec.dimensions * sizeof(double) +
                               internal::EncodedFieldBytes(frame_->fields, names);
-  // No more than runs on this thread alone.
+  // Few enough that copying them stays on this thread and needs no worker.
   const size_t per_chunk = std::min(internal::kChunkBytes / object_bytes, internal::kObjectGrain);
 
   internal::Buffer<double> coordinates;
@@ -96,14 +84,14 @@ absl::StatusOr<MatchStream> Snapshot::Nearest(const NearestQuery& query) const {
   DUNLIN_ASSIGN_OR_RETURN(
       auto prepared,
       internal::PrepareQuery(frame_->spec, query, internal::Repeats::kKeep, *catalog_->workers()));
-  DUNLIN_ASSIGN_OR_RETURN(auto chunks, Ask(std::move(prepared), frame_, *catalog_));
+  DUNLIN_ASSIGN_OR_RETURN(auto chunks, StartSearch(std::move(prepared), frame_, *catalog_));
   return MatchStream(std::move(chunks));
 }
 
 absl::StatusOr<MatchStream> Snapshot::Within(const WithinQuery& query) const {
   DUNLIN_ASSIGN_OR_RETURN(auto prepared,
                           internal::PrepareQuery(frame_->spec, query, *catalog_->workers()));
-  DUNLIN_ASSIGN_OR_RETURN(auto chunks, Ask(std::move(prepared), frame_, *catalog_));
+  DUNLIN_ASSIGN_OR_RETURN(auto chunks, StartSearch(std::move(prepared), frame_, *catalog_));
   return MatchStream(std::move(chunks));
 }
 

@@ -1,4 +1,4 @@
-# The server reads and writes messages itself (server/grpc/router.h), so only the client needs the stub.
+# The server reads and writes messages itself (server/grpc/grpc_service.h), so only the client needs the stub.
 set(generated ${CMAKE_CURRENT_BINARY_DIR}/dunlin/v1/dunlin)
 add_custom_command(
   OUTPUT ${generated}.pb.cc ${generated}.pb.h ${generated}.grpc.pb.cc ${generated}.grpc.pb.h
@@ -9,7 +9,7 @@ add_custom_command(
 add_custom_target(dunlin_generated DEPENDS ${generated}.pb.h ${generated}.grpc.pb.h)
 
 set_source_files_properties(${generated}.pb.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-add_library(dunlin_proto STATIC convert.cc views.cc ${generated}.pb.cc)
+add_library(dunlin_proto STATIC convert.cc views.cc wire.cc ${generated}.pb.cc)
 add_dependencies(dunlin_proto dunlin_generated)
 target_include_directories(dunlin_proto SYSTEM PUBLIC
                            $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)

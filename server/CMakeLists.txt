@@ -1,8 +1,9 @@
-# All that a write goes through behind the RPCs. It has no use for gRPC.
-add_library(dunlin_journal STATIC
+# The Database, with the journals that need no network. It does not link gRPC.
+add_library(dunlin_database STATIC
   db/admission_controller.cc
   db/database.cc
-  db/log/catching.cc
+  db/log/errors.cc
+  db/log/log_record.cc
   db/log/memory/memory_journal.cc
   db/log/parts.cc
   db/log/sqlite/checkpointer.cc
@@ -12,12 +13,13 @@ add_library(dunlin_journal STATIC
   db/log/sqlite/sqlite.cc
   db/log/sqlite/sqlite_journal.cc
   db/log/state_machine.cc
-  db/query_memory.cc
+  db/read_session.cc
+  db/subscription.cc
   db/system_memory.cc
   db/write_pipeline.cc)
-target_link_libraries(dunlin_journal
+target_link_libraries(dunlin_database
   PUBLIC dunlin_engine dunlin_proto
-  PRIVATE PkgConfig::xxhash spdlog::spdlog SQLite::SQLite3)
+  PRIVATE absl::cord PkgConfig::xxhash spdlog::spdlog SQLite::SQLite3)
 
 set(stored ${PROJECT_BINARY_DIR}/server/db/log/nats/stored.pb)
 add_custom_command(
@@ -30,7 +32,7 @@ add_custom_target(dunlin_stored_generated DEPENDS ${stored}.h)
 add_dependencies(dunlin_generated dunlin_stored_generated)
 set_source_files_properties(${stored}.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
-add_library(dunlin_cluster STATIC
+add_library(dunlin_nats STATIC
   ${stored}.cc
   db/log/nats/applier.cc
   db/log/nats/checkpoints.cc
@@ -48,9 +50,9 @@ add_library(dunlin_cluster STATIC
   db/log/nats/sequencer.cc
   db/log/nats/stream.cc
   db/log/nats/stream_reader.cc)
-target_include_directories(dunlin_cluster SYSTEM PUBLIC ${PROJECT_BINARY_DIR})
-target_link_libraries(dunlin_cluster
-  PUBLIC dunlin_journal
+target_include_directories(dunlin_nats SYSTEM PUBLIC ${PROJECT_BINARY_DIR})
+target_link_libraries(dunlin_nats
+  PUBLIC dunlin_database
   PRIVATE absl::cord nlohmann_json::nlohmann_json PkgConfig::nats spdlog::spdlog)
 
 include(${PROJECT_SOURCE_DIR}/cmake/MapFiles.cmake)
@@ -61,26 +63,29 @@ add_library(dunlin_server STATIC
   access/authorizer.cc
   access/endpoint.cc
   access/tls.cc
+  grpc/grpc_call.cc
+  grpc/grpc_server.cc
+  grpc/grpc_service.cc
   grpc/matches_encoder.cc
-  grpc/router.cc
   grpc/watch_call.cc
-  grpc/watch_service.cc
+  grpc/watch_queue.cc
   http/gateway.cc
   http/http_server.cc
   http/json_call.cc
   http/origin.cc
   map/map_data.cc
   map/overview.cc
+  map/query_sampler.cc
   options.cc
-  rpc/call.cc
   rpc/matches_cutter.cc
   rpc/metrics.cc
   rpc/name_table.cc
   rpc/service.cc
-  rpc/update_call.cc
+  rpc/updates.cc
+  rpc/watch.cc
   server.cc)
 target_link_libraries(dunlin_server
-  PUBLIC dunlin_cluster dunlin_file_io dunlin_flags dunlin_gpu dunlin_stub
+  PUBLIC dunlin_nats dunlin_file_io dunlin_flags dunlin_gpu dunlin_stub
   PRIVATE gRPC::grpc++_reflection OpenSSL::SSL PkgConfig::httplib PkgConfig::prometheus
           nlohmann_json::nlohmann_json spdlog::spdlog)
 

@@ -1,16 +1,9 @@
 #include "server/server.h"
 
-#include <grpcpp/ext/proto_server_reflection_plugin.h>
-#include <grpcpp/health_check_service_interface.h>
-#include <grpcpp/resource_quota.h>
-#include <grpcpp/server.h>
-#include <grpcpp/server_builder.h>
 #include <spdlog/spdlog.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <array>
-#include <atomic>
 #include <climits>
 #include <utility>
 
@@ -18,24 +11,18 @@
 #include "base/stopwatch.h"
 #include "base/text.h"
 #include "core/search/kernels.h"
-#include "proto/grpc_runtime.h"
+#include "server/db/database.h"
+#include "server/db/log/memory/memory_journal.h"
 #include "server/db/log/nats/nats_journal.h"
-#include "server/grpc/watch_service.h"
+#include "server/grpc/grpc_server.h"
 #include "server/http/http_server.h"
 #include "server/rpc/service.h"
 
 namespace dunlin::internal {
 namespace {
 
-// Each call in progress but a Watch has a thread. These are for calls other than queries.
-constexpr int kOtherCallThreads = 3072;
-// gRPC ends threads beyond this many idle ones, and starting one costs more than a lone query.
-constexpr int kMaxIdleCallThreads = 16;
-// Clients that ping more often than this are dropped.
-constexpr int kMinPingIntervalMs = 5000;
-// Lag is measured twice a second.
+// Lag is measured twice a second, so a lower limit would be exceeded by chance.
 constexpr auto kLeastMaxLag = std::chrono::seconds(2);
-constexpr auto kHealthInterval = std::chrono::milliseconds(100);
 
 void LogGpuFailure(const absl::Status& why, bool for_good) {
   if (for_good) {
@@ -76,7 +63,7 @@ absl::StatusOr<std::unique_ptr<Journal>> JournalFor(const ServerOptions& options
     if (cluster.collections != ClusterOptions().collections) {
       return InvalidArgument("--collections needs --nats");
     }
-    return has_directory ? OpenDiskJournal(options.disk) : NewMemoryJournal();
+    return has_directory ? OpenSqliteJournal(options.disk) : NewMemoryJournal();
   }
   if (has_directory) {
     return InvalidArgument(
@@ -88,7 +75,7 @@ absl::StatusOr<std::unique_ptr<Journal>> JournalFor(const ServerOptions& options
                            FormatDuration(kLeastMaxLag));
   }
   cluster.checkpoint_after = options.disk.checkpoint_after;
-  return NewClusterJournal(cluster);
+  return NewNatsJournal(cluster);
 }
 
 std::string AdvertisedAddress(const ClusterOptions& cluster, const Endpoint& listen, int port) {
@@ -99,69 +86,23 @@ std::string AdvertisedAddress(const ClusterOptions& cluster, const Endpoint& lis
   return fmt::format("{}:{}", host.data(), port);
 }
 
-void LimitGrpc(grpc::ServerBuilder& builder, const ServerLimits& limits) {
-  // gRPC would take in the whole message before it refused, and would not name the flag.
-  builder.SetMaxReceiveMessageSize(-1);
-  // Once its buffers take this much, it slows senders and then cancels calls.
-  const uint64_t buffer_bytes = std::max(limits.memory_bytes / 4, 2 * limits.request_bytes);
-  builder.SetResourceQuota(
-      grpc::ResourceQuota()
-          .Resize(buffer_bytes)
-          .SetMaxThreads(static_cast<int>(limits.queries) + kOtherCallThreads));
-  builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, kMaxIdleCallThreads);
-}
-
-void KeepAlive(grpc::ServerBuilder& builder, std::chrono::nanoseconds interval) {
-  const auto ms =
-      static_cast<int>(std::clamp<int64_t>(interval / std::chrono::milliseconds(1), 1, INT_MAX));
-  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, ms);
-  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, ms);
-  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
-  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
-  builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS,
-                             kMinPingIntervalMs);
-}
-
 }  // namespace
 
 struct Server::Parts {
-  Parts(const ServerOptions& options, std::shared_ptr<Accelerator> started,
-        std::unique_ptr<Journal> opened)
-      : accelerator(std::move(started)),
-        authorizer(options.tokens),
-        admission(options.limits),
-        engine({.threads = options.threads,
-                .on_tick = [this](const TickReport& report) { metrics.CountTick(report); },
-                .internal_accelerator = accelerator}),
-        journal(std::move(opened)),
-        registry(engine, *journal, admission),
-        router(metrics, authorizer, admission),
-        service(engine, registry, metrics, router),
-        watches(engine, registry, metrics, router),
-        gateway(Catalog::Of(engine), metrics, admission),
-        http({.metrics =
-                  [this] {
-                    return metrics.Render(engine.ListCollections(), accelerator.get(),
-                                          journal->totals(), admission);
-                  },
-              .is_ready = [this] { return ready && journal->CheckReady().ok(); }},
-             authorizer, gateway) {}
+  Parts(const ServerOptions& options, std::shared_ptr<Accelerator> accelerator,
+        std::unique_ptr<Journal> journal)
+      : authorizer(options.tokens),
+        database({.threads = options.threads,
+                  .on_tick = [this](const TickReport& report) { metrics.ObserveTick(report); },
+                  .internal_accelerator = std::move(accelerator)},
+                 options.limits, std::move(journal)) {}
 
-  const std::shared_ptr<Accelerator> accelerator;
   Metrics metrics;
   Authorizer authorizer;
-  AdmissionController admission;
-  Engine engine;
-  const std::unique_ptr<Journal> journal;
-  Registry registry;
-  Router router;
-  Service service;
-  WatchService watches;
-  std::atomic<bool> ready = false;
-  Gateway gateway;
-  HttpServer http;
-  std::unique_ptr<grpc::Server> grpc;
-  std::optional<Clock> health_clock;
+  Database database;
+  Service service{database, authorizer, metrics};
+  HttpServer http{service, metrics};
+  GrpcServer grpc{service};
 };
 
 Server::Server(ServerOptions options) : options_(std::move(options)) {}
@@ -180,17 +121,20 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   server->parts_ = std::make_unique<Parts>(options, backend.accelerator, std::move(journal));
   Parts& parts = *server->parts_;
   DUNLIN_RETURN_IF_ERROR(parts.authorizer.Load());
-  // Probes get their answers while a large directory is read.
+  // HTTP starts first, so that probes are answered while a large data directory is read.
   DUNLIN_ASSIGN_OR_RETURN(const int http_port,
                           parts.http.Start(http, options.tls, options.http_hosts));
   spdlog::info("Dunlin " DUNLIN_VERSION " on {} threads with {}, and up to {} of memory",
-               parts.engine.threads(), InstructionSet(),
-               FormatBytes(parts.admission.limits().memory_bytes));
+               parts.database.threads(), InstructionSet(),
+               FormatBytes(parts.database.admission().limits().memory_bytes));
   spdlog::info("searching on {}", backend.description);
-  DUNLIN_RETURN_IF_ERROR(server->Recover());
-  DUNLIN_ASSIGN_OR_RETURN(const int grpc_port, server->StartGrpc(listen));
-  parts.ready = true;
-  parts.journal->Advertise(AdvertisedAddress(options.cluster, listen, grpc_port));
+  DUNLIN_RETURN_IF_ERROR(server->OpenDatabase());
+  DUNLIN_ASSIGN_OR_RETURN(const int grpc_port,
+                          parts.grpc.Start(listen, options.tls, options.keepalive));
+  parts.database.StartServing(
+      AdvertisedAddress(options.cluster, listen, grpc_port),
+      [&parts](const absl::Status& readiness) { parts.grpc.ShowReadiness(readiness); });
+  parts.http.StartServing();
   server->grpc_address_ = listen.WithPort(grpc_port);
   server->http_address_ = http.WithPort(http_port);
   spdlog::info("serving gRPC on {} and HTTP on {}{}", server->grpc_address_, server->http_address_,
@@ -200,81 +144,36 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   return server;
 }
 
-absl::Status Server::Recover() {
+absl::Status Server::OpenDatabase() {
+  Database& database = parts_->database;
   const Stopwatch stopwatch;
-  DUNLIN_RETURN_IF_ERROR(parts_->registry.Open());
-  if (!parts_->journal->is_durable()) {
+  DUNLIN_RETURN_IF_ERROR(database.Open());
+  if (!database.is_durable()) {
     spdlog::warn(
         "nothing is stored: without --data-dir or --nats, collections end with the server");
   }
   if (options_.disk.directory.empty()) return absl::OkStatus();
   spdlog::info("storing in {}, from which {} collections were read in {:.2f} s",
-               options_.disk.directory, parts_->engine.ListCollections().size(),
-               stopwatch.seconds());
-  if (parts_->admission.stored_bytes() > parts_->admission.max_stored_bytes()) {
+               options_.disk.directory, database.OpenCollections().size(), stopwatch.seconds());
+  if (database.admission().stored_bytes() > database.admission().max_stored_bytes()) {
     spdlog::warn("the stored collections are over --max-memory, so none can grow");
   }
   return absl::OkStatus();
 }
 
-absl::StatusOr<int> Server::StartGrpc(const Endpoint& endpoint) {
-  KeepGrpcRunning();
-  DUNLIN_ASSIGN_OR_RETURN(const auto credentials, GrpcCredentials(options_.tls));
-  grpc::EnableDefaultHealthCheckService(true);
-  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  grpc::ServerBuilder builder;
-  int port = 0;
-  builder.AddListeningPort(options_.listen, credentials, &port);
-  // Otherwise a second server on the same port would silently get half of the clients.
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
-  LimitGrpc(builder, parts_->admission.limits());
-  KeepAlive(builder, options_.keepalive);
-  builder.RegisterService(&parts_->router);
-  parts_->watches.AddQueues(builder);
-  parts_->grpc = builder.BuildAndStart();
-  if (parts_->grpc == nullptr) return endpoint.CannotListen();
-  parts_->watches.Start();
-  grpc::ChannelArguments arguments;
-  arguments.SetMaxReceiveMessageSize(-1);
-  parts_->gateway.SetChannel(parts_->grpc->InProcessChannel(arguments));
-  ShowHealth();
-  if (!options_.cluster.nats.urls.empty()) {
-    parts_->health_clock.emplace(kHealthInterval, [this] { ShowHealth(); });
-  }
-  return port;
-}
-
-void Server::ShowHealth() {
-  const absl::Status status = parts_->journal->CheckReady();
-  parts_->watches.SetBehind(!status.ok());
-  const std::optional<bool> was_serving = std::exchange(is_serving_, status.ok());
-  if (was_serving == status.ok()) return;
-  for (const char* const service : {"", "dunlin.v1.Dunlin"}) {
-    parts_->grpc->GetHealthCheckService()->SetServingStatus(service, status.ok());
-  }
-  if (!was_serving) return;
-  status.ok() ? spdlog::info("ready") : spdlog::warn("not ready: {}", MessageOf(status));
-}
-
 absl::Status Server::ReloadTokens() { return parts_->authorizer.Load(); }
 
 Server::~Server() {
-  if (parts_ == nullptr || parts_->grpc == nullptr) return;
-  parts_->ready = false;
-  parts_->health_clock.reset();
-  parts_->gateway.SetChannel(nullptr);
-  parts_->grpc->GetHealthCheckService()->Shutdown();
-  parts_->service.BeginStop();
-  parts_->watches.BeginStop();
-  // gRPC closes a socket once its client has answered a ping and its calls have ended, even with
-  // the end of an answer unsent. So the ping must come after the answers.
+  if (grpc_address_.empty()) return;
+  parts_->database.BeginStop();
+  parts_->grpc.BeginStop();
+  // When gRPC shuts down it pings each client, and closes the socket once the ping is answered and
+  // the calls have ended, even if the end of an answer is unsent. So the calls must end first.
   const auto deadline = std::chrono::system_clock::now() + options_.shutdown_grace;
-  parts_->router.Drain(deadline);
-  // Calls that wait for a cluster end with it.
-  parts_->journal->Close();
-  parts_->grpc->Shutdown(deadline);
-  parts_->watches.Join();
-  parts_->http.Stop();
+  parts_->service.Drain(deadline);
+  parts_->database.Close();
+  parts_->grpc.Stop(deadline);
+  parts_->http.Stop(deadline);
 }
 
 }  // namespace dunlin::internal

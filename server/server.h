@@ -1,16 +1,14 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "server/access/endpoint.h"
 #include "server/options.h"
 
 namespace dunlin::internal {
 
-// An engine behind its two ports. Destroying it stops it: it turns unready, refuses new calls,
+// A Database behind its front ends. Destroying it stops it: it turns unready, refuses new calls,
 // waits for those in progress, and cancels what is left after the grace period.
 class Server {
  public:
@@ -23,24 +21,20 @@ class Server {
   const std::string& grpc_address() const { return grpc_address_; }
   const std::string& http_address() const { return http_address_; }
 
-  // After an error the former tokens stand.
+  // After an error, the tokens that were read before stay in force.
   absl::Status ReloadTokens();
 
  private:
   struct Parts;
 
   explicit Server(ServerOptions options);
-  absl::Status Recover();
-  // Returns the port.
-  absl::StatusOr<int> StartGrpc(const Endpoint& endpoint);
-  // In gRPC's health service. For one thread at a time.
-  void ShowHealth();
+  absl::Status OpenDatabase();
 
   const ServerOptions options_;
   std::unique_ptr<Parts> parts_;
+  // Empty until gRPC is served.
   std::string grpc_address_;
   std::string http_address_;
-  std::optional<bool> is_serving_;
 };
 
 }  // namespace dunlin::internal

@@ -3,21 +3,18 @@
 #include <span>
 #include <utility>
 
-#include "base/status.h"
-#include "base/text.h"
 #include "core/exec/accelerator.h"
-#include "core/model/validate.h"
-#include "core/model/validate_query.h"
 #include "core/store/filter.h"
 #include "core/store/indexer.h"
 
 namespace dunlin::internal {
 namespace {
 
-// A tick keeps subsets with up to this many times its own objects, together.
+// Together, a tick's cached subsets hold at most this many times as many objects as the tick.
 constexpr size_t kKeptPerObject = 2;
 
-// `device` is where the subset will be searched, or null.
+// An index of the frame's objects that meet the conditions. `device` is the GPU that will search
+// it, or null.
 std::shared_ptr<const ObjectIndex> Passing(const Frame& frame, std::span<const Condition> where,
                                            Workers& workers, Accelerator* device) {
   if (where.empty()) return frame.objects;
@@ -70,27 +67,6 @@ BoundQuery::BoundQuery(std::shared_ptr<const PreparedQuery> asked,
   }
   objects = Passing(*frame, prepared->where, workers,
                     DeviceFor(*prepared, frame->spec, centers->tree().size(), workers));
-}
-
-std::string PlaceOfOther(const PreparedQuery& prepared) {
-  const bool is_within = std::holds_alternative<PreparedQuery::Within>(prepared.search);
-  return is_within ? "balls.centers.all" : "centers.all";
-}
-
-absl::StatusOr<std::shared_ptr<Timeline>> FindOther(const Catalog& catalog,
-                                                    const CollectionSpec& searched,
-                                                    const PreparedQuery& prepared) {
-  const AllObjects* const all = prepared.other();
-  if (all == nullptr) return nullptr;
-  const std::string place = PlaceOfOther(prepared);
-  DUNLIN_ASSIGN_OR_RETURN(const auto other, catalog.Find(all->collection, place + ".collection"));
-  const CollectionSpec& spec = other->spec();
-  if (spec.space != searched.space || spec.dimensions != searched.dimensions) {
-    return InvalidArgument("{}.collection: {} is {}, but {} is {}", place, Quoted(spec.name),
-                           DescribeSpace(spec), Quoted(searched.name), DescribeSpace(searched));
-  }
-  DUNLIN_RETURN_IF_ERROR(ValidateConditions(spec, place + ".where", all->where));
-  return other->timeline();
 }
 
 }  // namespace dunlin::internal

@@ -20,21 +20,6 @@ const IdDictionary* DictionaryOf(const CenterSet& centers) {
   return centers.source() == nullptr ? nullptr : centers.source()->dictionary().get();
 }
 
-void LeaveTrail(const BoundQuery& bound, const Job& job) {
-  // A few in each leaf.
-  constexpr uint32_t kQueriesPerMark = 16;
-  // On the globe, boxes and polygons are placed in degrees.
-  if (bound.centers->tree().dimensions != bound.objects->tree().dimensions) return;
-  std::vector<uint32_t> positions;
-  for (const Range range : job.queries) {
-    for (uint32_t query = range.begin; query < range.end; query += kQueriesPerMark) {
-      positions.push_back(job.answered == nullptr ? query : job.answered->queries[query]);
-    }
-  }
-  bound.frame->trail->Add(bound.frame->tick, bound.centers->tree(), positions,
-                          job.answered != nullptr);
-}
-
 }  // namespace
 
 RowPlan::RowPlan(BoundQuery bound, std::shared_ptr<Changes> changes)
@@ -72,7 +57,13 @@ ResumePoint RowPlan::Fill(const Job& job, const std::atomic<bool>& cancelled, Ch
   const PreparedQuery& prepared = *bound_.prepared;
   chunk.work = {};
   const ResumePoint reached = Search(job, cancelled, chunk.found.rows, chunk.work);
-  if (!shape_.is_small && bound_.frame->trail->IsWanted()) LeaveTrail(bound_, job);
+  if (QueryObserver* const observer = bound_.frame->observer->get(); observer && !shape_.is_small) {
+    observer->OnAnswered({.searched = *bound_.frame,
+                          .centers = bound_.centers->tree(),
+                          .ranges = job.queries,
+                          .positions = job.answered ? job.answered->queries.data() : nullptr,
+                          .by_gpu = job.answered != nullptr});
+  }
 
   RowContext context{.tick = bound_.frame->tick,
                      .labels = bound_.centers->labels(),

@@ -20,9 +20,7 @@ std::shared_ptr<const WatchEvent> EventOver(std::shared_ptr<const void> memory,
   return {both, &both->first};
 }
 
-bool SaysNothing(const Matches& matches) {
-  return matches.counts.empty() && matches.missing.empty();
-}
+bool IsEmpty(const Matches& matches) { return matches.counts.empty() && matches.missing.empty(); }
 
 // Null if the collection is gone.
 std::shared_ptr<const Frame> NewestOf(const std::weak_ptr<Timeline>& weak) {
@@ -91,11 +89,11 @@ class Watcher::Planning {
   std::exception_ptr failure_ ABSL_GUARDED_BY(mutex_);
 };
 
-Watcher::Watcher(Source source, std::shared_ptr<Workers> workers, WatchOptions options)
+Watcher::Watcher(Source source, std::shared_ptr<Workers> workers, std::function<void()> on_ready)
     : source_(std::move(source)),
       workers_(std::move(workers)),
-      signal_(std::make_shared<Signal>(std::move(options.on_ready))),
-      min_tick_(options.min_tick) {
+      signal_(std::make_shared<Signal>(std::move(on_ready))),
+      min_tick_(source_.min_tick) {
   for (const auto& timeline : {source_.searched.lock(), source_.other.lock()}) {
     if (timeline != nullptr) timeline->Subscribe(signal_);
   }
@@ -112,15 +110,17 @@ Watcher::~Watcher() {
 absl::StatusOr<Watcher::Event> Watcher::Next(absl::Time deadline) {
   while (failure_.ok()) {
     absl::StatusOr<Event> event = Poll();
-    if (!event.ok()) {
-      failure_ = event.status();
-      chunks_.reset();
-      changes_.reset();
-      kept_.reset();
-    } else if (*event != nullptr || !signal_->Await(deadline)) {
-      return event;
-    }
+    if (!event.ok()) return Fail(event.status());
+    if (*event != nullptr || !signal_->Await(deadline)) return event;
   }
+  return failure_;
+}
+
+absl::Status Watcher::Fail(absl::Status error) {
+  failure_ = std::move(error);
+  chunks_.reset();
+  changes_.reset();
+  kept_.reset();
   return failure_;
 }
 
@@ -195,7 +195,7 @@ absl::StatusOr<Watcher::Event> Watcher::ContinueTick() {
       if (changes_ != nullptr) kept_ = changes_->kept();
       changes_.reset();
       chunks_.reset();
-    } else if (SaysNothing(event.matches) && SaysNothing(event.left)) {
+    } else if (IsEmpty(event.matches) && IsEmpty(event.left)) {
       continue;
     }
     return EventOver(chunk, event);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 
 #include "absl/status/statusor.h"
@@ -11,16 +12,16 @@
 #include "core/query/changes.h"
 #include "core/query/prepared_query.h"
 #include "core/store/timeline.h"
-#include "dunlin/engine.h"
+#include "dunlin/types.h"
 
 namespace dunlin::internal {
 
 // A standing query. Nothing is pushed to it: when its reader has taken one tick's answer and asks
-// for more, it asks its question of the newest tick. A reader that stops therefore holds one tick,
-// one kept answer and a few chunks, and costs the writer nothing.
+// for more, the query runs again on the newest tick. A reader that stops therefore holds one tick,
+// one remembered answer and a few chunks, and costs the writer nothing.
 class Watcher {
  public:
-  // A gibibyte of keys.
+  // The largest answer that is remembered for changes_only: 1 GiB of 8-byte keys.
   static constexpr size_t kMaxKeptEntries = size_t{1} << 27;
 
   struct Source {
@@ -28,21 +29,26 @@ class Watcher {
     bool changes_only = false;
     // Held weakly, so that a deleted collection is freed whoever still watches it.
     std::weak_ptr<Timeline> searched;
-    // Of the question's other collection, if it has one.
+    // The collection whose objects are the centers, if that is another one.
     std::weak_ptr<Timeline> other;
-    // What the stream ends with, once each is gone.
+    // The errors that end the stream when either collection is deleted.
     absl::Status searched_is_gone;
     absl::Status other_is_gone;
     size_t max_kept_entries = kMaxKeptEntries;
+    // The first answer is for this tick or a later one.
+    uint64_t min_tick = 0;
   };
 
-  Watcher(Source source, std::shared_ptr<Workers> workers, WatchOptions options);
+  // `on_ready` is as in WatchOptions.
+  Watcher(Source source, std::shared_ptr<Workers> workers, std::function<void()> on_ready);
   Watcher(const Watcher&) = delete;
   Watcher& operator=(const Watcher&) = delete;
   ~Watcher();
 
-  // As WatchStream. Rethrows what a worker threw.
+  // Like WatchStream::Next, but rethrows what a worker threw.
   absl::StatusOr<std::shared_ptr<const WatchEvent>> Next(absl::Time deadline);
+  // Stops the work, and makes Next return `error` from now on. Returns `error`.
+  absl::Status Fail(absl::Status error);
 
  private:
   class Planning;
@@ -59,7 +65,8 @@ class Watcher {
   absl::Status failure_;
   uint64_t min_tick_;
 
-  // Of the last answer that was started.
+  // What the last answer was computed from. If neither collection has changed since, and every
+  // center existed, a changes_only watch can skip the search.
   uint64_t changed_in_ = 0;
   uint64_t other_changed_in_ = 0;
   bool had_missing_members_ = false;

@@ -10,7 +10,8 @@
 namespace dunlin::internal {
 namespace {
 
-// Where ticks are farther apart than this, fresh memory costs next to nothing.
+// How long a freed buffer is kept for the next tick to reuse. If ticks are farther apart than this,
+// allocating new memory is a negligible share of their time.
 constexpr auto kSpareBufferLife = std::chrono::seconds(5);
 
 }  // namespace
@@ -23,12 +24,6 @@ Collection::Collection(const CollectionSpec& spec, Workers& workers, const OnTic
       open_(spec, workers.accelerator(), open_tick),
       timeline_(std::make_shared<Timeline>(open_.last_closed())) {}
 
-void Collection::StartClock() {
-  if (spec_.tick_interval) {
-    clock_.emplace(*spec_.tick_interval, [this] { Apply({.end_tick = true}); });
-  }
-}
-
 absl::StatusOr<UpdateResult> Collection::Update(const Batch& batch) {
   DUNLIN_RETURN_IF_ERROR(ValidateBatch(spec_, batch));
   const absl::MutexLock lock(&write_mutex_);
@@ -40,7 +35,7 @@ absl::StatusOr<UpdateResult> Collection::Update(const Batch& batch) {
   return Change({batch}, /*publish=*/true);
 }
 
-UpdateResult Collection::Revive(const RestoreBatch& restore, bool publish) {
+UpdateResult Collection::Replay(const RestoreBatch& restore, bool publish) {
   const absl::MutexLock lock(&write_mutex_);
   return Change(restore, publish);
 }

@@ -2,42 +2,40 @@
 
 #include <functional>
 #include <memory>
-#include <optional>
 
 #include "absl/base/thread_annotations.h"
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
-#include "base/clock.h"
 #include "core/exec/workers.h"
 #include "core/store/frame.h"
 #include "core/store/open_tick.h"
 #include "core/store/timeline.h"
-#include "dunlin/engine.h"
+#include "dunlin/types.h"
 
 namespace dunlin::internal {
 
-// Puts one collection's batches and clock beats in a single order, and publishes each closed tick.
+// One set of objects. It applies batches one at a time to its open tick, and publishes each closed
+// tick on its timeline. It has no clock: a tick closes only when a batch says so. Any thread may
+// call any method.
 class Collection {
  public:
   using OnTick = std::function<void(const TickReport&)>;
 
-  // `spec` is valid. `workers` and `on_tick` outlive the collection.
+  // `spec` must be valid. `workers` and `on_tick` must outlive the collection.
   Collection(const CollectionSpec& spec, Workers& workers, const OnTick& on_tick,
              uint64_t open_tick);
 
   const CollectionSpec& spec() const { return spec_; }
 
-  // Closes a tick at each of the spec's intervals, if it has any. The server sends its beats
-  // through a journal instead.
-  void StartClock();
-
+  // Validates a batch and applies it.
   absl::StatusOr<UpdateResult> Update(const Batch& batch);
-  // The same for a valid batch that is known to fit.
-  UpdateResult Apply(const Batch& batch) { return Revive({batch}, /*publish=*/true); }
-  // A tick that this ends is indexed only if `publish`.
-  UpdateResult Revive(const RestoreBatch& restore, bool publish);
+  // Applies a batch that is known to be valid and to fit.
+  UpdateResult Apply(const Batch& batch) { return Replay({batch}, /*publish=*/true); }
+  // Like Apply, for a batch from a log or a checkpoint. If it ends a tick and `publish` is false,
+  // that tick is neither indexed nor shown to readers, which makes catching up fast.
+  UpdateResult Replay(const RestoreBatch& restore, bool publish);
 
-  // As in OpenTick.
+  // These are documented on OpenTick. Each waits for the batch in progress.
   Footprint footprint() const;
   Footprint GrowthBy(const Batch& batch) const;
   Checkpoint TakeCheckpoint();
@@ -57,9 +55,6 @@ class Collection {
   mutable absl::Mutex write_mutex_;
   OpenTick open_ ABSL_GUARDED_BY(write_mutex_);
   const std::shared_ptr<Timeline> timeline_;
-
-  // Last, so that it stops before the rest is destroyed.
-  std::optional<Clock> clock_;
 };
 
 }  // namespace dunlin::internal

@@ -5,13 +5,14 @@
 
 #include "core/store/field_column.h"
 #include "core/store/object_index.h"
+#include "core/store/query_observer.h"
 #include "core/store/subset_cache.h"
-#include "core/store/trail.h"
 #include "dunlin/types.h"
 
 namespace dunlin::internal {
 
-// One closed tick of a collection. It shares with the tick before it all that did not change.
+// One closed tick of a collection: its objects, their index and their fields. It is immutable, and
+// shares whatever did not change with the frame before it.
 struct Frame {
   CollectionSpec spec;
   uint64_t tick = 0;
@@ -20,8 +21,8 @@ struct Frame {
   std::shared_ptr<const ObjectIndex> objects;
   FieldColumns fields;
   std::shared_ptr<SubsetCache> subsets = std::make_shared<SubsetCache>();
-  // The same in all ticks.
-  std::shared_ptr<Trail> trail = std::make_shared<Trail>();
+  // Shared by all ticks of the collection.
+  std::shared_ptr<ObserverSlot> observer = std::make_shared<ObserverSlot>();
 
   size_t object_count() const { return objects->tree().size(); }
   CollectionInfo info() const {

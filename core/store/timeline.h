@@ -14,8 +14,9 @@
 
 namespace dunlin::internal {
 
-// All that readers see of a collection: its newest closed tick, and word of the next. They share no
-// lock with a writer but those around a pointer and a list.
+// The readers' view of a collection: its newest closed tick, and ways to wait for a later one. The
+// only locks that readers share with the writer are here, and are held just to swap a pointer or to
+// walk a list.
 class Timeline {
  public:
   explicit Timeline(std::shared_ptr<const Frame> first) : newest_(std::move(first)) {}
@@ -23,12 +24,12 @@ class Timeline {
   std::shared_ptr<const Frame> Newest() const;
   absl::StatusOr<std::shared_ptr<const Frame>> WaitFor(uint64_t min_tick,
                                                        std::chrono::nanoseconds timeout) const;
-  // A tick before the newest is ABORTED unless somebody still holds it.
+  // A tick older than the newest is ABORTED unless some reader still holds its frame.
   absl::StatusOr<std::shared_ptr<const Frame>> WaitForExactly(
       uint64_t tick, std::chrono::nanoseconds timeout) const;
   bool is_deleted() const;
 
-  // `signal` is raised at each tick, and at the deletion.
+  // `signal` is raised when a tick closes, and when the collection is deleted.
   void Subscribe(std::shared_ptr<Signal> signal);
   void Unsubscribe(const std::shared_ptr<Signal>& signal);
 
@@ -47,7 +48,7 @@ class Timeline {
   absl::flat_hash_set<std::shared_ptr<Signal>> signals_ ABSL_GUARDED_BY(signals_mutex_);
 };
 
-// `field` is where the collection's name came from.
+// NOT_FOUND. `field` is the request field that gave the collection's name.
 absl::Status WasDeleted(std::string_view field, std::string_view name);
 
 }  // namespace dunlin::internal

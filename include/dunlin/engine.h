@@ -33,8 +33,12 @@ class Watcher;
 class MatchStream {
  public:
   // Waits for the next chunk of about 1 MiB, which stays valid for as long as it is held. Null
-  // after the last one. Every answer has at least one chunk.
+  // after the last one. Every answer has at least one chunk. Throws std::bad_alloc if the search
+  // runs out of memory.
   std::shared_ptr<const Matches> Next();
+  // Like Next, but a failure is a status: RESOURCE_EXHAUSTED if the search runs out of memory. An
+  // error is final, and means that the answer is incomplete.
+  absl::StatusOr<std::shared_ptr<const Matches>> TryNext();
 
   // Whether Next() can return without waiting for a worker, now or within `timeout`.
   bool WaitFor(std::chrono::nanoseconds timeout);
@@ -46,6 +50,7 @@ class MatchStream {
   explicit MatchStream(std::shared_ptr<internal::ChunkStream> chunks);
 
   std::shared_ptr<internal::ChunkStream> chunks_;
+  absl::Status failure_;
 };
 
 // The objects of one closed tick. Immutable and cheap to copy; holding one never delays a writer.
@@ -59,17 +64,17 @@ class Snapshot {
   absl::Status GetObjects(const std::optional<Ids>& ids,
                           const std::function<absl::Status(const Objects&)>& visit) const;
 
-  // A query's columns are needed only until these return.
+  // These start a search. The memory that the query points to is needed only until they return.
   absl::StatusOr<MatchStream> Nearest(const NearestQuery& query) const;
   absl::StatusOr<MatchStream> Within(const WithinQuery& query) const;
 
  private:
-  friend class Engine;
+  friend class internal::Catalog;
   Snapshot(std::shared_ptr<const internal::Frame> frame,
-           std::shared_ptr<internal::Catalog> catalog);
+           std::shared_ptr<const internal::Catalog> catalog);
 
   std::shared_ptr<const internal::Frame> frame_;
-  std::shared_ptr<internal::Catalog> catalog_;
+  std::shared_ptr<const internal::Catalog> catalog_;
 };
 
 // The answers of a standing query. Once a tick has been read to its end, the next is the newest
@@ -82,12 +87,13 @@ class WatchStream {
   ~WatchStream();
 
   // Waits up to `timeout` for the next event, which stays valid for as long as it is held. Null if
-  // there is none yet. An error is final: NOT_FOUND means that a collection was deleted.
+  // there is none yet. An error is final: NOT_FOUND means that a collection was deleted, and
+  // RESOURCE_EXHAUSTED that an answer did not fit in memory.
   absl::StatusOr<std::shared_ptr<const WatchEvent>> Next(
       std::chrono::nanoseconds timeout = std::chrono::nanoseconds::max());
 
  private:
-  friend class Engine;
+  friend class internal::Catalog;
   explicit WatchStream(std::unique_ptr<internal::Watcher> watcher);
 
   std::unique_ptr<internal::Watcher> watcher_;
@@ -96,18 +102,10 @@ class WatchStream {
 struct WatchOptions {
   // The first answer is for this tick or a later one.
   uint64_t min_tick = 0;
-  // For a reader that does not wait in Next. After Next has returned null, this is called once it
-  // is worth asking again, and may be at other times until the stream is destroyed. It runs on any
-  // thread, must be quick, and must not call the engine or the stream.
+  // For a reader that does not wait in Next. After Next has returned null, this is called when Next
+  // may have an event. It may also be called spuriously, until the stream is destroyed. It runs on
+  // any thread, must be quick, and must not call the engine or the stream.
   std::function<void()> on_ready;
-};
-
-struct TickReport {
-  CollectionInfo collection;
-  // How long closing the tick took.
-  std::chrono::nanoseconds elapsed{};
-  // Objects that left in this tick because of CollectionSpec::expire_after_ticks.
-  uint64_t expired_count = 0;
 };
 
 struct EngineOptions {
@@ -143,7 +141,8 @@ class Engine {
   // DEADLINE_EXCEEDED otherwise.
   absl::StatusOr<Snapshot> GetSnapshot(std::string_view collection, uint64_t min_tick = 0,
                                        std::chrono::nanoseconds timeout = {}) const;
-  // The same for exactly `tick`. One before the newest is ABORTED unless it is still being read.
+  // Like GetSnapshot, but for exactly `tick`. A tick older than the newest is ABORTED unless some
+  // reader still holds it.
   absl::StatusOr<Snapshot> GetSnapshotAt(std::string_view collection, uint64_t tick,
                                          std::chrono::nanoseconds timeout = {}) const;
 

@@ -369,6 +369,15 @@ void ForEachRow(const Matches& matches, Visit&& visit) {
   }
 }
 
+// What EngineOptions::on_tick is told about a tick that has closed.
+struct TickReport {
+  CollectionInfo collection;
+  // How long closing the tick took.
+  std::chrono::nanoseconds elapsed{};
+  // Objects that left in this tick because of CollectionSpec::expire_after_ticks.
+  uint64_t expired_count = 0;
+};
+
 }  // namespace dunlin
 
 #endif  // DUNLIN_TYPES_H_

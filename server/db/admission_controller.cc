@@ -13,7 +13,7 @@ namespace {
 // Short names take about this much more as strings than on the wire, and points as a query batch.
 constexpr uint64_t kParsedPerWireByte = 8;
 // A smaller request borrows nothing, so that removing and deleting work however full memory is.
-constexpr uint64_t kPettyRequestBytes = uint64_t{64} << 10;
+constexpr uint64_t kSmallRequestBytes = uint64_t{64} << 10;
 // Trimming walks the heap, which a flood of refused calls must not keep doing.
 constexpr auto kTrimInterval = std::chrono::milliseconds(100);
 
@@ -76,7 +76,7 @@ absl::StatusOr<Quota::Share> AdmissionController::AdmitRequest(uint64_t bytes) {
     return OverLimit("request: {} bytes are over the server's limit of {} (--max-request-size)",
                      bytes, FormatBytes(limits_.request_bytes));
   }
-  if (bytes <= kPettyRequestBytes) return Quota::Share(borrowed_);
+  if (bytes <= kSmallRequestBytes) return Quota::Share(borrowed_);
   return Borrow(bytes * kParsedPerWireByte);
 }
 
@@ -100,7 +100,7 @@ absl::StatusOr<Quota::Share> AdmissionController::Borrow(uint64_t bytes) {
       FormatBytes(limits_.memory_bytes));
 }
 
-absl::Status AdmissionController::Grow(Quota::Share& holding, std::string_view collection,
+absl::Status AdmissionController::Grow(Quota::Share& reservation, std::string_view collection,
                                        uint64_t objects, const Footprint& growth) const {
   if (growth.objects != 0 && objects + growth.objects > limits_.objects) {
     return OverLimit(
@@ -108,7 +108,7 @@ absl::Status AdmissionController::Grow(Quota::Share& holding, std::string_view c
         "(--max-objects); removed objects count until their tick closes",
         growth.objects, Quoted(collection), objects, limits_.objects);
   }
-  if (growth.bytes == 0 || holding.TryGrow(growth.bytes, max_stored_bytes())) {
+  if (growth.bytes == 0 || reservation.TryGrow(growth.bytes, max_stored_bytes())) {
     return absl::OkStatus();
   }
   return OverLimit(

@@ -39,7 +39,6 @@ class AdmissionController {
   // For a new collection, given how many there are.
   absl::Status CheckNew(const CollectionSpec& spec, uint64_t collections) const;
   absl::Status CheckShapes(const WithinQuery& query) const;
-  static absl::Status CheckShapes(const NearestQuery& /*query*/) { return absl::OkStatus(); }
 
   absl::StatusOr<Quota::Share> AdmitQuery();
   absl::StatusOr<Quota::Share> AdmitWatch();
@@ -47,11 +46,13 @@ class AdmissionController {
   absl::StatusOr<Quota::Share> AdmitRequest(uint64_t bytes);
   // Memory for the length of a call. Even 0 bytes are refused while the process is over the limit.
   absl::StatusOr<Quota::Share> Borrow(uint64_t bytes);
+  // An error while the process is over the limit.
+  absl::Status CheckMemory() { return Borrow(0).status(); }
 
   // An empty share of the memory for collections.
-  Quota::Share NewHolding() { return Quota::Share(stored_); }
-  // Adds `growth` to the holding of a collection with this many objects.
-  absl::Status Grow(Quota::Share& holding, std::string_view collection, uint64_t objects,
+  Quota::Share NewReservation() { return Quota::Share(stored_); }
+  // Adds `growth` to the reservation of a collection with this many objects.
+  absl::Status Grow(Quota::Share& reservation, std::string_view collection, uint64_t objects,
                     const Footprint& growth) const;
 
   uint64_t stored_bytes() const { return stored_.used(); }

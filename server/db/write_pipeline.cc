@@ -1,143 +1,131 @@
 #include "server/db/write_pipeline.h"
 
-#include <algorithm>
 #include <utility>
 
 #include "absl/cleanup/cleanup.h"
 #include "base/status.h"
-#include "core/model/validate.h"
-#include "server/db/log/catching.h"
+#include "server/db/log/errors.h"
 
 namespace dunlin::internal {
 
 WritePipeline::WritePipeline(std::shared_ptr<StateMachine> machine, std::unique_ptr<Log> log,
                              AdmissionController& admission)
-    : machine_(std::move(machine)),
+    : Entry(machine->collection()),
+      machine_(std::move(machine)),
       log_(std::move(log)),
       admission_(admission),
-      holding_(admission.NewHolding()) {
-  Recount();
-  if (const auto interval = machine_->spec().tick_interval; interval && !log_->is_shared()) {
-    clock_.emplace(*interval, [this] { Beat(); });
+      reservation_(admission.NewReservation()) {
+  UpdateReservation();
+  if (const auto interval = machine_->spec().tick_interval; interval && !log_->schedules_ticks()) {
+    tick_timer_.emplace(*interval, [this] { SubmitTick(); });
   }
 }
 
-absl::Status WritePipeline::Submit(const std::shared_ptr<Entry>& entry,
-                                   std::shared_ptr<Chain> chain) {
-  entry->batch_ = entry->views_.Of(entry->request);
-  entry->record_bytes_ = entry->body.size();
-  DUNLIN_RETURN_IF_ERROR(ValidateBatch(machine_->spec(), entry->batch_));
-  if (entry->request.has_origin() && entry->request.origin().writer() == 0) {
+absl::StatusOr<std::shared_ptr<WritePipeline::Write>> WritePipeline::Submit(
+    std::shared_ptr<const LogRecord> record, std::shared_ptr<WriteChain> chain) {
+  DUNLIN_RETURN_IF_ERROR(machine_->Validate(*record));
+  if (record->has_origin() && record->origin().writer() == 0) {
     return InvalidArgument("origin.writer: 0; choose a random number, or leave origin unset");
   }
+  auto write = std::make_shared<Write>(record);
   const absl::MutexLock submitting(&submit_mutex_);
-  if (const std::optional<BatchOutcome> repeat = FindRepeat(entry->request.origin())) {
-    entry->outcome_ = *repeat;
-    return absl::OkStatus();
+  if (const std::optional<BatchOutcome> repeat = FindRepeat(record->origin())) {
+    write->outcome_ = *repeat;
+    return write;
   }
-  DUNLIN_RETURN_IF_ERROR(Admit(*entry));
+  DUNLIN_RETURN_IF_ERROR(Admit(*write));
   const absl::MutexLock lock(&queue_mutex_);
-  // First, since what is in the log must be applied, even if memory runs out.
-  pending_.push_back(entry);
+  // Queued first, because a record that is in the log must be applied even if memory then runs out.
+  pending_.push_back(write);
   absl::Cleanup undo = [this]()
                            ABSL_EXCLUSIVE_LOCKS_REQUIRED(queue_mutex_) { pending_.pop_back(); };
-  entry->commit_ = log_->Append({.body = std::move(entry->body),
-                                 .ends_tick = entry->batch_.end_tick,
-                                 .chain = std::move(chain)});
+  write->commit_ = log_->Append(std::move(record), std::move(chain));
   std::move(undo).Cancel();
-  return absl::OkStatus();
+  return write;
 }
 
 std::optional<BatchOutcome> WritePipeline::FindRepeat(const v1::Origin& origin) {
   if (origin.writer() == 0) return std::nullopt;
-  std::shared_ptr<Entry> first_try;
+  std::shared_ptr<Write> earlier_try;
   {
     const absl::MutexLock lock(&queue_mutex_);
-    for (const std::shared_ptr<Entry>& entry : pending_) {
-      const v1::Origin& other = entry->request.origin();
+    for (const std::shared_ptr<Write>& write : pending_) {
+      const v1::Origin& other = write->record().origin();
       if (other.writer() == origin.writer() && other.sequence() >= origin.sequence()) {
-        first_try = entry;
+        earlier_try = write;
       }
     }
   }
-  if (first_try != nullptr) Await(*first_try).IgnoreError();
+  if (earlier_try != nullptr) Await(*earlier_try).IgnoreError();
   return machine_->FindRepeat(origin);
 }
 
-absl::Status WritePipeline::Admit(Entry& entry) {
+absl::Status WritePipeline::Admit(Write& write) {
   DUNLIN_RETURN_IF_ERROR(machine_->health());
-  if (Claim(entry, MostGrowth(machine_->spec(), entry.batch_)).ok()) return absl::OkStatus();
-  // Most batches only move what is there. Telling so takes a look at the collection as this batch
-  // will find it.
-  std::shared_ptr<Entry> before;
+  DUNLIN_RETURN_IF_ERROR(log_->CheckWritable());
+  const Batch& batch = write.record().batch();
+  if (Reserve(write, MostGrowth(machine_->spec(), batch)).ok()) return absl::OkStatus();
+  // The batch would not fit if all its ids were new, but most batches only move known objects. To
+  // count its new ids, the writes before it must have been applied.
+  std::shared_ptr<Write> previous;
   {
     const absl::MutexLock lock(&queue_mutex_);
-    if (!pending_.empty()) before = pending_.back();
+    if (!pending_.empty()) previous = pending_.back();
   }
-  if (before != nullptr) Await(*before).IgnoreError();
-  return Claim(entry, collection().GrowthBy(entry.batch_));
+  if (previous != nullptr) Await(*previous).IgnoreError();
+  return Reserve(write, collection().GrowthBy(batch));
 }
 
-absl::Status WritePipeline::Claim(Entry& entry, const Footprint& growth) {
+absl::Status WritePipeline::Reserve(Write& write, const Footprint& growth) {
   const absl::MutexLock lock(&queue_mutex_);
-  DUNLIN_RETURN_IF_ERROR(
-      admission_.Grow(holding_, machine_->spec().name, (applied_ + promised_).objects, growth));
-  entry.growth_ = growth;
-  promised_ = promised_ + growth;
+  DUNLIN_RETURN_IF_ERROR(admission_.Grow(reservation_, machine_->spec().name,
+                                         (applied_ + pending_growth_).objects, growth));
+  write.growth_ = growth;
+  pending_growth_ = pending_growth_ + growth;
   return absl::OkStatus();
 }
 
-absl::StatusOr<BatchOutcome> WritePipeline::Await(Entry& entry) {
-  if (entry.commit_.valid()) entry.commit_.wait();
+absl::StatusOr<BatchOutcome> WritePipeline::Await(Write& write) {
+  if (write.commit_.valid()) write.commit_.wait();
   const absl::MutexLock applying(&apply_mutex_);
-  while (!entry.outcome_) {
-    std::shared_ptr<Entry> next;
+  while (!write.outcome_) {
+    std::shared_ptr<Write> next;
     {
       const absl::MutexLock lock(&queue_mutex_);
       next = pending_.front();
     }
     next->outcome_ = Apply(*next);
-    // A shared log has had it recounted, and may be busy with the collection again.
-    const std::optional footprint =
-        log_->is_shared() ? std::nullopt : std::optional(collection().footprint());
     const absl::MutexLock lock(&queue_mutex_);
     pending_.pop_front();
-    applied_ = footprint.value_or(applied_);
-    promised_ = promised_ - next->growth_;
-    holding_.Resize((applied_ + promised_).bytes);
+    pending_growth_ = pending_growth_ - next->growth_;
+    ResizeReservation();
   }
-  return *entry.outcome_;
+  return *write.outcome_;
 }
 
-void WritePipeline::Recount() {
-  const Footprint footprint = collection().footprint();
-  const absl::MutexLock lock(&queue_mutex_);
-  applied_ = footprint;
-  holding_.Resize((applied_ + promised_).bytes);
-}
-
-absl::StatusOr<BatchOutcome> WritePipeline::Apply(const Entry& entry) {
-  DUNLIN_ASSIGN_OR_RETURN(const Committed committed, entry.commit_.get());
+absl::StatusOr<BatchOutcome> WritePipeline::Apply(const Write& write) {
+  DUNLIN_ASSIGN_OR_RETURN(const Committed committed, write.commit_.get());
   if (committed.outcome) return *committed.outcome;
-  DUNLIN_ASSIGN_OR_RETURN(const BatchOutcome outcome,
-                          machine_->Apply({entry.batch_}, entry.request.origin()));
-  log_->NoteApplied({.position = committed.position,
-                     .record_bytes = entry.record_bytes_,
-                     .ended_tick = entry.batch_.end_tick,
-                     .objects = std::max<uint64_t>(collection().footprint().objects,
-                                                   collection().Newest()->object_count())},
-                    [this] { return machine_->TakeState(); });
+  DUNLIN_ASSIGN_OR_RETURN(const BatchOutcome outcome, machine_->Apply(write.record()));
+  log_->OnApplied(write.record(), committed.position, *machine_);
   return outcome;
 }
 
-// A beat that fails is skipped. Whoever failed it has said why.
-void WritePipeline::Beat() {
+void WritePipeline::UpdateReservation() {
+  const absl::MutexLock lock(&queue_mutex_);
+  ResizeReservation();
+}
+
+void WritePipeline::ResizeReservation() {
+  applied_ = machine_->footprint();
+  reservation_.Resize((applied_ + pending_growth_).bytes);
+}
+
+// A tick that fails is skipped. The log or the state machine has already logged the reason.
+void WritePipeline::SubmitTick() {
   RunCatching([this] {
-    const auto entry = std::make_shared<Entry>();
-    entry->request.set_end_tick(true);
-    entry->body = entry->request.SerializeAsString();
-    DUNLIN_RETURN_IF_ERROR(Submit(entry));
-    return Await(*entry).status();
+    DUNLIN_ASSIGN_OR_RETURN(const std::shared_ptr<Write> write, Submit(LogRecord::OfTick()));
+    return Await(*write).status();
   }).IgnoreError();
 }
 

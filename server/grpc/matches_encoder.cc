@@ -10,7 +10,7 @@
 
 #include "proto/convert.h"
 #include "proto/protocol.h"
-#include "server/rpc/call.h"
+#include "server/rpc/watch.h"
 
 namespace dunlin::internal {
 namespace {
@@ -57,7 +57,7 @@ grpc::Slice ListNames(std::span<const std::string_view> names) {
 
 // As Ids.joined_names.
 grpc::Slice JoinNames(std::span<const std::string_view> names) {
-  // They may lie anywhere in the roster.
+  // The names are scattered over the id dictionary, so they are prefetched this far ahead.
   constexpr size_t kAhead = 32;
   size_t size = names.size();
   for (const std::string_view name : names) size += name.size();
@@ -123,6 +123,12 @@ Slices SlicesOf(const std::shared_ptr<const Matches>& matches, NameTable* names 
 
 }  // namespace
 
+grpc::Slice Serialize(const google::protobuf::Message& message) {
+  grpc_slice bytes = grpc_slice_malloc(message.ByteSizeLong());
+  message.SerializeWithCachedSizesToArray(GRPC_SLICE_START_PTR(bytes));
+  return {bytes, grpc::Slice::STEAL_REF};
+}
+
 grpc::ByteBuffer EncodeMatches(const std::shared_ptr<const Matches>& matches, NameTable* names) {
   const Slices slices = SlicesOf(matches, names);
   return {slices.data(), slices.size()};
@@ -134,8 +140,7 @@ grpc::ByteBuffer EncodeEvent(const std::shared_ptr<const WatchEvent>& event) {
   message.set_tick_complete(event->tick_complete);
   Slices slices = {Serialize(message)};
   const auto add = [&](int field, const Matches& matches) {
-    if (matches.counts.empty() && matches.missing.empty()) return;
-    AddField(field, SlicesOf({event, &matches}), slices);
+    if (HasRows(matches)) AddField(field, SlicesOf({event, &matches}), slices);
   };
   add(v1::WatchResponse::kMatchesFieldNumber, event->matches);
   add(v1::WatchResponse::kLeftFieldNumber, event->left);

@@ -1,65 +1,66 @@
 #include "server/grpc/watch_call.h"
 
-#include <algorithm>
 #include <utility>
 
 #include "base/status.h"
 #include "proto/protocol.h"
-#include "proto/views.h"
-#include "server/db/log/catching.h"
-#include "server/db/query_memory.h"
+#include "server/db/log/errors.h"
+#include "server/grpc/grpc_call.h"
 #include "server/grpc/matches_encoder.h"
-#include "server/rpc/call.h"
 #include "server/rpc/matches_cutter.h"
+#include "server/rpc/watch.h"
 
 namespace dunlin::internal {
 namespace {
 
-// A larger request takes milliseconds to check and index, which the other calls must not wait for.
+// A larger request takes milliseconds to check and index. It is opened on another thread, so that
+// the other calls of this queue do not wait for it.
 constexpr size_t kMaxBytesToOpenInPlace = size_t{32} << 10;
 
 }  // namespace
 
-WatchCall::WatchCall(Shared& shared, grpc::ServerCompletionQueue& queue,
+WatchCall::WatchCall(Service& service, GrpcService& grpc_service,
+                     grpc::ServerCompletionQueue& queue,
                      const std::function<void(WatchCall*)>& wake)
-    : shared_(shared), wake_([this, wake] { wake(this); }) {
-  // gRPC reports this only for a call that gets a client.
+    : service_(service), method_(grpc_service.watch_method()), wake_([this, wake] { wake(this); }) {
+  // gRPC reports this tag only for a call that gets a client.
   context_.AsyncNotifyWhenDone(&end_);
-  shared.router.RequestAsyncBidiStreaming(shared.method, &context_, &rpc_, &queue, &queue,
-                                          Begin(&WatchCall::OnAccepted));
+  grpc_service.RequestWatch(context_, rpc_, queue, Begin(&WatchCall::OnAccepted));
 }
 
 WatchCall::~WatchCall() {
   if (!stopwatch_) return;
-  shared_.meter.End(outcome_.value_or(WhyEnded(context_)).code(), stopwatch_->seconds());
+  method_.meter.End(outcome_.value_or(WhyEnded(context_)).code(), stopwatch_->seconds());
 }
 
-void* WatchCall::Begin(void (WatchCall::*take)(bool)) {
+void* WatchCall::Begin(void (WatchCall::*on_complete)(bool)) {
   is_busy_ = true;
-  operation_ = {this, take};
+  operation_ = {this, on_complete};
   return &operation_;
 }
 
-void WatchCall::Take(const Step& step, bool ok) {
-  if (&step == &operation_) is_busy_ = false;
-  (this->*step.take)(ok);
+void WatchCall::Complete(const Tag& tag, bool ok) {
+  if (&tag == &operation_) is_busy_ = false;
+  (this->*tag.on_complete)(ok);
   Advance();
 }
 
 void WatchCall::OnAccepted(bool ok) {
   if (!ok) return;
   stopwatch_.emplace();
-  shared_.meter.Begin();
+  method_.meter.Begin();
   if (const absl::Status status = RunCatching([this] { return Admit(); }); !status.ok()) {
     Finish(status);
     return;
   }
-  rpc_.Read(&bytes_, Begin(&WatchCall::OnRead));
+  rpc_.Read(&request_bytes_, Begin(&WatchCall::OnRead));
 }
 
 absl::Status WatchCall::Admit() {
-  DUNLIN_RETURN_IF_ERROR(shared_.router.Authorize(context_, Right::kRead));
-  DUNLIN_ASSIGN_OR_RETURN(place_, shared_.router.admission().AdmitWatch());
+  DUNLIN_RETURN_IF_ERROR(
+      service_.authorizer().Check(AuthorizationOf(context_), method_.needed_right));
+  DUNLIN_ASSIGN_OR_RETURN(Subscription begun, Subscription::Begin(service_.database()));
+  subscription_ = std::make_unique<Subscription>(std::move(begun));
   return absl::OkStatus();
 }
 
@@ -75,12 +76,12 @@ void WatchCall::OnRead(bool ok) {
     wake_();
     return status;
   };
-  const auto is_listed = [this](const auto& name) { return shared_.registry.IsListed(name); };
   const absl::Status started = RunCatching([&] {
-    if (bytes_.Length() <= kMaxBytesToOpenInPlace) {
+    if (request_bytes_.Length() <= kMaxBytesToOpenInPlace) {
       DUNLIN_RETURN_IF_ERROR(Parse());
-      // Looking for a collection may mean asking a cluster.
-      if (std::ranges::all_of(collections_, is_listed)) return Open();
+      if (!subscription_->MayWaitToOpen(CollectionOf(parsed_->request), parsed_->query)) {
+        return Open();
+      }
     }
     opening_ = std::async(std::launch::async, open);
     return absl::OkStatus();
@@ -97,48 +98,18 @@ void WatchCall::OnDone(bool /*ok*/) { is_done_ = true; }
 absl::Status WatchCall::Parse() {
   parsed_ = std::make_unique<Parsed>();
   DUNLIN_ASSIGN_OR_RETURN(parsed_->memory,
-                          shared_.router.admission().AdmitRequest(bytes_.Length()));
-  const v1::WatchRequest& request = parsed_->request;
-  DUNLIN_RETURN_IF_ERROR(ParseRequest(bytes_, parsed_->request));
-  bytes_.Clear();
-  const bool is_nearest = request.has_nearest();
-  collections_ = {is_nearest ? request.nearest().collection() : request.within().collection()};
-  const v1::Centers& centers =
-      is_nearest ? request.nearest().centers() : request.within().balls().centers();
-  if (!centers.all().collection().empty()) collections_.push_back(centers.all().collection());
+                          service_.database().admission().AdmitRequest(request_bytes_.Length()));
+  DUNLIN_RETURN_IF_ERROR(ParseRequest(request_bytes_, parsed_->request));
+  request_bytes_.Clear();
+  DUNLIN_ASSIGN_OR_RETURN(parsed_->query, parsed_->views.Of(parsed_->request));
   return absl::OkStatus();
 }
 
 absl::Status WatchCall::Open() {
   if (parsed_ == nullptr) DUNLIN_RETURN_IF_ERROR(Parse());
   const std::unique_ptr<const Parsed> parsed = std::move(parsed_);
-  const v1::WatchRequest& request = parsed->request;
-  AdmissionController& admission = shared_.router.admission();
-  MessageViews views;
-  DUNLIN_ASSIGN_OR_RETURN(const WatchQuery query, views.Of(request));
-  for (const std::string& name : collections_) {
-    DUNLIN_RETURN_IF_ERROR(shared_.registry.Reach(name));
-    DUNLIN_RETURN_IF_ERROR(shared_.registry.journal().CheckCurrent(name));
-  }
-  const bool is_nearest = request.has_nearest();
-  const std::string& collection = collections_.front();
-  const auto check_limits = [&](const auto& asked) {
-    DUNLIN_RETURN_IF_ERROR(admission.CheckShapes(asked));
-    return admission.Borrow(BytesToPlan(shared_.engine, collection, asked)).status();
-  };
-  DUNLIN_RETURN_IF_ERROR(std::visit(check_limits, query.query));
-  const uint64_t min_tick = is_nearest ? request.nearest().min_tick() : request.within().min_tick();
-  DUNLIN_ASSIGN_OR_RETURN(
-      stream_, shared_.engine.Watch(collection, query, {.min_tick = min_tick, .on_ready = wake_}));
-  return absl::OkStatus();
-}
-
-absl::Status WatchCall::CheckReplica() const {
-  for (const std::string& name : collections_) {
-    DUNLIN_RETURN_IF_ERROR(shared_.registry.journal().CheckLocated(name));
-    DUNLIN_RETURN_IF_ERROR(shared_.registry.journal().CheckCurrent(name));
-  }
-  return absl::OkStatus();
+  return subscription_->Open(CollectionOf(parsed->request), parsed->query,
+                             {.min_tick = MinTickOf(parsed->request), .on_ready = wake_});
 }
 
 void WatchCall::Advance() {
@@ -148,13 +119,8 @@ void WatchCall::Advance() {
     status = opening_.get();
   }
   if (is_busy_ || is_done_ || outcome_ || !has_client()) return;
-  if (shared_.stopping) status = absl::UnavailableError(kServerIsStopping);
-  if (status.ok() && shared_.is_behind) status = CheckReplica();
+  if (status.ok()) status = subscription_->Check();
   if (status.ok()) status = RunCatching([this] { return SendNext(); });
-  // A replica that must load a collection again drops it first.
-  if (const auto why = absl::IsNotFound(status) ? CheckReplica() : absl::OkStatus(); !why.ok()) {
-    status = why;
-  }
   if (!status.ok()) Finish(status);
 }
 
@@ -165,14 +131,8 @@ absl::Status WatchCall::SendNext() {
     return absl::OkStatus();
   }
   if (unsent_.empty()) {
-    // NOLINTNEXTLINE(bugprone-unchecked-optional-access): a call that failed to open has ended.
-    DUNLIN_ASSIGN_OR_RETURN(const auto event, stream_->Next({}));
+    DUNLIN_ASSIGN_OR_RETURN(const auto event, subscription_->Next({}));
     if (event == nullptr) return absl::OkStatus();
-    shared_.metrics.CountMatches(event->matches);
-    if (last_tick_ && event->tick > *last_tick_ + 1) {
-      shared_.metrics.CountSkippedTicks(event->tick - *last_tick_ - 1);
-    }
-    last_tick_ = event->tick;
     const auto pieces = CutToFit(event);
     unsent_.assign(pieces.begin(), pieces.end());
   }
@@ -184,7 +144,7 @@ absl::Status WatchCall::SendNext() {
 
 void WatchCall::Finish(const absl::Status& status) {
   outcome_ = status;
-  stream_.reset();
+  if (subscription_ != nullptr) subscription_->Close();
   parsed_.reset();
   rpc_.Finish(ToGrpc(status, context_), Begin(&WatchCall::OnSent));
 }

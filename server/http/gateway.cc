@@ -3,11 +3,12 @@
 #include <httplib.h>
 
 #include <nlohmann/json.hpp>
+#include <thread>
 #include <utility>
 
 #include "base/status.h"
 #include "proto/protocol.h"
-#include "server/db/log/catching.h"
+#include "server/db/log/errors.h"
 #include "server/http/json_call.h"
 #include "server/map/map_data.h"
 
@@ -18,6 +19,7 @@ namespace {
 // waiting after this long gets 200, and any error as its last line.
 constexpr auto kStatusPatience = std::chrono::seconds(5);
 constexpr auto kHangUpPoll = std::chrono::milliseconds(100);
+constexpr auto kShutDownPoll = std::chrono::milliseconds(5);
 
 int HttpStatusOf(absl::StatusCode code) {
   using enum absl::StatusCode;
@@ -55,8 +57,8 @@ std::string ErrorLine(const absl::Status& status) {
          '\n';
 }
 
-// False once the client has gone.
-bool PassOn(JsonCall& call, httplib::DataSink& sink) {
+// Sends the lines that are ready. Returns false once the client has gone.
+bool SendLines(JsonCall& call, httplib::DataSink& sink) {
   if (!call.WaitFor(kHangUpPoll)) return sink.is_writable();
   const absl::StatusOr<std::string> next = call.Next();
   const std::string& line = next.ok() ? *next : ErrorLine(next.status());
@@ -70,18 +72,20 @@ bool PassOn(JsonCall& call, httplib::DataSink& sink) {
 struct Gateway::Body {
   std::string text;
   Quota::Share memory;
-  Quota::Share place;
+  // Counts toward kMaxCalls.
+  Quota::Share slot;
 };
 
-void Gateway::SetChannel(std::shared_ptr<grpc::Channel> channel) {
-  const absl::MutexLock lock(&mutex_);
-  channel_ = std::move(channel);
+void Gateway::ShutDown(std::chrono::system_clock::time_point deadline) {
+  while (calls_.used() != 0 && std::chrono::system_clock::now() < deadline) {
+    std::this_thread::sleep_for(kShutDownPoll);
+  }
+  is_shut_down_ = true;
 }
 
-absl::StatusOr<std::shared_ptr<grpc::Channel>> Gateway::OpenChannel() {
-  const absl::MutexLock lock(&mutex_);
-  if (channel_ == nullptr) return absl::UnavailableError("the server is starting or stopping");
-  return channel_;
+absl::Status Gateway::CheckServing() const {
+  return is_serving() ? absl::OkStatus()
+                      : absl::UnavailableError("the server is starting or stopping");
 }
 
 void Gateway::Serve(const absl::Status& admitted, const httplib::Request& request,
@@ -101,23 +105,24 @@ absl::StatusOr<Gateway::Body> Gateway::ReadBody(absl::Status status,
                                                 const httplib::Request& request,
                                                 const httplib::ContentReader& reader) {
   if (request.is_multipart_form_data()) return InvalidArgument("send JSON as the body, not a form");
-  Body body{.place = Quota::Share(calls_)};
-  if (status.ok() && !body.place.TryGrow(1, kMaxCalls)) {
+  Body body{.slot = Quota::Share(calls_)};
+  if (status.ok() && !body.slot.TryGrow(1, kMaxCalls)) {
     status = Error(absl::StatusCode::kResourceExhausted,
                    "the server is at its limit of {} calls over HTTP at once; use gRPC", kMaxCalls);
   }
+  AdmissionController& admission = service_.database().admission();
   uint64_t received = 0;
   const auto take = [&](const char* data, size_t size) {
     received += size;
     body.memory = {};
-    absl::StatusOr<Quota::Share> memory = status.ok() ? admission_.AdmitRequest(received) : status;
+    absl::StatusOr<Quota::Share> memory = status.ok() ? admission.AdmitRequest(received) : status;
     status = memory.status();
     if (status.ok()) {
       body.memory = *std::move(memory);
       body.text.append(data, size);
     }
     // A client that is cut off while it sends may never read why.
-    return received <= 2 * admission_.limits().request_bytes;
+    return received <= 2 * admission.limits().request_bytes;
   };
   // Otherwise httplib would wait for the client to hang up.
   const bool has_body =
@@ -129,14 +134,12 @@ absl::StatusOr<Gateway::Body> Gateway::ReadBody(absl::Status status,
 
 absl::Status Gateway::ServeMap(const std::string& path, const Body& body,
                                httplib::Response& response) {
-  DUNLIN_RETURN_IF_ERROR(OpenChannel().status());
+  DUNLIN_RETURN_IF_ERROR(CheckServing());
   if (path == "/map/status") {
-    response.set_content(MapStatus(catalog_, metrics_), "application/json");
+    response.set_content(MapStatus(service_.database()), "application/json");
     return absl::OkStatus();
   }
-  DUNLIN_ASSIGN_OR_RETURN(const Quota::Share place, admission_.AdmitQuery());
-  DUNLIN_RETURN_IF_ERROR(admission_.Borrow(0).status());
-  DUNLIN_ASSIGN_OR_RETURN(const std::string view, MapView(catalog_, body.text));
+  DUNLIN_ASSIGN_OR_RETURN(const std::string view, MapView(service_.database(), body.text));
   response.set_content(view, "application/octet-stream");
   return absl::OkStatus();
 }
@@ -145,27 +148,27 @@ absl::Status Gateway::ServeRpc(const httplib::Request& request, Body body,
                                httplib::Response& response) {
   DUNLIN_ASSIGN_OR_RETURN(const auto* const method,
                           JsonCall::FindMethod(request.path.substr(std::size("/v1"))));
-  DUNLIN_ASSIGN_OR_RETURN(const auto channel, OpenChannel());
+  DUNLIN_RETURN_IF_ERROR(CheckServing());
   DUNLIN_ASSIGN_OR_RETURN(const std::shared_ptr<JsonCall> call,
-                          JsonCall::Start(channel, *method, request.get_header_value(kTokenHeader),
-                                          std::exchange(body.text, {})));
-  // The call borrows for itself.
+                          JsonCall::Parse(service_, *method, request.get_header_value(kTokenHeader),
+                                          std::exchange(body.text, {}), is_shut_down_));
+  // From here on, the call borrows memory for each request as it reads it.
   body.memory = {};
-  while (!call->WaitFor(kStatusPatience) && !method->server_streaming()) {
-  }
-  DUNLIN_RETURN_IF_ERROR(call->failure());
+  call->Start();
   if (!method->server_streaming()) {
     DUNLIN_ASSIGN_OR_RETURN(const std::string answer, call->Next());
-    // So that it ends as a success.
-    call->WaitFor(kStatusPatience);
+    // Waits for the handler's end, so that it is not counted as cancelled.
+    call->Next().IgnoreError();
     response.set_content(answer, "application/json");
     return absl::OkStatus();
   }
+  call->WaitFor(kStatusPatience);
+  DUNLIN_RETURN_IF_ERROR(call->failure());
   response.set_chunked_content_provider(
-      "application/x-ndjson", [call, place = std::make_shared<Quota::Share>(std::move(body.place))](
+      "application/x-ndjson", [call, slot = std::make_shared<Quota::Share>(std::move(body.slot))](
                                   size_t /*offset*/, httplib::DataSink& sink) {
         return RunCatching([&] {
-                 return PassOn(*call, sink) ? absl::OkStatus() : absl::CancelledError("");
+                 return SendLines(*call, sink) ? absl::OkStatus() : absl::CancelledError("");
                })
             .ok();
       });

@@ -1,18 +1,11 @@
 #pragma once
 
-#include <memory>
+#include <atomic>
+#include <chrono>
 #include <string>
 
-#include "absl/base/thread_annotations.h"
 #include "absl/status/statusor.h"
-#include "absl/synchronization/mutex.h"
-#include "core/store/catalog.h"
-#include "server/db/admission_controller.h"
-#include "server/rpc/metrics.h"
-
-namespace grpc {
-class Channel;
-}  // namespace grpc
+#include "server/rpc/service.h"
 
 namespace httplib {
 class ContentReader;
@@ -22,38 +15,39 @@ struct Response;
 
 namespace dunlin::internal {
 
-// Answers the POSTs of the HTTP port: /v1/METHOD for each RPC, and /map/ for the live map.
+// Answers the POSTs of the HTTP port: /v1/METHOD for each RPC, and /map/ for the live map. Any
+// thread may call any method.
 class Gateway {
  public:
-  // Each has a thread. There must be others left for probes.
+  // Each call has a connection's thread, and some threads must be left for probes.
   static constexpr size_t kMaxCalls = 256;
 
-  // These outlive it.
-  Gateway(const Catalog& catalog, const Metrics& metrics, AdmissionController& admission)
-      : catalog_(catalog), metrics_(metrics), admission_(admission) {}
+  // `service` must outlive the gateway.
+  explicit Gateway(Service& service) : service_(service) {}
 
-  // Calls are UNAVAILABLE while this is null, as it is at first.
-  void SetChannel(std::shared_ptr<grpc::Channel> channel);
+  // Until this is called, and again once the database is stopping, new calls are UNAVAILABLE.
+  void StartServing() { has_started_ = true; }
+  bool is_serving() const { return has_started_ && service_.database().CheckRunning().ok(); }
+  // Waits for the calls in progress, and cancels those that are left at the deadline.
+  void ShutDown(std::chrono::system_clock::time_point deadline);
 
-  // `admitted` is what became of the caller's credentials.
+  // `admitted` is the result of checking the caller's origin and credentials.
   void Serve(const absl::Status& admitted, const httplib::Request& request,
              const httplib::ContentReader& reader, httplib::Response& response);
 
  private:
   struct Body;
 
-  absl::StatusOr<std::shared_ptr<grpc::Channel>> OpenChannel();
+  absl::Status CheckServing() const;
   absl::StatusOr<Body> ReadBody(absl::Status status, const httplib::Request& request,
                                 const httplib::ContentReader& reader);
   absl::Status ServeMap(const std::string& path, const Body& body, httplib::Response& response);
   absl::Status ServeRpc(const httplib::Request& request, Body body, httplib::Response& response);
 
-  const Catalog& catalog_;
-  const Metrics& metrics_;
-  AdmissionController& admission_;
+  Service& service_;
   Quota calls_;
-  absl::Mutex mutex_;
-  std::shared_ptr<grpc::Channel> channel_ ABSL_GUARDED_BY(mutex_);
+  std::atomic<bool> has_started_ = false;
+  std::atomic<bool> is_shut_down_ = false;
 };
 
 }  // namespace dunlin::internal

@@ -68,13 +68,17 @@ void RouteMapFiles(httplib::Server& server) {
 
 }  // namespace
 
-HttpServer::HttpServer(Pages pages, const Authorizer& authorizer, Gateway& gateway)
-    : pages_(std::move(pages)), authorizer_(authorizer), gateway_(gateway) {}
+HttpServer::HttpServer(Service& service, const Metrics& metrics)
+    : database_(service.database()),
+      metrics_(metrics),
+      authorizer_(service.authorizer()),
+      gateway_(service) {}
 
-HttpServer::~HttpServer() { Stop(); }
+HttpServer::~HttpServer() { Stop(std::chrono::system_clock::now()); }
 
-void HttpServer::Stop() {
+void HttpServer::Stop(std::chrono::system_clock::time_point deadline) {
   if (!listener_.joinable()) return;
+  gateway_.ShutDown(deadline);
   server_->stop();
   listener_.join();
 }
@@ -123,7 +127,7 @@ void HttpServer::RoutePages() {
   server_->Get("/metrics", [this](const Request& request, Response& response) {
     const absl::Status status = CheckCredentials(request);
     if (status.ok()) {
-      response.set_content(pages_.metrics(), "text/plain; version=0.0.4; charset=utf-8");
+      response.set_content(metrics_.Render(database_), "text/plain; version=0.0.4; charset=utf-8");
       return;
     }
     response.status = absl::IsUnauthenticated(status) ? 401 : 403;
@@ -134,7 +138,7 @@ void HttpServer::RoutePages() {
     response.set_content("ok\n", "text/plain");
   });
   server_->Get("/readyz", [this](const Request&, Response& response) {
-    const bool ready = pages_.is_ready();
+    const bool ready = gateway_.is_serving() && database_.CheckReady().ok();
     response.status = ready ? 200 : 503;
     response.set_content(ready ? "ready\n" : "not ready\n", "text/plain");
   });

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <functional>
+#include <chrono>
 #include <memory>
 #include <string>
 #include <thread>
@@ -18,15 +18,12 @@ class Server;
 
 namespace dunlin::internal {
 
-// Serves the HTTP port from threads of its own. The probes and the map's files need no credentials.
+// The HTTP front end: JSON, the map, metrics and probes, on threads of its own. The probes and the
+// map's files need no credentials.
 class HttpServer {
  public:
-  struct Pages {
-    std::function<std::string()> metrics;
-    std::function<bool()> is_ready;
-  };
-
-  HttpServer(Pages pages, const Authorizer& authorizer, Gateway& gateway);
+  // These must outlive the server.
+  HttpServer(Service& service, const Metrics& metrics);
   HttpServer(const HttpServer&) = delete;
   HttpServer& operator=(const HttpServer&) = delete;
   ~HttpServer();
@@ -35,8 +32,11 @@ class HttpServer {
   // CheckHostIsOurs.
   absl::StatusOr<int> Start(const Endpoint& endpoint, const TlsFiles& tls,
                             std::vector<std::string> hosts);
-  // Waits for the requests in progress.
-  void Stop();
+  // Until this is called, calls are UNAVAILABLE and /readyz fails.
+  void StartServing() { gateway_.StartServing(); }
+  // Waits for the calls in progress, cancels those that are left at the deadline, and waits for
+  // their connections to close.
+  void Stop(std::chrono::system_clock::time_point deadline);
 
  private:
   void RoutePages();
@@ -44,9 +44,10 @@ class HttpServer {
   absl::Status CheckCredentials(const httplib::Request& request) const;
   absl::Status AdmitPost(const httplib::Request& request) const;
 
-  const Pages pages_;
+  const Database& database_;
+  const Metrics& metrics_;
   const Authorizer& authorizer_;
-  Gateway& gateway_;
+  Gateway gateway_;
   TlsFiles tls_;
   std::vector<std::string> hosts_;
   std::unique_ptr<httplib::Server> server_;

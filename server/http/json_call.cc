@@ -2,20 +2,34 @@
 
 #include <google/protobuf/util/json_util.h>
 
-#include "absl/strings/ascii.h"
+#include <algorithm>
+#include <utility>
+
 #include "absl/strings/str_split.h"
 #include "base/status.h"
 #include "base/text.h"
 #include "dunlin/v1/dunlin.pb.h"
-#include "proto/protocol.h"
-#include "server/rpc/call.h"
+#include "proto/convert.h"
+#include "server/db/log/errors.h"
+#include "server/rpc/matches_cutter.h"
 
 namespace dunlin::internal {
 namespace {
 
-std::unique_ptr<google::protobuf::Message> NewMessage(const google::protobuf::Descriptor* type) {
-  return std::unique_ptr<google::protobuf::Message>(
-      google::protobuf::MessageFactory::generated_factory()->GetPrototype(type)->New());
+// A handler waits while this much of its output has not been taken.
+constexpr size_t kMaxUntakenBytes = size_t{64} << 10;
+
+// Rewrites the names in `message` as Output.compact_names asks.
+void CompactNames(const Matches& matches, NameTable& table, v1::Matches& message) {
+  if (!matches.query_ids.names.empty()) {
+    ToProto(matches.query_ids, *message.mutable_query_ids(), NameForm::kJoined);
+  }
+  if (matches.ids.names.empty()) return;
+  const bool has_places = table.Tabulate(matches.ids.names);
+  ToProto({.names = has_places ? table.distinct() : matches.ids.names}, *message.mutable_ids(),
+          NameForm::kJoined);
+  if (has_places)
+    message.mutable_name_places()->Assign(table.places().begin(), table.places().end());
 }
 
 }  // namespace
@@ -31,108 +45,113 @@ absl::StatusOr<const google::protobuf::MethodDescriptor*> JsonCall::FindMethod(
   return Error(absl::StatusCode::kNotFound, "there is no method {}, only {}", Quoted(name), names);
 }
 
-absl::Status JsonCall::AddRequest(std::string_view json) {
-  const auto request = NewMessage(method_.input_type());
-  const auto parsed =
-      google::protobuf::util::JsonStringToMessage({json.data(), json.size()}, request.get());
-  if (!parsed.ok()) {
-    const std::string why(parsed.message());
-    return InvalidArgument("request {}: not the JSON of {}: {}", requests_.size() + 1,
-                           method_.input_type()->name(),
-                           why.substr(0, std::min<size_t>(why.find('\n'), 200)));
-  }
-  const grpc::Slice bytes = Serialize(*request);
-  requests_.emplace_back(&bytes, 1);
-  return absl::OkStatus();
-}
-
-absl::StatusOr<std::unique_ptr<JsonCall>> JsonCall::Start(
-    const std::shared_ptr<grpc::Channel>& channel, const google::protobuf::MethodDescriptor& method,
-    const std::string& authorization, std::string_view body) {
-  std::unique_ptr<JsonCall> call(new JsonCall(method));
+absl::StatusOr<std::unique_ptr<JsonCall>> JsonCall::Parse(
+    Service& service, const google::protobuf::MethodDescriptor& method, std::string authorization,
+    std::string_view body, const std::atomic<bool>& is_shut_down) {
+  const auto handler = std::ranges::find(service.methods(), method.name(), &Service::Method::name);
+  if (handler == service.methods().end()) return absl::UnimplementedError(method.name());
+  std::unique_ptr<JsonCall> call(
+      new JsonCall(service, *handler, std::move(authorization), is_shut_down));
   if (method.client_streaming()) {
     for (const absl::string_view line :
          absl::StrSplit(AsAbsl(body), '\n', absl::SkipWhitespace())) {
-      DUNLIN_RETURN_IF_ERROR(call->AddRequest(AsStd(line)));
+      DUNLIN_RETURN_IF_ERROR(call->AddRequest(*method.input_type(), AsStd(line)));
     }
   } else {
-    DUNLIN_RETURN_IF_ERROR(call->AddRequest(body.empty() ? "{}" : body));
+    DUNLIN_RETURN_IF_ERROR(call->AddRequest(*method.input_type(), body.empty() ? "{}" : body));
   }
-  // gRPC aborts on a header that is not printable.
-  if (std::ranges::all_of(authorization, absl::ascii_isprint)) {
-    call->context_.AddMetadata(kTokenHeader, authorization);
-  }
-  call->stream_ = grpc::GenericStub(channel).PrepareCall(
-      &call->context_, "/dunlin.v1.Dunlin/" + method.name(), &call->queue_);
-  call->stream_->StartCall(&call->requests_);
-  call->is_writing_ = true;
-  void* tag = nullptr;
-  bool ok = false;
-  call->queue_.Next(&tag, &ok);
-  call->Advance(tag, ok);
-  call->stream_->Read(&call->response_, &call->response_);
   return call;
 }
 
-JsonCall::~JsonCall() {
-  if (stream_ != nullptr) context_.TryCancel();
-  void* tag = nullptr;
-  bool ok = false;
-  while (stream_ != nullptr && (!has_ended_ || is_writing_)) {
-    if (std::exchange(has_response_, false)) stream_->Read(&response_, &response_);
-    queue_.Next(&tag, &ok);
-    Advance(tag, ok);
-  }
-  queue_.Shutdown();
-  while (queue_.Next(&tag, &ok)) {
-  }
+void JsonCall::Start() {
+  handler_ = std::thread([this] {
+    absl::Status status = service_.Serve(method_, *this);
+    const absl::MutexLock lock(&mutex_);
+    outcome_ = std::move(status);
+  });
 }
 
-void JsonCall::Advance(void* tag, bool ok) {
-  if (tag == &status_) {
-    has_ended_ = true;
-  } else if (tag == &response_) {
-    has_response_ = ok;
-    if (!ok) stream_->Finish(&status_, &status_);
-  } else if (!ok || tag == &has_sent_all_) {
-    is_writing_ = false;
-  } else if (requests_.empty()) {
-    stream_->WritesDone(&has_sent_all_);
-  } else {
-    stream_->Write(requests_.front(), &requests_);
-    requests_.pop_front();
+JsonCall::~JsonCall() {
+  {
+    const absl::MutexLock lock(&mutex_);
+    is_cancelled_ = true;
   }
+  if (handler_.joinable()) handler_.join();
+}
+
+absl::Status JsonCall::AddRequest(const google::protobuf::Descriptor& type, std::string_view json) {
+  auto& request = requests_.emplace_back(
+      google::protobuf::MessageFactory::generated_factory()->GetPrototype(&type)->New());
+  const auto parsed =
+      google::protobuf::util::JsonStringToMessage({json.data(), json.size()}, request.get());
+  if (parsed.ok()) return absl::OkStatus();
+  const std::string why(parsed.message());
+  return InvalidArgument("request {}: not the JSON of {}: {}", requests_.size(), type.name(),
+                         why.substr(0, std::min<size_t>(why.find('\n'), 200)));
 }
 
 bool JsonCall::WaitFor(std::chrono::milliseconds timeout) {
-  const auto deadline = std::chrono::system_clock::now() + timeout;
-  while (!has_response_ && !has_ended_) {
-    void* tag = nullptr;
-    bool ok = false;
-    if (queue_.AsyncNext(&tag, &ok, deadline) != grpc::CompletionQueue::GOT_EVENT) return false;
-    Advance(tag, ok);
-  }
-  return true;
+  const absl::MutexLock lock(&mutex_);
+  return mutex_.AwaitWithTimeout(absl::Condition(this, &JsonCall::HasOutput),
+                                 absl::FromChrono(timeout));
 }
 
 absl::StatusOr<std::string> JsonCall::Next() {
-  DUNLIN_RETURN_IF_ERROR(failure());
-  if (!std::exchange(has_response_, false)) return "";
-  const auto response = NewMessage(method_.output_type());
-  const absl::Status parsed = ParseRequest(response_, *response);
-  stream_->Read(&response_, &response_);
-  google::protobuf::util::JsonPrintOptions options;
-  options.preserve_proto_field_names = true;
-  std::string line;
-  if (parsed.ok() && google::protobuf::util::MessageToJsonString(*response, &line, options).ok()) {
-    return line + '\n';
-  }
-  return absl::InternalError("a response cannot be written as JSON");
+  const absl::MutexLock lock(&mutex_, absl::Condition(this, &JsonCall::HasOutput));
+  if (lines_.empty() && outcome_) DUNLIN_RETURN_IF_ERROR(*outcome_);
+  return std::exchange(lines_, {});
 }
 
 absl::Status JsonCall::failure() const {
-  if (!has_ended_) return absl::OkStatus();
-  return {static_cast<absl::StatusCode>(status_.error_code()), status_.error_message()};
+  const absl::MutexLock lock(&mutex_);
+  return lines_.empty() && outcome_ ? *outcome_ : absl::OkStatus();
+}
+
+absl::Status JsonCall::CheckWanted() const {
+  if (is_shut_down_) return ServerIsStopping();
+  const absl::MutexLock lock(&mutex_);
+  return is_cancelled_ ? absl::CancelledError("the call was cancelled") : absl::OkStatus();
+}
+
+absl::StatusOr<bool> JsonCall::ReadNext(google::protobuf::Message& request) {
+  HoldRequestMemory({});
+  DUNLIN_RETURN_IF_ERROR(CheckWanted());
+  if (requests_.empty()) return false;
+  DUNLIN_ASSIGN_OR_RETURN(Quota::Share memory, service_.database().admission().AdmitRequest(
+                                                   requests_.front()->ByteSizeLong()));
+  HoldRequestMemory(std::move(memory));
+  request.GetReflection()->Swap(&request, requests_.front().get());
+  requests_.pop_front();
+  return true;
+}
+
+absl::Status JsonCall::Write(const google::protobuf::Message& response, bool /*is_last*/) {
+  google::protobuf::util::JsonPrintOptions options;
+  options.preserve_proto_field_names = true;
+  std::string line;
+  if (!google::protobuf::util::MessageToJsonString(response, &line, options).ok()) {
+    return absl::InternalError("a response cannot be written as JSON");
+  }
+  line += '\n';
+  {
+    const auto can_write = [this]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+      return is_cancelled_ || lines_.size() < kMaxUntakenBytes;
+    };
+    const absl::MutexLock lock(&mutex_, absl::Condition(&can_write));
+    lines_ = lines_.empty() ? std::move(line) : std::move(lines_) + line;
+  }
+  return CheckWanted();
+}
+
+absl::Status JsonCall::WriteMatches(const std::shared_ptr<const Matches>& matches, NameTable* names,
+                                    bool /*is_last*/) {
+  v1::Matches response;
+  for (const auto& piece : CutToFit(matches)) {
+    ToProto(*piece, response);
+    if (names != nullptr) CompactNames(*piece, *names, response);
+    DUNLIN_RETURN_IF_ERROR(Write(response, /*is_last=*/false));
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace dunlin::internal

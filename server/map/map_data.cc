@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/status.h"
+#include "server/db/read_session.h"
 #include "server/map/overview.h"
 
 namespace dunlin::internal {
@@ -15,16 +16,17 @@ constexpr size_t kMaxViewRequestBytes = 1024;
 
 }  // namespace
 
-std::string MapStatus(const Catalog& catalog, const Metrics& metrics) {
-  const Metrics::Totals totals = metrics.totals();
-  nlohmann::json status = {{"version", DUNLIN_VERSION},
-                           {"totals",
-                            {{"updates", totals.updates},
-                             {"queries", totals.queries},
-                             {"ticks", totals.ticks},
-                             {"tickSeconds", totals.tick_seconds}}},
-                           {"collections", nlohmann::json::array()}};
-  for (const auto& [spec, tick, object_count] : catalog.List()) {
+std::string MapStatus(const Database& database) {
+  const Counters& counters = database.counters();
+  nlohmann::json status = {
+      {"version", DUNLIN_VERSION},
+      {"totals",
+       {{"updates", counters.updates.load()},
+        {"queries", counters.cpu_queries + counters.gpu_queries},
+        {"ticks", counters.ticks.load()},
+        {"tickSeconds", static_cast<double>(counters.tick_nanoseconds) / 1e9}}},
+      {"collections", nlohmann::json::array()}};
+  for (const auto& [spec, tick, object_count] : database.OpenCollections()) {
     std::vector<std::string> fields;
     fields.reserve(spec.fields.size());
     for (const auto& [name, type] : spec.fields) fields.push_back(name);
@@ -36,7 +38,7 @@ std::string MapStatus(const Catalog& catalog, const Metrics& metrics) {
   return status.dump();
 }
 
-absl::StatusOr<std::string> MapView(const Catalog& catalog, std::string_view request) {
+absl::StatusOr<std::string> MapView(Database& database, std::string_view request) {
   std::string name;
   Viewport window{};
   bool with_cells = false;
@@ -51,8 +53,9 @@ absl::StatusOr<std::string> MapView(const Catalog& catalog, std::string_view req
   if (window[0] >= window[2] || window[1] >= window[3]) {
     return InvalidArgument("window: it is empty");
   }
-  DUNLIN_ASSIGN_OR_RETURN(const auto collection, catalog.Find(name));
-  const std::shared_ptr<const Frame> frame = collection->Newest();
+  const Caller caller;
+  DUNLIN_ASSIGN_OR_RETURN(ReadSession session, ReadSession::Begin(database, caller));
+  DUNLIN_ASSIGN_OR_RETURN(const std::shared_ptr<const Frame> frame, session.NewestFrame(name));
   const Overview overview = MakeOverview(*frame, window, kMapPoints, with_cells ? kMapCells : 0);
 
   // From 0 to 1 across the window, so that float32 is enough at any zoom.

@@ -5,15 +5,14 @@
 #include <string_view>
 
 #include "absl/status/statusor.h"
-#include "core/store/catalog.h"
-#include "server/rpc/metrics.h"
+#include "server/db/database.h"
 
 namespace dunlin::internal {
 
 // JSON: the collections, and the server's running totals.
-std::string MapStatus(const Catalog& catalog, const Metrics& metrics);
+std::string MapStatus(const Database& database);
 
 // The answer to {"collection", "window", "cells"}. server/map/page/api.js reads it.
-absl::StatusOr<std::string> MapView(const Catalog& catalog, std::string_view request);
+absl::StatusOr<std::string> MapView(Database& database, std::string_view request);
 
 }  // namespace dunlin::internal

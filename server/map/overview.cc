@@ -7,13 +7,14 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/hash/hash.h"
+#include "server/map/query_sampler.h"
 
 namespace dunlin::internal {
 namespace {
 
-Viewport ViewportOf(const Tree& lon_lat_tree, size_t node) {
-  const double* const low = &lon_lat_tree.boxes[node * 2 * lon_lat_tree.dimensions];
-  return {low[0], low[1], low[lon_lat_tree.dimensions], low[lon_lat_tree.dimensions + 1]};
+Viewport ViewportOf(const Tree& flat, size_t node) {
+  const double* const low = &flat.boxes[node * 2 * flat.dimensions];
+  return {low[0], low[1], low[flat.dimensions], low[flat.dimensions + 1]};
 }
 
 bool Meet(const Viewport& a, const Viewport& b) {
@@ -21,35 +22,32 @@ bool Meet(const Viewport& a, const Viewport& b) {
 }
 
 // The objects in the window, as runs of positions.
-void FindInWindow(const Tree& lon_lat_tree, size_t node, const Viewport& window,
-                  std::vector<Range>& runs) {
-  const Viewport box = ViewportOf(lon_lat_tree, node);
+void FindInWindow(const Tree& flat, size_t node, const Viewport& window, std::vector<Range>& runs) {
+  const Viewport box = ViewportOf(flat, node);
   if (!Meet(box, window)) return;
-  const Node& at = lon_lat_tree.nodes[node];
+  const Node& at = flat.nodes[node];
   if (window[0] <= box[0] && window[1] <= box[1] && box[2] <= window[2] && box[3] <= window[3]) {
     runs.push_back(at.range);
     return;
   }
-  for (size_t i = 0; i < at.child_count; ++i)
-    FindInWindow(lon_lat_tree, at.first_child + i, window, runs);
+  for (size_t i = 0; i < at.child_count; ++i) FindInWindow(flat, at.first_child + i, window, runs);
   for (uint32_t position = at.range.begin; at.is_leaf() && position < at.range.end; ++position) {
-    const double x = lon_lat_tree.column(0)[position];
-    const double y = lon_lat_tree.column(1)[position];
+    const double x = flat.column(0)[position];
+    const double y = flat.column(1)[position];
     if (Meet({x, y, x, y}, window)) runs.push_back({position, position + 1});
   }
 }
 
 // Splits the fullest node first, for as long as there is room.
-std::vector<uint32_t> NodesToShow(const Tree& lon_lat_tree, const Viewport& window, size_t most) {
+std::vector<uint32_t> NodesToShow(const Tree& flat, const Viewport& window, size_t most) {
   std::vector<uint32_t> shown;
   std::priority_queue<std::pair<uint32_t, uint32_t>> open;
   const auto offer = [&](uint32_t node) {
-    if (Meet(ViewportOf(lon_lat_tree, node), window))
-      open.emplace(lon_lat_tree.nodes[node].range.size(), node);
+    if (Meet(ViewportOf(flat, node), window)) open.emplace(flat.nodes[node].range.size(), node);
   };
   for (offer(0); !open.empty();) {
     const uint32_t node = open.top().second;
-    const Node& at = lon_lat_tree.nodes[node];
+    const Node& at = flat.nodes[node];
     open.pop();
     if (at.is_leaf() || shown.size() + open.size() + at.child_count > most) {
       shown.push_back(node);
@@ -74,29 +72,29 @@ uint32_t NearestChild(const Tree& tree, const Node& parent, const double* point)
 }
 
 std::vector<Overview::Cell> CellsToShow(const Frame& frame, const Viewport& window, size_t most) {
-  const Tree& lon_lat_tree = frame.objects->lon_lat_tree();
+  const Tree& flat = frame.objects->lon_lat_tree();
   std::vector<Overview::Cell> cells;
   absl::flat_hash_map<uint32_t, size_t> places;
-  for (const uint32_t node : NodesToShow(lon_lat_tree, window, most)) {
+  for (const uint32_t node : NodesToShow(flat, window, most)) {
     places[node] = cells.size();
-    cells.push_back({.box = ViewportOf(lon_lat_tree, node)});
+    cells.push_back({.box = ViewportOf(flat, node)});
   }
   // The older tick counts only where the newer has not come yet.
   const Tree& tree = frame.objects->tree();
-  for (const Trail::Marks& marks : frame.trail->Look()) {
+  for (const QuerySampler::Sample& sample : frame.observer->GetOrMake<QuerySampler>().Read()) {
     const std::vector<Overview::Cell> before = cells;
-    for (size_t i = 0; i < marks.by_gpu.size(); ++i) {
+    for (size_t i = 0; i < sample.by_gpu.size(); ++i) {
       uint32_t node = 0;
       while (!places.contains(node) && !tree.nodes[node].is_leaf() &&
-             Meet(ViewportOf(lon_lat_tree, node), window)) {
-        node = NearestChild(tree, tree.nodes[node], &marks.points[i * tree.dimensions]);
+             Meet(ViewportOf(flat, node), window)) {
+        node = NearestChild(tree, tree.nodes[node], &sample.points[i * tree.dimensions]);
       }
       const auto place = places.find(node);
       if (place == places.end() ||
           before[place->second].by_cpu + before[place->second].by_gpu != 0) {
         continue;
       }
-      ++(marks.by_gpu[i] ? cells[place->second].by_gpu : cells[place->second].by_cpu);
+      ++(sample.by_gpu[i] ? cells[place->second].by_gpu : cells[place->second].by_cpu);
     }
   }
   return cells;
@@ -107,23 +105,23 @@ std::vector<Overview::Cell> CellsToShow(const Frame& frame, const Viewport& wind
 Overview MakeOverview(const Frame& frame, const Viewport& window, size_t most_points,
                       size_t most_cells) {
   if (frame.object_count() == 0) return {};
-  const Tree& lon_lat_tree = frame.objects->lon_lat_tree();
+  const Tree& flat = frame.objects->lon_lat_tree();
   std::vector<Range> runs;
-  FindInWindow(lon_lat_tree, 0, window, runs);
-  Overview overview{.bounds = ViewportOf(lon_lat_tree, 0), .objects_in_window = SizeOf(runs)};
+  FindInWindow(flat, 0, window, runs);
+  Overview overview{.bounds = ViewportOf(flat, 0), .objects_in_window = SizeOf(runs)};
   const uint64_t threshold = overview.objects_in_window <= most_points
                                  ? UINT64_MAX
                                  : UINT64_MAX / overview.objects_in_window * most_points;
   const std::span<const std::string_view> names = frame.objects->dictionary()->ids().names;
   for (const Range run : runs) {
     for (uint32_t position = run.begin; position < run.end; ++position) {
-      const uint64_t key = lon_lat_tree.keys[position];
+      const uint64_t key = flat.keys[position];
       if ((names.empty() ? absl::HashOf(absl::HashOf(key)) : absl::HashOf(names[key])) >
           threshold) {
         continue;
       }
       overview.points.insert(overview.points.end(),
-                             {lon_lat_tree.column(0)[position], lon_lat_tree.column(1)[position]});
+                             {flat.column(0)[position], flat.column(1)[position]});
     }
   }
   if (most_cells != 0) overview.cells = CellsToShow(frame, window, most_cells);

@@ -1,65 +1,55 @@
 #pragma once
 
 #include <google/protobuf/message.h>
-#include <grpcpp/server_context.h>
-#include <grpcpp/support/byte_buffer.h>
-#include <grpcpp/support/sync_stream.h>
 
-#include <string>
+#include <memory>
+#include <string_view>
 #include <utility>
 
 #include "absl/status/statusor.h"
-#include "server/db/admission_controller.h"
+#include "base/status.h"
+#include "server/db/database.h"
+#include "server/rpc/name_table.h"
 
 namespace dunlin::internal {
 
-// One RPC in progress. On the wire every kind of RPC is a pair of streams, so this serves all.
-class Call {
+inline absl::Status NoRequest(const google::protobuf::Message& expected) {
+  return InvalidArgument("request: no {} was sent", expected.GetDescriptor()->name());
+}
+
+// One RPC in progress, as a stream of requests and a stream of responses. gRPC and JSON over HTTP
+// each implement it. One thread may write while another reads.
+class Call : public Caller {
  public:
-  using Stream = grpc::ServerReaderWriter<grpc::ByteBuffer, grpc::ByteBuffer>;
+  // The value of the request's "authorization" header, or empty.
+  virtual std::string_view authorization() const = 0;
 
-  Call(grpc::ServerContext& context, Stream& stream, AdmissionController& admission)
-      : context_(context), stream_(stream), admission_(admission) {}
-
-  AdmissionController& admission() const { return admission_; }
-
-  bool HasHeader(const char* name) const { return context_.client_metadata().contains(name); }
-
-  // False once the client has sent its last request. `wire`, unless null, gets its bytes.
-  absl::StatusOr<bool> ReadNext(google::protobuf::Message& request, std::string* wire = nullptr);
-  // For an RPC that takes one request.
-  absl::Status Read(google::protobuf::Message& request);
-  // What the last request borrowed, which is otherwise held until the next is read.
+  // Returns false once the client has sent its last request.
+  virtual absl::StatusOr<bool> ReadNext(google::protobuf::Message& request) = 0;
+  // For an RPC that takes exactly one request.
+  absl::Status Read(google::protobuf::Message& request) {
+    DUNLIN_ASSIGN_OR_RETURN(const bool found, ReadNext(request));
+    return found ? absl::OkStatus() : NoRequest(request);
+  }
+  // The memory that the last request borrowed. Unless taken, it is held until the next is read.
   Quota::Share TakeRequestMemory() { return std::exchange(request_memory_, {}); }
 
-  // These wait while the client is not reading. One thread may write while another reads.
-  absl::Status Write(const grpc::ByteBuffer& response);
-  absl::Status Write(const google::protobuf::Message& response);
-  // These send the response in one packet with the status.
-  absl::Status WriteLast(const grpc::ByteBuffer& response);
-  absl::Status WriteLast(const google::protobuf::Message& response);
+  // These wait while the client is not reading. `is_last` lets the response travel with the status.
+  virtual absl::Status Write(const google::protobuf::Message& response, bool is_last) = 0;
+  // Writes one v1::Matches, or several if one would be too large. `names` is null unless the client
+  // asked for compact_names.
+  virtual absl::Status WriteMatches(const std::shared_ptr<const Matches>& matches, NameTable* names,
+                                    bool is_last) = 0;
 
-  // An error once the client has gone or the deadline has passed.
-  absl::Status CheckWanted() const;
-  // From any thread. Ends the call with this error, and any read that is waiting.
-  void Abort(const absl::Status& status);
+  // Ends the call with an error from another thread, so that a ReadNext that waits returns.
+  virtual void Abort(const absl::Status& error) = 0;
+
+ protected:
+  // ReadNext calls this with what AdmissionController::AdmitRequest gave it.
+  void HoldRequestMemory(Quota::Share memory) { request_memory_ = std::move(memory); }
 
  private:
-  grpc::ServerContext& context_;
-  Stream& stream_;
-  AdmissionController& admission_;
   Quota::Share request_memory_;
 };
-
-// The rest is for asynchronous calls too.
-
-grpc::Slice Serialize(const google::protobuf::Message& message);
-// A request that does not parse, or has a field that this server does not know, is an error.
-absl::Status ParseRequest(grpc::ByteBuffer& bytes, google::protobuf::Message& request);
-absl::Status NoRequest(const google::protobuf::Message& expected);
-// For a call that can no longer be written to.
-absl::Status WhyEnded(const grpc::ServerContext& context);
-// For the end of a call, to which it may add a trailer.
-grpc::Status ToGrpc(const absl::Status& status, grpc::ServerContext& context);
 
 }  // namespace dunlin::internal

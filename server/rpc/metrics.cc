@@ -25,11 +25,6 @@ auto& Declare(Builder builder, prometheus::Registry& registry, const std::string
   return builder.Name("dunlin_" + name).Help(help).Register(registry);
 }
 
-prometheus::Counter& DeclareCounter(prometheus::Registry& registry, const std::string& name,
-                                    const std::string& help) {
-  return Declare(prometheus::BuildCounter(), registry, name, help).Add({});
-}
-
 template <typename Number>
 void ShowGauge(prometheus::Registry& registry, const std::string& name, const std::string& help,
                Number value) {
@@ -39,16 +34,38 @@ void ShowGauge(prometheus::Registry& registry, const std::string& name, const st
 template <typename Number>
 void ShowCounter(prometheus::Registry& registry, const std::string& name, const std::string& help,
                  Number value) {
-  DeclareCounter(registry, name, help).Increment(static_cast<double>(value));
+  Declare(prometheus::BuildCounter(), registry, name, help)
+      .Add({})
+      .Increment(static_cast<double>(value));
+}
+
+void DeclareWorkSeries(prometheus::Registry& registry, const Counters& counters) {
+  ShowCounter(registry, "updates_total", "Reports and removals received.", counters.updates.load());
+  ShowCounter(registry, "updates_ignored_total",
+              "Reports that were older than the stored one, or had only fields for an unknown id.",
+              counters.ignored_updates.load());
+  ShowCounter(registry, "objects_expired_total", "Objects that left because of expire_after_ticks.",
+              counters.expired_objects.load());
+  auto& queries = Declare(prometheus::BuildCounter(), registry, "queries_total",
+                          "Rows answered, one per query.");
+  queries.Add({{"backend", "cpu"}}).Increment(static_cast<double>(counters.cpu_queries));
+  queries.Add({{"backend", "gpu"}}).Increment(static_cast<double>(counters.gpu_queries));
+  ShowCounter(registry, "neighbors_total", "Neighbors in answered rows.",
+              counters.neighbors.load());
+  ShowCounter(registry, "watch_skipped_ticks_total",
+              "Ticks that Watch streams skipped because their readers were behind.",
+              counters.skipped_ticks.load());
 }
 
 void DeclareJournalSeries(prometheus::Registry& registry, const JournalTotals& totals) {
   ShowGauge(registry, "journal_writable", "0 while the disk refuses writes.", totals.is_writable);
   ShowGauge(registry, "data_bytes", "The size of the data directory.", totals.file_bytes);
   ShowCounter(registry, "journal_commits_total", "Groups of records synced.", totals.commits);
-  ShowCounter(registry, "journal_records_total", "Batches and beats in those.", totals.records);
-  ShowCounter(registry, "journal_bytes_total", "The size of those.", totals.record_bytes);
-  ShowCounter(registry, "journal_commit_seconds_total", "Time to write and sync them.",
+  ShowCounter(registry, "journal_records_total", "Batches and clock ticks written to the log.",
+              totals.records);
+  ShowCounter(registry, "journal_bytes_total", "Bytes of records written to the log.",
+              totals.record_bytes);
+  ShowCounter(registry, "journal_commit_seconds_total", "Time spent writing and syncing the log.",
               totals.commit_seconds);
   ShowCounter(registry, "journal_failures_total", "Writes that the disk failed.", totals.failures);
   ShowCounter(registry, "checkpoints_total", "Checkpoints finished.", totals.checkpoints);
@@ -56,12 +73,14 @@ void DeclareJournalSeries(prometheus::Registry& registry, const JournalTotals& t
 
 void DeclareClusterSeries(prometheus::Registry& registry, const JournalTotals::Cluster& cluster) {
   ShowGauge(registry, "nats_connected", "0 while no NATS server is reached.", cluster.is_connected);
-  ShowGauge(registry, "replica_ready", "0 while it is cut off or behind.", cluster.is_ready);
+  ShowGauge(registry, "replica_ready", "0 while this replica is cut off or behind.",
+            cluster.is_ready);
   ShowCounter(registry, "replica_loads_total", "Checkpoints loaded from NATS.", cluster.loads);
-  auto& seconds = Declare(prometheus::BuildGauge(), registry, "replica_lag_seconds",
-                          "Since it was last known to have applied all of the log.");
+  auto& seconds =
+      Declare(prometheus::BuildGauge(), registry, "replica_lag_seconds",
+              "Seconds since this replica was last known to have applied the whole log.");
   auto& records = Declare(prometheus::BuildGauge(), registry, "replica_lag_records",
-                          "Known to be in the log, and not yet read.");
+                          "Records known to be in the log that this replica has not read.");
   for (const JournalTotals::Lag& lag : cluster.lags) {
     seconds.Add({{"collection", lag.collection}}).Set(lag.seconds);
     records.Add({{"collection", lag.collection}}).Set(static_cast<double>(lag.records));
@@ -73,11 +92,12 @@ void DeclareMemorySeries(prometheus::Registry& registry, const AdmissionControll
   ShowGauge(registry, "memory_limit_bytes", "--max-memory.", admission.limits().memory_bytes);
   ShowGauge(registry, "memory_reserved_bytes", "What the collections may take at their peak.",
             admission.stored_bytes());
-  ShowGauge(registry, "memory_reservable_bytes", "The share of --max-memory that is for them.",
+  ShowGauge(registry, "memory_reservable_bytes",
+            "The share of --max-memory that collections may reserve.",
             admission.max_stored_bytes());
 }
 
-// Without an accelerator they are all there, at 0.
+// Without a GPU, every series is still there, at 0.
 void DeclareGpuSeries(prometheus::Registry& registry, const Accelerator* accelerator) {
   constexpr std::array<const char*, DeviceWork::kStages> kStages = {
       "upload", "sort", "split", "assign", "download", "search", "collect"};
@@ -119,32 +139,10 @@ Metrics::Metrics()
                              "From an RPC's start to its status, waits for the client included.")),
       tick_duration_(Declare(prometheus::BuildHistogram(), registry_, "tick_close_duration_seconds",
                              "Time to index and publish a tick.")
-                         .Add({}, SecondsBuckets())),
-      updates_(DeclareCounter(registry_, "updates_total", "Reports and removals received.")),
-      ignored_(DeclareCounter(
-          registry_, "updates_ignored_total",
-          "Reports that were older than the stored one, or had only fields for an unknown id.")),
-      expired_(DeclareCounter(registry_, "objects_expired_total",
-                              "Objects that left because of expire_after_ticks.")),
-      queries_(Declare(prometheus::BuildCounter(), registry_, "queries_total",
-                       "Rows answered, one per query.")),
-      cpu_queries_(queries_.Add({{"backend", "cpu"}})),
-      gpu_queries_(queries_.Add({{"backend", "gpu"}})),
-      neighbors_(DeclareCounter(registry_, "neighbors_total", "Neighbors in those rows.")),
-      skipped_(DeclareCounter(
-          registry_, "watch_skipped_ticks_total",
-          "Ticks that Watch streams passed over because their readers were behind.")) {
+                         .Add({}, SecondsBuckets())) {
   Declare(prometheus::BuildGauge(), registry_, "build_info", "Always 1.")
       .Add({{"version", DUNLIN_VERSION}, {"instruction_set", InstructionSet()}})
       .Set(1);
-}
-
-Metrics::Totals Metrics::totals() const {
-  const auto ticks = tick_duration_.Collect().histogram;
-  return {.updates = updates_.Value(),
-          .queries = cpu_queries_.Value() + gpu_queries_.Value(),
-          .ticks = ticks.sample_count,
-          .tick_seconds = ticks.sample_sum};
 }
 
 Metrics::CallMeter Metrics::MeterFor(const std::string& method) {
@@ -167,40 +165,26 @@ void Metrics::CallMeter::End(absl::StatusCode code, double seconds) const {
   in_flight->Decrement();
 }
 
-void Metrics::CountBatch(const Batch& batch, const UpdateResult& result) {
-  updates_.Increment(static_cast<double>(batch.ids.size() + batch.removed.size()));
-  ignored_.Increment(static_cast<double>(result.ignored_count));
-}
-
-void Metrics::CountMatches(const Matches& matches) {
-  (matches.from_gpu ? gpu_queries_ : cpu_queries_)
-      .Increment(static_cast<double>(matches.counts.size()));
-  neighbors_.Increment(static_cast<double>(matches.ids.size()));
-}
-
-void Metrics::CountTick(const TickReport& report) {
+void Metrics::ObserveTick(const TickReport& report) {
   tick_duration_.Observe(std::chrono::duration<double>(report.elapsed).count());
-  expired_.Increment(static_cast<double>(report.expired_count));
 }
 
-void Metrics::CountSkippedTicks(uint64_t ticks) { skipped_.Increment(static_cast<double>(ticks)); }
-
-std::string Metrics::Render(const std::vector<CollectionInfo>& collections,
-                            const Accelerator* accelerator, const JournalTotals& journal,
-                            const AdmissionController& admission) const {
+std::string Metrics::Render(const Database& database) const {
   prometheus::Registry current;
   auto& objects = Declare(prometheus::BuildGauge(), current, "collection_objects",
                           "Objects in the newest closed tick.");
   auto& ticks =
       Declare(prometheus::BuildGauge(), current, "collection_tick", "The newest closed tick.");
-  for (const CollectionInfo& info : collections) {
+  for (const CollectionInfo& info : database.OpenCollections()) {
     objects.Add({{"collection", info.spec.name}}).Set(static_cast<double>(info.object_count));
     ticks.Add({{"collection", info.spec.name}}).Set(static_cast<double>(info.tick));
   }
-  DeclareGpuSeries(current, accelerator);
+  DeclareWorkSeries(current, database.counters());
+  DeclareGpuSeries(current, database.accelerator());
+  const JournalTotals journal = database.journal_totals();
   DeclareJournalSeries(current, journal);
   if (journal.cluster) DeclareClusterSeries(current, *journal.cluster);
-  DeclareMemorySeries(current, admission);
+  DeclareMemorySeries(current, database.admission());
   std::vector<prometheus::MetricFamily> families = registry_.Collect();
   std::ranges::move(current.Collect(), std::back_inserter(families));
   return prometheus::TextSerializer().Serialize(families);

@@ -1,245 +1,148 @@
 #include "server/rpc/service.h"
 
-#include <spdlog/spdlog.h>
-
-#include <chrono>
 #include <optional>
+#include <thread>
 #include <utility>
 
 #include "base/status.h"
-#include "core/model/validate.h"
-#include "core/model/validate_query.h"
+#include "base/stopwatch.h"
 #include "proto/convert.h"
-#include "proto/protocol.h"
 #include "proto/views.h"
-#include "server/db/log/parts.h"
-#include "server/db/query_memory.h"
-#include "server/grpc/matches_encoder.h"
-#include "server/rpc/matches_cutter.h"
-#include "server/rpc/update_call.h"
+#include "server/db/log/errors.h"
+#include "server/db/read_session.h"
+#include "server/rpc/updates.h"
+#include "server/rpc/watch.h"
 
 namespace dunlin::internal {
 namespace {
 
-// gRPC's synchronous API does not announce a cancellation, so a waiting call asks this often.
-constexpr auto kCancellationPoll = std::chrono::milliseconds(20);
-
-absl::Status Reply(Call& call, const CollectionInfo& info) {
+absl::Status Reply(Call& call, const absl::StatusOr<CollectionInfo>& info) {
+  DUNLIN_RETURN_IF_ERROR(info.status());
   v1::Collection response;
-  ToProto(info, response);
-  return call.WriteLast(response);
+  ToProto(*info, response);
+  return call.Write(response, /*is_last=*/true);
 }
 
-absl::Status AcceptAny(const Snapshot& /*snapshot*/) { return absl::OkStatus(); }
-
-}  // namespace
-
-Service::Service(const Engine& engine, Registry& registry, Metrics& metrics, Router& router)
-    : engine_(engine), registry_(registry), metrics_(metrics) {
-  using Handler = absl::Status (Service::*)(Call&);
-  const auto route = [&](const std::string& method, Right needed, Handler handler) {
-    router.Add(method, needed, [this, handler](Call& call) { return (this->*handler)(call); });
-  };
-  const auto route_query = [&](const std::string& method, Handler handler) {
-    router.Add(method, Right::kRead, [this, handler](Call& call) {
-      DUNLIN_ASSIGN_OR_RETURN(const Quota::Share place, call.admission().AdmitQuery());
-      return (this->*handler)(call);
-    });
-  };
-  route("CreateCollection", Right::kWrite, &Service::CreateCollection);
-  route("GetCollection", Right::kRead, &Service::GetCollection);
-  route("ListCollections", Right::kRead, &Service::ListCollections);
-  route("DeleteCollection", Right::kWrite, &Service::DeleteCollection);
-  route_query("ExportCollection", &Service::ExportCollection);
-  route("ImportCollection", Right::kWrite, &Service::ImportCollection);
-  route("Update", Right::kWrite, &Service::Update);
-  route("StreamUpdates", Right::kWrite, &Service::StreamUpdates);
-  route_query("GetObjects", &Service::GetObjects);
-  route_query("Nearest", &Service::Nearest);
-  route_query("Within", &Service::Within);
+template <typename Request>
+WantedTick WantedTickOf(const Request& request) {
+  return {.collection = request.collection(),
+          .min_tick = request.min_tick(),
+          .at_tick = request.has_at_tick() ? std::optional(request.at_tick()) : std::nullopt};
 }
 
-absl::Status Service::CreateCollection(Call& call) {
+absl::Status ServeCreateCollection(Database& database, Call& call) {
   v1::CreateCollectionRequest request;
   DUNLIN_RETURN_IF_ERROR(call.Read(request));
   DUNLIN_ASSIGN_OR_RETURN(const CollectionSpec spec, FromProto(request.spec()));
-  DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, registry_.Create(spec));
-  spdlog::info("collection {} is open: {}", spec.name, DescribeSpace(spec));
-  return Reply(call, info);
+  return Reply(call, database.CreateCollection(spec));
 }
 
-absl::Status Service::GetCollection(Call& call) {
+absl::Status ServeGetCollection(Database& database, Call& call) {
   v1::GetCollectionRequest request;
   DUNLIN_RETURN_IF_ERROR(call.Read(request));
-  DUNLIN_ASSIGN_OR_RETURN(const Snapshot newest,
-                          AwaitTick(call, {.collection = request.collection()}, AcceptAny));
-  return Reply(call, newest.info());
+  return Reply(call, database.GetCollection(call, request.collection()));
 }
 
-absl::Status Service::ListCollections(Call& call) {
+absl::Status ServeListCollections(Database& database, Call& call) {
   v1::ListCollectionsRequest request;
   DUNLIN_RETURN_IF_ERROR(call.Read(request));
-  DUNLIN_RETURN_IF_ERROR(registry_.journal().CatchUp());
-  if (call.HasHeader(kIfCurrentHeader)) DUNLIN_RETURN_IF_ERROR(registry_.journal().CheckReady());
+  DUNLIN_ASSIGN_OR_RETURN(const std::vector<CollectionInfo> infos, database.ListCollections(call));
   v1::ListCollectionsResponse response;
-  for (const CollectionInfo& info : engine_.ListCollections()) {
-    ToProto(info, *response.add_collections());
-  }
-  return call.WriteLast(response);
+  for (const CollectionInfo& info : infos) ToProto(info, *response.add_collections());
+  return call.Write(response, /*is_last=*/true);
 }
 
-absl::Status Service::DeleteCollection(Call& call) {
+absl::Status ServeDeleteCollection(Database& database, Call& call) {
   v1::DeleteCollectionRequest request;
   DUNLIN_RETURN_IF_ERROR(call.Read(request));
-  DUNLIN_RETURN_IF_ERROR(registry_.Delete(request.collection()));
-  spdlog::info("collection {} is deleted", request.collection());
-  return call.WriteLast(v1::DeleteCollectionResponse());
+  DUNLIN_RETURN_IF_ERROR(database.DeleteCollection(request.collection()));
+  return call.Write(v1::DeleteCollectionResponse(), /*is_last=*/true);
 }
 
-absl::Status Service::ExportCollection(Call& call) {
+absl::Status ServeImportCollection(Database& database, Call& call) {
+  return Reply(call, database.ImportCollection(
+                         [&](v1::CollectionPart& part) { return call.ReadNext(part); }));
+}
+
+// The reads begin their session before they read their request, so that --max-queries also bounds
+// the threads of clients that never send one.
+
+absl::Status ServeExportCollection(Database& database, Call& call) {
+  DUNLIN_ASSIGN_OR_RETURN(ReadSession session, ReadSession::Begin(database, call));
   v1::ExportCollectionRequest request;
   DUNLIN_RETURN_IF_ERROR(call.Read(request));
-  DUNLIN_RETURN_IF_ERROR(Reach(call, request.collection()));
-  DUNLIN_ASSIGN_OR_RETURN(std::shared_ptr<WritePipeline> ledger,
-                          registry_.Find(request.collection()));
-  // An image copies the open columns, which are a small part of the footprint.
-  DUNLIN_ASSIGN_OR_RETURN(Quota::Share memory,
-                          call.admission().Borrow(ledger->collection().footprint().bytes / 8));
-  DUNLIN_ASSIGN_OR_RETURN(const StateCheckpoint state,
-                          std::exchange(ledger, nullptr)->machine().TakeState());
-  memory.Resize(0);
-  return ForEachPart(state, [&](const v1::CollectionPart& part) { return call.Write(part); });
+  return session.Export(request.collection(), [&](const v1::CollectionPart& part) {
+    return call.Write(part, /*is_last=*/false);
+  });
 }
 
-absl::Status Service::ImportCollection(Call& call) {
-  const auto read = [&](v1::CollectionPart& part) -> absl::StatusOr<bool> {
-    DUNLIN_RETURN_IF_ERROR(CheckRunning());
-    return call.ReadNext(part);
-  };
-  DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, registry_.Import(read));
-  spdlog::info("collection {} is imported, at tick {}", info.spec.name, info.tick);
-  return Reply(call, info);
-}
-
-absl::Status Service::Update(Call& call) { return ServeUpdate(call, registry_, metrics_); }
-
-absl::Status Service::StreamUpdates(Call& call) {
-  return ServeUpdateStream(call, registry_, metrics_, [this] { return CheckRunning(); });
-}
-
-absl::Status Service::GetObjects(Call& call) {
+absl::Status ServeGetObjects(Database& database, Call& call) {
+  DUNLIN_ASSIGN_OR_RETURN(ReadSession session, ReadSession::Begin(database, call));
   v1::GetObjectsRequest request;
   DUNLIN_RETURN_IF_ERROR(call.Read(request));
   MessageViews views;
-  const Ids ids = views.Of(request.ids());
-  const auto rehearse = [&](const Snapshot& any) {
-    return ValidateIds(any.info().spec, "ids", ids);
-  };
-  DUNLIN_ASSIGN_OR_RETURN(const Snapshot snapshot,
-                          AwaitTick(call, WantedTick::Of(request), rehearse));
-  DUNLIN_RETURN_IF_ERROR(call.admission().Borrow(0).status());
+  const auto ids = request.has_ids() ? std::optional(views.Of(request.ids())) : std::nullopt;
   v1::Objects response;
-  return snapshot.GetObjects(request.has_ids() ? std::optional(ids) : std::nullopt,
-                             [&](const Objects& objects) {
-                               ToProto(objects, response);
-                               return call.Write(response);
-                             });
+  return session.GetObjects(WantedTickOf(request), ids, [&](const Objects& objects) {
+    ToProto(objects, response);
+    return call.Write(response, /*is_last=*/false);
+  });
 }
 
-template <typename Request, typename Query>
-absl::Status Service::Answer(Call& call,
-                             absl::StatusOr<MatchStream> (Snapshot::*ask)(const Query&) const) {
+template <typename Request>
+absl::Status ServeSearch(Database& database, Call& call) {
+  DUNLIN_ASSIGN_OR_RETURN(ReadSession session, ReadSession::Begin(database, call));
   Request request;
   DUNLIN_RETURN_IF_ERROR(call.Read(request));
   MessageViews views;
-  DUNLIN_ASSIGN_OR_RETURN(const Query query, views.Of(request));
-  DUNLIN_RETURN_IF_ERROR(call.admission().CheckShapes(query));
-  DUNLIN_ASSIGN_OR_RETURN(const std::optional<Snapshot> other,
-                          AwaitOther(call, request.collection(), AllObjectsOf(query)));
-  const auto rehearse = [&](const Snapshot& any) { return (any.*ask)(query).status(); };
-  DUNLIN_ASSIGN_OR_RETURN(const Snapshot snapshot,
-                          AwaitTick(call, WantedTick::Of(request), rehearse));
-  DUNLIN_ASSIGN_OR_RETURN(Quota::Share memory, call.admission().Borrow(BytesToPlan(
-                                                   engine_, request.collection(), query)));
-  DUNLIN_ASSIGN_OR_RETURN(MatchStream stream, (snapshot.*ask)(query));
-  // What the plan took shows as resident from here on.
-  memory.Resize(0);
-  call.TakeRequestMemory();
-  NameTable names;
-  NameTable* const table = request.output().compact_names() ? &names : nullptr;
-  while (true) {
-    while (!stream.WaitFor(kCancellationPoll)) DUNLIN_RETURN_IF_ERROR(call.CheckWanted());
-    const std::shared_ptr<const Matches> matches = stream.Next();
-    if (matches == nullptr) return absl::OkStatus();
-    metrics_.CountMatches(*matches);
-    // Nearly all fit, and telling that beforehand would take one more pass over the names.
-    if (const grpc::ByteBuffer whole = EncodeMatches(matches, table);
-        whole.Length() < kMaxResponseBytes) {
-      if (stream.IsDone()) return call.WriteLast(whole);
-      DUNLIN_RETURN_IF_ERROR(call.Write(whole));
-      continue;
-    }
-    for (const auto& piece : CutToFit(matches)) {
-      DUNLIN_RETURN_IF_ERROR(call.Write(EncodeMatches(piece, table)));
-    }
+  DUNLIN_ASSIGN_OR_RETURN(const auto query, views.Of(request));
+  NameTable table;
+  NameTable* const names = request.output().compact_names() ? &table : nullptr;
+  return session.Search(WantedTickOf(request), query, call.TakeRequestMemory(),
+                        [&](const std::shared_ptr<const Matches>& matches, bool is_last) {
+                          return call.WriteMatches(matches, names, is_last);
+                        });
+}
+
+}  // namespace
+
+Service::Service(Database& database, const Authorizer& authorizer, Metrics& metrics)
+    : database_(database), authorizer_(authorizer) {
+  const auto add = [&](const std::string& name, Right needed, decltype(Method::handler) handler) {
+    methods_.push_back({name, needed, handler, metrics.MeterFor(name)});
+  };
+  add("CreateCollection", Right::kWrite, ServeCreateCollection);
+  add("GetCollection", Right::kRead, ServeGetCollection);
+  add("ListCollections", Right::kRead, ServeListCollections);
+  add("DeleteCollection", Right::kWrite, ServeDeleteCollection);
+  add("ExportCollection", Right::kRead, ServeExportCollection);
+  add("ImportCollection", Right::kWrite, ServeImportCollection);
+  add("Update", Right::kWrite, ServeUpdate);
+  add("StreamUpdates", Right::kWrite, ServeStreamUpdates);
+  add("GetObjects", Right::kRead, ServeGetObjects);
+  add("Nearest", Right::kRead, ServeSearch<v1::NearestRequest>);
+  add("Within", Right::kRead, ServeSearch<v1::WithinRequest>);
+  add("Watch", Right::kRead, ServeWatch);
+}
+
+absl::Status Service::Serve(const Method& method, Call& call) {
+  const Stopwatch stopwatch;
+  method.meter.Begin();
+  ++calls_;
+  absl::Status status = RunCatching([&] {
+    DUNLIN_RETURN_IF_ERROR(database_.CheckRunning());
+    DUNLIN_RETURN_IF_ERROR(authorizer_.Check(call.authorization(), method.needed_right));
+    return method.handler(database_, call);
+  });
+  method.meter.End(status.code(), stopwatch.seconds());
+  --calls_;
+  return status;
+}
+
+void Service::Drain(std::chrono::system_clock::time_point deadline) const {
+  while (calls_ != 0 && std::chrono::system_clock::now() < deadline) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
   }
-}
-
-absl::Status Service::Nearest(Call& call) {
-  return Answer<v1::NearestRequest>(call, &Snapshot::Nearest);
-}
-
-absl::Status Service::Within(Call& call) {
-  return Answer<v1::WithinRequest>(call, &Snapshot::Within);
-}
-
-absl::Status Service::Reach(const Call& call, const std::string& collection) const {
-  DUNLIN_RETURN_IF_ERROR(registry_.Reach(collection));
-  if (!call.HasHeader(kIfCurrentHeader)) return absl::OkStatus();
-  return registry_.journal().CheckCurrent(collection);
-}
-
-absl::StatusOr<Snapshot> Service::AwaitTick(
-    const Call& call, const WantedTick& wanted,
-    absl::FunctionRef<absl::Status(const Snapshot&)> rehearse) const {
-  const std::string& collection = wanted.collection;
-  if (wanted.exactly && *wanted.exactly < wanted.least) {
-    return InvalidArgument("at_tick: {} is below the min_tick of {}", *wanted.exactly,
-                           wanted.least);
-  }
-  DUNLIN_RETURN_IF_ERROR(Reach(call, collection));
-  for (bool is_rehearsed = false;; is_rehearsed = true) {
-    absl::StatusOr<Snapshot> snapshot =
-        wanted.exactly ? engine_.GetSnapshotAt(collection, *wanted.exactly, kCancellationPoll)
-                       : engine_.GetSnapshot(collection, wanted.least, kCancellationPoll);
-    if (absl::IsNotFound(snapshot.status())) {
-      DUNLIN_RETURN_IF_ERROR(registry_.journal().CheckLocated(collection));
-    }
-    if (!absl::IsDeadlineExceeded(snapshot.status())) return snapshot;
-    if (const auto newest = engine_.GetSnapshot(collection); newest.ok() && !is_rehearsed) {
-      DUNLIN_RETURN_IF_ERROR(rehearse(*newest));
-    }
-    DUNLIN_RETURN_IF_ERROR(call.CheckWanted());
-    DUNLIN_RETURN_IF_ERROR(CheckRunning());
-    DUNLIN_RETURN_IF_ERROR(registry_.journal().CheckCurrent(collection));
-  }
-}
-
-absl::StatusOr<std::optional<Snapshot>> Service::AwaitOther(const Call& call,
-                                                            const std::string& searched,
-                                                            const AllObjects* all) const {
-  if (all == nullptr || all->collection.empty() || all->collection == searched) return std::nullopt;
-  DUNLIN_RETURN_IF_ERROR(Reach(call, all->collection));
-  // The engine has the words for one that does not exist.
-  if (!all->at_tick || !registry_.IsListed(all->collection)) return std::nullopt;
-  DUNLIN_ASSIGN_OR_RETURN(
-      Snapshot held,
-      AwaitTick(call, {.collection = all->collection, .exactly = all->at_tick}, AcceptAny));
-  return held;
-}
-
-absl::Status Service::CheckRunning() const {
-  return stopping_ ? absl::UnavailableError(kServerIsStopping) : absl::OkStatus();
 }
 
 }  // namespace dunlin::internal

@@ -1,73 +1,48 @@
 #pragma once
 
 #include <atomic>
-#include <cstdint>
-#include <optional>
+#include <chrono>
 #include <string>
+#include <string_view>
+#include <vector>
 
-#include "absl/functional/function_ref.h"
-#include "dunlin/engine.h"
-#include "dunlin/v1/dunlin.pb.h"
+#include "absl/status/statusor.h"
+#include "server/access/authorizer.h"
 #include "server/db/database.h"
-#include "server/grpc/router.h"
 #include "server/rpc/call.h"
 #include "server/rpc/metrics.h"
 
 namespace dunlin::internal {
 
-// The RPCs of dunlin.proto, read from an engine and written through its registry. Watch is in
-// watch_service.h.
+// The RPCs of dunlin.proto, for any transport that carries its messages. It authorizes and measures
+// each call, and translates it into calls of the Database. Any thread may call any method.
 class Service {
  public:
-  Service(const Engine& engine, Registry& registry, Metrics& metrics, Router& router);
-
-  // Ends waits for a tick, and update streams at their next batch, with UNAVAILABLE.
-  void BeginStop() { stopping_ = true; }
-
- private:
-  struct WantedTick {
-    template <typename Request>
-    static WantedTick Of(const Request& request) {
-      return {.collection = request.collection(),
-              .least = request.min_tick(),
-              .exactly = request.has_at_tick() ? std::optional(request.at_tick()) : std::nullopt};
-    }
-
-    std::string collection;
-    uint64_t least = 0;
-    std::optional<uint64_t> exactly;
+  struct Method {
+    std::string name;
+    Right needed_right;
+    // Runs on the calling thread until the call is over.
+    absl::Status (*handler)(Database&, Call&);
+    Metrics::CallMeter meter;
   };
 
-  absl::Status CreateCollection(Call& call);
-  absl::Status GetCollection(Call& call);
-  absl::Status ListCollections(Call& call);
-  absl::Status DeleteCollection(Call& call);
-  absl::Status ExportCollection(Call& call);
-  absl::Status ImportCollection(Call& call);
-  absl::Status Update(Call& call);
-  absl::Status StreamUpdates(Call& call);
-  absl::Status GetObjects(Call& call);
-  absl::Status Nearest(Call& call);
-  absl::Status Within(Call& call);
+  // These must outlive the service.
+  Service(Database& database, const Authorizer& authorizer, Metrics& metrics);
 
-  template <typename Request, typename Query>
-  absl::Status Answer(Call& call, absl::StatusOr<MatchStream> (Snapshot::*ask)(const Query&) const);
-  // Before each read of a collection.
-  absl::Status Reach(const Call& call, const std::string& collection) const;
-  // If the tick does not come within moments, `rehearse` tries the request on the newest one, so
-  // that a bad request is refused and does not wait.
-  absl::StatusOr<Snapshot> AwaitTick(
-      const Call& call, const WantedTick& wanted,
-      absl::FunctionRef<absl::Status(const Snapshot&)> rehearse) const;
-  // Holds the tick of the other collection that the centers are objects of, if they ask for one.
-  absl::StatusOr<std::optional<Snapshot>> AwaitOther(const Call& call, const std::string& searched,
-                                                     const AllObjects* all) const;
-  absl::Status CheckRunning() const;
+  Database& database() const { return database_; }
+  const Authorizer& authorizer() const { return authorizer_; }
+  const std::vector<Method>& methods() const { return methods_; }
 
-  const Engine& engine_;
-  Registry& registry_;
-  Metrics& metrics_;
-  std::atomic<bool> stopping_ = false;
+  // Returns the status that the call is to end with.
+  absl::Status Serve(const Method& method, Call& call);
+  // After Database::BeginStop, waits for the calls in Serve to end.
+  void Drain(std::chrono::system_clock::time_point deadline) const;
+
+ private:
+  Database& database_;
+  const Authorizer& authorizer_;
+  std::vector<Method> methods_;
+  std::atomic<int> calls_ = 0;
 };
 
 }  // namespace dunlin::internal

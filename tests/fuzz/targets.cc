@@ -118,7 +118,7 @@ bool RunRequests(std::string_view input) {
 
 std::vector<std::string> PartsOf(StateMachine& machine) {
   std::vector<std::string> parts;
-  OrThrow(ForEachPart(OrThrow(machine.TakeState()), [&](const v1::CollectionPart& part) {
+  OrThrow(ForEachPart(OrThrow(machine.TakeCheckpoint()), [&](const v1::CollectionPart& part) {
     parts.push_back(part.SerializeAsString());
     return absl::OkStatus();
   }));

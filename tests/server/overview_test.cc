@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "core/store/catalog.h"
+#include "core/catalog.h"
 #include "tests/support/clouds.h"
 #include "tests/support/engine_fixture.h"
 

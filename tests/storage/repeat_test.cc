@@ -2,7 +2,7 @@
 #include <string>
 
 #include "base/status.h"
-#include "core/store/catalog.h"
+#include "core/catalog.h"
 #include "server/db/log/state_machine.h"
 #include "tests/server/server_fixture.h"
 #include "tests/storage/stored_server.h"

@@ -1,8 +1,10 @@
-// Where batches are put in order and kept. A collection is what its checkpoint and the records
-// after that make of it, so a journal knows nothing of objects.
+// The interface to storage. A Journal keeps a Log of records for each collection, and the Log puts
+// them in one order and makes them durable. A collection is rebuilt from its last checkpoint and
+// the records after it. There are three kinds: memory/, sqlite/ and nats/.
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <future>
 #include <memory>
 #include <optional>
@@ -14,18 +16,21 @@
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
-#include "core/store/catalog.h"
+#include "core/catalog.h"
+#include "server/db/log/log_record.h"
 #include "server/db/log/state_machine.h"
 
 namespace dunlin::internal {
 
-// The records of one stream. Once one of them fails, so do all later ones.
-class Chain {
+// Links the records of one client's stream. Once one of them fails, so do all later ones, and so
+// the stored records are always the stream's first.
+class WriteChain {
  public:
   absl::Status status() const {
     const absl::MutexLock lock(&mutex_);
     return status_;
   }
+  // Keeps the first error.
   void Update(const absl::Status& status) {
     const absl::MutexLock lock(&mutex_);
     status_.Update(status);
@@ -36,62 +41,53 @@ class Chain {
   absl::Status status_ ABSL_GUARDED_BY(mutex_);
 };
 
-struct LogRecord {
-  // A v1::UpdateRequest. Empty unless the journal is durable.
-  std::string body;
-  bool ends_tick = false;
-  // May be null.
-  std::shared_ptr<Chain> chain;
-};
-
-// A record that is safe in its log.
+// A record that is durable in its log.
 struct Committed {
   uint64_t position = 0;
-  // From a shared log, which has applied it too.
+  // Set if the log has applied the record too. A log that other servers append to does, since it
+  // must apply their records and this server's in one order.
   std::optional<BatchOutcome> outcome;
 };
 using Commit = std::shared_future<absl::StatusOr<Committed>>;
 
-// What a record came to when it was applied.
-struct Applied {
-  uint64_t position = 0;
-  uint64_t record_bytes = 0;
-  bool ended_tick = false;
-  // In the open tick or the closed one, whichever has more.
-  uint64_t objects = 0;
-};
-
 // The records of one collection.
 class Log {
  public:
-  using TakeState = absl::FunctionRef<absl::StatusOr<StateCheckpoint>()>;
-
   virtual ~Log() = default;
 
-  // Whether other servers append to it too. If so it applies all records itself, and has the clock.
-  virtual bool is_shared() const { return false; }
-  // Does not wait. Commits become ready in the order of these calls.
-  virtual Commit Append(LogRecord record) = 0;
-  // After each record that it has not applied itself, in order. It may take a checkpoint.
-  virtual void NoteApplied(const Applied& /*applied*/, TakeState /*take_state*/) {}
+  // Whether the log appends the tick records of a tick_interval itself, as servers that share a
+  // log must agree on them. Otherwise its WritePipeline does.
+  virtual bool schedules_ticks() const { return false; }
+  // An error if an append would fail at once.
+  virtual absl::Status CheckWritable() const { return absl::OkStatus(); }
+  // Does not wait. Commits become ready in the order of these calls. `record` is encoded if the
+  // journal is durable, and `chain` may be null.
+  virtual Commit Append(std::shared_ptr<const LogRecord> record,
+                        std::shared_ptr<WriteChain> chain) = 0;
+  // Called, in order, after each record that was committed with no outcome has been applied to
+  // `machine`. This is the log's chance to take a checkpoint that ends at `position`.
+  virtual void OnApplied(const LogRecord& /*record*/, uint64_t /*position*/,
+                         StateMachine& /*machine*/) {}
 };
 
-// Where a journal puts the collections that are fit to serve.
-class Shelf {
+// How a journal tells the Database which collections there are.
+class JournalListener {
  public:
-  virtual ~Shelf() = default;
+  virtual ~JournalListener() = default;
 
-  // Its name is not listed.
-  virtual void List(std::shared_ptr<StateMachine> machine, std::unique_ptr<Log> log) = 0;
-  virtual void Unlist(std::string_view name) = 0;
-  // After a shared log has applied records.
-  virtual void Recount(std::string_view name) = 0;
+  // A collection was created or loaded, and may now be served. No other open one has its name.
+  virtual void OnOpened(std::shared_ptr<StateMachine> machine, std::unique_ptr<Log> log) = 0;
+  // A collection was deleted, or must be loaded again.
+  virtual void OnClosed(std::string_view name) = 0;
+  // A log has itself applied records to this collection.
+  virtual void OnChanged(std::string_view name) = 0;
 };
 
+// For the metrics, which docs/operations.md explains.
 struct JournalTotals {
   struct Lag {
     std::string collection;
-    // Since it was last known to have applied all records.
+    // Since the replica was last known to have applied all records.
     double seconds = 0;
     uint64_t records = 0;
   };
@@ -113,40 +109,46 @@ struct JournalTotals {
   std::optional<Cluster> cluster;
 };
 
-// It must outlive its logs.
+// The logs of all of a server's collections. It must outlive them.
 class Journal {
  public:
+  // Takes the result of CheckReady.
+  using OnReadiness = std::function<void(const absl::Status&)>;
+
   virtual ~Journal() = default;
 
-  // If not, it needs no record's body and commits each at once.
+  // If false, records need no encoding, and each is committed as soon as it is appended.
   virtual bool is_durable() const = 0;
-  // Once, before all else. Rebuilds the stored collections with `catalog`'s workers. A cluster goes
-  // on listing and unlisting them until Close.
-  virtual absl::Status Open(const Catalog& catalog, Shelf& shelf) = 0;
+  // Called once, before all else. Rebuilds the stored collections with `catalog`'s workers, and
+  // hands them to `listener`. A cluster goes on opening and closing collections until Close.
+  virtual absl::Status Open(const Catalog& catalog, JournalListener& listener) = 0;
+  // Fails the calls that wait for other servers. It may be called more than once.
   virtual void Close() {}
-  // Stores a collection and lists it. ALREADY_EXISTS if another server took its name first.
+  // Stores a collection, and opens it. ALREADY_EXISTS if another server took its name first.
   virtual absl::Status Create(std::shared_ptr<StateMachine> machine) = 0;
-  // Unlists it too. Once this succeeds the collection stays gone, and its records are NOT_FOUND.
+  // Closes a collection and deletes it for good. Its uncommitted records fail with NOT_FOUND.
   virtual absl::Status Delete(std::string_view name) = 0;
   virtual JournalTotals totals() const = 0;
 
-  // The rest has nothing to do unless there are other servers.
+  // The rest matters only if other servers share the journal.
 
-  // Tells them where clients find this one.
+  // Tells the other servers the address at which clients find this one.
   virtual void Advertise(const std::string& /*address*/) {}
-  // Gives the shelf a moment to follow what they have created and deleted. An error if it may
-  // lack a collection that has long been there.
-  virtual absl::Status CatchUp() { return absl::OkStatus(); }
-  // An error unless the shelf is right about whether this valid name exists. Only the first asks
-  // them, and waits.
+  // Waits briefly to open and close the collections that other servers have just created and
+  // deleted. An error if this server may lack a collection that is older than that.
+  virtual absl::Status RefreshCollections() { return absl::OkStatus(); }
+  // Asks the other servers whether a valid name exists, and if so waits briefly for it to open. OK
+  // means that the collection is open if it exists.
   virtual absl::Status Locate(std::string_view /*name*/) { return absl::OkStatus(); }
-  virtual absl::Status CheckLocated(std::string_view /*name*/) const { return absl::OkStatus(); }
-  // UNAVAILABLE if the collection, or any, may be far behind them.
+  // UNAVAILABLE if the collection is known to exist, but is not open. It does not wait.
+  virtual absl::Status CheckLoaded(std::string_view /*name*/) const { return absl::OkStatus(); }
+  // UNAVAILABLE also if the collection may be far behind its log.
   virtual absl::Status CheckCurrent(std::string_view /*name*/) const { return absl::OkStatus(); }
+  // UNAVAILABLE if this server is cut off, or any collection is not current.
   virtual absl::Status CheckReady() const { return absl::OkStatus(); }
+  // If readiness can change, calls `on_readiness` several times a second from another thread. Null
+  // stops that, and waits for a call in progress. For one thread at a time.
+  virtual void PollReadiness(const OnReadiness& /*on_readiness*/) {}
 };
-
-// Keeps nothing.
-std::unique_ptr<Journal> NewMemoryJournal();
 
 }  // namespace dunlin::internal

@@ -15,12 +15,6 @@ namespace {
 constexpr uint64_t kMaxHeadTick = uint64_t{1} << 62;
 constexpr size_t kReceiptsPerPart = 16384;
 
-absl::Status ParseStored(std::string_view body, google::protobuf::Message& message) {
-  if (message.ParseFromArray(body.data(), static_cast<int>(body.size()))) return absl::OkStatus();
-  return InvalidArgument("{} bytes are not a valid {}", body.size(),
-                         message.GetDescriptor()->name());
-}
-
 }  // namespace
 
 absl::Status ForEachPart(const StateCheckpoint& state,
@@ -65,12 +59,7 @@ absl::Status Restorer::AddPart(const v1::CollectionPart& part) {
     return InvalidArgument("head: the first part, and no other, must be the head");
   }
   if (part.has_head()) return AddHead(part.head());
-  if (part.has_changes()) {
-    const auto& idle_ticks = part.changes().idle_ticks();
-    reports_ += CountOf(part.changes().batch().ids());
-    return Apply(part.changes().batch(),
-                 {idle_ticks.data(), idle_ticks.data() + idle_ticks.size()});
-  }
+  if (part.has_changes()) return AddChanges(part.changes());
   if (part.has_receipts()) return AddReceipts(part.receipts());
   if (!part.has_end()) return InvalidArgument("kind: unset; give head, changes, receipts or end");
   if (part.end().parts_before() != before) {
@@ -90,8 +79,10 @@ absl::Status Restorer::AddStoredPart(std::string_view body) {
 
 absl::Status Restorer::AddStoredRecord(std::string_view body) {
   if (!has_ended_) return InvalidArgument("the checkpoint has no end");
-  DUNLIN_RETURN_IF_ERROR(ParseStored(body, record_));
-  return Apply(record_, {});
+  DUNLIN_ASSIGN_OR_RETURN(const std::shared_ptr<const LogRecord> record, LogRecord::Decode(body));
+  DUNLIN_RETURN_IF_ERROR(machine_->Validate(*record));
+  DUNLIN_ASSIGN_OR_RETURN(const bool publish, Advance(record->batch(), record->origin()));
+  return machine_->Apply(*record, publish).status();
 }
 
 absl::StatusOr<std::shared_ptr<StateMachine>> Restorer::Finish() {
@@ -130,27 +121,33 @@ absl::Status Restorer::AddReceipts(const v1::CollectionPart::Receipts& receipts)
   return absl::OkStatus();
 }
 
-absl::Status Restorer::Apply(const v1::UpdateRequest& request,
-                             std::span<const uint32_t> idle_ticks) {
+absl::Status Restorer::AddChanges(const v1::CollectionPart::Changes& changes) {
   MessageViews views;
-  const Batch batch = views.Of(request);
+  const Batch batch = views.Of(changes.batch());
+  const std::span<const uint32_t> idle_ticks(changes.idle_ticks().data(),
+                                             changes.idle_ticks_size());
+  reports_ += batch.ids.size();
   DUNLIN_RETURN_IF_ERROR(ValidateBatch(machine_->spec(), batch));
   if (!idle_ticks.empty() && idle_ticks.size() != batch.ids.size()) {
     return InvalidArgument("idle_ticks: {} values for {} ids; give one per id or none",
                            idle_ticks.size(), batch.ids.size());
   }
+  DUNLIN_ASSIGN_OR_RETURN(const bool publish, Advance(batch, changes.batch().origin()));
+  return machine_->Apply({batch, idle_ticks}, changes.batch().origin(), publish).status();
+}
+
+absl::StatusOr<bool> Restorer::Advance(const Batch& batch, const v1::Origin& origin) {
   if (batch.end_tick && open_tick_ > *last_tick_) {
     return InvalidArgument("end_tick: tick {} is past the last one, {}", open_tick_, *last_tick_);
   }
-  if (machine_->FindRepeat(request.origin())) {
-    return InvalidArgument("origin: writer {} has sent sequence {} before",
-                           request.origin().writer(), request.origin().sequence());
+  if (machine_->FindRepeat(origin)) {
+    return InvalidArgument("origin: writer {} has sent sequence {} before", origin.writer(),
+                           origin.sequence());
   }
   if (admit_) DUNLIN_RETURN_IF_ERROR(admit_(*machine_->collection(), batch));
-  const bool publish = open_tick_ == last_tick_;
-  DUNLIN_RETURN_IF_ERROR(machine_->Apply({batch, idle_ticks}, request.origin(), publish).status());
+  const bool is_last_tick = open_tick_ == last_tick_;
   if (batch.end_tick) ++open_tick_;
-  return absl::OkStatus();
+  return is_last_tick;
 }
 
 }  // namespace dunlin::internal

@@ -9,7 +9,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
-#include "core/store/catalog.h"
+#include "core/catalog.h"
 #include "dunlin/v1/dunlin.pb.h"
 #include "server/db/log/state_machine.h"
 
@@ -43,7 +43,10 @@ class Restorer {
  private:
   absl::Status AddHead(const v1::CollectionPart::Head& head);
   absl::Status AddReceipts(const v1::CollectionPart::Receipts& receipts);
-  absl::Status Apply(const v1::UpdateRequest& request, std::span<const uint32_t> idle_ticks);
+  absl::Status AddChanges(const v1::CollectionPart::Changes& changes);
+  // Checks that a valid batch may come next, and counts the tick that it ends. Returns whether the
+  // batch belongs to the last tick, which is the only one to publish.
+  absl::StatusOr<bool> Advance(const Batch& batch, const v1::Origin& origin);
 
   const Catalog& catalog_;
   std::optional<uint64_t> last_tick_;
@@ -54,9 +57,8 @@ class Restorer {
   uint64_t parts_ = 0;
   uint64_t reports_ = 0;
   bool has_ended_ = false;
-  // Kept for their memory.
+  // A member so that its memory is reused.
   v1::CollectionPart part_;
-  v1::UpdateRequest record_;
 };
 
 }  // namespace dunlin::internal

@@ -2,14 +2,19 @@
 
 #include "base/status.h"
 #include "base/text.h"
-#include "proto/protocol.h"
-#include "server/db/log/catching.h"
+#include "core/model/validate.h"
+#include "server/db/log/errors.h"
 
 namespace dunlin::internal {
 
 absl::Status StateMachine::health() const {
   const absl::MutexLock lock(&mutex_);
   return failure_;
+}
+
+Footprint StateMachine::footprint() const {
+  const absl::MutexLock lock(&mutex_);
+  return footprint_;
 }
 
 std::optional<BatchOutcome> StateMachine::FindRepeat(const v1::Origin& origin) const {
@@ -22,14 +27,32 @@ std::optional<BatchOutcome> StateMachine::FindRepeat(const v1::Origin& origin) c
   return outcome;
 }
 
+absl::Status StateMachine::Validate(const LogRecord& record) const {
+  switch (record.type()) {
+    case LogRecord::Type::kBatch:
+      return ValidateBatch(spec(), record.batch());
+    case LogRecord::Type::kTick:
+      break;
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<BatchOutcome> StateMachine::Apply(const LogRecord& record, bool publish) {
+  return Apply({record.batch()}, record.origin(), publish);
+}
+
 absl::StatusOr<BatchOutcome> StateMachine::Apply(const RestoreBatch& restore,
                                                  const v1::Origin& origin, bool publish) {
   const absl::MutexLock applying(&apply_mutex_);
   if (const std::optional<BatchOutcome> repeat = FindRepeat(origin)) return *repeat;
   BatchOutcome outcome;
   DUNLIN_RETURN_IF_ERROR(Attempt([&] {
-    outcome.result = collection_->Revive(restore, publish);
-    if (origin.writer() != 0) AddReceipt(origin.writer(), {origin.sequence(), outcome.result});
+    outcome.result = collection_->Replay(restore, publish);
+    const Footprint footprint = collection_->footprint();
+    const absl::MutexLock lock(&mutex_);
+    footprint_ = footprint;
+    if (origin.writer() != 0)
+      receipts_.Touch(origin.writer()) = {origin.sequence(), outcome.result};
   }));
   if (restore.batch.end_tick) is_published_ = publish;
   return outcome;
@@ -40,12 +63,9 @@ void StateMachine::AddReceipt(uint64_t writer, const Receipt& receipt) {
   receipts_.Touch(writer) = receipt;
 }
 
-absl::StatusOr<StateCheckpoint> StateMachine::TakeState() {
+absl::StatusOr<StateCheckpoint> StateMachine::TakeCheckpoint() {
   const absl::MutexLock applying(&apply_mutex_);
-  if (!is_published_) {
-    return Error(absl::StatusCode::kUnavailable, "{}is catching up on {}", kReplicaRefusal,
-                 Quoted(spec().name));
-  }
+  if (!is_published_) return ReplicaRefusal("is catching up on " + Quoted(spec().name));
   StateCheckpoint state;
   DUNLIN_RETURN_IF_ERROR(Attempt([&] {
     state.collection = collection_->TakeCheckpoint();

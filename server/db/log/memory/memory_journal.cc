@@ -1,7 +1,8 @@
+#include "server/db/log/memory/memory_journal.h"
+
 #include <utility>
 
 #include "base/status.h"
-#include "server/db/log/journal.h"
 
 namespace dunlin::internal {
 namespace {
@@ -14,7 +15,10 @@ class MemoryLog : public Log {
     ready_ = committed.get_future();
   }
 
-  Commit Append(LogRecord /*record*/) override { return ready_; }
+  Commit Append(std::shared_ptr<const LogRecord> /*record*/,
+                std::shared_ptr<WriteChain> /*chain*/) override {
+    return ready_;
+  }
 
  private:
   Commit ready_;
@@ -23,25 +27,25 @@ class MemoryLog : public Log {
 class MemoryJournal : public Journal {
  public:
   bool is_durable() const override { return false; }
-  absl::Status Open(const Catalog& catalog, Shelf& shelf) override {
+  absl::Status Open(const Catalog& catalog, JournalListener& listener) override {
     catalog_ = &catalog;
-    shelf_ = &shelf;
+    listener_ = &listener;
     return absl::OkStatus();
   }
   absl::Status Create(std::shared_ptr<StateMachine> machine) override {
-    shelf_->List(std::move(machine), std::make_unique<MemoryLog>());
+    listener_->OnOpened(std::move(machine), std::make_unique<MemoryLog>());
     return absl::OkStatus();
   }
   absl::Status Delete(std::string_view name) override {
     DUNLIN_RETURN_IF_ERROR(catalog_->Find(name).status());
-    shelf_->Unlist(name);
+    listener_->OnClosed(name);
     return absl::OkStatus();
   }
   JournalTotals totals() const override { return {}; }
 
  private:
   const Catalog* catalog_ = nullptr;
-  Shelf* shelf_ = nullptr;
+  JournalListener* listener_ = nullptr;
 };
 
 }  // namespace

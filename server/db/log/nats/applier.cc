@@ -4,8 +4,6 @@
 
 #include <algorithm>
 
-#include "core/model/validate.h"
-
 namespace dunlin::internal {
 namespace {
 
@@ -18,37 +16,35 @@ constexpr uint64_t kMaxKeptObjects = 250'000;
 }  // namespace
 
 Applier::~Applier() {
-  for (const auto& held : held_) {
-    if (held->promise) held->promise->set_value(ReplicaRefusal("stopped following the log"));
+  for (Held& held : held_) {
+    if (held.promise) held.promise->set_value(ReplicaRefusal("stopped following the log"));
   }
 }
 
-absl::StatusOr<bool> Applier::Add(const std::string& body, uint64_t position,
-                                  std::optional<Outbox::Promise> promise) {
-  auto held = std::make_unique<Held>();
-  absl::Status valid = InvalidArgument("it is no UpdateRequest");
-  if (held->request.ParseFromString(body)) {
-    held->batch = held->views.Of(held->request);
-    valid = ValidateBatch(machine_->spec(), held->batch);
+absl::StatusOr<bool> Applier::DecodeAndAdd(std::string_view bytes, uint64_t position) {
+  absl::StatusOr<std::shared_ptr<const LogRecord>> record = LogRecord::Decode(bytes);
+  if (absl::IsUnimplemented(record.status())) {
+    return Error(record.status().code(), "record {} of its log: {}", position,
+                 MessageOf(record.status()));
   }
-  if (!valid.ok()) {
-    // No server sends such a batch. All pass over it alike.
-    spdlog::error("collection {}: the batch at {} in its log is passed over: {}",
-                  machine_->spec().name, position, MessageOf(valid));
-    if (promise) promise->set_value(valid);
-    return false;
-  }
-  held->position = position;
-  held->promise = std::move(promise);
-  const v1::Origin& origin = held->request.origin();
-  const bool ends_tick = held->batch.end_tick && !MayBeRepeat(origin);
+  const absl::Status valid = record.ok() ? machine_->Validate(**record) : record.status();
+  if (valid.ok()) return Add(*std::move(record), bytes.size(), position);
+  spdlog::error("collection {}: the batch at {} in its log is passed over: {}",
+                machine_->spec().name, position, MessageOf(valid));
+  return false;
+}
+
+absl::StatusOr<bool> Applier::Add(std::shared_ptr<const LogRecord> record, size_t bytes,
+                                  uint64_t position, std::optional<Outbox::Promise> promise) {
+  const v1::Origin& origin = record->origin();
+  const bool ends_tick = record->ends_tick() && !MayBeRepeat(origin);
   const absl::Status earlier = ends_tick ? ApplyHeld(/*publish=*/false) : absl::OkStatus();
   if (origin.writer() != 0) {
     uint64_t& highest = held_sequences_[origin.writer()];
     highest = std::max(highest, origin.sequence());
   }
-  held_bytes_ += body.size() + kHeldOverhead;
-  held_.push_back(std::move(held));
+  held_bytes_ += bytes + kHeldOverhead;
+  held_.push_back({std::move(record), position, std::move(promise)});
   DUNLIN_RETURN_IF_ERROR(earlier);
   if (held_bytes_ > kMaxHeldBytes) DUNLIN_RETURN_IF_ERROR(Flush());
   return ends_tick;
@@ -62,8 +58,8 @@ bool Applier::MayBeRepeat(const v1::Origin& origin) const {
 
 absl::Status Applier::ApplyHeld(bool publish) {
   for (; !held_.empty(); held_.pop_front()) {
-    Held& held = *held_.front();
-    DUNLIN_ASSIGN_OR_RETURN(const BatchOutcome outcome, Apply(held, publish));
+    Held& held = held_.front();
+    DUNLIN_ASSIGN_OR_RETURN(const BatchOutcome outcome, Apply(*held.record, publish));
     on_applied_();
     if (held.promise) held.promise->set_value(Committed{held.position, outcome});
   }
@@ -72,14 +68,12 @@ absl::Status Applier::ApplyHeld(bool publish) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<BatchOutcome> Applier::Apply(const Held& held, bool publish) {
-  if (!held.batch.end_tick || !publish) {
-    return machine_->Apply({held.batch}, held.request.origin(), publish);
-  }
+absl::StatusOr<BatchOutcome> Applier::Apply(const LogRecord& record, bool publish) {
+  if (!record.ends_tick() || !publish) return machine_->Apply(record, publish);
   DropOldTicks();
   for (; kept_objects_ > kMaxKeptObjects; kept_.pop_front()) kept_objects_ -= kept_.front().objects;
   std::shared_ptr<const Frame> replaced = machine_->collection()->Newest();
-  absl::StatusOr<BatchOutcome> outcome = machine_->Apply({held.batch}, held.request.origin());
+  absl::StatusOr<BatchOutcome> outcome = machine_->Apply(record);
   const bool has_changed = machine_->collection()->Newest()->changed_in != replaced->changed_in;
   const uint64_t objects = has_changed ? replaced->object_count() : 0;
   kept_.push_back({.frame = std::move(replaced), .replaced_at = Now(), .objects = objects});

@@ -5,11 +5,10 @@
 #include <functional>
 #include <memory>
 #include <optional>
-#include <string>
+#include <string_view>
 #include <utility>
 
 #include "absl/container/flat_hash_map.h"
-#include "proto/views.h"
 #include "server/db/log/nats/outbox.h"
 
 namespace dunlin::internal {
@@ -24,11 +23,14 @@ class Applier {
   Applier& operator=(const Applier&) = delete;
   ~Applier();
 
-  // Takes a v1::UpdateRequest, and holds it until Flush or until a later one ends a tick. In that
-  // case a tick that ends before is not indexed, which is how a replica that is behind catches up.
-  // Returns whether this one ends a tick.
-  absl::StatusOr<bool> Add(const std::string& body, uint64_t position,
-                           std::optional<Outbox::Promise> promise);
+  // Holds a valid record of `bytes` encoded bytes until Flush, or until a later record ends a tick.
+  // In the second case a tick that the held records end is never indexed, which is how a replica
+  // that is behind catches up. Returns whether this record ends a tick.
+  absl::StatusOr<bool> Add(std::shared_ptr<const LogRecord> record, size_t bytes, uint64_t position,
+                           std::optional<Outbox::Promise> promise = std::nullopt);
+  // Like Add, for another server's record. One that is invalid is logged and skipped, by all
+  // replicas alike. One that only a newer version can read is UNIMPLEMENTED.
+  absl::StatusOr<bool> DecodeAndAdd(std::string_view bytes, uint64_t position);
   absl::Status Flush() { return ApplyHeld(/*publish=*/true); }
 
   // Lets go of the ticks that it has kept for long enough.
@@ -36,9 +38,7 @@ class Applier {
 
  private:
   struct Held {
-    v1::UpdateRequest request;
-    MessageViews views;
-    Batch batch;
+    std::shared_ptr<const LogRecord> record;
     uint64_t position = 0;
     std::optional<Outbox::Promise> promise;
   };
@@ -52,11 +52,11 @@ class Applier {
 
   bool MayBeRepeat(const v1::Origin& origin) const;
   absl::Status ApplyHeld(bool publish);
-  absl::StatusOr<BatchOutcome> Apply(const Held& held, bool publish);
+  absl::StatusOr<BatchOutcome> Apply(const LogRecord& record, bool publish);
 
   const std::shared_ptr<StateMachine> machine_;
   const std::function<void()> on_applied_;
-  std::deque<std::unique_ptr<Held>> held_;
+  std::deque<Held> held_;
   uint64_t held_bytes_ = 0;
   // By Origin.writer, the highest among those.
   absl::flat_hash_map<uint64_t, uint64_t> held_sequences_;

@@ -5,7 +5,7 @@
 #include <optional>
 #include <utility>
 
-#include "server/db/log/nats/records.h"
+#include "server/db/log/nats/framing.h"
 #include "server/db/log/nats/stream_reader.h"
 #include "server/db/log/parts.h"
 
@@ -36,9 +36,11 @@ class PieceWriter {
   absl::Status Write(const google::protobuf::Message& message) {
     const std::string body = message.SerializeAsString();
     const size_t step = stream_.nats().max_piece_bytes();
-    for (size_t index = 0; index < CountPieces(body, step); ++index) {
+    const size_t count = CountPieces(body.size(), step);
+    for (size_t index = 0; index < count; ++index) {
       DUNLIN_RETURN_IF_ERROR(AwaitAllBut(kMaxUnansweredPieces - 1));
-      CutPiece(body, step, index, piece_);
+      piece_.mutable_body()->assign(body, index * step, step);
+      piece_.set_continues(index + 1 < count);
       unanswered_.push_back(stream_.Append(kPieceTopic, piece_.SerializeAsString()));
     }
     return absl::OkStatus();

@@ -10,7 +10,7 @@
 #include "absl/status/status.h"
 #include "base/random_id.h"
 #include "base/status.h"
-#include "proto/protocol.h"
+#include "server/db/log/errors.h"
 
 namespace dunlin::internal {
 
@@ -28,11 +28,6 @@ inline absl::Status CheckFormat(std::string_view what, uint32_t format) {
   return Error(absl::StatusCode::kUnimplemented,
                "{} is in format {}, and this server reads up to {}; upgrade it", what, format,
                kClusterFormat);
-}
-
-// `why` goes on from "this replica".
-inline absl::Status ReplicaRefusal(std::string_view why) {
-  return Error(absl::StatusCode::kUnavailable, "{}{}", kReplicaRefusal, why);
 }
 
 }  // namespace dunlin::internal

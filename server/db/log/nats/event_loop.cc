@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "server/db/log/catching.h"
+#include "server/db/log/errors.h"
 
 namespace dunlin::internal {
 

@@ -7,8 +7,8 @@
 
 #include "absl/strings/numbers.h"
 #include "base/text.h"
-#include "server/db/log/catching.h"
-#include "server/db/log/nats/records.h"
+#include "server/db/log/errors.h"
+#include "server/db/log/nats/framing.h"
 
 namespace dunlin::internal {
 namespace {
@@ -23,13 +23,20 @@ constexpr Span kReclaim = std::chrono::seconds(2);
 constexpr uint64_t kMessageOverhead = 256;
 constexpr uint64_t kMaxPadsAtOnce = 1024;
 
-class SharedLog : public Log {
+class NatsLog : public Log {
  public:
-  SharedLog(std::shared_ptr<Outbox> outbox, std::function<absl::Status()> check)
+  NatsLog(std::shared_ptr<Outbox> outbox, std::function<absl::Status()> check)
       : outbox_(std::move(outbox)), check_(std::move(check)) {}
 
-  bool is_shared() const override { return true; }
-  Commit Append(LogRecord record) override { return outbox_->Append(record, check_()); }
+  bool schedules_ticks() const override { return true; }
+  absl::Status CheckWritable() const override {
+    DUNLIN_RETURN_IF_ERROR(outbox_->CheckOpen());
+    return check_();
+  }
+  Commit Append(std::shared_ptr<const LogRecord> record,
+                std::shared_ptr<WriteChain> chain) override {
+    return outbox_->Append(std::move(record), std::move(chain));
+  }
 
  private:
   const std::shared_ptr<Outbox> outbox_;
@@ -57,7 +64,7 @@ Follower::Follower(ClusterParts& parts, CollectionStreams streams, LoadedCheckpo
       meter_(std::make_shared<LagMeter>(streams_.log, reader_, current_at)),
       outbox_(std::make_shared<Outbox>(streams_.log, reader_)),
       sequencer_(checkpoint.summary.progress),
-      applier_(machine_, [this] { parts_.shelf->Recount(name_); }) {
+      applier_(machine_, [this] { parts_.listener->OnChanged(name_); }) {
   if (const auto interval = machine_->spec().tick_interval) scheduler_.emplace(*interval, Now());
   parts_.nats.Listen(streams_.log.news_subject(), [reader = reader_](const std::string& notice) {
     if (uint64_t last = 0; absl::SimpleAtoi(notice, &last)) reader->Expect(last);
@@ -70,7 +77,7 @@ Follower::~Follower() { parts_.nats.Listen(streams_.log.news_subject(), nullptr)
 
 void Follower::End(const absl::Status& why) {
   outbox_->Close(why);
-  if (is_listed_.exchange(false)) parts_.shelf->Unlist(name_);
+  if (is_listed_.exchange(false)) parts_.listener->OnClosed(name_);
 }
 
 absl::Status Follower::Run(const std::stop_token& stop) {
@@ -108,7 +115,7 @@ absl::Status Follower::Step() {
     const auto check = [&parts = parts_, name = name_, meter = meter_] {
       return CheckLag(parts, name, meter->current_at());
     };
-    parts_.shelf->List(machine_, std::make_unique<SharedLog>(outbox_, check));
+    parts_.listener->OnOpened(machine_, std::make_unique<NatsLog>(outbox_, check));
     is_listed_ = true;
     spdlog::info("collection {} is caught up, at tick {}", name_,
                  machine_->collection()->Newest()->tick);
@@ -145,17 +152,15 @@ absl::Status Follower::Take(const SharedBytes& record) {
   if (step.kind == kNothing) return absl::OkStatus();
   ++parts_.records;
   parts_.record_bytes += step.body.size();
-  if (step.kind == kBatch) {
-    DUNLIN_ASSIGN_OR_RETURN(
-        has_ended_tick_,
-        applier_.Add(step.body, position, outbox_->Settle(step.writer, step.serial)));
-    return absl::OkStatus();
+  if (step.kind == kBeat) {
+    if (scheduler_) scheduler_->OnBeat(step.writer == id_, Now());
+    DUNLIN_ASSIGN_OR_RETURN(has_ended_tick_, applier_.Add(LogRecord::OfTick(), 0, position));
+  } else if (std::optional<Outbox::OwnBatch> own = outbox_->Settle(step.writer, step.serial)) {
+    DUNLIN_ASSIGN_OR_RETURN(has_ended_tick_, applier_.Add(std::move(own->record), step.body.size(),
+                                                          position, std::move(own->promise)));
+  } else {
+    DUNLIN_ASSIGN_OR_RETURN(has_ended_tick_, applier_.DecodeAndAdd(step.body, position));
   }
-  if (scheduler_) scheduler_->OnBeat(step.writer == id_, Now());
-  v1::UpdateRequest beat;
-  beat.set_end_tick(true);
-  DUNLIN_ASSIGN_OR_RETURN(has_ended_tick_,
-                          applier_.Add(beat.SerializeAsString(), position, std::nullopt));
   return absl::OkStatus();
 }
 
@@ -216,7 +221,7 @@ void Follower::Bid() {
   const uint64_t allowance = parts_.options.checkpoint_after;
   if (bytes_since_claim_ <= allowance || is_storing_ || now < claim_at_) return;
   // Within a tick a checkpoint holds the objects twice, so the tick's end is worth waiting for.
-  const uint64_t limit = machine_->collection()->footprint().bytes + allowance;
+  const uint64_t limit = machine_->footprint().bytes + allowance;
   if (bytes_since_claim_ <= (has_ended_tick_ ? limit : 2 * limit)) return;
   stored::Record record = RecordBy(id_);
   record.set_claim(sequencer_.claims());
@@ -226,7 +231,7 @@ void Follower::Bid() {
 
 absl::Status Follower::StartCheckpoint(const std::string& claim) {
   DUNLIN_RETURN_IF_ERROR(applier_.Flush());
-  DUNLIN_ASSIGN_OR_RETURN(StateCheckpoint state, machine_->TakeState());
+  DUNLIN_ASSIGN_OR_RETURN(StateCheckpoint state, machine_->TakeCheckpoint());
   LogSummary summary{reader_->position(), claim, sequencer_.progress()};
   is_storing_ = true;
   storer_ = std::jthread([this, state = std::move(state), summary = std::move(summary),

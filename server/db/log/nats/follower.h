@@ -21,7 +21,7 @@ struct ClusterParts {
   const ClusterOptions& options;
   Nats& nats;
   const Catalog* catalog = nullptr;
-  Shelf* shelf = nullptr;
+  JournalListener* listener = nullptr;
 
   std::atomic<uint64_t> records = 0;
   std::atomic<uint64_t> record_bytes = 0;

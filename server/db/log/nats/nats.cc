@@ -46,7 +46,7 @@ void Nats::Close() {
   if (is_closing_.exchange(true)) return;
   closing_.Raise();
   if (connector_.joinable()) connector_.join();
-  Drop(absl::UnavailableError(kServerIsStopping));
+  Drop(ServerIsStopping());
   const absl::MutexLock lock(&mutex_);
   lost_at_ = {};
 }

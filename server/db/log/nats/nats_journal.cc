@@ -9,10 +9,11 @@
 #include <vector>
 
 #include "absl/strings/str_replace.h"
+#include "base/clock.h"
 #include "base/signal.h"
 #include "base/text.h"
 #include "core/model/validate.h"
-#include "server/db/log/catching.h"
+#include "server/db/log/errors.h"
 #include "server/db/log/nats/lifecycle.h"
 #include "server/db/log/nats/peer_directory.h"
 #include "server/db/log/nats/replica.h"
@@ -21,23 +22,24 @@ namespace dunlin::internal {
 namespace {
 
 constexpr absl::Duration kListingInterval = absl::Milliseconds(500);
+constexpr Span kReadinessInterval = std::chrono::milliseconds(100);
 constexpr Span kListedPoll = std::chrono::milliseconds(2);
 // After this, a client is better off with another server.
 constexpr Span kLoadPatience = std::chrono::seconds(2);
 constexpr Span kOwnLoadPatience = std::chrono::minutes(10);
 
-class ClusterJournal : public Journal {
+class NatsJournal : public Journal {
  public:
-  explicit ClusterJournal(ClusterOptions options) : options_(std::move(options)) {}
-  ClusterJournal(const ClusterJournal&) = delete;
-  ClusterJournal& operator=(const ClusterJournal&) = delete;
-  ~ClusterJournal() override { nats_.StopCallbacks(); }
+  explicit NatsJournal(ClusterOptions options) : options_(std::move(options)) {}
+  NatsJournal(const NatsJournal&) = delete;
+  NatsJournal& operator=(const NatsJournal&) = delete;
+  ~NatsJournal() override { nats_.StopCallbacks(); }
 
   bool is_durable() const override { return true; }
 
-  absl::Status Open(const Catalog& catalog, Shelf& shelf) override {
+  absl::Status Open(const Catalog& catalog, JournalListener& listener) override {
     parts_.catalog = &catalog;
-    parts_.shelf = &shelf;
+    parts_.listener = &listener;
     nats_.Listen(listings_.news_subject(), [this](const std::string&) { news_.Raise(); });
     DUNLIN_RETURN_IF_ERROR(nats_.Start());
     keeper_ = std::jthread([this](const std::stop_token& stop) { Keep(stop); });
@@ -51,14 +53,14 @@ class ClusterJournal : public Journal {
     if (keeper_.joinable()) keeper_.join();
     const absl::MutexLock following(&follow_mutex_);
     is_closed_ = true;
-    for (const auto& replica : Replicas()) replica->Stop(absl::UnavailableError(kServerIsStopping));
+    for (const auto& replica : Replicas()) replica->Stop(ServerIsStopping());
   }
 
   absl::Status Create(std::shared_ptr<StateMachine> machine) override {
     const std::string name = machine->spec().name;
     {
       DUNLIN_ASSIGN_OR_RETURN(const StateCheckpoint state,
-                              std::exchange(machine, nullptr)->TakeState());
+                              std::exchange(machine, nullptr)->TakeCheckpoint());
       DUNLIN_RETURN_IF_ERROR(lifecycle_.Create(state));
     }
     DUNLIN_RETURN_IF_ERROR(Persist(nats_, options_.max_lag, [this] { return Sync().status(); }));
@@ -90,7 +92,7 @@ class ClusterJournal : public Journal {
     address_ = address;
   }
 
-  absl::Status CatchUp() override {
+  absl::Status RefreshCollections() override {
     const Moment deadline = Now() + kLoadPatience;
     const bool was_ready = CheckReady().ok();
     if (was_ready) Sync().IgnoreError();
@@ -107,7 +109,7 @@ class ClusterJournal : public Journal {
     return AwaitListed(name, Now() + kLoadPatience);
   }
 
-  absl::Status CheckLocated(std::string_view name) const override {
+  absl::Status CheckLoaded(std::string_view name) const override {
     const std::shared_ptr<Replica> replica = Find(name);
     return replica == nullptr ? absl::OkStatus() : replica->CheckListed();
   }
@@ -115,6 +117,13 @@ class ClusterJournal : public Journal {
   absl::Status CheckCurrent(std::string_view name) const override {
     const std::shared_ptr<Replica> replica = Find(name);
     return replica == nullptr ? absl::OkStatus() : replica->CheckCurrent();
+  }
+
+  void PollReadiness(const OnReadiness& on_readiness) override {
+    readiness_timer_.reset();
+    if (!on_readiness) return;
+    readiness_timer_.emplace(kReadinessInterval,
+                             [this, on_readiness] { on_readiness(CheckReady()); });
   }
 
   absl::Status CheckReady() const override {
@@ -153,7 +162,7 @@ class ClusterJournal : public Journal {
     const Moment asked_at = Now();
     DUNLIN_ASSIGN_OR_RETURN(ListingStore::Version version, listings_.Read());
     const absl::MutexLock following(&follow_mutex_);
-    if (is_closed_) return absl::UnavailableError(kServerIsStopping);
+    if (is_closed_) return ServerIsStopping();
     // Of two that overlap, the one asked for later may be the older.
     if (version.position > followed_ || asked_at > followed_at_) {
       Follow(version.listing);
@@ -200,7 +209,7 @@ class ClusterJournal : public Journal {
 
   absl::Status AwaitListed(std::string_view name, Moment deadline) const {
     for (;; std::this_thread::sleep_for(kListedPoll)) {
-      absl::Status status = CheckLocated(name);
+      absl::Status status = CheckLoaded(name);
       if (status.ok() || Now() >= deadline) return status;
       DUNLIN_RETURN_IF_ERROR(nats_.CheckConnected());
     }
@@ -239,11 +248,12 @@ class ClusterJournal : public Journal {
   absl::Status trouble_ ABSL_GUARDED_BY(mutex_) = absl::UnavailableError("it is not yet read");
   std::string address_ ABSL_GUARDED_BY(mutex_);
   std::jthread keeper_;
+  std::optional<Clock> readiness_timer_;
 };
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Journal>> NewClusterJournal(const ClusterOptions& options) {
+absl::StatusOr<std::unique_ptr<Journal>> NewNatsJournal(const ClusterOptions& options) {
   DUNLIN_RETURN_IF_ERROR(ValidateName("--cluster", options.name));
   if (options.collections.empty()) return InvalidArgument("--collections: it names none");
   for (const std::string& pattern : options.collections) {
@@ -255,7 +265,7 @@ absl::StatusOr<std::unique_ptr<Journal>> NewClusterJournal(const ClusterOptions&
   if (!options.advertise.empty() && !IsHostAndPort(options.advertise)) {
     return InvalidArgument("--advertise: {} is not HOST:PORT", Quoted(options.advertise));
   }
-  return std::make_unique<ClusterJournal>(options);
+  return std::make_unique<NatsJournal>(options);
 }
 
 }  // namespace dunlin::internal

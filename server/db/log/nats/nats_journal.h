@@ -9,6 +9,6 @@
 namespace dunlin::internal {
 
 // A journal in NATS JetStream, which other servers share. It connects when it is opened.
-absl::StatusOr<std::unique_ptr<Journal>> NewClusterJournal(const ClusterOptions& options);
+absl::StatusOr<std::unique_ptr<Journal>> NewNatsJournal(const ClusterOptions& options);
 
 }  // namespace dunlin::internal

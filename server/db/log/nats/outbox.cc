@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/strings/cord.h"
 #include "base/text.h"
-#include "server/db/log/nats/records.h"
+#include "proto/wire.h"
+#include "server/db/log/nats/framing.h"
 #include "server/db/log/nats/stored.pb.h"
 
 namespace dunlin::internal {
@@ -15,17 +17,42 @@ constexpr int kMaxFruitlessRounds = 8;
 constexpr Span kResendPause = std::chrono::milliseconds(50);
 
 absl::Status InDoubt(const absl::Status& why) {
-  if (absl::IsNotFound(why) || why.message() == kServerIsStopping) return why;
-  return Error(why.code(), "{}; the batch may or may not be applied", MessageOf(why));
+  if (absl::IsNotFound(why) || why == ServerIsStopping()) return why;
+  absl::Status status =
+      Error(why.code(), "{}; the batch may or may not be applied", MessageOf(why));
+  why.ForEachPayload([&](auto key, const absl::Cord& value) { status.SetPayload(key, value); });
+  return status;
+}
+
+// The stored::Record with one piece of `record`. `message` has the fields that all pieces share.
+// The piece's bytes are appended to the serialized message, so that they are copied only once.
+SharedBytes FramePiece(stored::Record& message, const LogRecord& record, uint32_t index,
+                       size_t piece_bytes) {
+  const size_t first = index * piece_bytes;
+  const size_t count = std::min<size_t>(piece_bytes, record.encoded_bytes() - first);
+  message.mutable_batch()->set_index(index);
+  message.mutable_batch()->mutable_piece()->set_continues(first + count < record.encoded_bytes());
+  std::string bytes = message.SerializeAsString();
+  bytes +=
+      FieldPrefix({stored::Record::kBatchFieldNumber, stored::Record::BatchPiece::kPieceFieldNumber,
+                   stored::Piece::kBodyFieldNumber},
+                  count);
+  AppendRange(record.encoding(), first, count, bytes);
+  return std::make_shared<const std::string>(std::move(bytes));
 }
 
 }  // namespace
 
-Commit Outbox::Append(const LogRecord& record, absl::Status refusal) {
-  Waiting batch{.chain = record.chain};
+absl::Status Outbox::CheckOpen() const {
+  const absl::MutexLock lock(&mutex_);
+  return closed_;
+}
+
+Commit Outbox::Append(std::shared_ptr<const LogRecord> record, std::shared_ptr<WriteChain> chain) {
+  Waiting batch{.record = std::move(record), .chain = std::move(chain)};
   Commit commit = batch.promise.get_future();
   const absl::MutexLock lock(&mutex_);
-  if (!closed_.ok()) refusal = closed_;
+  absl::Status refusal = closed_;
   if (batch.chain != nullptr) {
     batch.chain->Update(refusal);
     refusal = batch.chain->status();
@@ -40,11 +67,9 @@ Commit Outbox::Append(const LogRecord& record, absl::Status refusal) {
   piece.set_follows(!batches_.empty());
   const size_t step = log_.nats().max_piece_bytes();
   std::vector<Outgoing> pieces;
-  batch.pieces = CountPieces(record.body, step);
+  batch.pieces = CountPieces(batch.record->encoded_bytes(), step);
   for (uint32_t index = 0; index < batch.pieces; ++index) {
-    piece.set_index(index);
-    CutPiece(record.body, step, index, *piece.mutable_piece());
-    pieces.push_back({std::make_shared<const std::string>(message.SerializeAsString())});
+    pieces.push_back({FramePiece(message, *batch.record, index, step)});
   }
   if (batches_.empty()) moved_at_ = Now();
   pieces_.insert(pieces_.end(), pieces.begin(), pieces.end());
@@ -116,7 +141,7 @@ void Outbox::GoBackTo(size_t index) {
   for (; index < pieces_.size(); ++index) pieces_[index].position = 0;
 }
 
-std::optional<Outbox::Promise> Outbox::Settle(uint64_t writer, uint64_t serial) {
+std::optional<Outbox::OwnBatch> Outbox::Settle(uint64_t writer, uint64_t serial) {
   const absl::MutexLock lock(&mutex_);
   if (writer != writer_ || serial != first_serial_ || batches_.empty()) return std::nullopt;
   Waiting batch = std::move(batches_.front());
@@ -127,7 +152,7 @@ std::optional<Outbox::Promise> Outbox::Settle(uint64_t writer, uint64_t serial) 
   sent_ -= std::min(sent_, batch.pieces);
   moved_at_ = Now();
   fruitless_rounds_ = 0;
-  return std::move(batch.promise);
+  return OwnBatch{std::move(batch.record), std::move(batch.promise)};
 }
 
 void Outbox::Review(uint64_t position, Span patience) {

@@ -22,20 +22,27 @@ inline constexpr std::string_view kRecordTopic = "record";
 class Outbox : public std::enable_shared_from_this<Outbox> {
  public:
   using Promise = std::promise<absl::StatusOr<Committed>>;
+  // A batch that this server sent, and the promise that its writer waits for.
+  struct OwnBatch {
+    std::shared_ptr<const LogRecord> record;
+    Promise promise;
+  };
 
   // `reader` is told of all that is stored.
   Outbox(JetStream log, std::shared_ptr<StreamReader> reader)
       : log_(std::move(log)), reader_(std::move(reader)) {}
 
-  // `refusal`, unless it is OK, is what the record fails with.
-  Commit Append(const LogRecord& record, absl::Status refusal);
+  // An error after Close.
+  absl::Status CheckOpen() const;
+  // As in Log.
+  Commit Append(std::shared_ptr<const LogRecord> record, std::shared_ptr<WriteChain> chain);
   // One attempt, for a record that is no batch.
   void SendOnce(std::string record);
 
   // The rest is for the replica.
 
-  // It has found a batch. Returns the promise to keep, if the batch is one of these.
-  std::optional<Promise> Settle(uint64_t writer, uint64_t serial);
+  // The replica has read a whole batch from the log. If this server sent it, hands it over.
+  std::optional<OwnBatch> Settle(uint64_t writer, uint64_t serial);
   // It has read the log up to `position`. Gives up on batches if none has moved for `patience`.
   void Review(uint64_t position, Span patience);
   // Fails all batches, which may yet be applied.
@@ -45,8 +52,9 @@ class Outbox : public std::enable_shared_from_this<Outbox> {
 
  private:
   struct Waiting {
+    std::shared_ptr<const LogRecord> record;
     Promise promise;
-    std::shared_ptr<Chain> chain;
+    std::shared_ptr<WriteChain> chain;
     size_t pieces = 0;
   };
   struct Outgoing {
@@ -66,7 +74,7 @@ class Outbox : public std::enable_shared_from_this<Outbox> {
   const JetStream log_;
   const std::shared_ptr<StreamReader> reader_;
 
-  absl::Mutex mutex_;
+  mutable absl::Mutex mutex_;
   absl::Status closed_ ABSL_GUARDED_BY(mutex_);
   // A new one follows each failure, since its batches may be in the log or not.
   uint64_t writer_ ABSL_GUARDED_BY(mutex_) = RandomId();

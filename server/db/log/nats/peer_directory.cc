@@ -8,6 +8,7 @@
 #include "absl/strings/cord.h"
 #include "absl/strings/str_join.h"
 #include "base/text.h"
+#include "proto/protocol.h"
 
 namespace dunlin::internal {
 namespace {

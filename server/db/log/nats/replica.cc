@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "base/text.h"
-#include "server/db/log/catching.h"
+#include "server/db/log/errors.h"
 
 namespace dunlin::internal {
 namespace {

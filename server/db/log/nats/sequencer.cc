@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "server/db/log/log_record.h"
 #include "server/db/log/nats/common.h"
 
 namespace dunlin::internal {
@@ -28,6 +29,7 @@ absl::StatusOr<Sequencer::Step> Sequencer::Take(std::string_view message) {
     return Step();
   }
   DUNLIN_RETURN_IF_ERROR(CheckFormat("a record", record.format()));
+  DUNLIN_RETURN_IF_ERROR(CheckAllFieldsKnown(record));
   if (record.has_batch()) return TakePiece(record.writer(), *record.mutable_batch());
   if (record.has_beat() && record.beat() == beats_) {
     ++beats_;

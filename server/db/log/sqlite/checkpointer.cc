@@ -6,7 +6,7 @@
 
 #include "base/status.h"
 #include "proto/views.h"
-#include "server/db/log/catching.h"
+#include "server/db/log/errors.h"
 #include "server/db/log/parts.h"
 
 namespace dunlin::internal {
@@ -73,8 +73,8 @@ absl::StatusOr<Checkpointer::StoredCheckpoint> Checkpointer::Write(
     const StoredHead head = is_last ? finish(checkpoint) : track.head;
     DUNLIN_RETURN_IF_ERROR(store.Transact([&] {
       uint64_t position = checkpoint.parts - unwritten.size();
-      for (const std::string& body : unwritten) {
-        DUNLIN_RETURN_IF_ERROR(store.Put(list, ++position, body));
+      for (const std::string_view body : unwritten) {
+        DUNLIN_RETURN_IF_ERROR(store.Put(list, ++position, {&body, 1}));
       }
       return is_last ? store.PutHead(head) : absl::OkStatus();
     }));

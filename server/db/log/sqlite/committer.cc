@@ -7,7 +7,7 @@
 
 #include "base/status.h"
 #include "base/stopwatch.h"
-#include "server/db/log/catching.h"
+#include "server/db/log/errors.h"
 
 namespace dunlin::internal {
 namespace {
@@ -29,9 +29,10 @@ Committer::~Committer() {
   thread_.join();
 }
 
-Commit Committer::Append(std::shared_ptr<Track> track, LogRecord record) {
+Commit Committer::Append(std::shared_ptr<Track> track, std::shared_ptr<const LogRecord> record,
+                         std::shared_ptr<WriteChain> chain) {
   const absl::MutexLock lock(&mutex_);
-  records_.push_back({std::move(track), std::move(record)});
+  records_.push_back({std::move(track), std::move(record), std::move(chain)});
   return records_.back().committed.get_future();
 }
 
@@ -63,7 +64,7 @@ void Committer::Serve() {
       if (records_.empty() && chores_.empty()) return;
       for (size_t bytes = 0;
            !records_.empty() && bytes < kGroupBytes && group.size() < kGroupRecords;) {
-        bytes += group.emplace_back(std::move(records_.front())).record.body.size();
+        bytes += group.emplace_back(std::move(records_.front())).record->encoded_bytes();
         records_.pop_front();
       }
       if (!chores_.empty()) {
@@ -79,11 +80,11 @@ void Committer::Serve() {
 
 absl::Status Committer::Queued::Objection() const {
   if (track->is_deleted) return WasDeleted("collection", track->head.name);
-  return record.chain ? record.chain->status() : absl::OkStatus();
+  return chain ? chain->status() : absl::OkStatus();
 }
 
 void Committer::Queued::TellChain(const absl::Status& status) const {
-  if (record.chain) record.chain->Update(status);
+  if (chain) chain->Update(status);
 }
 
 void Committer::CommitGroup(std::vector<Queued>& group) {
@@ -97,10 +98,10 @@ void Committer::CommitGroup(std::vector<Queued>& group) {
       queued.TellChain(objections.emplace_back(queued.Objection()));
       if (!objections.back().ok()) continue;
       StoredHead& head = heads.try_emplace(queued.track.get(), queued.track->head).first->second;
-      DUNLIN_RETURN_IF_ERROR(store_.Put(head.log, ++head.last, queued.record.body));
-      if (queued.record.ends_tick) ++head.tick;
+      DUNLIN_RETURN_IF_ERROR(store_.Put(head.log, ++head.last, queued.record->encoding()));
+      if (queued.record->ends_tick()) ++head.tick;
       ++records;
-      bytes += queued.record.body.size();
+      bytes += queued.record->encoded_bytes();
     }
     for (const auto& [track, head] : heads) DUNLIN_RETURN_IF_ERROR(store_.PutHead(head));
     return absl::OkStatus();
@@ -118,8 +119,10 @@ void Committer::CommitGroup(std::vector<Queued>& group) {
     Queued& queued = group[i];
     const absl::Status& status = outcome.ok() ? objections[i] : outcome;
     queued.TellChain(status);
+    // Before the writer wakes, so that it is the writer who frees the record.
+    const bool ends_tick = std::exchange(queued.record, nullptr)->ends_tick();
     if (status.ok()) {
-      if (queued.record.ends_tick) ++queued.track->head.tick;
+      if (ends_tick) ++queued.track->head.tick;
       queued.committed.set_value(Committed{.position = ++queued.track->head.last});
     } else {
       queued.committed.set_value(status);

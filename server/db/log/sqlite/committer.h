@@ -34,7 +34,8 @@ class Committer {
   // Finishes what is queued.
   ~Committer();
 
-  Commit Append(std::shared_ptr<Track> track, LogRecord record);
+  Commit Append(std::shared_ptr<Track> track, std::shared_ptr<const LogRecord> record,
+                std::shared_ptr<WriteChain> chain);
   // Waits for `chore` to have run. It may return NOT_FOUND, which is no failure of the disk.
   absl::Status Run(absl::FunctionRef<absl::Status(RecordStore&)> chore);
 
@@ -48,7 +49,8 @@ class Committer {
     void TellChain(const absl::Status& status) const;
 
     std::shared_ptr<Track> track;
-    LogRecord record;
+    std::shared_ptr<const LogRecord> record;
+    std::shared_ptr<WriteChain> chain;
     std::promise<absl::StatusOr<Committed>> committed;
   };
 

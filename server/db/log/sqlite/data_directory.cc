@@ -33,7 +33,8 @@ constexpr char kSchema[] = R"(
   COMMIT;)";
 
 // A write-ahead log would sync less often, but SQLite takes damage in the middle of one for its
-// end, and drops the rest without a word. It would also write every batch twice.
+// end, and drops the rest without a word. It would also write every batch twice. So would a cache
+// that spills, since a large record is inserted as zeros and then filled in.
 constexpr char kSessionSettings[] = R"(
   PRAGMA locking_mode = EXCLUSIVE;
   PRAGMA journal_mode = PERSIST;
@@ -42,6 +43,7 @@ constexpr char kSessionSettings[] = R"(
   PRAGMA secure_delete = OFF;
   PRAGMA cell_size_check = ON;
   PRAGMA temp_store = MEMORY;
+  PRAGMA cache_spill = OFF;
   PRAGMA cache_size = -4096;)";
 
 absl::Status FileError(std::string_view action) {

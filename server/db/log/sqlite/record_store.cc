@@ -4,6 +4,8 @@
 
 #include <array>
 #include <bit>
+#include <memory>
+#include <new>
 
 #include "base/status.h"
 #include "base/text.h"
@@ -18,6 +20,21 @@ static_assert(std::endian::native == std::endian::little);
 template <size_t N>
 uint64_t ChecksumOf(std::string_view bytes, const std::array<uint64_t, N>& numbers) {
   return XXH3_64bits_withSeed(bytes.data(), bytes.size(), XXH3_64bits(&numbers, sizeof(numbers)));
+}
+
+// The checksum of the pieces, joined.
+template <size_t N>
+uint64_t ChecksumOf(std::span<const std::string_view> pieces,
+                    const std::array<uint64_t, N>& numbers) {
+  if (pieces.size() == 1) return ChecksumOf(pieces.front(), numbers);
+  const std::unique_ptr<XXH3_state_t, decltype(&XXH3_freeState)> state(XXH3_createState(),
+                                                                       XXH3_freeState);
+  if (state == nullptr) throw std::bad_alloc();
+  XXH3_64bits_reset_withSeed(state.get(), XXH3_64bits(&numbers, sizeof(numbers)));
+  for (const std::string_view piece : pieces) {
+    XXH3_64bits_update(state.get(), piece.data(), piece.size());
+  }
+  return XXH3_64bits_digest(state.get());
 }
 
 uint64_t ChecksumOf(const StoredHead& head) {
@@ -62,27 +79,42 @@ absl::Status RecordStore::Read(uint64_t list, uint64_t after, uint64_t last,
   const auto damaged = [&](std::string_view how) {
     return Error(absl::StatusCode::kDataLoss, "record {} of list {} {}", next, list, how);
   };
-  DUNLIN_RETURN_IF_ERROR(
-      database_.Select("SELECT position, checksum, body FROM records "
-                       "WHERE list = ? AND position > ? AND position <= ? ORDER BY position",
-                       {list, after, last}, [&](const ResultRow& row) {
-                         if (row.Number(0) != next) return damaged("is missing");
-                         const std::string_view body = row.Bytes(2);
-                         if (row.Number(1) != ChecksumOf<2>(body, {list, next})) {
-                           return damaged("fails its checksum");
-                         }
-                         if (const absl::Status status = visit(body); !status.ok()) {
-                           return damaged(fmt::format("is invalid ({})", MessageOf(status)));
-                         }
-                         ++next;
-                         return absl::OkStatus();
-                       }));
+  DUNLIN_RETURN_IF_ERROR(database_.Select(
+      "SELECT position, checksum, body FROM records "
+      "WHERE list = ? AND position > ? AND position <= ? ORDER BY position",
+      {list, after, last}, [&](const ResultRow& row) {
+        if (row.Number(0) != next) return damaged("is missing");
+        const std::string_view body = row.Bytes(2);
+        if (row.Number(1) != ChecksumOf<2>(body, {list, next})) {
+          return damaged("fails its checksum");
+        }
+        const absl::Status status = visit(body);
+        if (absl::IsUnimplemented(status)) {
+          return Error(status.code(), "record {} of list {}: {}", next, list, MessageOf(status));
+        }
+        if (!status.ok()) {
+          return damaged(fmt::format("is invalid ({})", MessageOf(status)));
+        }
+        ++next;
+        return absl::OkStatus();
+      }));
   return next > last ? absl::OkStatus() : damaged("is missing");
 }
 
-absl::Status RecordStore::Put(uint64_t list, uint64_t position, std::string_view body) {
-  return database_.Run("INSERT INTO records VALUES(?, ?, ?, ?)",
-                       {list, position, ChecksumOf<2>(body, {list, position}), Sqlite::Blob{body}});
+absl::Status RecordStore::Put(uint64_t list, uint64_t position,
+                              std::span<const std::string_view> pieces) {
+  const uint64_t checksum = ChecksumOf<2>(pieces, {list, position});
+  if (pieces.size() == 1) {
+    return database_.Run("INSERT INTO records VALUES(?, ?, ?, ?)",
+                         {list, position, checksum, Sqlite::Blob{pieces.front()}});
+  }
+  // SQLite would copy a bound value into a row, and then the row into its pages. This way the
+  // pieces go straight into the pages.
+  uint64_t size = 0;
+  for (const std::string_view piece : pieces) size += piece.size();
+  DUNLIN_RETURN_IF_ERROR(database_.Run("INSERT INTO records VALUES(?, ?, ?, zeroblob(?))",
+                                       {list, position, checksum, size}));
+  return database_.FillLastBlob("records", "body", pieces);
 }
 
 absl::Status RecordStore::PutHead(const StoredHead& head) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -45,7 +46,8 @@ class RecordStore {
                     absl::FunctionRef<absl::Status(std::string_view)> visit);
 
   absl::Status Transact(absl::FunctionRef<absl::Status()> work) { return database_.Transact(work); }
-  absl::Status Put(uint64_t list, uint64_t position, std::string_view body);
+  // The body is the pieces, joined.
+  absl::Status Put(uint64_t list, uint64_t position, std::span<const std::string_view> pieces);
   absl::Status PutHead(const StoredHead& head);
   absl::Status DeleteHead(std::string_view name);
   // Deletes the first of the records up to `last`, and more up to about `bytes`. False if there

@@ -110,6 +110,21 @@ absl::StatusOr<uint64_t> Sqlite::SelectNumber(const char* sql, Values values) {
   return number;
 }
 
+absl::Status Sqlite::FillLastBlob(const char* table, const char* column,
+                                  std::span<const std::string_view> pieces) {
+  sqlite3_blob* blob = nullptr;
+  const absl::Cleanup close = [&] { sqlite3_blob_close(blob); };
+  DUNLIN_RETURN_IF_ERROR(Check(sqlite3_blob_open(connection_, "main", table, column,
+                                                 sqlite3_last_insert_rowid(connection_),
+                                                 /*flags=*/1, &blob)));
+  for (int offset = 0; const std::string_view piece : pieces) {
+    const auto size = static_cast<int>(piece.size());
+    DUNLIN_RETURN_IF_ERROR(Check(sqlite3_blob_write(blob, piece.data(), size, offset)));
+    offset += size;
+  }
+  return absl::OkStatus();
+}
+
 absl::Status Sqlite::Transact(absl::FunctionRef<absl::Status()> work) {
   DUNLIN_RETURN_IF_ERROR(Run("BEGIN"));
   absl::Status status = work();

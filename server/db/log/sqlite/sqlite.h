@@ -4,6 +4,7 @@
 #include <initializer_list>
 #include <map>
 #include <memory>
+#include <span>
 #include <string>
 #include <string_view>
 #include <variant>
@@ -46,6 +47,9 @@ class Sqlite {
   absl::Status Select(const char* sql, Values values,
                       absl::FunctionRef<absl::Status(const ResultRow&)> visit);
   absl::StatusOr<uint64_t> SelectNumber(const char* sql, Values values = {});
+  // Writes the pieces, in order, over the zeroblob in this column of the row inserted last.
+  absl::Status FillLastBlob(const char* table, const char* column,
+                            std::span<const std::string_view> pieces);
   // Commits what `work` did, or undoes it.
   absl::Status Transact(absl::FunctionRef<absl::Status()> work);
 

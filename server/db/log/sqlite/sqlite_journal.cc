@@ -12,7 +12,7 @@
 
 #include "base/status.h"
 #include "base/text.h"
-#include "server/db/log/catching.h"
+#include "server/db/log/errors.h"
 #include "server/db/log/parts.h"
 #include "server/db/log/sqlite/checkpointer.h"
 #include "server/db/log/sqlite/committer.h"
@@ -51,16 +51,18 @@ class Backlog {
         checkpoint_(checkpoint),
         log_bytes_(log_bytes) {}
 
-  // If true, Finish must follow.
-  bool StartsCheckpoint(const Applied& applied, uint64_t allowance) {
+  // Counts a record that has been applied, and returns whether a checkpoint is now due. If so, the
+  // caller must call Finish. `objects` is the count in the open or the closed tick, whichever has
+  // more.
+  bool StartsCheckpoint(const LogRecord& record, uint64_t objects, uint64_t allowance) {
     const absl::MutexLock lock(&mutex_);
-    log_bytes_ += applied.record_bytes + kRecordOverhead;
+    log_bytes_ += record.encoded_bytes() + kRecordOverhead;
     const uint64_t object_bytes = checkpoint_.reports == 0
                                       ? least_object_bytes_
                                       : checkpoint_.bytes / checkpoint_.reports + 1;
-    const uint64_t limit = 3 * applied.objects * object_bytes + allowance;
+    const uint64_t limit = 3 * objects * object_bytes + allowance;
     // Within a tick a checkpoint holds the objects twice, so the tick's end is worth waiting for.
-    if (checkpoint_.bytes + log_bytes_ <= (applied.ended_tick ? limit : 2 * limit)) return false;
+    if (checkpoint_.bytes + log_bytes_ <= (record.ends_tick() ? limit : 2 * limit)) return false;
     if (bytes_being_covered_ != 0 || std::chrono::steady_clock::now() < not_before_) return false;
     bytes_being_covered_ = log_bytes_;
     return true;
@@ -109,23 +111,26 @@ void ReplaceCheckpoint(DiskParts& shared, Committer::Track& track, Backlog& back
   backlog.Finish(written);
 }
 
-class DiskLog : public Log {
+class SqliteLog : public Log {
  public:
-  DiskLog(DiskParts& shared, std::shared_ptr<Committer::Track> track,
-          std::shared_ptr<Backlog> backlog)
+  SqliteLog(DiskParts& shared, std::shared_ptr<Committer::Track> track,
+            std::shared_ptr<Backlog> backlog)
       : shared_(shared), track_(std::move(track)), backlog_(std::move(backlog)) {}
 
-  Commit Append(LogRecord record) override {
-    return shared_.committer.Append(track_, std::move(record));
+  Commit Append(std::shared_ptr<const LogRecord> record,
+                std::shared_ptr<WriteChain> chain) override {
+    return shared_.committer.Append(track_, std::move(record), std::move(chain));
   }
 
-  void NoteApplied(const Applied& applied, TakeState take_state) override {
-    if (!backlog_->StartsCheckpoint(applied, shared_.options.checkpoint_after)) return;
+  void OnApplied(const LogRecord& record, uint64_t position, StateMachine& machine) override {
+    const uint64_t objects = std::max<uint64_t>(machine.footprint().objects,
+                                                machine.collection()->Newest()->object_count());
+    if (!backlog_->StartsCheckpoint(record, objects, shared_.options.checkpoint_after)) return;
     const absl::Status status = RunCatching([&] {
-      DUNLIN_ASSIGN_OR_RETURN(StateCheckpoint state, take_state());
-      shared_.checkpointer.Later([&shared = shared_, track = track_, backlog = backlog_,
-                                  covered = applied.position, state = std::move(state)] {
-        ReplaceCheckpoint(shared, *track, *backlog, state, covered);
+      DUNLIN_ASSIGN_OR_RETURN(StateCheckpoint state, machine.TakeCheckpoint());
+      shared_.checkpointer.Later([&shared = shared_, track = track_, backlog = backlog_, position,
+                                  state = std::move(state)] {
+        ReplaceCheckpoint(shared, *track, *backlog, state, position);
       });
       return absl::OkStatus();
     });
@@ -147,21 +152,21 @@ absl::Status AboutDirectory(const DiskOptions& options, const absl::Status& stat
                is_damaged ? "; nothing was overwritten, so restore a backup or move it away" : "");
 }
 
-class DiskJournal : public Journal {
+class SqliteJournal : public Journal {
  public:
-  DiskJournal(const DiskOptions& options, DataDirectory directory)
+  SqliteJournal(const DiskOptions& options, DataDirectory directory)
       : shared_(options, std::move(directory)) {}
 
   bool is_durable() const override { return true; }
 
-  absl::Status Open(const Catalog& catalog, Shelf& shelf) override {
-    shelf_ = &shelf;
+  absl::Status Open(const Catalog& catalog, JournalListener& listener) override {
+    listener_ = &listener;
     return AboutDirectory(shared_.options, RecoverAll(catalog));
   }
 
   absl::Status Create(std::shared_ptr<StateMachine> machine) override {
     const CollectionSpec& spec = machine->spec();
-    DUNLIN_ASSIGN_OR_RETURN(const StateCheckpoint state, machine->TakeState());
+    DUNLIN_ASSIGN_OR_RETURN(const StateCheckpoint state, machine->TakeCheckpoint());
     Committer::Track track;
     const auto first_head = [&](const StoredCheckpoint& checkpoint) {
       return StoredHead{.name = spec.name,
@@ -190,7 +195,7 @@ class DiskJournal : public Journal {
       tracks_.erase(found);
       return absl::OkStatus();
     }));
-    shelf_->Unlist(name);
+    listener_->OnClosed(name);
     return absl::OkStatus();
   }
 
@@ -214,7 +219,7 @@ class DiskJournal : public Journal {
       const absl::MutexLock lock(&mutex_);
       tracks_[one.head.name] = track;
     }
-    shelf_->List(one.machine, std::make_unique<DiskLog>(shared_, track, one.backlog));
+    listener_->OnOpened(one.machine, std::make_unique<SqliteLog>(shared_, track, one.backlog));
   }
 
   // The committer has nothing to do until this has listed a log, and so has written nothing if
@@ -269,7 +274,7 @@ class DiskJournal : public Journal {
   }
 
   DiskParts shared_;
-  Shelf* shelf_ = nullptr;
+  JournalListener* listener_ = nullptr;
   absl::Mutex mutex_;
   std::map<std::string, std::shared_ptr<Committer::Track>, std::less<>> tracks_
       ABSL_GUARDED_BY(mutex_);
@@ -277,10 +282,10 @@ class DiskJournal : public Journal {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Journal>> OpenDiskJournal(const DiskOptions& options) {
+absl::StatusOr<std::unique_ptr<Journal>> OpenSqliteJournal(const DiskOptions& options) {
   absl::StatusOr<DataDirectory> directory = DataDirectory::Open(options.directory);
   DUNLIN_RETURN_IF_ERROR(AboutDirectory(options, directory.status()));
-  return std::make_unique<DiskJournal>(options, *std::move(directory));
+  return std::make_unique<SqliteJournal>(options, *std::move(directory));
 }
 
 }  // namespace dunlin::internal

@@ -16,6 +16,6 @@ struct DiskOptions {
 };
 
 // A journal in a data directory, which it holds from now on.
-absl::StatusOr<std::unique_ptr<Journal>> OpenDiskJournal(const DiskOptions& options);
+absl::StatusOr<std::unique_ptr<Journal>> OpenSqliteJournal(const DiskOptions& options);
 
 }  // namespace dunlin::internal

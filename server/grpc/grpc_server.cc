@@ -1,0 +1,99 @@
+#include "server/grpc/grpc_server.h"
+
+#include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <grpcpp/health_check_service_interface.h>
+#include <grpcpp/resource_quota.h>
+#include <grpcpp/server_builder.h>
+
+#include <algorithm>
+#include <climits>
+#include <utility>
+
+#include "base/status.h"
+#include "proto/grpc_runtime.h"
+
+namespace dunlin::internal {
+namespace {
+
+// Each call in progress, except a Watch, has a thread. This many are for calls that are not reads.
+constexpr int kOtherCallThreads = 3072;
+// gRPC ends idle threads beyond this many, and starting one costs more than a lone query.
+constexpr int kMaxIdleCallThreads = 16;
+// Clients that ping more often than this are dropped.
+constexpr int kMinPingIntervalMs = 5000;
+// The workers do the searching. A watch queue's thread only sends what they found.
+constexpr int kWorkersPerWatchQueue = 4;
+
+void LimitGrpc(grpc::ServerBuilder& builder, const ServerLimits& limits) {
+  // gRPC would take in the whole message before it refused, and would not name the flag.
+  builder.SetMaxReceiveMessageSize(-1);
+  // Once its buffers take this much, it slows senders and then cancels calls.
+  const uint64_t buffer_bytes = std::max(limits.memory_bytes / 4, 2 * limits.request_bytes);
+  builder.SetResourceQuota(
+      grpc::ResourceQuota()
+          .Resize(buffer_bytes)
+          .SetMaxThreads(static_cast<int>(limits.queries) + kOtherCallThreads));
+  builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, kMaxIdleCallThreads);
+}
+
+void KeepAlive(grpc::ServerBuilder& builder, std::chrono::nanoseconds interval) {
+  const auto ms =
+      static_cast<int>(std::clamp<int64_t>(interval / std::chrono::milliseconds(1), 1, INT_MAX));
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, ms);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, ms);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS,
+                             kMinPingIntervalMs);
+}
+
+}  // namespace
+
+absl::StatusOr<int> GrpcServer::Start(const Endpoint& endpoint, const TlsFiles& tls,
+                                      std::chrono::nanoseconds keepalive) {
+  KeepGrpcRunning();
+  DUNLIN_ASSIGN_OR_RETURN(const auto credentials, GrpcCredentials(tls));
+  grpc::EnableDefaultHealthCheckService(true);
+  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+  grpc::ServerBuilder builder;
+  int port = 0;
+  builder.AddListeningPort(endpoint.WithPort(endpoint.port), credentials, &port);
+  // Otherwise a second server on the same port would silently get half of the clients.
+  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  LimitGrpc(builder, service_.database().admission().limits());
+  KeepAlive(builder, keepalive);
+  builder.RegisterService(&grpc_service_);
+  for (int workers = 0; workers < service_.database().threads(); workers += kWorkersPerWatchQueue) {
+    // If it were frequently polled, gRPC would have its thread read any connection's calls.
+    watch_queues_.push_back(std::make_unique<WatchQueue>(
+        service_, grpc_service_, builder.AddCompletionQueue(/*is_frequently_polled=*/false)));
+  }
+  server_ = builder.BuildAndStart();
+  if (server_ == nullptr) return endpoint.CannotListen();
+  for (const auto& queue : watch_queues_) queue->Start();
+  return port;
+}
+
+void GrpcServer::ShowReadiness(const absl::Status& readiness) {
+  if (!readiness.ok()) WakeWatches();
+  if (std::exchange(is_serving_, readiness.ok()) == readiness.ok()) return;
+  for (const char* const name : {"", "dunlin.v1.Dunlin"}) {
+    server_->GetHealthCheckService()->SetServingStatus(name, readiness.ok());
+  }
+}
+
+void GrpcServer::BeginStop() {
+  server_->GetHealthCheckService()->Shutdown();
+  WakeWatches();
+}
+
+void GrpcServer::Stop(std::chrono::system_clock::time_point deadline) {
+  server_->Shutdown(deadline);
+  for (const auto& queue : watch_queues_) queue->Join();
+}
+
+void GrpcServer::WakeWatches() {
+  for (const auto& queue : watch_queues_) queue->WakeAll();
+}
+
+}  // namespace dunlin::internal

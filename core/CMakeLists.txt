@@ -2,7 +2,14 @@
 add_library(dunlin_model STATIC model/field_list.cc model/validate.cc model/validate_query.cc)
 target_link_libraries(dunlin_model PUBLIC dunlin_base)
 
-include(search/Sources.cmake)
+# These files include themselves once per instruction set, so they cannot join a unity build.
+set(simd_sources
+  geometry/sphere.cc
+  search/kd/kd_walk.cc
+  search/nearest/nearest_kernels.cc
+  search/range/ball_kernels.cc
+  search/scan_kernels.cc)
+set_source_files_properties(${simd_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 add_library(dunlin_engine STATIC
   catalog.cc
@@ -17,7 +24,6 @@ add_library(dunlin_engine STATIC
   geometry/metric.cc
   geometry/polygon.cc
   geometry/rings.cc
-  geometry/sphere.cc
   index/block_bounds.cc
   index/derived_trees.cc
   index/float32_frame.cc
@@ -37,6 +43,15 @@ add_library(dunlin_engine STATIC
   query/row_plan.cc
   query/watcher.cc
   query/within_plan.cc
+  search/kd/kd_search.cc
+  search/nearest/direct_search.cc
+  search/nearest/group_search.cc
+  search/nearest/query_batch.cc
+  search/nearest/radius_estimate.cc
+  search/neighborhood.cc
+  search/range/ball_groups.cc
+  search/range/range_search.cc
+  search/range/selectivity.cc
   snapshot.cc
   store/checkpoint.cc
   store/collection.cc
@@ -51,12 +66,8 @@ add_library(dunlin_engine STATIC
   store/subset_cache.cc
   store/timeline.cc
   streams.cc
-  ${DUNLIN_SEARCH_SOURCES})
+  ${simd_sources})
 add_library(dunlin::engine ALIAS dunlin_engine)
 target_link_libraries(dunlin_engine
   PUBLIC dunlin_model dunlin_parallel absl::flat_hash_map absl::flat_hash_set
   PRIVATE absl::inlined_vector GEOS::geos GEOS::geos_c hwy::hwy hwy::hwy_contrib TBB::tbb)
-
-# These files include themselves once per instruction set.
-set_source_files_properties(geometry/sphere.cc ${DUNLIN_SEARCH_SIMD_SOURCES}
-                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -25,15 +25,15 @@ template <size_t D>
 size_t FindBlocks(const Tree& tree, const BlockBounds& bounds, std::span<const uint64_t> leaves,
                   const Box<D>& box, uint32_t* blocks) {
   constexpr size_t kSize = BlockBounds::kSize;
-  using Floats = hn::CappedTag<float, 8>;
-  static_assert(BlockBounds::kPerLeaf % hn::MaxLanes(Floats()) == 0);
-  const Floats floats;
-  const hn::RebindToUnsigned<Floats> uints;
+  using BlockFloats = hn::CappedTag<float, 8>;
+  static_assert(BlockBounds::kPerLeaf % hn::MaxLanes(BlockFloats()) == 0);
+  const BlockFloats floats;
+  const hn::RebindToUnsigned<BlockFloats> uints;
   const Node* const nodes = tree.nodes.data();
   const float* lows[D];
   const float* highs[D];
-  hn::Vec<Floats> low[D];
-  hn::Vec<Floats> high[D];
+  hn::Vec<BlockFloats> low[D];
+  hn::Vec<BlockFloats> high[D];
   for (size_t axis = 0; axis < D; ++axis) {
     lows[axis] = bounds.lows(axis);
     highs[axis] = bounds.highs(axis);
@@ -51,7 +51,7 @@ size_t FindBlocks(const Tree& tree, const BlockBounds& bounds, std::span<const u
 #pragma GCC unroll 3
     for (size_t i = 0; i < BlockBounds::kPerLeaf; i += hn::Lanes(floats)) {
       auto found = hn::Or(hn::ShiftLeft<kCutBits>(block), hn::Set(uints, (1U << D) - 1));
-      hn::Mask<Floats> meets;
+      hn::Mask<BlockFloats> meets;
       for (size_t axis = 0; axis < D; ++axis) {
         const auto least = hn::LoadU(floats, lows[axis] + first + i);
         const auto most = hn::LoadU(floats, highs[axis] + first + i);
@@ -62,7 +62,7 @@ size_t FindBlocks(const Tree& tree, const BlockBounds& bounds, std::span<const u
         found = hn::Xor(
             found, hn::IfThenElseZero(hn::RebindMask(uints, uncut), hn::Set(uints, 1U << axis)));
       }
-      const Compressor<Floats> met(BitsOf(floats, meets) & valid >> i);
+      const Compressor<BlockFloats> met(BitsOf(floats, meets) & valid >> i);
       met.Store(found, blocks + count);
       count += met.count();
       block = hn::Add(block, hn::Set(uints, hn::Lanes(floats)));

@@ -17,9 +17,6 @@ namespace dunlin::internal {
 // array passed to one has this many spare elements after its end.
 inline constexpr size_t kMaxLanes = 16;
 
-// The sorting network takes this many keys of each query at a time.
-inline constexpr size_t kSortBlock = 16;
-
 // A window's radius in its own units. The rest of [0, 1) is for queries deep inside its box.
 inline constexpr float kWindowReach = 0.625F;
 
@@ -62,114 +59,14 @@ struct Candidates {
   Record* records = nullptr;
 };
 
-// kNN works on 32-bit "sort keys". The high bits of one are a candidate's squared distance in
-// window units, as a fraction of 1, and the low bits are its index.
-//
-// That distance plus a power of two, the bias, is a float whose mantissa is the distance in fixed
-// point. A larger bias leaves it fewer bits, and so makes room for a longer index.
-struct KeyFormat {
-  static constexpr KeyFormat For(size_t candidates) {
-    // A float's sign and exponent.
-    constexpr int kLeastShift = 9;
-    const int shift = std::max(kLeastShift, static_cast<int>(std::bit_width(candidates)));
-    return {.bias = static_cast<float>(1 << (shift - kLeastShift)), .shift = shift};
-  }
+// A candidate's index takes at least as many bits as a float's sign and exponent, which it replaces
+// in a kNN sort key.
+inline constexpr int kMinIndexBits = 9;
 
-  uint32_t index_mask() const { return (1U << shift) - 1; }
-  // With index 0.
-  uint32_t KeyOf(float biased) const { return std::bit_cast<uint32_t>(biased) << shift; }
-
-  float bias = 1;
-  int shift = 0;
-};
-
-// The sorting network keeps this many keys of each query, and knows the next two.
-constexpr size_t KeptRowsFor(size_t needed) {
-  return std::bit_ceil(std::max<size_t>(needed, 2) - 1);
+// The number of bits that a kernel reserves for an index into this many candidates.
+constexpr int IndexBitsFor(size_t candidates) {
+  return std::max(kMinIndexBits, static_cast<int>(std::bit_width(candidates)));
 }
-
-// Kernels::lanes queries inside a window's box, to be searched together with one in each lane.
-struct LaneBatch {
-  // How many of the smallest keys make an answer.
-  size_t needed = 0;
-  KeyFormat format;
-  // Keys at most this far apart may be in the wrong order.
-  uint32_t margin = 0;
-  // Squared, in window units: the distance beyond which no query needs anything, and a guess at one
-  // that holds the needed. The guess affects only speed.
-  float max_squared = 0;
-  float guess_squared = 0;
-  // By axis, a coordinate for each lane.
-  std::array<const double*, 3> centers{};
-  // The box around each vector of candidates, by axis. See Kernels::bound_vectors.
-  std::array<float*, 3> lows{};
-  std::array<float*, 3> highs{};
-
-  // Receives the needed keys in order: the j-th of query i at rows[j * lanes + i]. It needs room
-  // for KeptRowsFor(needed) + kSortBlock rows, and one for each candidate.
-  uint32_t* rows = nullptr;
-  // Receives, laid out like `rows`, the byte offsets of their records.
-  uint32_t* offsets = nullptr;
-  // Room for a word per candidate, and for one per vector of them.
-  uint32_t* chosen = nullptr;
-  uint32_t* vectors = nullptr;
-  // Receives the centers in window units, and each query's limit: the biased squared distance up to
-  // which the window lacks nothing, or max_squared. Candidates beyond get keys as if they were
-  // there.
-  alignas(64) std::array<std::array<float, kMaxLanes>, 3> float32_centers{};
-  std::array<float, kMaxLanes> limits{};
-};
-
-struct LaneOutcome {
-  // These have a bit for each query. Two needed keys are within the margin.
-  uint32_t close_inside = 0;
-  // The last needed key is within the margin of the next, or of the limit.
-  uint32_t close_at_cut = 0;
-  // The latter, and the limit is the window's edge.
-  uint32_t uncovered = 0;
-  // Of the last needed keys.
-  float mean_squared = 0;
-  bool took_second_round = false;
-  // Candidates that were tested against the queries' box, and those that got keys.
-  size_t tested = 0;
-  size_t keys = 0;
-};
-
-// Rows of equal length. Entry j of row i is the record at byte offsets[j * lanes + i]; the spare
-// offsets must be valid too.
-struct RecordRows {
-  const Record* records = nullptr;
-  const uint32_t* offsets = nullptr;
-  size_t length = 0;
-  size_t count = 0;
-  // By axis, a coordinate for each row.
-  std::array<const double*, 3> centers{};
-};
-
-// Balls that share a focus: consecutive in Morton order, and so near one another.
-inline constexpr uint32_t kBallsPerBatch = 16;
-
-struct BallBatch {
-  struct Ball {
-    Point<3> center{};
-    // The squared radius.
-    double limit = 0;
-    uint64_t own_key = 0;
-    // The same in window units, with room for their error.
-    std::array<float, 3> float32_center{};
-    float float32_limit = 0;
-    // Of the points that passed the last step.
-    uint32_t count = 0;
-  };
-
-  size_t size = 0;
-  std::array<Ball, kBallsPerBatch> balls;
-  // Whether each leaves out the object with its `own_key`.
-  bool has_own_keys = false;
-  // The byte offsets of the records that passed the filter, for one ball after another. Each
-  // needs room for all candidates, and a vector to spare.
-  uint32_t* offsets = nullptr;
-};
 
 struct Kernels {
   size_t lanes;
@@ -182,28 +79,6 @@ struct Kernels {
   // Copies the candidates within `bounds` to `out`, and sets its count.
   void (*narrow_candidates)(const FloatPoints& candidates, const RoundedBox& bounds,
                             FloatPoints& out);
-
-  // Fills the batch's lows and highs. It may write and read candidates up to the next multiple of
-  // lanes * lanes.
-  void (*bound_vectors)(const FloatPoints& candidates, const LaneBatch& batch);
-
-  LaneOutcome (*search_lanes)(const Window& window, const FloatPoints& candidates,
-                              LaneBatch& batch);
-
-  // After search_lanes, writes to `chosen` one query's keys above `after` and up to `last`, which
-  // is below its limit. Returns how many.
-  size_t (*list_keys)(const FloatPoints& candidates, const LaneBatch& batch, size_t lane,
-                      uint32_t after, uint32_t last);
-
-  // Writes the keys and the exact straight-line distances of the rows, one row after another.
-  void (*measure_rows)(const RecordRows& rows, uint64_t* keys, double* distances);
-
-  // Fills the batch's offsets and counts.
-  void (*filter_balls)(const FloatPoints& candidates, BallBatch& batch);
-
-  // Writes those that are truly inside, one ball after another, and corrects the counts.
-  // `distances` may be null.
-  void (*measure_balls)(const Record* records, BallBatch& batch, uint64_t* keys, double* distances);
 };
 
 // The kernels for 2 or 3 dimensions, on the best instruction set that this processor has.

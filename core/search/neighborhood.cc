@@ -44,7 +44,7 @@ Neighborhood<D>::Neighborhood(const Tree& tree, size_t per_query, size_t capacit
   candidates_.columns.indexes = indexes_.data();
   focus_.indexes = &indexes_[stride];
   // Spare lanes may load a record at any index that a key has room for.
-  records_.resize(size_t{KeyFormat::For(capacity).index_mask()} + 1);
+  records_.resize(size_t{1} << IndexBitsFor(capacity));
   candidates_.positions = positions_.data();
   candidates_.records = records_.data();
 }

@@ -1,3 +1,5 @@
+// Compiles the kernels of both scan_kernels.h and kernels.h. They share this file because every
+// Highway file adds compile time for each instruction set.
 #include "core/search/scan_kernels.h"
 
 #include <algorithm>
@@ -12,6 +14,7 @@
 #include "core/search/block_scans-inl.h"
 #include "core/search/scan_lanes-inl.h"
 #include "core/search/wide_scans-inl.h"
+#include "core/search/window_kernels-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {
@@ -166,6 +169,17 @@ const ScanKernels<kAnyDimensions>* ScanKernelsInAny() { return &kWideKernels; }
 const ScanKernels<2>* ScanKernelsIn2() { return &kScanKernels<2>; }
 const ScanKernels<3>* ScanKernelsIn3() { return &kScanKernels<3>; }
 
+template <size_t D>
+constexpr Kernels kKernels = {.lanes = hn::MaxLanes(Floats()),
+                              .gather_candidates = GatherCandidates<D>,
+                              .narrow_candidates = NarrowCandidates<D>};
+
+const Kernels* SelectKernels(size_t dimensions) {
+  return dimensions == 2 ? &kKernels<2> : &kKernels<3>;
+}
+
+int64_t SelectedTarget() { return HWY_TARGET; }
+
 }  // namespace
 }  // namespace dunlin::internal::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -176,6 +190,14 @@ namespace dunlin::internal {
 HWY_EXPORT(ScanKernelsIn2);
 HWY_EXPORT(ScanKernelsIn3);
 HWY_EXPORT(ScanKernelsInAny);
+HWY_EXPORT(SelectKernels);
+HWY_EXPORT(SelectedTarget);
+
+const Kernels& KernelsFor(size_t dimensions) {
+  return *HWY_DYNAMIC_DISPATCH(SelectKernels)(dimensions);
+}
+
+const char* InstructionSet() { return hwy::TargetName(HWY_DYNAMIC_DISPATCH(SelectedTarget)()); }
 
 template <>
 const ScanKernels<kAnyDimensions>& ScanKernelsFor() {

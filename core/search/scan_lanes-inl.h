@@ -12,11 +12,11 @@
 
 #include "core/search/compress-inl.h"
 #include "core/search/scan_kernels.h"
+#include "core/search/tags-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {
 
-using Doubles = hn::CappedTag<double, kMaxLanes / 2>;
 using Keys = hn::RebindToUnsigned<Doubles>;
 using Vector = hn::Vec<Doubles>;
 constexpr size_t kStep = hn::MaxLanes(Doubles());

@@ -12,22 +12,18 @@
 
 #include "core/search/compress-inl.h"
 #include "core/search/kernels.h"
+#include "core/search/tags-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {
-
-namespace hn = hwy::HWY_NAMESPACE;
-
-using Doubles = hn::CappedTag<double, kMaxLanes / 2>;
-using Floats = hn::CappedTag<float, kMaxLanes>;
 
 // Fills the last vector of candidates: far outside any window, yet finite when squared.
 inline constexpr float kNowhere = 1e18F;
 
 // Adds the square of how far `offset` lies outside [-half_extent, half_extent].
-template <typename Vector>
-HWY_INLINE Vector AddSquaredGap(Vector sum, Vector offset, Vector half_extent) {
-  const Vector gap = hn::Sub(hn::Max(hn::Abs(offset), half_extent), half_extent);
+template <typename V>
+HWY_INLINE V AddSquaredGap(V sum, V offset, V half_extent) {
+  const V gap = hn::Sub(hn::Max(hn::Abs(offset), half_extent), half_extent);
   return hn::MulAdd(gap, gap, sum);
 }
 

@@ -23,7 +23,7 @@ QueryBatch<D>::QueryBatch(const NearestTask& task, const Neighborhood<D>& neighb
                           RowFinisher<D>& finisher, WorkCounts& work)
     : task_(task),
       neighborhood_(neighborhood),
-      kernels_(KernelsFor(D)),
+      kernels_(NearestKernelsFor(D)),
       finisher_(finisher),
       work_(work),
       headroom_(1 + kHeadroom / std::sqrt(static_cast<float>(task.k_with_self()))) {

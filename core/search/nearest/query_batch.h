@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "base/buffer.h"
-#include "core/search/kernels.h"
+#include "core/search/nearest/nearest_kernels.h"
 #include "core/search/nearest/nearest_task.h"
 #include "core/search/nearest/neighbor.h"
 #include "core/search/nearest/row_finisher.h"
@@ -46,7 +46,7 @@ class QueryBatch {
 
   const NearestTask& task_;
   const Neighborhood<D>& neighborhood_;
-  const Kernels& kernels_;
+  const NearestKernels& kernels_;
   RowFinisher<D>& finisher_;
   WorkCounts& work_;
   // A guess, over the mean squared distance of the k-th neighbors.

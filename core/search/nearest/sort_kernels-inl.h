@@ -15,7 +15,7 @@
 
 #include <algorithm>
 
-#include "core/search/kernels.h"
+#include "core/search/nearest/nearest_kernels.h"
 #include "core/search/nearest/sorting_networks.h"
 
 HWY_BEFORE_NAMESPACE();

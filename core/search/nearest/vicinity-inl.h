@@ -12,7 +12,7 @@
 #include <hwy/highway.h>
 
 #include "core/search/compress-inl.h"
-#include "core/search/kernels.h"
+#include "core/search/nearest/nearest_kernels.h"
 #include "core/search/nearest/sort_kernels-inl.h"
 #include "core/search/window_kernels-inl.h"
 

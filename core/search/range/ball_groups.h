@@ -4,8 +4,8 @@
 #include <cstdint>
 
 #include "base/buffer.h"
-#include "core/search/kernels.h"
 #include "core/search/neighborhood.h"
+#include "core/search/range/ball_kernels.h"
 #include "core/search/range/row_writer.h"
 #include "core/search/range/within_task.h"
 #include "core/search/work_counts.h"
@@ -31,7 +31,7 @@ class BallGroups {
   void SearchBatch(Range queries);
 
   const WithinTask& task_;
-  const Kernels& kernels_ = KernelsFor(D);
+  const BallKernels& kernels_ = BallKernelsFor(D);
   RowWriter<D>& writer_;
   WorkCounts& work_;
   Neighborhood<D> neighborhood_;

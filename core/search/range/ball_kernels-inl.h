@@ -1,4 +1,5 @@
-// The kernels that answer a batch of balls from their neighborhood. kernels.h has their contracts.
+// The kernels that answer a batch of balls from their neighborhood. ball_kernels.h has their
+// contracts.
 
 // Highway includes this file once per instruction set.
 #if defined(DUNLIN_BALL_KERNELS_INL_H_) == defined(HWY_TARGET_TOGGLE)
@@ -15,8 +16,8 @@
 #include <span>
 
 #include "core/search/compress-inl.h"
-#include "core/search/kernels.h"
-#include "core/search/measure_kernels-inl.h"
+#include "core/search/range/ball_kernels.h"
+#include "core/search/records-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {

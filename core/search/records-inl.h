@@ -1,17 +1,18 @@
-// The kernels that measure candidates in double. kernels.h has their contracts.
+// Loads candidates' records into vectors, one record per lane, and computes their exact squared
+// distances.
 
 // Highway includes this file once per instruction set.
-#if defined(DUNLIN_MEASURE_KERNELS_INL_H_) == defined(HWY_TARGET_TOGGLE)
-#ifdef DUNLIN_MEASURE_KERNELS_INL_H_
-#undef DUNLIN_MEASURE_KERNELS_INL_H_
+#if defined(DUNLIN_RECORDS_INL_H_) == defined(HWY_TARGET_TOGGLE)
+#ifdef DUNLIN_RECORDS_INL_H_
+#undef DUNLIN_RECORDS_INL_H_
 #else
-#define DUNLIN_MEASURE_KERNELS_INL_H_
+#define DUNLIN_RECORDS_INL_H_
 #endif
 
 #include <hwy/highway.h>
 
 #include "core/search/kernels.h"
-#include "core/search/window_kernels-inl.h"
+#include "core/search/tags-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {
@@ -91,48 +92,6 @@ HWY_INLINE hn::Vec<Doubles> SquaredDistancesOf(const RecordVector& records,
   hn::Vec<Doubles> in_all_lanes[D];
   for (size_t axis = 0; axis < D; ++axis) in_all_lanes[axis] = hn::Set(Doubles(), center[axis]);
   return SquaredDistancesOf<D>(records, in_all_lanes);
-}
-
-// Rows of one entry, with a row in each lane.
-template <size_t D>
-HWY_INLINE void MeasureSingles(const RecordRows& rows, uint64_t* HWY_RESTRICT keys,
-                               double* HWY_RESTRICT distances) {
-  for (size_t row = 0; row < rows.count; row += hn::Lanes(Doubles())) {
-    const RecordVector some = LoadRecords<1>(rows.records, rows.offsets + row);
-    hn::Vec<Doubles> center[D];
-    for (size_t axis = 0; axis < D; ++axis) {
-      center[axis] = hn::LoadU(Doubles(), rows.centers[axis] + row);
-    }
-    hn::StoreU(hn::Sqrt(SquaredDistancesOf<D>(some, center)), Doubles(), distances + row);
-    hn::StoreU(KeysOf(some), hn::RebindToUnsigned<Doubles>(), keys + row);
-  }
-}
-
-template <size_t D>
-void MeasureRows(const RecordRows& rows, uint64_t* HWY_RESTRICT keys,
-                 double* HWY_RESTRICT distances) {
-  if (rows.length == 1) {
-    MeasureSingles<D>(rows, keys, distances);
-    return;
-  }
-  constexpr size_t kStride = hn::MaxLanes(Floats());
-  // A copy, which the stores below cannot alias.
-  const RecordRows all = rows;
-  for (size_t row = 0; row < all.count; ++row) {
-    Point<3> center;
-    for (size_t axis = 0; axis < D; ++axis) center[axis] = all.centers[axis][row];
-    const uint32_t* offsets = all.offsets + row;
-    size_t i = 0;
-    do {
-      const RecordVector some = LoadRecords<kStride>(all.records, offsets);
-      hn::StoreU(hn::Sqrt(SquaredDistancesOf<D>(some, center)), Doubles(), distances + i);
-      hn::StoreU(KeysOf(some), hn::RebindToUnsigned<Doubles>(), keys + i);
-      offsets += hn::Lanes(Doubles()) * kStride;
-      i += hn::Lanes(Doubles());
-    } while (i < all.length);
-    keys += all.length;
-    distances += all.length;
-  }
 }
 
 }  // namespace dunlin::internal::HWY_NAMESPACE

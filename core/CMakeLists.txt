@@ -17,6 +17,7 @@ add_library(dunlin_engine STATIC
   exec/accelerator.cc
   exec/chunk_stream.cc
   exec/device.cc
+  exec/device_check.cc
   exec/dispatcher.cc
   exec/hybrid_scan.cc
   exec/work_queue.cc

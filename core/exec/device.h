@@ -136,7 +136,4 @@ class Device {
   virtual std::unique_ptr<DeviceIndexer> NewIndexer() const = 0;
 };
 
-// Has the device index and search a known workload, and compares its answers with the CPU's.
-absl::Status CheckDevice(const Device& device);
-
 }  // namespace dunlin::internal

@@ -19,7 +19,7 @@ void Accelerator::RunTasks() {
   while (true) {
     std::function<void()> task;
     {
-      const absl::MutexLock lock(&mutex_, absl::Condition(this, &Accelerator::HasNews));
+      const absl::MutexLock lock(&mutex_, absl::Condition(this, &Accelerator::HasTaskOrIsStopping));
       if (stopping_) return;
       task = std::move(tasks_.front());
       tasks_.pop_front();
@@ -40,9 +40,9 @@ Accelerator::Totals Accelerator::totals() const {
 
 void Accelerator::Record(const absl::Status& status, const Totals& added) {
   const bool failed = !status.ok() && !absl::IsCancelled(status);
-  const bool for_good = failed && !absl::IsResourceExhausted(status);
-  if (for_good) healthy_ = false;
-  if (failed && options_.on_failure) options_.on_failure(status, for_good);
+  const bool is_permanent = failed && !absl::IsResourceExhausted(status);
+  if (is_permanent) healthy_ = false;
+  if (failed && options_.on_failure) options_.on_failure(status, is_permanent);
   const absl::MutexLock lock(&mutex_);
   totals_.work += added.work;
   totals_.queries_answered += added.queries_answered;
@@ -61,7 +61,7 @@ Speeds Accelerator::SpeedsFor(uint64_t kind) const {
   return found == speeds_.end() ? Speeds() : found->second;
 }
 
-void Accelerator::Remember(uint64_t kind, const Speeds& speeds) {
+void Accelerator::SaveSpeeds(uint64_t kind, const Speeds& speeds) {
   const absl::MutexLock lock(&mutex_);
   speeds_[kind] = speeds;
 }

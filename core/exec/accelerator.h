@@ -15,34 +15,39 @@
 
 namespace dunlin::internal {
 
-// An engine's use of a device: the thread that drives its searches, its health, and its record.
+// An engine's handle on a GPU: the thread that runs its searches, its health, and its statistics.
+// Thread-safe.
 class Accelerator {
  public:
   struct Options {
-    // Otherwise the workers search only what the device leaves to them.
+    // Whether the workers and the device share a request's queries. If false, the workers search
+    // only the queries that the device gives back.
     bool shared = true;
-    // Below these, launches should cost more than they save. Estimates, not tuned on a device.
+    // With fewer objects or queries, kernel launches should cost more than they save. These are
+    // estimates, not tuned on a device.
     size_t min_objects = 32'768;
     size_t min_queries = 8192;
-    // Bounds the positions of one batch, and so what a stalled reader holds, to 128 MiB.
+    // The most neighbors in one device batch. Their positions take 128 MiB, which bounds the memory
+    // that each batch holds while its reader is stalled.
     size_t max_batch_neighbors = size_t{1} << 25;
-    // Called from any thread when the CPU takes over the device's work. It must not call the
-    // engine.
-    std::function<void(const absl::Status& why, bool for_good)> on_failure;
+    // Called from any thread when a device call fails and the CPU takes over. `is_permanent` means
+    // that the device will not be used again. The callback must not call the engine.
+    std::function<void(const absl::Status& why, bool is_permanent)> on_failure;
   };
 
   struct Totals {
     DeviceWork work;
     uint64_t queries_answered = 0;
-    // Taken by the device, and returned to the workers.
+    // Queries that the device took but gave back to the workers.
     uint64_t queries_returned = 0;
     uint64_t failures = 0;
-    // In the last answer that was shared, how long one side waited for the other, over its length.
+    // For the last answer that the device and the workers shared, how long one side waited for the
+    // other, as a fraction of the answer's duration.
     double imbalance = 0;
   };
 
   Accelerator(std::shared_ptr<const Device> device, Options options);
-  // Waits for the task under way, and drops the rest.
+  // Waits for the running task, and drops the queued ones.
   ~Accelerator();
 
   const Device& device() const { return *device_; }
@@ -53,17 +58,20 @@ class Accelerator {
   // Runs `task` on the device's thread, first come, first served.
   void Enqueue(std::function<void()> task);
 
-  // Notes the outcome of a call to the device.
+  // Adds the outcome of a device call to the totals. Any error other than cancellation or lack of
+  // memory marks the device as unhealthy.
   void Record(const absl::Status& status, const Totals& added);
   void RecordImbalance(double imbalance);
 
-  // `kind` is the same for answers that cost about the same per query.
+  // Load and store the measured speeds for one Plan::Shape::kind.
   Speeds SpeedsFor(uint64_t kind) const;
-  void Remember(uint64_t kind, const Speeds& speeds);
+  void SaveSpeeds(uint64_t kind, const Speeds& speeds);
 
  private:
   void RunTasks();
-  bool HasNews() const ABSL_SHARED_LOCKS_REQUIRED(mutex_) { return stopping_ || !tasks_.empty(); }
+  bool HasTaskOrIsStopping() const ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+    return stopping_ || !tasks_.empty();
+  }
 
   const std::shared_ptr<const Device> device_;
   const Options options_;

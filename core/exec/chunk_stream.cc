@@ -14,20 +14,20 @@
 namespace dunlin::internal {
 namespace {
 
-// One to work on and two to spare, which covers a reader that shares a core with a worker and
-// has to wait for its turn.
+// One chunk in progress and two waiting. That keeps the workers busy while a reader that shares a
+// core with one of them waits to be scheduled.
 constexpr size_t kChunksAheadPerWorker = 3;
 
 }  // namespace
 
 // Passes jobs to the workers and the device, full chunks to the reader, and empty ones back.
-class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
+class ChunkStream::State : public std::enable_shared_from_this<State> {
  public:
   // `workers` must live until Cancel.
-  Exchange(std::unique_ptr<const Plan> plan, Workers& workers, std::shared_ptr<Signal> news)
+  State(std::unique_ptr<const Plan> plan, Workers& workers, std::shared_ptr<Signal> ready_signal)
       : plan_(std::move(plan)),
         is_small_(plan_->shape().is_small),
-        news_(std::move(news)),
+        ready_signal_(std::move(ready_signal)),
         workers_(workers),
         threads_(workers.threads()),
         dispatcher_(*plan_, threads_, workers.accelerator()) {}
@@ -44,7 +44,7 @@ class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
 
   bool WaitFor(absl::Duration timeout) {
     const absl::MutexLock lock(&mutex_);
-    return is_small_ || mutex_.AwaitWithTimeout(absl::Condition(this, &Exchange::HasNews), timeout);
+    return is_small_ || mutex_.AwaitWithTimeout(absl::Condition(this, &State::IsReady), timeout);
   }
 
   bool IsDone() {
@@ -52,10 +52,10 @@ class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
     return full_.empty() && IsComplete();
   }
 
-  // Null after the last.
+  // Waits for the next chunk. Returns null after the last chunk.
   std::unique_ptr<Chunk> TakeFull() {
-    if (is_small_) ProduceHere();
-    const absl::MutexLock lock(&mutex_, absl::Condition(this, &Exchange::HasNews));
+    if (is_small_) ProduceInline();
+    const absl::MutexLock lock(&mutex_, absl::Condition(this, &State::IsReady));
     if (failure_) std::rethrow_exception(failure_);
     if (full_.empty()) return nullptr;
     std::unique_ptr<Chunk> chunk = std::move(full_.front());
@@ -73,42 +73,42 @@ class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
   bool IsComplete() const ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
     return running_ == 0 && dispatcher_.is_drained();
   }
-  bool HasNews() const ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+  bool IsReady() const ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
     return failure_ || !full_.empty() || IsComplete();
   }
 
   // A job is chosen only when a worker is free for it, so its size follows the latest speeds.
   void StartTasks() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     if (cancelled_ || failure_ || is_small_) return;
-    if (!device_engaged_ && dispatcher_.wants_device()) {
+    if (!device_busy_ && dispatcher_.wants_device()) {
       Accelerator& accelerator = *workers_.accelerator();
       const size_t max_bytes = accelerator.options().max_batch_neighbors * sizeof(uint32_t);
       accelerator.Enqueue([self = shared_from_this(), max_bytes] {
-        self->Guarded([&] { self->RunBatch(max_bytes); });
+        self->RunCatching([&] { self->RunBatch(max_bytes); });
       });
-      device_engaged_ = true;
+      device_busy_ = true;
     }
     while (running_ < threads_ && running_ + full_.size() < kChunksAheadPerWorker * threads_) {
       std::optional<Job> job = dispatcher_.NextJob();
       if (!job) break;
       workers_.Enqueue([self = shared_from_this(), job = *std::move(job)] {
-        self->Guarded([&] { self->Produce(job); });
+        self->RunCatching([&] { self->Produce(job); });
       });
       ++running_;
     }
   }
 
-  void Guarded(absl::FunctionRef<void()> task) {
+  void RunCatching(absl::FunctionRef<void()> task) {
     try {
       task();
     } catch (...) {
       const absl::MutexLock lock(&mutex_);
       failure_ = std::current_exception();
-      if (news_ != nullptr) news_->Raise();
+      if (ready_signal_ != nullptr) ready_signal_->Raise();
     }
   }
 
-  void ProduceHere() {
+  void ProduceInline() {
     std::optional<Job> job;
     {
       const absl::MutexLock lock(&mutex_);
@@ -116,7 +116,7 @@ class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
       if (!job) return;
       ++running_;
     }
-    Guarded([&] { Produce(*job); });
+    RunCatching([&] { Produce(*job); });
   }
 
   void Produce(const Job& job) {
@@ -131,10 +131,10 @@ class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
     --running_;
     if (IsComplete()) dispatcher_.RecordOutcome();
     StartTasks();
-    if (news_ != nullptr && !is_small_) news_->Raise();
+    if (ready_signal_ != nullptr && !is_small_) ready_signal_->Raise();
   }
 
-  // On the accelerator's thread, which the accelerator outlives.
+  // Runs on the accelerator's thread, so the accelerator is alive throughout.
   void RunBatch(size_t max_batch_bytes) {
     std::shared_ptr<DeviceRows> rows;
     {
@@ -147,7 +147,7 @@ class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
     if (rows != nullptr) status = plan_->SearchOnDevice(max_batch_bytes, cancelled_, *rows, work);
     const absl::MutexLock lock(&mutex_);
     if (rows != nullptr) dispatcher_.BatchFinished(rows, status, work, stopwatch.seconds());
-    device_engaged_ = false;
+    device_busy_ = false;
     StartTasks();
   }
 
@@ -161,7 +161,7 @@ class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
 
   const std::unique_ptr<const Plan> plan_;
   const bool is_small_;
-  const std::shared_ptr<Signal> news_;
+  const std::shared_ptr<Signal> ready_signal_;
   Workers& workers_;
   const size_t threads_;
   // Written under the mutex.
@@ -169,33 +169,33 @@ class ChunkStream::Exchange : public std::enable_shared_from_this<Exchange> {
   absl::Mutex mutex_;
   Dispatcher dispatcher_ ABSL_GUARDED_BY(mutex_);
   size_t running_ ABSL_GUARDED_BY(mutex_) = 0;
-  // A task is queued or running on the accelerator.
-  bool device_engaged_ ABSL_GUARDED_BY(mutex_) = false;
+  // Whether a task of this stream is queued or running on the accelerator.
+  bool device_busy_ ABSL_GUARDED_BY(mutex_) = false;
   std::deque<std::unique_ptr<Chunk>> full_ ABSL_GUARDED_BY(mutex_);
   std::vector<std::unique_ptr<Chunk>> empty_ ABSL_GUARDED_BY(mutex_);
   std::exception_ptr failure_ ABSL_GUARDED_BY(mutex_);
 };
 
 ChunkStream::ChunkStream(std::unique_ptr<const Plan> plan, std::shared_ptr<Workers> workers,
-                         std::shared_ptr<Signal> news)
+                         std::shared_ptr<Signal> ready_signal)
     : workers_(std::move(workers)),
-      exchange_(std::make_shared<Exchange>(std::move(plan), *workers_, std::move(news))) {
-  exchange_->Start();
+      state_(std::make_shared<State>(std::move(plan), *workers_, std::move(ready_signal))) {
+  state_->Start();
 }
 
-ChunkStream::~ChunkStream() { exchange_->Cancel(); }
+ChunkStream::~ChunkStream() { state_->Cancel(); }
 
 bool ChunkStream::WaitFor(std::chrono::nanoseconds timeout) {
-  return exchange_->WaitFor(absl::FromChrono(timeout));
+  return state_->WaitFor(absl::FromChrono(timeout));
 }
 
-bool ChunkStream::IsDone() { return exchange_->IsDone(); }
+bool ChunkStream::IsDone() { return state_->IsDone(); }
 
 std::shared_ptr<const Chunk> ChunkStream::Next() {
-  std::unique_ptr<Chunk> chunk = exchange_->TakeFull();
+  std::unique_ptr<Chunk> chunk = state_->TakeFull();
   if (chunk == nullptr) return nullptr;
   return {chunk.release(),
-          [exchange = exchange_](Chunk* used) { exchange->Recycle(std::unique_ptr<Chunk>(used)); }};
+          [state = state_](Chunk* used) { state->Recycle(std::unique_ptr<Chunk>(used)); }};
 }
 
 }  // namespace dunlin::internal

@@ -14,26 +14,27 @@ namespace dunlin::internal {
 // take turns. A small plan runs on the reader's own thread and never queues.
 class ChunkStream {
  public:
-  // `news`, if given, is raised whenever a worker makes WaitFor true.
+  // `ready_signal`, if given, is raised whenever a worker makes WaitFor true.
   ChunkStream(std::unique_ptr<const Plan> plan, std::shared_ptr<Workers> workers,
-              std::shared_ptr<Signal> news = nullptr);
+              std::shared_ptr<Signal> ready_signal = nullptr);
   ChunkStream(const ChunkStream&) = delete;
   ChunkStream& operator=(const ChunkStream&) = delete;
-  // Cancels the chunks under way, without waiting for them.
+  // Cancels the chunks in progress, without waiting for them.
   ~ChunkStream();
 
-  // As MatchStream. Rethrows what a worker threw, such as std::bad_alloc.
+  // Next and WaitFor behave as those of MatchStream. Next rethrows what a worker threw, such as
+  // std::bad_alloc.
   std::shared_ptr<const Chunk> Next();
   bool WaitFor(std::chrono::nanoseconds timeout);
-  // Whether Next would return null. It is known by the time the last chunk is.
+  // Whether Next would return null. True as soon as the last chunk has been taken.
   bool IsDone();
 
  private:
-  class Exchange;
+  class State;
 
   const std::shared_ptr<Workers> workers_;
   // Shared with tasks and with delivered chunks, which may both outlive the stream.
-  const std::shared_ptr<Exchange> exchange_;
+  const std::shared_ptr<State> state_;
 };
 
 }  // namespace dunlin::internal

@@ -1,4 +1,4 @@
-// What the engine needs of a GPU. gpu/ implements it.
+// The interface through which the engine uses a GPU. gpu/ implements it.
 #pragma once
 
 #include <algorithm>
@@ -20,21 +20,22 @@ namespace dunlin::internal {
 
 struct NearestTask;
 
-// What a device did. All but the seconds repeat from run to run.
+// Counters of the work that a device did. All but `seconds` are the same in every run.
 struct DeviceWork {
   enum Stage : size_t { kUpload, kSort, kSplit, kAssign, kDownload, kSearch, kCollect, kStages };
   enum Cause : size_t { kFirstTick, kLeftBox, kDrift, kCauses };
 
   DeviceWork& operator+=(const DeviceWork& other);
 
-  // As the host saw them pass.
+  // The time in each stage, measured on the host.
   std::array<double, kStages> seconds{};
+  // How often the partition of space was rebuilt, by cause.
   std::array<uint64_t, kCauses> rebuilds{};
   uint64_t launches = 0;
   uint64_t bytes_uploaded = 0;
   uint64_t bytes_downloaded = 0;
   uint64_t rounds = 0;
-  // Each of these belongs to one method: the k-d tree, the leaf buffers, and the grid.
+  // Each of these three belongs to one kNN method: the k-d tree, the leaf buffers, and the grid.
   uint64_t query_sorts = 0;
   uint64_t queries_swept = 0;
   uint64_t grids = 0;
@@ -43,19 +44,21 @@ struct DeviceWork {
   uint64_t objects_examined = 0;
   uint64_t float_distances = 0;
   uint64_t double_distances = 0;
-  // Of range queries.
+  // Only range queries count these.
   uint64_t host_nodes_visited = 0;
   uint64_t scan_blocks = 0;
   uint64_t points_scanned = 0;
 };
 
-// A device's answer to a batch of queries. It holds positions in the tree, a quarter of the bytes
-// of ids and distances: the host derives those, which spares the bus.
+// A device's answer to a batch of queries. It holds positions in the tree, which take a quarter of
+// the bytes of ids and distances. The host derives those from the positions, so less data crosses
+// the bus.
 struct DeviceRows {
-  // In place of a count: the query is left to the workers.
+  // Stored in `counts` for a query that the device leaves to the workers.
   static constexpr uint32_t kGaveUp = UINT32_MAX;
 
-  // Some points of a range query: all of `range`, or those whose bits are set in `masks`.
+  // Part of a range query's result: all of `range` if `is_inside`, and otherwise the points whose
+  // bits are set in `masks` from `first_word` on.
   struct Piece {
     Range range;
     bool is_inside = false;
@@ -63,21 +66,23 @@ struct DeviceRows {
   };
 
   std::vector<uint32_t> queries;
-  // Of positions for a kNN query, and of pieces for a range query.
+  // For each query, its number of positions (kNN) or of pieces (range queries).
   Buffer<uint32_t> counts;
 
-  // Row i starts at i * k. It is in order, and may run a little past max_distance.
+  // For kNN. Row i starts at i * k. It is sorted nearest first, and may run a little past
+  // max_distance.
   Buffer<uint32_t> positions;
 
-  // Row i starts at pieces[first_pieces[i]].
+  // For range queries. Row i starts at pieces[first_pieces[i]].
   Buffer<uint32_t> first_pieces;
   std::vector<Piece> pieces;
   Buffer<uint32_t> masks;
 };
 
-// The scans of one launch.
+// The range scans of one kernel launch.
 struct ScanSlice {
-  // Adds a box or, with a limit, the ball around one that is a point. Returns its ScanBlock::shape.
+  // Adds a box. With a `limit`, adds the ball of that squared radius around `box`, which must then
+  // be a point. Returns the value for ScanBlock::shape.
   template <size_t D>
   uint32_t AddShape(const Box<D>& box, double limit = -1) {
     const auto start = static_cast<uint32_t>(shapes.size());
@@ -89,7 +94,7 @@ struct ScanSlice {
 
   std::vector<double> shapes;
   std::vector<ScanBlock> blocks;
-  // That the blocks write.
+  // The number of mask words that the blocks write.
   uint32_t words = 0;
 };
 
@@ -98,17 +103,19 @@ class DeviceIndex {
  public:
   virtual ~DeviceIndex() = default;
 
-  // Answers `rows.queries`, of a task with k above 0 whose objects are the host's copy of this
-  // tree. After an error or a cancellation, nothing in `rows` is valid.
+  // Answers `rows.queries`. The task's k must be above 0, and its objects must be the host's copy
+  // of this tree. After an error or a cancellation, nothing in `rows` is valid.
   virtual absl::Status Search(const NearestTask& task, const std::atomic<bool>& cancelled,
                               DeviceRows& rows, DeviceWork& work) const = 0;
 
-  // Runs slices until `next` has no more, and appends their words to `masks`. It gets the last
-  // slice to refill, while the device is still at work on that.
+  // Runs the slices that `next` fills until it returns false, and appends their mask words to
+  // `masks`. `next` is passed the previous slice to refill while the device is still working on
+  // that slice.
   virtual absl::Status Scan(absl::FunctionRef<bool(ScanSlice&)> next, Buffer<uint32_t>& masks,
                             DeviceWork& work) const = 0;
 };
 
+// A tree on the host, together with its copy on the device.
 struct SharedTree {
   BuiltTree host;
   // Null if the tree was built on the host.
@@ -120,18 +127,20 @@ class DeviceIndexer {
  public:
   virtual ~DeviceIndexer() = default;
 
-  // As BuildTree, for at least one point.
+  // Like BuildTree, but needs at least one point.
   virtual absl::StatusOr<SharedTree> Build(size_t dimensions, std::span<const double> points,
                                            std::span<const uint64_t> keys, DeviceWork& work) = 0;
 };
 
-// Lack of memory is RESOURCE_EXHAUSTED, and may pass. After any other error the device is lost.
+// A GPU. Its operations report lack of memory as RESOURCE_EXHAUSTED, which may be temporary. After
+// any other error the device is unusable.
 class Device {
  public:
   virtual ~Device() = default;
 
   virtual std::string name() const = 0;
-  // Whether its method in so many dimensions leaves even easy queries to the workers.
+  // Whether the device's kNN method for this number of dimensions leaves even easy queries to the
+  // workers.
   virtual bool GivesUpByDesign(size_t dimensions) const = 0;
   virtual std::unique_ptr<DeviceIndexer> NewIndexer() const = 0;
 };

@@ -16,8 +16,8 @@ namespace {
 constexpr size_t kCheckObjects = 2000;
 constexpr size_t kCheckQueries = 64;
 
-// Half are on a lattice, for ties and shared spots; the rest are so near it that float32 cannot
-// tell.
+// Half of the points are on a lattice, which gives ties and co-located points. The rest are so near
+// the lattice that float32 cannot tell the difference.
 std::vector<double> CheckPoints(size_t dimensions) {
   std::mt19937 random(dimensions);
   std::vector<double> points(kCheckObjects * dimensions);
@@ -28,7 +28,7 @@ std::vector<double> CheckPoints(size_t dimensions) {
   return points;
 }
 
-// Of a ball and a box that have points of the lattice on their boundaries.
+// Checks the range scans with a ball and a box that have points on their boundaries.
 absl::Status CheckScans(const Device& device, const SharedTree& built) {
   constexpr uint32_t kWords = kPointsPerScanBlock / kPointsPerMaskWord;
   const Tree& tree = built.host.tree;
@@ -72,7 +72,7 @@ absl::Status CheckIn(size_t dimensions, const Device& device) {
            actual.PointAt<kAnyDimensions>(position) ==
                expected.PointAt<kAnyDimensions>(neighbor.index);
   };
-  // One for each of the quadtree's two kernels.
+  // One k for each of the quadtree's two search kernels.
   for (const size_t k : {5, 40}) {
     DeviceRows rows{.queries = std::vector<uint32_t>(kCheckQueries)};
     std::iota(rows.queries.begin(), rows.queries.end(), 0);
@@ -100,7 +100,7 @@ absl::Status CheckIn(size_t dimensions, const Device& device) {
 }  // namespace
 
 absl::Status CheckDevice(const Device& device) {
-  // Each method is the default in one of these.
+  // Each kNN method is the default for one of these numbers of dimensions.
   for (const size_t dimensions : {2, 3, 5, 10}) DUNLIN_RETURN_IF_ERROR(CheckIn(dimensions, device));
   return absl::OkStatus();
 }

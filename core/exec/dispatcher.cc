@@ -15,8 +15,8 @@ Accelerator* AcceleratorFor(const Plan& plan, Accelerator* accelerator) {
   return suits ? accelerator : nullptr;
 }
 
-// A cell is a chunk's worth of queries. They are consecutive in Morton order, and so close
-// together.
+// Cuts the plan's queries into cells, and orders them from the densest to the sparsest. A cell is a
+// chunk's worth of queries that are consecutive in tree order, and so close together.
 std::deque<Range> CellsByDensity(const Plan& plan) {
   const Plan::Shape shape = plan.shape();
   std::vector<std::pair<double, Range>> cells;
@@ -65,10 +65,11 @@ std::optional<Job> Dispatcher::NextJob() {
     unfinished_.pop_front();
   } else if (answered_.empty()) {
     job.queries = queue_.TakeForWorker(clock_.seconds());
-    // A chunk that the plan still needs may be empty, but only once no rows are to come.
-    const bool owes_chunk =
+    // An empty job is issued only to reach the plan's min_chunks, and only once no more rows can
+    // come.
+    const bool needs_empty_chunk =
         jobs_issued_ < plan_.shape().min_chunks && queue_.empty() && !batch_running_;
-    if (job.queries.empty() && !owes_chunk) return std::nullopt;
+    if (job.queries.empty() && !needs_empty_chunk) return std::nullopt;
   } else {
     job.answered = answered_.front();
     const size_t size = job.answered->queries.size();
@@ -91,7 +92,8 @@ void Dispatcher::JobFinished(Job job, const ResumePoint& reached, double seconds
   if (left == 0) return;
   TakeFirst(reached.finished, job);
   job.resume_at = reached.position;
-  // What will fill more than one chunk again is work for more than one worker.
+  // If the remainder will again fill more than one chunk, it is split so that two workers can take
+  // it.
   if (left > std::max<size_t>(reached.finished, 1)) {
     unfinished_.push_front({.queries = TakeFirst(left / 2, job),
                             .answered = job.answered,
@@ -146,7 +148,7 @@ bool Dispatcher::is_drained() const {
 
 void Dispatcher::RecordOutcome() const {
   if (accelerator_ == nullptr || !accelerator_->options().shared) return;
-  accelerator_->Remember(plan_.shape().kind, queue_.speeds());
+  accelerator_->SaveSpeeds(plan_.shape().kind, queue_.speeds());
   if (device_ended_at_ == 0 || workers_ended_at_ == 0) return;
   accelerator_->RecordImbalance(std::abs(device_ended_at_ - workers_ended_at_) /
                                 std::max(device_ended_at_, workers_ended_at_));

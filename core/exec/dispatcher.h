@@ -12,18 +12,19 @@
 namespace dunlin::internal {
 
 // Turns a plan into jobs for the workers and batches for the device, such that each query is
-// answered exactly once whatever the device does. For one thread at a time.
+// answered exactly once whatever the device does. Not thread-safe.
 class Dispatcher {
  public:
-  // `accelerator` may be null. Both it and `plan` outlive the calls below.
+  // `accelerator` may be null. It and `plan` must outlive every call to the dispatcher.
   Dispatcher(const Plan& plan, size_t workers, Accelerator* accelerator);
 
-  // None if there is nothing for a worker just now.
+  // Returns nullopt if there is nothing for a worker at the moment.
   std::optional<Job> NextJob();
-  // What the job did not reach becomes the next.
+  // The queries that the job did not finish are issued again before any others.
   void JobFinished(Job job, const ResumePoint& reached, double seconds);
 
-  // False while the reader is more than a batch behind.
+  // Whether the device should be given a batch now. False while the reader is more than a batch
+  // behind.
   bool wants_device() const;
   // The queries of the device's next batch, or null.
   std::shared_ptr<DeviceRows> NextBatch();
@@ -32,7 +33,8 @@ class Dispatcher {
 
   // Whether every job has been handed out.
   bool is_drained() const;
-  // Once they have all finished.
+  // Saves the measured speeds and the imbalance in the accelerator. Call it once all jobs have
+  // finished.
   void RecordOutcome() const;
 
  private:
@@ -44,7 +46,8 @@ class Dispatcher {
   size_t jobs_issued_ = 0;
   std::deque<Job> unfinished_;
   bool batch_running_ = false;
-  // Batches that have yet to become chunks, and how many rows of the first already have.
+  // The device's batches that have yet to become chunks, and how many rows of the first batch have
+  // been issued as jobs.
   std::deque<std::shared_ptr<const DeviceRows>> answered_;
   uint32_t rows_issued_ = 0;
   double workers_ended_at_ = 0;

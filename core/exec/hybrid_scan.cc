@@ -15,11 +15,11 @@ namespace {
 
 using Piece = DeviceRows::Piece;
 
-// docs/gpu.md has the counts behind these. They are not tuned on a device.
+// docs/gpu.md has the counts from which these were chosen. They are not tuned on a device.
 constexpr double kHitsPerScannedPoint = 64;
 constexpr double kMinScanLength = 128;
 constexpr double kMaxScanLength = 4096;
-// Enough to fill a large device many times over, while the host walks for the next slice.
+// Enough blocks to keep a large device busy while the host walks the tree for the next slice.
 constexpr size_t kBlocksPerSlice = 16384;
 
 uint32_t MaskWordsOf(Range range) {
@@ -35,7 +35,7 @@ void AddShape(const BoxShape<D>& shape, ScanSlice& slice) {
   slice.AddShape(shape.box);
 }
 
-// Walks for one slice of queries after another.
+// Walks the tree for one query after another, and packs their scans into slices.
 class SliceMaker {
  public:
   SliceMaker(const WithinTask& task, size_t max_bytes, DeviceRows& rows)
@@ -86,7 +86,7 @@ class SliceMaker {
   DeviceRows& rows_;
   WorkCounts work_;
   size_t row_ = 0;
-  // Of the slices before this one.
+  // The number of mask words in all earlier slices.
   size_t words_ = 0;
 };
 

@@ -1,9 +1,9 @@
 // Range queries on a device, after the hybrid tree of Kim and Nam: the host walks the nodes, and
 // the device tests runs of the sorted points.
 //
-// At each leaf on a shape's edge the walk orders a scan of a fixed length, and goes on past its
-// end, so no two scans overlap. It does not start again from the root, and so needs no leaf number
-// that means "done". Subtrees inside the shape go to no scan.
+// At each leaf on a shape's boundary, the walk requests a scan of a fixed length and continues
+// after the scan's end, so no two scans overlap. Unlike the paper's walk, it does not restart from
+// the root, and so needs no leaf number that means "done". Subtrees inside the shape need no scan.
 #pragma once
 
 #include <atomic>
@@ -19,20 +19,22 @@
 
 namespace dunlin::internal {
 
-// The points per scan for a query with about this many hits. Longer scans spare the host nodes,
-// and give the device more blocks.
+// The points per scan for a query with about this many hits. With longer scans, the host visits
+// fewer nodes and the device gets more blocks.
 uint32_t ScanLengthFor(double hits);
 
-// Appends the scans of one query, and the ranges that need none, in position order. Only their
-// `range` and `is_inside` are set. Here and below, HasCartesianShapes(task).
+// Appends the scans of one query, and the ranges that need no scan, in position order. Only their
+// `range` and `is_inside` are set. This function and the next two require HasCartesianShapes(task).
 void PlanScans(const WithinTask& task, uint32_t query, uint32_t scan_length,
                std::vector<DeviceRows::Piece>& pieces, WorkCounts& work);
 
-// Answers `rows.queries`, and gives up those that would take `rows` past `max_bytes`.
+// Answers `rows.queries`. Once `rows` has reached `max_bytes`, the remaining queries are marked
+// kGaveUp.
 absl::Status ScanOnDevice(const WithinTask& task, const DeviceIndex& index, size_t max_bytes,
                           const std::atomic<bool>& cancelled, DeviceRows& rows, DeviceWork& work);
 
-// As SearchWithin, for some rows of `scanned`.
+// Like SearchWithin, but reads the hits from the device's result. `some` holds row numbers of
+// `scanned`.
 ResumePoint ReadScans(const WithinTask& task, const DeviceRows& scanned,
                       std::span<const Range> some, uint32_t from, Rows& rows);
 

@@ -1,3 +1,5 @@
+// The interface between a query and the threads that run it: a Plan is cut into Jobs, and each Job
+// fills a Chunk.
 #pragma once
 
 #include <atomic>
@@ -19,7 +21,8 @@ namespace dunlin::internal {
 // between the search and the socket.
 inline constexpr size_t kChunkBytes = size_t{1} << 20;
 
-// Some rows as a reader gets them, and the memory behind that.
+// Result rows in the form that a reader gets. `matches` points into the other members, which own
+// the memory.
 struct ResultBatch {
   Matches matches;
 
@@ -32,56 +35,58 @@ struct ResultBatch {
   FieldList fields;
 };
 
-// A piece of an answer. Reused from piece to piece.
+// One piece of a streamed answer. Chunks are reused, to keep their buffers.
 struct Chunk {
   ResultBatch found;
-  // Only for a standing query that reports changes.
+  // The objects that left the answer. Only for a watch that reports changes.
   ResultBatch left;
   WorkCounts work;
 };
 
-// The makings of one chunk: queries to search, or rows that the device has found.
+// The input for one chunk: queries to search, or rows that the device has already found.
 struct Job {
   // Counts from 0 within its plan.
   size_t number = 0;
-  // Of `answered` if there is one, and otherwise of the plan.
+  // Row numbers of `answered` if that is set, and otherwise queries of the plan.
   std::vector<Range> queries;
   std::shared_ptr<const DeviceRows> answered;
-  // The first query has had its hits before this position.
+  // The first query resumes at this tree position. An earlier job delivered its hits before it.
   uint32_t resume_at = 0;
 };
 
-// An answer whose rows any threads may compute, in any order.
+// The work of answering one request. Any threads may compute its rows, in any order.
 class Plan {
  public:
   struct Shape {
-    // One per query.
+    // The number of rows, which is one per query.
     size_t rows = 0;
-    // On average, and at least 1 if it can use the device.
+    // The expected entries per row. At least 1 if the plan can use the device.
     size_t row_length = 0;
     size_t rows_per_chunk = 1;
     // Jobs 0 to min_chunks - 1 must be filled, even with no rows.
     size_t min_chunks = 1;
     bool can_use_device = false;
-    // The whole answer takes about as long as handing it to a worker would.
+    // Whether computing the whole answer takes only about as long as handing it to a worker.
     bool is_small = false;
-    // The same for plans that cost about the same per row.
+    // The key under which measured speeds are saved. Plans that cost about the same per row have
+    // the same kind.
     uint64_t kind = 0;
   };
 
   virtual ~Plan() = default;
 
   virtual Shape shape() const = 0;
-  // In order. Together they are as many as the shape has rows.
+  // The ranges of queries, in order. Their sizes add up to Shape::rows.
   virtual std::span<const Range> queries() const = 0;
-  // Returns where it stopped, which is before the job's end if the chunk is full. The views in
-  // `chunk` may point into the plan. Once `cancelled`, rows may be left out.
+  // Computes the job's rows into `chunk`. Returns where it stopped, which is before the job's end
+  // if the chunk is full. The views in `chunk` may point into the plan. Once `cancelled` is set,
+  // rows may be left out.
   virtual ResumePoint Fill(const Job& job, const std::atomic<bool>& cancelled,
                            Chunk& chunk) const = 0;
 
   // The next two are called only if the plan can use the device.
 
-  // Is less for a query that suits the device better: one with more objects around it.
+  // How sparse the objects around a query are. Queries with smaller values suit the device better.
   virtual double SparsenessAt(uint32_t query) const = 0;
   // Answers `rows.queries`, in about `max_bytes` if its rows are as long as the shape says. After
   // an error or a cancellation, nothing in `rows` is valid.

@@ -1,4 +1,5 @@
-// Runs of a tree's points for a device to test against balls and boxes. The kernels read these.
+// Describes runs of a tree's points for a device to test against balls and boxes. The GPU's kernels
+// include this header.
 #pragma once
 
 #include <cstdint>
@@ -11,8 +12,9 @@ inline constexpr uint32_t kPointsPerMaskWord = 32;
 // The work of one block of threads. It sets bit i of the words from `first_word` on to whether
 // position `begin + i` is in the shape, and clears the rest of its last word.
 struct ScanBlock {
-  // Where its shape starts among the slice's doubles. The first is a ball's squared radius, or
-  // negative for a box. The low and the high corner of the box follow, or twice the ball's center.
+  // The index in ScanSlice::shapes at which the block's shape starts. The first value is a ball's
+  // squared radius, or negative for a box. The box's low and high corners follow, or the ball's
+  // center twice.
   uint32_t shape;
   uint32_t begin;
   uint32_t size;

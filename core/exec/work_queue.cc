@@ -6,20 +6,21 @@
 namespace dunlin::internal {
 namespace {
 
-// The weight that a batch keeps at each later one.
-constexpr double kDeviceMemory = 0.8;
+// Each new batch multiplies the weights of the earlier batches by this.
+constexpr double kDeviceDecay = 0.8;
 // The fixed part is refitted only if the batches' sizes vary by this share of their mean.
 constexpr double kMinSpread = 0.15;
 // A worker's speed is averaged over about this many queries.
-constexpr double kWorkerMemory = 16384;
+constexpr double kWorkerAveragingWindow = 16384;
 
-// Smaller batches would waste the group search, or a device's threads.
+// Smaller batches would share too little work in the group search, or leave a device's threads
+// idle.
 constexpr size_t kMinWorkerBatch = 32;
 constexpr size_t kMinDeviceBatch = 256;
 // Returned queries are scattered, and mostly searched one by one.
 constexpr size_t kMinReturnedBatch = 16;
-// Until both speeds are known, the device gets this part of what waits. One that is a fifteenth as
-// fast as the workers still finishes it in time.
+// Until both speeds are known, the device gets 1 / kProbeDivisor of the waiting queries. A device
+// that is a fifteenth as fast as the workers still finishes those in time.
 constexpr size_t kProbeDivisor = 16;
 // A batch is halved while its fixed cost stays below this share of each half.
 constexpr double kMaxFixedShare = 0.02;
@@ -43,7 +44,7 @@ Ranges TakeFrom(std::deque<Range>& from, size_t count, bool at_front) {
 
 void CostModel::Observe(size_t queries, double seconds) {
   const auto size = static_cast<double>(std::max<size_t>(queries, 1));
-  const auto add = [](double& sum, double value) { sum = kDeviceMemory * sum + value; };
+  const auto add = [](double& sum, double value) { sum = kDeviceDecay * sum + value; };
   add(weight_, 1);
   add(queries_, size);
   add(seconds_, seconds);
@@ -74,7 +75,8 @@ size_t WorkQueue::DeviceBatchSize() const {
   if (!device.is_known() || speeds_.worker == 0) {
     return std::min(most, std::max(waiting_ / kProbeDivisor, kMinDeviceBatch));
   }
-  // Both sides finish together if the device takes this many. The rest is the workers' window.
+  // The device and the workers finish together if the device takes `size` queries and the workers
+  // the rest.
   const double workers = speeds_.worker / static_cast<double>(options_.workers);
   double size =
       (static_cast<double>(waiting_) * workers - device.fixed()) / (device.per_query() + workers);
@@ -105,7 +107,7 @@ size_t WorkQueue::WorkerBatchSize(double now) const {
 
 Ranges WorkQueue::TakeForWorker(double now) {
   if (!returned_.empty()) {
-    // These often come last, so every worker should get some.
+    // Returned queries are often the last work left, so they are spread over all workers.
     const size_t size = std::max(returned_count_ / options_.workers, kMinReturnedBatch);
     Ranges batch =
         TakeFrom(returned_, std::min(size, options_.max_worker_batch), /*at_front=*/true);
@@ -120,7 +122,7 @@ Ranges WorkQueue::TakeForWorker(double now) {
 void WorkQueue::WorkerFinished(size_t queries, double seconds) {
   if (queries == 0) return;
   const auto size = static_cast<double>(queries);
-  const double weight = speeds_.worker == 0 ? 1 : size / (size + kWorkerMemory);
+  const double weight = speeds_.worker == 0 ? 1 : size / (size + kWorkerAveragingWindow);
   speeds_.worker += weight * (seconds / size - speeds_.worker);
 }
 

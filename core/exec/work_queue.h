@@ -10,7 +10,8 @@
 
 namespace dunlin::internal {
 
-// Seconds for a batch, as a fixed part and a part per query, fitted to the recent batches.
+// Predicts the seconds that a device batch takes, as a fixed part plus a part per query. It is a
+// weighted least-squares fit to the recent batches.
 class CostModel {
  public:
   void Observe(size_t queries, double seconds);
@@ -20,7 +21,7 @@ class CostModel {
   double per_query() const { return per_query_; }
 
  private:
-  // Sums in which older batches count for less.
+  // Exponentially decayed sums over the observed batches.
   double weight_ = 0;
   double queries_ = 0;
   double seconds_ = 0;
@@ -30,12 +31,12 @@ class CostModel {
   double per_query_ = 0;
 };
 
-// What similar answers have cost. It carries over from one to the next.
+// The measured costs of earlier, similar answers. They carry over from one answer to the next.
 struct Speeds {
   CostModel device;
   // One worker's seconds per query, or 0 if unknown.
   double worker = 0;
-  // Answers in a row in which the device got nothing.
+  // The number of consecutive answers in which the device got no work.
   int device_idle_for = 0;
 };
 
@@ -44,6 +45,8 @@ using Ranges = std::vector<Range>;
 // Removes up to `count` queries from the ranges at one end of `from`, and returns them.
 Ranges TakeFrom(std::deque<Range>& from, size_t count, bool at_front);
 
+// The queries of one answer that are still to be searched. The device takes them from the dense end
+// and the workers from the sparse end, in batches sized so that both finish together.
 class WorkQueue {
  public:
   struct Options {
@@ -51,7 +54,7 @@ class WorkQueue {
     size_t max_worker_batch = 1;
     // 0 if there is no device.
     size_t max_device_batch = 0;
-    // Otherwise the workers get only what the device returns.
+    // If false, the workers get only the queries that the device gives back.
     bool shared = true;
   };
 
@@ -61,7 +64,8 @@ class WorkQueue {
   bool empty() const { return waiting_ == 0 && returned_.empty(); }
   const Speeds& speeds() const { return speeds_; }
 
-  // What the device returned, else a small batch from the sparse end. May be empty.
+  // Takes queries that the device gave back, or else a small batch from the sparse end. The result
+  // may be empty.
   Ranges TakeForWorker(double now);
   void WorkerFinished(size_t queries, double seconds);
 
@@ -70,7 +74,7 @@ class WorkQueue {
   // A large batch from the dense end. The device works on one at a time.
   Ranges TakeForDevice(double now);
   void DeviceFinished(size_t answered, double seconds);
-  // For the workers alone.
+  // Puts back queries that the device did not answer. Only workers will get them.
   void Return(Range range);
   // Leaves everything else to the workers.
   void DropDevice() { options_.max_device_batch = 0; }

@@ -29,8 +29,9 @@ struct Workers::Arenas {
         writers(threads, 1, tbb::task_arena::priority::high),
         readers(threads, 0) {}
 
-  // TBB starts one worker fewer than there are cores, and expects the caller to make up for it.
-  // The reader of a stream does not: it has the chunks to deliver.
+  // By default TBB starts one worker fewer than there are cores, and expects the calling thread to
+  // join in. The reader of a stream is busy delivering chunks instead, so the limit is raised by
+  // one.
   tbb::global_control limit;
   tbb::task_arena writers;
   tbb::task_arena readers;

@@ -13,8 +13,8 @@ class Accelerator;
 // The TBB threads of one engine. Writers have an arena of their own at a higher priority, so a
 // tick closes on time however many searches are queued.
 //
-// A thread that waits in an arena may run any other task of it. Work passed here must therefore
-// take no lock that is held across a call to this class.
+// A thread that waits in an arena may run any other task of that arena. Work passed here must
+// therefore take no lock that is held across a call to this class.
 class Workers {
  public:
   // 0 means one thread per core.

@@ -22,7 +22,7 @@ struct Box {
     return {MakePoint<D>(dimensions, [](size_t) { return Limits::infinity(); }),
             MakePoint<D>(dimensions, [](size_t) { return -Limits::infinity(); })};
   }
-  // From the low corner and then the high one.
+  // `corners` holds the coordinates of the low corner, and then those of the high corner.
   [[gnu::always_inline]] static Box FromCorners(const double* corners, size_t dimensions) {
     const double* const second = corners + (D == kAnyDimensions ? dimensions : D);
     return {MakePoint<D>(dimensions, [corners](size_t axis) { return corners[axis]; }),
@@ -47,7 +47,7 @@ struct Box {
     return inside != 0;
   }
   bool Contains(const Point<D>& point) const { return Contains(Box{point, point}); }
-  [[gnu::always_inline]] bool Meets(const Box& other) const {
+  [[gnu::always_inline]] bool Intersects(const Box& other) const {
     return Contains(Box{other.high, other.low});
   }
 
@@ -66,7 +66,8 @@ struct Box {
     return MakePoint<D>(dimensions(), [&](size_t axis) { return low[axis] + Extent(axis) / 2; });
   }
 
-  // Rounding is monotonic, so this never exceeds SquaredDistance to any point in the box.
+  // A lower bound on SquaredDistance from `point` to any point in the box. It holds for the rounded
+  // values too, because rounding is monotonic.
   double SquaredDistanceTo(const Point<D>& point) const {
     const Point<D> nearest = MakePoint<D>(dimensions(), [&](size_t axis) {
       return std::min(std::max(point[axis], low[axis]), high[axis]);
@@ -74,7 +75,7 @@ struct Box {
     return SquaredDistance(nearest, point);
   }
 
-  // Nor does this, for a point in each box.
+  // A lower bound on SquaredDistance between any point in this box and any point in `other`.
   double SquaredDistanceTo(const Box& other) const {
     double sum = 0;
     for (size_t axis = 0; axis < dimensions(); ++axis) {
@@ -85,8 +86,8 @@ struct Box {
     return sum;
   }
 
-  // And no SquaredDistance to a point in the box exceeds this.
-  double SquaredReachFrom(const Point<D>& point) const {
+  // An upper bound on SquaredDistance from `point` to any point in the box.
+  double MaxSquaredDistanceTo(const Point<D>& point) const {
     double sum = 0;
     for (size_t axis = 0; axis < dimensions(); ++axis) {
       const double reach = std::max(point[axis] - low[axis], high[axis] - point[axis]);

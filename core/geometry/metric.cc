@@ -27,8 +27,9 @@ double ReportedDistance(Space space, double squared) {
 }
 
 double SquaredLimit(Space space, double distance) {
-  // Squaring `distance` could round past a neighbor at exactly that distance. ReportedDistance is
-  // monotonic and positive doubles order as their bits, so bisection inverts it exactly.
+  // Squaring `distance` could round to a limit that excludes a neighbor at exactly that distance.
+  // ReportedDistance is monotonic, and positive doubles have the same order as their bit patterns,
+  // so bisection on the bits inverts it exactly.
   uint64_t inside = 0;
   auto outside = std::bit_cast<uint64_t>(std::numeric_limits<double>::infinity());
   const auto try_bits = [&](uint64_t bits) {
@@ -36,7 +37,8 @@ double SquaredLimit(Space space, double distance) {
     const bool within = ReportedDistance(space, std::bit_cast<double>(bits)) <= distance;
     (within ? inside : outside) = bits;
   };
-  // A guess is nearly always within a few units in the last place, which saves sixty steps.
+  // The direct formula is nearly always within a few units in the last place, so starting around it
+  // saves about sixty bisection steps.
   constexpr uint64_t kGuessError = 8;
   const double straight =
       space == Space::kGeographic ? 2 * std::sin(distance / (2 * kEarthRadiusMeters)) : distance;

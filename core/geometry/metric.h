@@ -9,19 +9,23 @@
 
 namespace dunlin::internal {
 
-// Geographic collections are searched as unit vectors, which settles the poles and the
-// antimeridian.
+// The number of dimensions of a collection's tree. Geographic collections are searched as 3-D unit
+// vectors, so the poles and the antimeridian need no special cases.
 inline size_t TreeDimensions(const CollectionSpec& spec) {
   return spec.space == Space::kGeographic ? 3 : spec.dimensions;
 }
 
-// `coordinates` itself if Euclidean; otherwise its unit vectors, which are put in `storage`.
+// The points to index: `coordinates` itself in Euclidean space, and otherwise their unit vectors,
+// which are written to `storage`.
 std::span<const double> TreePoints(Space space, std::span<const double> coordinates,
                                    Buffer<double>& storage);
 
+// The distance that users see for a squared distance between tree points: its square root, or
+// great-circle meters in geographic space.
 double ReportedDistance(Space space, double squared);
 
-// The largest squared distance that is reported as at most `distance`, which is not negative.
+// The largest squared distance that is reported as at most `distance`. `distance` must not be
+// negative.
 double SquaredLimit(Space space, double distance);
 
 }  // namespace dunlin::internal

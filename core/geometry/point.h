@@ -1,3 +1,4 @@
+// Points with a fixed or a run-time number of dimensions, and the distance between them.
 #pragma once
 
 #include <algorithm>
@@ -7,12 +8,14 @@
 
 namespace dunlin::internal {
 
-// Code is compiled for 2 dimensions, for 3, and for this: any number, known only at run time.
+// Templates on the number of dimensions are compiled for 2, for 3, and for kAnyDimensions, which
+// means that the number is known only at run time.
 inline constexpr size_t kAnyDimensions = 0;
-// kMaxDimensions, without the headers that come with it.
+// Equal to kMaxDimensions, and repeated here to avoid including dunlin/types.h.
 inline constexpr size_t kMaxAxes = 32;
 
-// Returns `use(d)`, where `d()` is the constant under which code serves so many dimensions.
+// Returns `use(d)`, where `d()` is the compile-time constant for `dimensions`: 2, 3 or
+// kAnyDimensions.
 template <typename Use>
 auto WithDimensions(size_t dimensions, Use use) {
   if (dimensions == 2) return use(std::integral_constant<size_t, 2>());
@@ -20,10 +23,10 @@ auto WithDimensions(size_t dimensions, Use use) {
   return use(std::integral_constant<size_t, kAnyDimensions>());
 }
 
-// Like an array whose length is set when it is made.
+// A point with up to kMaxAxes coordinates, whose number is chosen at construction.
 class AnyPoint {
  public:
-  // Its coordinates are not set.
+  // Leaves the coordinates uninitialized.
   explicit AnyPoint(size_t size) : size_(size) {}
   AnyPoint(const AnyPoint& other) : size_(other.size_) { std::ranges::copy(other, begin()); }
   AnyPoint& operator=(const AnyPoint& other) {
@@ -50,7 +53,8 @@ class AnyPoint {
 template <size_t D>
 using Point = std::conditional_t<D == kAnyDimensions, AnyPoint, std::array<double, D>>;
 
-// With the coordinates `coordinate(0)` and on. `dimensions` counts only for kAnyDimensions.
+// The point whose coordinate on each axis is `coordinate(axis)`. `dimensions` is ignored unless D
+// is kAnyDimensions.
 template <size_t D, typename Coordinate>
 [[gnu::always_inline]] inline Point<D> MakePoint(size_t dimensions, Coordinate coordinate) {
   if constexpr (D == kAnyDimensions) {

@@ -14,40 +14,42 @@
 namespace dunlin::internal {
 namespace {
 
-// Up to this many edges are looked at one by one.
+// A run of up to this many edges is not split further; its edges are tested one by one.
 constexpr size_t kEdgesPerRun = 16;
 
 geos::geom::Coordinate ForGeos(const Point<2>& point) { return {point[0], point[1]}; }
 
 }  // namespace
 
-// From some points, to the right.
+// A batch of point-in-polygon tests. Each casts a ray from its point toward +x and counts the edges
+// that it crosses.
 struct PreparedPolygon::Rays {
   static constexpr size_t kCapacity = 64;
-  using Places = std::array<uint8_t, kCapacity>;
+  using Indexes = std::array<uint8_t, kCapacity>;
 
-  // Those at `places` that meet `box`. Which do is too hard to predict for a branch on each.
-  std::span<const uint8_t> Meeting(const Box<2> box, std::span<const uint8_t> places,
-                                   Places& storage) const {
+  // Returns those of `indexes` whose rays intersect `box`, in `storage`. The loop is branch-free,
+  // because the outcome is too hard to predict.
+  std::span<const uint8_t> Intersecting(const Box<2> box, std::span<const uint8_t> indexes,
+                                        Indexes& storage) const {
     size_t count = 0;
-    for (const uint8_t place : places) {
-      const auto [x, y] = starts[place];
-      storage[count] = place;
+    for (const uint8_t index : indexes) {
+      const auto [x, y] = starts[index];
+      storage[count] = index;
       count += size_t{x <= box.high[0]} & size_t{y >= box.low[1]} & size_t{y <= box.high[1]};
     }
     return std::span(storage).first(count);
   }
 
   std::array<Point<2>, kCapacity> starts;
-  // A bit for each.
-  uint64_t crossed_oddly = 0;
+  // Bit i is for the ray from starts[i].
+  uint64_t odd_crossings = 0;
   uint64_t on_an_edge = 0;
 };
 
 PreparedPolygon::PreparedPolygon(const Polygon& polygon)
-    : bounds_(BoundsOf(polygon)), zoom_(ZoomFor(bounds_)) {
+    : bounds_(BoundsOf(polygon)), scale_(ScaleFor(bounds_)) {
   for (const Points& ring : polygon.rings) {
-    const std::vector<Point<2>> corners = ClosedRing(ring, zoom_);
+    const std::vector<Point<2>> corners = ClosedRing(ring, scale_);
     for (size_t i = 1; i < corners.size(); ++i) edges_.push_back({corners[i - 1], corners[i]});
   }
   if (edges_.size() <= kEdgesPerRun) return;
@@ -68,13 +70,13 @@ Box<2> PreparedPolygon::BoundRuns(size_t run, std::span<const Edge> edges) {
 
 bool PreparedPolygon::AnyEdgeCuts(const Box<2>& box, size_t run,
                                   std::span<const Edge> edges) const {
-  if (!run_boxes_.empty() && !run_boxes_[run].Meets(box)) return false;
+  if (!run_boxes_.empty() && !run_boxes_[run].Intersects(box)) return false;
   if (edges.size() > kEdgesPerRun) {
     return AnyEdgeCuts(box, 2 * run + 1, edges.first(edges.size() / 2)) ||
            AnyEdgeCuts(box, 2 * run + 2, edges.subspan(edges.size() / 2));
   }
   return std::ranges::any_of(edges, [&](const Edge& edge) {
-    if (!edge.bounds().Meets(box)) return false;
+    if (!edge.bounds().Intersects(box)) return false;
     // The two corners that lie farthest to either side of the edge's line.
     const bool rises = (edge.from[0] < edge.to[0]) == (edge.from[1] < edge.to[1]);
     const auto side = [&](double x, double y) {
@@ -87,25 +89,25 @@ bool PreparedPolygon::AnyEdgeCuts(const Box<2>& box, size_t run,
 }
 
 void PreparedPolygon::CountCrossings(size_t run, std::span<const Edge> edges,
-                                     std::span<const uint8_t> places, Rays& rays) const {
-  Rays::Places near_run;
-  if (!run_boxes_.empty()) places = rays.Meeting(run_boxes_[run], places, near_run);
-  if (places.empty()) return;
+                                     std::span<const uint8_t> indexes, Rays& rays) const {
+  Rays::Indexes near_run;
+  if (!run_boxes_.empty()) indexes = rays.Intersecting(run_boxes_[run], indexes, near_run);
+  if (indexes.empty()) return;
   if (edges.size() > kEdgesPerRun) {
-    CountCrossings(2 * run + 1, edges.first(edges.size() / 2), places, rays);
-    CountCrossings(2 * run + 2, edges.subspan(edges.size() / 2), places, rays);
+    CountCrossings(2 * run + 1, edges.first(edges.size() / 2), indexes, rays);
+    CountCrossings(2 * run + 2, edges.subspan(edges.size() / 2), indexes, rays);
     return;
   }
-  Rays::Places near_edge;
+  Rays::Indexes near_edge;
   for (const Edge& edge : edges) {
     const geos::geom::Coordinate from = ForGeos(edge.from);
     const geos::geom::Coordinate to = ForGeos(edge.to);
-    for (const uint8_t place : rays.Meeting(edge.bounds(), places, near_edge)) {
-      const geos::geom::Coordinate start = ForGeos(rays.starts[place]);
+    for (const uint8_t index : rays.Intersecting(edge.bounds(), indexes, near_edge)) {
+      const geos::geom::Coordinate start = ForGeos(rays.starts[index]);
       geos::algorithm::RayCrossingCounter counter(start);
       counter.countSegment(from, to);
-      rays.on_an_edge |= uint64_t{counter.isOnSegment()} << place;
-      rays.crossed_oddly ^= uint64_t{counter.isPointInPolygon()} << place;
+      rays.on_an_edge |= uint64_t{counter.isOnSegment()} << index;
+      rays.odd_crossings ^= uint64_t{counter.isPointInPolygon()} << index;
     }
   }
 }
@@ -115,13 +117,13 @@ void PreparedPolygon::Locate(std::span<const double> xs, std::span<const double>
   for (size_t first = 0; first < xs.size(); first += Rays::kCapacity) {
     const size_t count = std::min(xs.size() - first, Rays::kCapacity);
     Rays rays;
-    Rays::Places places;
+    Rays::Indexes indexes;
     for (size_t i = 0; i < count; ++i) {
-      rays.starts[i] = Zoomed({xs[first + i], ys[first + i]});
-      places[i] = static_cast<uint8_t>(i);
+      rays.starts[i] = Scaled({xs[first + i], ys[first + i]});
+      indexes[i] = static_cast<uint8_t>(i);
     }
-    CountCrossings(0, edges_, std::span(places).first(count), rays);
-    const uint64_t found = rays.crossed_oddly | rays.on_an_edge;
+    CountCrossings(0, edges_, std::span(indexes).first(count), rays);
+    const uint64_t found = rays.odd_crossings | rays.on_an_edge;
     for (size_t i = 0; i < count; ++i) inside[first + i] = (found >> i & 1) != 0;
   }
 }
@@ -133,11 +135,12 @@ bool PreparedPolygon::Contains(const Point<2>& point) const {
 }
 
 Overlap PreparedPolygon::Classify(const Box<2>& box) const {
-  if (!bounds_.Meets(box)) return Overlap::kNone;
-  // A box that sticks out is not inside, and its children are judged more cheaply than it is.
+  if (!bounds_.Intersects(box)) return Overlap::kNone;
+  // A box that extends past the polygon's bounds is not inside. Classifying its children is cheaper
+  // than testing it against the edges.
   if (!bounds_.Contains(box)) return Overlap::kPart;
-  const Box<2> zoomed{Zoomed(box.low), Zoomed(box.high)};
-  if (!box.IsPoint() && AnyEdgeCuts(zoomed, 0, edges_)) return Overlap::kPart;
+  const Box<2> scaled{Scaled(box.low), Scaled(box.high)};
+  if (!box.IsPoint() && AnyEdgeCuts(scaled, 0, edges_)) return Overlap::kPart;
   return Contains(box.low) ? Overlap::kAll : Overlap::kNone;
 }
 

@@ -11,17 +11,18 @@ namespace dunlin::internal {
 
 // A valid polygon, ready for tests from any number of threads. It includes its boundary.
 //
-// GEOS decides on which side of an edge a point lies, and whether a ray crosses it. This class only
-// spares it the edges that cannot matter: GEOS's own prepared geometry allocates at each test, and
-// may not be shared among threads.
+// GEOS decides on which side of an edge a point lies, and whether a ray crosses the edge. This
+// class only skips the edges that cannot matter. GEOS's own prepared geometry is not used because
+// it allocates at each test, and may not be shared among threads.
 class PreparedPolygon {
  public:
   explicit PreparedPolygon(const Polygon& polygon);
 
   const Box<2>& bounds() const { return bounds_; }
   bool Contains(const Point<2>& point) const;
-  // Sets `inside[i]` for each point (xs[i], ys[i]), which all lie within the bounds. That is faster
-  // than asking for each, since the tests of one edge branch alike.
+  // Sets `inside[i]` for each point (xs[i], ys[i]). All points must lie within bounds(). This is
+  // faster than calling Contains for each, because the tests against one edge tend to take the same
+  // branches.
   void Locate(std::span<const double> xs, std::span<const double> ys, bool* inside) const;
   Overlap Classify(const Box<2>& box) const;
 
@@ -39,19 +40,21 @@ class PreparedPolygon {
 
   struct Rays;
 
+  // Fills `run_boxes_` for a run and the runs below it, and returns the run's box.
   Box<2> BoundRuns(size_t run, std::span<const Edge> edges);
-  // Counts where the rays at `places` cross the edges of a run.
-  void CountCrossings(size_t run, std::span<const Edge> edges, std::span<const uint8_t> places,
+  // Counts the crossings of the rays at `indexes` with the edges of a run.
+  void CountCrossings(size_t run, std::span<const Edge> edges, std::span<const uint8_t> indexes,
                       Rays& rays) const;
   bool AnyEdgeCuts(const Box<2>& box, size_t run, std::span<const Edge> edges) const;
-  Point<2> Zoomed(const Point<2>& point) const { return {point[0] * zoom_, point[1] * zoom_}; }
+  Point<2> Scaled(const Point<2>& point) const { return {point[0] * scale_, point[1] * scale_}; }
 
   Box<2> bounds_;
   // A power of two that keeps products of tiny coordinates from underflowing.
-  double zoom_;
-  // Zoomed, as are the boxes.
+  double scale_;
+  // The edges and the boxes below are multiplied by `scale_`.
   std::vector<Edge> edges_;
-  // Run 0 is all edges, and runs 2i + 1 and 2i + 2 are the halves of run i. Empty for a few edges.
+  // A binary tree of bounding boxes over runs of consecutive edges. Run 0 is all edges, and runs 2i
+  // + 1 and 2i + 2 are the halves of run i. Empty if the polygon has few edges.
   std::vector<Box<2>> run_boxes_;
 };
 

@@ -10,16 +10,17 @@
 
 namespace dunlin::internal {
 
-// Of the outline.
+// The bounding box of the polygon's outer ring.
 Box<2> BoundsOf(const Polygon& polygon);
 
 // The power of two, 1 or more, that brings the largest coordinate within `bounds` up to about 1.
-double ZoomFor(const Box<2>& bounds);
+double ScaleFor(const Box<2>& bounds);
 
-// The corners times `zoom`, with the first also at the end.
-std::vector<Point<2>> ClosedRing(const Points& ring, double zoom);
+// The ring's corners multiplied by `scale`, with the first corner also at the end.
+std::vector<Point<2>> ClosedRing(const Points& ring, double scale);
 
-// Has GEOS check that no ring crosses itself or another, and that each hole lies in its outline.
+// Checks with GEOS that no ring crosses itself or another, and that each hole lies inside its outer
+// ring.
 absl::Status ValidateRings(std::span<const Polygon> polygons);
 
 }  // namespace dunlin::internal

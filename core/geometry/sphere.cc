@@ -56,8 +56,8 @@ std::array<double, 3> UnitVector(double longitude, double latitude) {
 double ChordToMeters(double chord) {
   if (chord <= kShortChord) return ShortArcMeters(chord);
   if (chord <= 1) return ArcMeters(chord);
-  // sqrt(2 - c) is the chord of half of the arc that remains to the antipode. std::max keeps this
-  // piece from starting below the end of the last.
+  // sqrt(2 - chord) is the chord of half of the arc that remains to the antipode. std::max keeps
+  // the result from falling below that for a chord of 1, so the function stays monotonic.
   const double half_remainder = LongArcMeters(std::sqrt(std::max(2 - chord, 0.0)));
   return std::max(std::numbers::pi * kEarthRadiusMeters - 2 * half_remainder, LongArcMeters(1));
 }

@@ -1,6 +1,6 @@
-// Longitude and latitude as unit vectors, and chords as great-circle meters.
+// Converts longitude and latitude to unit vectors, and chord lengths to great-circle meters.
 //
-// The C library's sin, cos and asin differ in the last bit between versions and processors. These
+// The C library's sin, cos and asin differ in the last bit between versions and CPUs. These
 // functions use only +, -, * and sqrt, which IEEE 754 fixes, so every machine gets the same bits.
 #pragma once
 
@@ -9,16 +9,17 @@
 
 namespace dunlin::internal {
 
-// Each component is within 4e-16 of the truth. Longitudes 180 and -180 give the same vector, as
-// do all longitudes at a pole.
+// Takes degrees. Each component is within 4e-16 of the exact value. Longitudes 180 and -180 give
+// the same vector, as do all longitudes at a pole.
 std::array<double, 3> UnitVector(double longitude, double latitude);
-// The same for one pair after another, and faster.
+// UnitVector for an array of (longitude, latitude) pairs, using SIMD.
 void UnitVectors(std::span<const double> degrees, double* vectors);
 
-// Never decreases as `chord` grows, so it keeps the order of neighbors.
+// The great-circle distance for a chord of the unit sphere. It never decreases as `chord` grows, so
+// it keeps the order of neighbors.
 double ChordToMeters(double chord);
 
-// The same in place, and faster, for chords of at most `longest`.
+// Applies ChordToMeters in place, using SIMD where it can. No chord may exceed `longest`.
 void ChordsToMeters(std::span<double> chords, double longest);
 
 }  // namespace dunlin::internal

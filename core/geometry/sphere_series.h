@@ -1,4 +1,4 @@
-// The arithmetic behind sphere.h. Every instruction set rounds each step of it alike.
+// The power series behind sphere.h. Every step rounds the same way on every instruction set.
 #pragma once
 
 #include <array>
@@ -30,8 +30,8 @@ class Series {
     return sum;
   }
 
-  // The even and the odd terms apart, which halves the chain of steps that wait for each other.
-  [[gnu::always_inline]] constexpr double InHalves(double t) const {
+  // Evaluates the even and the odd terms separately, which halves the dependency chain.
+  [[gnu::always_inline]] constexpr double EvaluateEvenOdd(double t) const {
     static_assert(Terms % 2 == 0);
     double even = coefficients_[Terms - 2];
     double odd = coefficients_[Terms - 1];
@@ -57,18 +57,20 @@ constexpr double ArcRatio(double n) { return (2 * n - 1) * (2 * n - 1) / (8 * n 
 inline constexpr Series<4> kShortArc(ArcRatio);
 inline constexpr Series<26> kLongArc(ArcRatio);
 
-// About 100 km. Up to here kShortArc, and up to a chord of 1 kLongArc, is good to 2^-58.
+// A chord of about 100 km. kShortArc is accurate to 2^-58 up to this chord, and kLongArc up to a
+// chord of 1.
 inline constexpr double kShortChord = 0x1p-6;
 
 [[gnu::always_inline]] constexpr double ShortArcMeters(double chord) {
   return chord * kShortArc(chord * chord) * kEarthRadiusMeters;
 }
 [[gnu::always_inline]] constexpr double LongArcMeters(double chord) {
-  return chord * kLongArc.InHalves(chord * chord) * kEarthRadiusMeters;
+  return chord * kLongArc.EvaluateEvenOdd(chord * chord) * kEarthRadiusMeters;
 }
 
-// For a chord of at most 1. Each piece is monotonic, and the long one is kept from starting below
-// the end of the short one. It chooses by signs and masks, so that a loop takes whole vectors.
+// The arc in meters for a chord of at most 1. Both series are monotonic, and the long one is
+// clamped so that it does not start below the end of the short one. Selecting with bit masks
+// instead of branches lets a loop over this function vectorize.
 [[gnu::always_inline]] constexpr double ArcMeters(double chord) {
   const auto if_negative = [](double test, double then, double otherwise) {
     const uint64_t mask = 0 - (std::bit_cast<uint64_t>(test) >> 63);
@@ -86,8 +88,8 @@ struct SineAndCosine {
   double cosine;
 };
 
-// It has no branch and no table, so that a loop over it takes whole vectors.
-[[gnu::always_inline]] inline SineAndCosine OfDegrees(double degrees) {
+// Has no branches and no table lookups, so that a loop over it vectorizes.
+[[gnu::always_inline]] inline SineAndCosine SinCosDegrees(double degrees) {
   // Adding and subtracting this rounds to the nearest integer. Reducing in degrees is exact.
   constexpr double kRounder = 0x1.8p52;
   const double rounded = degrees * (1.0 / 90) + kRounder;
@@ -95,7 +97,8 @@ struct SineAndCosine {
   const double x = (degrees - 90 * quarters) * (std::numbers::pi / 180);
   const auto sine = std::bit_cast<uint64_t>(x * kSine(x * x));
   const auto cosine = std::bit_cast<uint64_t>(kCosine(x * x));
-  // Its lowest two bits are the quadrant. An odd one swaps the two, and each is negative in two.
+  // The lowest two bits of `rounded` are the quadrant. An odd quadrant swaps sine and cosine. The
+  // sine is negated in quadrants 2 and 3, and the cosine in 1 and 2.
   const auto quadrant = std::bit_cast<uint64_t>(rounded);
   const uint64_t swap = (sine ^ cosine) & (0 - (quadrant & 1));
   return {.sine = std::bit_cast<double>(sine ^ swap ^ (quadrant & 2) << 62),
@@ -104,8 +107,8 @@ struct SineAndCosine {
 
 [[gnu::always_inline]] inline void WriteUnitVector(double longitude, double latitude,
                                                    double* vector) {
-  const SineAndCosine east = OfDegrees(longitude);
-  const SineAndCosine north = OfDegrees(latitude);
+  const SineAndCosine east = SinCosDegrees(longitude);
+  const SineAndCosine north = SinCosDegrees(latitude);
   vector[0] = north.cosine * east.cosine;
   vector[1] = north.cosine * east.sine;
   vector[2] = north.sine;

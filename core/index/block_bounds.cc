@@ -9,7 +9,7 @@ namespace dunlin::internal {
 BlockBounds::BlockBounds(const Tree& tree)
     : stride_((tree.size() + kSize - 1) / kSize + kPerLeaf),
       columns_(2 * tree.dimensions * stride_) {
-  // The last block takes in some of the padding, which only makes its box larger.
+  // The last block includes some of the columns' padding, which only makes its box larger.
   const size_t blocks = stride_ - kPerLeaf;
   for (size_t end = stride_; end <= columns_.size(); end += stride_) {
     std::fill_n(&columns_[end - kPerLeaf], kPerLeaf, 0.0F);

@@ -7,20 +7,21 @@
 
 namespace dunlin::internal {
 
-// The box of every few consecutive points of a tree, as columns. Morton order keeps them small, so
-// a scan can pass over most of a leaf that a query only grazes.
+// The bounding box of each block of kSize consecutive points of a tree, stored as columns. Morton
+// order keeps the boxes small, so a scan can skip most of a leaf that a query barely overlaps.
 //
-// They are rounded to float32. Rounding is monotonic, so two boxes that meet still do once both
-// are rounded.
+// The boxes are rounded to float32. Rounding is monotonic, so two boxes that intersect still do
+// once both are rounded.
 class BlockBounds {
  public:
   // Block i starts at position i * kSize.
   static constexpr size_t kSize = 8;
-  // At least the most that a leaf touches. So many may be read from any block on.
+  // An upper bound on the blocks that one leaf touches. The columns are padded so that this many
+  // entries can be read from any block on.
   static constexpr size_t kPerLeaf = 24;
   static_assert(kPerLeaf > kMaxLeafSize / kSize);
 
-  // On the threads of the caller's arena.
+  // Runs on the threads of the caller's TBB arena.
   explicit BlockBounds(const Tree& tree);
 
   const float* lows(size_t axis) const { return &columns_[2 * axis * stride_]; }

@@ -1,3 +1,4 @@
+// Builds a Tree from an array of points.
 #pragma once
 
 #include <cstdint>
@@ -10,13 +11,14 @@ namespace dunlin::internal {
 
 struct BuiltTree {
   Tree tree;
-  // Where each input point went.
+  // The position in the tree of each input point.
   Buffer<uint32_t> positions;
 };
 
-// `points` holds one finite point after another, and `keys` one key for each; if empty, a point's
-// key is its index. Co-located points keep their order, so a tree that will be searched needs
-// ascending keys. All three run on the threads of the caller's arena.
+// In all three functions, `points` holds finite points one after another, and `keys` holds one key
+// for each. If `keys` is empty, a point's key is its index. Co-located points keep their order, so
+// a tree that will be searched needs ascending keys. The work runs on the threads of the caller's
+// TBB arena.
 
 // A point-region quadtree (2 dimensions) or octree (3) in Morton order.
 BuiltTree BuildMortonTree(size_t dimensions, std::span<const double> points,

@@ -10,7 +10,8 @@
 namespace dunlin::internal {
 namespace {
 
-// Fills a leaf, whose points `point_at` and `key_at` give by position, and describes it.
+// Fills a leaf with the points and keys that `point_at` and `key_at` give by position, and sets its
+// bounds.
 template <size_t D>
 void CopyLeaf(Tree& tree, uint32_t leaf, auto point_at, auto key_at) {
   const Range range = tree.nodes[leaf].range;
@@ -61,14 +62,16 @@ class Pruner {
   }
 
  private:
-  // What is left of a node of the whole tree, or of a few siblings that fit in a leaf together.
+  // The remaining points of one node of the whole tree, or of a few siblings that now fit in one
+  // leaf. `source` is that node, or the first sibling.
   struct Part {
     Range range;
     uint32_t source;
   };
   using Parts = absl::InlinedVector<Part, 8>;
 
-  // Halves the siblings as the builder did, so that those which share a leaf lie side by side.
+  // Halves the siblings as the builder did, so that siblings merged into one leaf are neighbors in
+  // space.
   void AddParts(Range range, Range siblings, Parts& parts) const {
     if (range.size() == 0) return;
     if (siblings.size() == 1 || range.size() <= leaf_size_) {
@@ -113,7 +116,8 @@ class Pruner {
 
 void SortPositions(std::span<uint32_t> positions, size_t tree_size) {
   constexpr size_t kWordBits = 64;
-  // Below this share, comparing takes less time than clearing and reading a bit per point.
+  // For so few positions, a comparison sort is faster than clearing and reading a bitmap of the
+  // whole tree.
   if (positions.size() < tree_size / 4096) {
     std::ranges::sort(positions);
     return;
@@ -134,18 +138,18 @@ Tree PrunedTree(const Tree& whole, std::span<const uint32_t> positions) {
 }
 
 Tree RedrawnTree(const Tree& tree, std::span<const double> points) {
-  Tree redrawn{.dimensions = 2, .nodes = tree.nodes, .leaves = tree.leaves};
-  redrawn.AllocatePoints(tree.size());
-  redrawn.boxes.resize(tree.nodes.size() * 4);
+  Tree lon_lat{.dimensions = 2, .nodes = tree.nodes, .leaves = tree.leaves};
+  lon_lat.AllocatePoints(tree.size());
+  lon_lat.boxes.resize(tree.nodes.size() * 4);
   const auto point_at = [from = points.data()](size_t at) {
     return Point<2>{from[2 * at], from[2 * at + 1]};
   };
   const auto key_at = [keys = tree.keys.data()](size_t at) { return keys[at]; };
   for (uint32_t node = 0; node < tree.nodes.size(); ++node) {
-    if (tree.nodes[node].is_leaf()) CopyLeaf<2>(redrawn, node, point_at, key_at);
+    if (tree.nodes[node].is_leaf()) CopyLeaf<2>(lon_lat, node, point_at, key_at);
   }
-  redrawn.DescribeInnerNodes();
-  return redrawn;
+  lon_lat.DescribeInnerNodes();
+  return lon_lat;
 }
 
 Buffer<double> PointsAt(const Tree& tree, std::span<const uint32_t> positions) {

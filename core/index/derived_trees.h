@@ -1,4 +1,4 @@
-// Trees that are made from another in linear time, with no sort.
+// Trees that are derived from another tree in linear time, without sorting.
 #pragma once
 
 #include <cstdint>
@@ -12,11 +12,12 @@ namespace dunlin::internal {
 // Puts distinct positions of a tree of `tree_size` points in ascending order.
 void SortPositions(std::span<uint32_t> positions, size_t tree_size);
 
-// The points at `positions`, which ascend, under those nodes of `whole` that they still fill.
+// A tree of only the points at `positions`, which must ascend. It keeps the structure of `whole`,
+// but drops empty nodes and merges those that fit in one leaf.
 Tree PrunedTree(const Tree& whole, std::span<const uint32_t> positions);
 
-// The nodes and keys of `tree` over other coordinates: one 2-D point for each position. It runs on
-// the calling thread alone.
+// A tree with the nodes and keys of `tree`, but other coordinates: `points` has a longitude and a
+// latitude for each position. Runs on the calling thread alone.
 Tree RedrawnTree(const Tree& tree, std::span<const double> points);
 
 // The points at `positions`, one after another, as a builder takes them.

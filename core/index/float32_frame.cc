@@ -8,8 +8,9 @@
 namespace dunlin::internal {
 
 Float32Frame Float32Frame::Of(const Tree& tree) {
-  // The tree's box becomes 2^40 wide, which leaves room for queries outside it and for distances
-  // that are 2^-90 of it. Any more than 2^400 would show where squares underflow in double.
+  // The tree's box is scaled to about 2^40 wide, which leaves room for queries outside it and for
+  // distances that are 2^-90 of it. kMinWidth caps the scale at 2^400: a larger one would tell
+  // apart distances whose squares underflow in double.
   constexpr int kWidthBits = 40;
   constexpr double kMinWidth = 0x1p-360;
   Float32Frame frame{};

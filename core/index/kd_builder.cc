@@ -1,5 +1,6 @@
-// The k-d builder. Each node is cut near the middle of its widest axis. On skewed points that gives
-// squarer cells than the median does, and a search in 16 dimensions a third of the leaves.
+// The k-d tree builder. Each node is cut near the middle of its widest axis. On skewed points that
+// gives squarer cells than a cut at the median, and a search in 16 dimensions visits a third as
+// many leaves.
 #include <tbb/parallel_invoke.h>
 
 #include <algorithm>
@@ -13,30 +14,32 @@
 namespace dunlin::internal {
 namespace {
 
-// The widest axis is judged on this many of a node's points.
+// The widest axis is estimated from this many of a node's points.
 constexpr uint32_t kAxisSample = 64;
-// But for ties, a cut leaves about one point in this many on each side at least.
+// Unless values tie, a cut leaves at least about 1 / kMinShare of the points on each side.
 constexpr uint32_t kMinShare = 16;
-// Deeper cuts halve their node, whatever ties. That bounds every recursion over the tree.
+// Below this depth, cuts halve their node regardless of ties. That bounds the depth of every
+// recursion over the tree.
 constexpr int kMaxFreeDepth = 128;
-// From this size down, a cut is moved so that its low side fills whole leaves.
+// In nodes up to this size, a cut is moved so that its low side fills whole leaves.
 constexpr uint32_t kAlignedSize = 32 * kKdLeafSize;
-// However lopsided its ties, a cut leaves this many points on each side.
+// Even with many ties, a cut leaves at least this many points on each side.
 constexpr uint32_t kMinSide = kKdLeafSize / 2;
 
 uint32_t LeavesFor(uint32_t points) { return (points + kKdLeafSize - 1) / kKdLeafSize; }
 
-// One value of a list, and its place in their order.
+// A value from a list, and its rank in the list.
 struct Ranked {
   double value = 0;
-  // How many are less, and how many are not greater.
+  // How many values are less than `value`, and how many are less or equal.
   uint32_t below = 0;
   uint32_t through = 0;
 };
 
-// Quickselect with no branch on the values. `scratch` is twice as long as they are.
+// Quickselect that partitions without branching on the values. `scratch` must be twice as long as
+// `values`.
 Ranked ValueOfRank(std::span<const double> values, uint32_t rank, double* scratch) {
-  // Far more than pivots take that are not chosen against it.
+  // Only adversarial input takes this many rounds. std::nth_element then finds the exact pivot.
   constexpr int kMaxRounds = 64;
   double* spare = scratch + values.size();
   uint32_t before = 0;
@@ -93,14 +96,14 @@ class KdBuilder {
     tree().boxes.resize(tree().nodes.size() * 2 * dimensions_);
     const size_t grain = size_ > kObjectGrain ? kObjectGrain / kKdLeafSize : leaves_.size();
     ParallelFor(leaves_.size(), grain, [&](size_t begin, size_t end) {
-      for (size_t i = begin; i < end; ++i) DescribeLeaf(leaves_[i]);
+      for (size_t i = begin; i < end; ++i) SetLeafBounds(leaves_[i]);
     });
     tree().DescribeInnerNodes();
     return std::move(built_);
   }
 
  private:
-  // Of an inner node. Null stands for a leaf.
+  // How an inner node is divided. A null pointer stands for a leaf.
   struct Cut {
     uint32_t middle = 0;
     std::unique_ptr<Cut> low;
@@ -112,13 +115,13 @@ class KdBuilder {
     return &points_[order_[position] * dimensions_];
   }
 
-  // Of every `step`-th point.
+  // The bounding box of every `step`-th point of `range`.
   Box<kAnyDimensions> BoundsOf(Range range, uint32_t step) const {
     auto box = Box<kAnyDimensions>::Empty(dimensions_);
     for (uint32_t position = range.begin; position < range.end; position += step) {
       const double* const point = PointOf(position);
       for (size_t axis = 0; axis < dimensions_; ++axis) {
-        // On values, since std::min of two references becomes a branch.
+        // Copied to locals, since std::min of two references compiles to a branch.
         const double value = point[axis];
         const double low = box.low[axis];
         const double high = box.high[axis];
@@ -177,7 +180,8 @@ class KdBuilder {
     return ValueOfRank(ValuesOf(range), rank, &scratch_[size_t{2} * range.begin]);
   }
 
-  // The value at which to cut near `middle`, and in `count` how many points go before the cut.
+  // Returns the value at which to cut near `middle`, and sets `count` to the number of points
+  // before the cut.
   Ranked ChooseCut(Range range, double middle, uint32_t& count) {
     count =
         std::ranges::count_if(ValuesOf(range), [middle](double value) { return value < middle; });
@@ -190,8 +194,8 @@ class KdBuilder {
     }
 
     const Ranked cut = ValueAt(range, wanted);
-    // Equal values stay together. Otherwise a pile in a crowd would be shared out among many
-    // leaves, and every search near it would visit them all.
+    // Equal values stay on one side. Otherwise co-located points in a dense region would be spread
+    // over many leaves, and every search near them would visit all those leaves.
     const bool cuts_after = cut.below == 0 || (cut.through != range.size() &&
                                                cut.through - wanted < wanted - cut.below);
     count = cuts_after ? cut.through : cut.below;
@@ -237,7 +241,7 @@ class KdBuilder {
     AddNodes(first + 1, cut->high.get());
   }
 
-  // While they are still in the cache.
+  // Copies a leaf's points to the tree while they are still in the cache.
   void CopyPoints(Range leaf) {
     double* const columns = tree().columns.data();
     const size_t stride = tree().stride();
@@ -252,7 +256,7 @@ class KdBuilder {
     }
   }
 
-  void DescribeLeaf(uint32_t leaf) {
+  void SetLeafBounds(uint32_t leaf) {
     const Range range = tree().nodes[leaf].range;
     auto box = Box<kAnyDimensions>::Empty(dimensions_);
     for (size_t axis = 0; axis < dimensions_; ++axis) {
@@ -273,7 +277,8 @@ class KdBuilder {
   const uint32_t size_;
   const std::span<const double> points_;
   const std::span<const uint64_t> keys_;
-  // By position, the index of its point. A node's part of the next three is its own to use.
+  // The input index of the point at each position. The next three buffers are scratch space, of
+  // which each node uses only the part for its own range.
   Buffer<uint32_t> order_;
   Buffer<uint32_t> spare_order_;
   Buffer<double> values_;

@@ -1,3 +1,4 @@
+// Morton (Z-order) codes for points in 2 or 3 dimensions.
 #pragma once
 
 #include <algorithm>
@@ -11,7 +12,7 @@ namespace dunlin::internal {
 // A code has up to this many bits.
 inline constexpr int kMaxCodeBits = 48;
 
-// Moves bit i of `cell` to bit D * i, for each half of it through a table.
+// Moves bit i of `cell` to bit D * i, with one table lookup for each half of `cell`.
 template <size_t D>
 uint64_t SpreadBits(uint64_t cell) {
   constexpr size_t kHalf = kMaxCodeBits / D / 2;
@@ -31,16 +32,15 @@ class MortonGrid {
   MortonGrid(const Box<D>& box, int levels)
       : low_(box.low),
         last_cell_((int64_t{1} << levels) - 1),
-        zoom_(box.Extent(box.WidestAxis()) < 0x1p-900 ? 0x1p900 : 1),
-        scale_(box.IsPoint()
-                   ? 0
-                   : static_cast<double>(last_cell_ + 1) / (box.Extent(box.WidestAxis()) * zoom_)) {
-  }
+        prescale_(box.Extent(box.WidestAxis()) < 0x1p-900 ? 0x1p900 : 1),
+        scale_(box.IsPoint() ? 0
+                             : static_cast<double>(last_cell_ + 1) /
+                                   (box.Extent(box.WidestAxis()) * prescale_)) {}
 
   uint64_t CodeOf(const double* point) const {
     uint64_t code = 0;
     for (size_t axis = 0; axis < D; ++axis) {
-      const auto cell = static_cast<int64_t>((point[axis] - low_[axis]) * zoom_ * scale_);
+      const auto cell = static_cast<int64_t>((point[axis] - low_[axis]) * prescale_ * scale_);
       code |= SpreadBits<D>(std::min(cell, last_cell_)) << axis;
     }
     return code;
@@ -49,8 +49,8 @@ class MortonGrid {
  private:
   Point<D> low_;
   int64_t last_cell_;
-  // Keeps the scale finite however small the box is.
-  double zoom_;
+  // An extra factor that keeps `scale_` finite however small the box is.
+  double prescale_;
   double scale_;
 };
 

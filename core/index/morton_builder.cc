@@ -17,10 +17,11 @@
 namespace dunlin::internal {
 namespace {
 
-// Far enough ahead to cover a trip to memory.
+// In points. Far enough ahead to hide the latency of main memory.
 constexpr size_t kCopyPrefetchDistance = 40;
 
-// Whether each is one more than the last, as ids often are. Such keys need not be looked up.
+// Whether each key is one more than the previous key, as ids often are. Such keys can be computed
+// instead of loaded.
 bool AreConsecutive(std::span<const uint64_t> keys) {
   if (keys.empty() || keys.back() - keys.front() != keys.size() - 1) return keys.empty();
   std::atomic<uint64_t> differences = 0;
@@ -68,25 +69,25 @@ class MortonBuilder {
     return point;
   }
 
-  // Cells that are still too full at a grid's deepest level get a new grid over their own box,
-  // so a far stray or a city on a globe costs one more round and no more.
+  // Cells that are still too full at a grid's deepest level get a new grid over their own box. A
+  // far outlier, or a city on a globe, therefore costs only one more round of sorting.
   void SplitAll() {
     if (size_ <= kMaxLeafSize) {
       std::iota(entries_.begin(), entries_.end(), 0);
       return;
     }
-    std::vector<uint32_t> crowded;
+    std::vector<uint32_t> overfull;
     SortByNewGrid(tree_.nodes[0], std::identity());
-    Split(0, crowded);
+    Split(0, overfull);
     const auto index_at = [this](size_t position) { return entries_[position] & IndexMask(); };
-    while (!crowded.empty()) {
-      ParallelFor(crowded.size(), size_ > kObjectGrain ? 1 : crowded.size(),
+    while (!overfull.empty()) {
+      ParallelFor(overfull.size(), size_ > kObjectGrain ? 1 : overfull.size(),
                   [&](size_t begin, size_t end) {
                     for (size_t i = begin; i < end; ++i) {
-                      SortByNewGrid(tree_.nodes[crowded[i]], index_at);
+                      SortByNewGrid(tree_.nodes[overfull[i]], index_at);
                     }
                   });
-      for (const uint32_t node : std::exchange(crowded, {})) Split(node, crowded);
+      for (const uint32_t node : std::exchange(overfull, {})) Split(node, overfull);
     }
   }
 
@@ -102,7 +103,8 @@ class MortonBuilder {
     return bounds;
   }
 
-  // `index_at` gives the index of the point that is at a position now.
+  // Sorts a node's points by their codes in a grid over their own box. `index_at(position)` is the
+  // input index of the point that is now at that position.
   void SortByNewGrid(Node& node, auto index_at) {
     const Range range = node.range;
     const Box<D> bounds = BoundsOf(range, index_at);
@@ -120,8 +122,9 @@ class MortonBuilder {
     if (!node.is_pile) SortRoughly(std::span(entries_).subspan(range.begin, range.size()));
   }
 
-  // Builds the subtree of `node`, but for the nodes that it adds to `crowded`.
-  void Split(uint32_t node, std::vector<uint32_t>& crowded) {
+  // Builds the subtree of `node`. Nodes that need a finer grid are added to `overfull` and left
+  // unsplit.
+  void Split(uint32_t node, std::vector<uint32_t>& overfull) {
     const Range range = tree_.nodes[node].range;
     if (range.size() <= kMaxLeafSize) return;
     const auto first_child = static_cast<uint32_t>(tree_.nodes.size());
@@ -133,7 +136,7 @@ class MortonBuilder {
       // Levels at which all points share a cell get no node.
       const int level = std::countl_zero(entries_[range.begin] ^ entries_[range.end - 1]) / kAxes;
       if (level >= levels_) {
-        crowded.push_back(node);
+        overfull.push_back(node);
         return;
       }
       AddChildren(range, 63 - level * kAxes, kAxes);
@@ -141,11 +144,12 @@ class MortonBuilder {
     const auto end_child = static_cast<uint32_t>(tree_.nodes.size());
     tree_.nodes[node].first_child = first_child;
     tree_.nodes[node].child_count = static_cast<uint16_t>(end_child - first_child);
-    for (uint32_t child = first_child; child < end_child; ++child) Split(child, crowded);
+    for (uint32_t child = first_child; child < end_child; ++child) Split(child, overfull);
   }
 
   // Halves `range` on the code's `bit`, and on the bits of `axes - 1` more axes. A half that fits
-  // in a leaf stays whole: that keeps leaves about half full where quartering would leave scraps.
+  // in a leaf is not split again. That keeps leaves about half full, where splitting on every axis
+  // would leave many tiny ones.
   void AddChildren(Range range, int bit, int axes) {
     if (range.size() == 0) return;
     if (axes == 0 || range.size() <= kMaxLeafSize) {
@@ -224,7 +228,7 @@ class MortonBuilder {
   }
 
   const std::span<const double> points_;
-  // Empty if they count up from the first.
+  // Empty if the keys are consecutive from `first_key_`.
   const std::span<const uint64_t> keys_;
   const uint64_t first_key_;
   const size_t size_;

@@ -34,8 +34,8 @@ void SortFully(std::span<uint64_t> values) {
   }
 }
 
-// Sorts by two digits below the bits in which all agree, the lower first. They are long enough to
-// tell most evenly spread values apart.
+// Sorts `values`, which agree above their low `bits`, by the next two digits, the less significant
+// first. The digits are wide enough to tell most evenly spread values apart.
 void SortPiece(std::span<uint64_t> values, std::span<uint64_t> spare, int bits) {
   const int width =
       std::min<int>(static_cast<int>(std::bit_width(values.size()) + 5) / 2, kMaxPieceDigitBits);
@@ -61,7 +61,8 @@ void SortPiece(std::span<uint64_t> values, std::span<uint64_t> spare, int bits) 
 #pragma GCC unroll 4
   for (const uint64_t value : spare) values[highs[value >> (shift + width) & mask]++] = value;
 
-  // A run that is too long holds two of the values that are looked at.
+  // Fully sorts each run that ties on both digits and is longer than kMaxUnsortedRun. Such a run
+  // contains two values that are kStep apart in this loop.
   constexpr size_t kStep = kMaxUnsortedRun / 2;
   for (size_t at = 0; at + kStep < values.size(); at += kStep) {
     const auto differs = [shift, one = values[at]](uint64_t other) {

@@ -1,3 +1,4 @@
+// The parallel radix sort that orders points by Morton code.
 #pragma once
 
 #include <cstddef>
@@ -8,9 +9,10 @@ namespace dunlin::internal {
 
 inline constexpr size_t kMaxUnsortedRun = 32;
 
-// Sorts ascending, except that up to kMaxUnsortedRun values whose leading bits no other has may
-// stay in the order that they had. It makes radix passes from the top until pieces fit a core's
-// cache, and two more on each piece. Takes as much scratch memory again as `values`.
+// Sorts ascending, except that a run of up to kMaxUnsortedRun values that share their leading bits,
+// and share them with no other value, may stay in input order. Makes radix passes from the most
+// significant digit until the pieces fit a core's cache, and two more passes on each piece.
+// Allocates scratch memory as large as `values`.
 void SortRoughly(std::span<uint64_t> values);
 
 }  // namespace dunlin::internal

@@ -17,17 +17,18 @@ namespace {
 
 constexpr size_t kMovesPerTask = 1024;
 constexpr size_t kPatchedLeavesPerTask = 128;
-// A newcomer goes beside the nearest of every so many points of its leaf, since queries that are
-// consecutive in a leaf share work.
-constexpr uint32_t kPlacingStep = 8;
-// The leaves' boxes may grow by this much in all. A far stray passes it at once.
+// A moved point is inserted next to the nearest of every kInsertionStep-th point of its new leaf.
+// Order within a leaf matters because consecutive queries share work.
+constexpr uint32_t kInsertionStep = 8;
+// Patching fails if the summed side lengths of the leaves' boxes grow by more than this factor. One
+// far outlier is enough for that.
 constexpr double kMaxBoxGrowth = 1.1;
 
 template <size_t D>
 class Patcher {
  public:
-  Patcher(const Tree& old, std::span<const double> labels, const Moves& moves)
-      : old_(old), old_labels_(labels), moves_(moves) {}
+  Patcher(const Tree& old, std::span<const double> lon_lats, const Moves& moves)
+      : old_(old), old_lon_lats_(lon_lats), moves_(moves) {}
 
   std::optional<PatchedTree> Patch() && {
     RouteMoves();
@@ -38,8 +39,8 @@ class Patcher {
     LayOut(0, 0);
     tree_.AllocatePoints(old_.size());
     tree_.boxes.resize(tree_.nodes.size() * 2 * D);
-    labels_.resize(old_labels_.size());
-    new_places_.resize(old_.size());
+    lon_lats_.resize(old_lon_lats_.size());
+    new_positions_.resize(old_.size());
     const bool is_large = old_.size() > kObjectGrain;
     ParallelFor(refills_.size(), is_large ? kPatchedLeavesPerTask : refills_.size(),
                 [&](size_t begin, size_t end) {
@@ -52,7 +53,7 @@ class Patcher {
     if (!PilesAreInKeyOrder() || SumOfLeafSides(tree_) > kMaxBoxGrowth * SumOfLeafSides(old_)) {
       return std::nullopt;
     }
-    return PatchedTree{std::move(tree_), std::move(new_places_), std::move(labels_)};
+    return PatchedTree{std::move(tree_), std::move(new_positions_), std::move(lon_lats_)};
   }
 
  private:
@@ -61,7 +62,7 @@ class Patcher {
     uint64_t key;
   };
   // An old leaf, and the node that takes its place: a leaf, or the parent of two.
-  struct Succession {
+  struct Replacement {
     uint32_t old_leaf;
     uint32_t node;
   };
@@ -80,15 +81,15 @@ class Patcher {
     routed_.resize(moves_.positions.size());
     ParallelFor(routed_.size(), old_.size() > kObjectGrain ? kMovesPerTask : routed_.size(),
                 [&](size_t begin, size_t end) {
-                  // Apart from the descents, so that the cache misses overlap.
+                  // A separate loop from the tree descents, so that the cache misses overlap.
                   for (size_t i = begin; i < end; ++i) {
                     routed_[i].key = old_.keys[moves_.positions[i]];
                   }
                   for (size_t i = begin; i < end; ++i) routed_[i].to_leaf = NearestLeaf(PointOf(i));
                 });
-    has_left_.resize(old_.size() / 64 + 1);
+    has_moved_.resize(old_.size() / 64 + 1);
     first_arrival_.resize(old_.nodes.size() + 1);
-    for (const uint32_t from : moves_.positions) has_left_[from / 64] |= uint64_t{1} << from % 64;
+    for (const uint32_t from : moves_.positions) has_moved_[from / 64] |= uint64_t{1} << from % 64;
     for (const Move& move : routed_) ++first_arrival_[move.to_leaf];
     std::inclusive_scan(first_arrival_.begin(), first_arrival_.end(), first_arrival_.begin());
     arrivals_.resize(routed_.size());
@@ -97,16 +98,16 @@ class Patcher {
     }
   }
 
-  // The first position in [from, end) whose point has left, or `end`.
-  uint32_t NextDeparture(uint32_t from, uint32_t end) const {
+  // The first old position in [from, end) whose point has moved, or `end`.
+  uint32_t NextMoved(uint32_t from, uint32_t end) const {
     for (; from < end; from = (from | 63) + 1) {
-      const uint64_t bits = has_left_[from / 64] >> from % 64;
+      const uint64_t bits = has_moved_[from / 64] >> from % 64;
       if (bits != 0) return std::min(from + static_cast<uint32_t>(std::countr_zero(bits)), end);
     }
     return end;
   }
 
-  // False if a leaf would not fit in two.
+  // Computes `sizes_`. Returns false if a leaf would grow too large to be split into two.
   bool CountPoints() {
     sizes_.resize(old_.nodes.size());
     for (size_t index = sizes_.size(); index-- > 0;) {
@@ -116,7 +117,7 @@ class Patcher {
       if (!node.is_leaf()) continue;
       size = node.range.size() + first_arrival_[index + 1] - first_arrival_[index];
       const uint32_t end = node.range.end;
-      for (uint32_t at = node.range.begin; (at = NextDeparture(at, end)) != end; ++at) --size;
+      for (uint32_t at = node.range.begin; (at = NextMoved(at, end)) != end; ++at) --size;
       if (size > 2 * kMaxLeafSize) return false;
     }
     return true;
@@ -153,10 +154,10 @@ class Patcher {
     for (uint32_t i = 0; i < kept.size(); ++i) LayOut(first_child + i, kept[i]);
   }
 
-  uint32_t PlaceBeside(Range leaf, const Point<D>& point) const {
+  uint32_t InsertionPoint(Range leaf, const Point<D>& point) const {
     uint32_t place = leaf.begin;
     double least = std::numeric_limits<double>::infinity();
-    for (uint32_t at = leaf.begin; at < leaf.end; at += kPlacingStep) {
+    for (uint32_t at = leaf.begin; at < leaf.end; at += kInsertionStep) {
       const double squared = SquaredDistance(old_.PointAt<D>(at), point);
       place = squared < least ? at : place;
       least = std::min(squared, least);
@@ -164,7 +165,8 @@ class Patcher {
     return place;
   }
 
-  // Returns the position after them.
+  // Copies the unmoved points in `from` to the new tree at `to`, and returns the position after
+  // them.
   uint32_t CopyRun(Range from, uint32_t to) {
     if (from.size() == 0) return to;
     for (size_t axis = 0; axis < D; ++axis) {
@@ -172,11 +174,11 @@ class Patcher {
                   from.size() * sizeof(double));
     }
     std::memcpy(&tree_.keys[to], &old_.keys[from.begin], from.size() * sizeof(uint64_t));
-    if (!labels_.empty()) {
-      std::memcpy(&labels_[size_t{2} * to], &old_labels_[size_t{2} * from.begin],
+    if (!lon_lats_.empty()) {
+      std::memcpy(&lon_lats_[size_t{2} * to], &old_lon_lats_[size_t{2} * from.begin],
                   2 * sizeof(double) * from.size());
     }
-    std::iota(new_places_.data() + from.begin, new_places_.data() + from.end, to);
+    std::iota(new_positions_.data() + from.begin, new_positions_.data() + from.end, to);
     return to + from.size();
   }
 
@@ -185,10 +187,10 @@ class Patcher {
       tree_.columns[axis * tree_.stride() + to] = moves_.points[move * D + axis];
     }
     tree_.keys[to] = routed_[move].key;
-    if (!labels_.empty()) {
-      std::copy_n(&moves_.labels[size_t{2} * move], 2, &labels_[size_t{2} * to]);
+    if (!lon_lats_.empty()) {
+      std::copy_n(&moves_.labels[size_t{2} * move], 2, &lon_lats_[size_t{2} * to]);
     }
-    new_places_[moves_.positions[move]] = to;
+    new_positions_[moves_.positions[move]] = to;
   }
 
   // Whether the leaf's box or least key may have depended on the point at this position.
@@ -201,7 +203,8 @@ class Patcher {
     return is_on_edge;
   }
 
-  // Placing newcomers jumps about a leaf, which the processor's own prefetching does not follow.
+  // Finding insertion points jumps around in a leaf, which the CPU's own prefetcher does not
+  // follow.
   [[gnu::always_inline]] void Prefetch(Range leaf) const {
     for (uint32_t at = leaf.begin; at < leaf.end; at += 8) {
       for (size_t axis = 0; axis < D; ++axis) __builtin_prefetch(old_.column(axis) + at);
@@ -209,17 +212,17 @@ class Patcher {
     }
   }
 
-  void Refill(Succession succession) {
-    const auto [leaf, node] = succession;
+  void Refill(Replacement replacement) {
+    const auto [leaf, node] = replacement;
     const Range from = old_.nodes[leaf].range;
     const Box<D> old_box = old_.BoxOf<D>(leaf);
     Box<D> box = old_box;
     uint64_t min_key = old_.nodes[leaf].min_key;
-    // Each is the old position before which it goes, and its move.
+    // For each arriving point, the old position before which it goes, and the index of its move.
     absl::InlinedVector<std::pair<uint32_t, uint32_t>, 16> placed;
     for (uint32_t i = first_arrival_[leaf]; i < first_arrival_[leaf + 1]; ++i) {
       const Point<D> point = PointOf(arrivals_[i]);
-      placed.emplace_back(PlaceBeside(from, point), arrivals_[i]);
+      placed.emplace_back(InsertionPoint(from, point), arrivals_[i]);
       box.Include(point);
       min_key = std::min(min_key, routed_[arrivals_[i]].key);
     }
@@ -230,7 +233,7 @@ class Patcher {
     uint32_t to = tree_.nodes[node].range.begin;
     const auto copy_up_to = [&](uint32_t end) {
       while (next < end) {
-        const uint32_t gone = NextDeparture(next, end);
+        const uint32_t gone = NextMoved(next, end);
         to = CopyRun({next, gone}, to);
         may_shrink |= gone != end && IsOnEdge(leaf, old_box, gone);
         next = std::min(gone + 1, end);
@@ -243,12 +246,12 @@ class Patcher {
     copy_up_to(from.end);
 
     const Node& made = tree_.nodes[node];
-    for (uint32_t i = 0; i < made.child_count; ++i) DescribeAnew(made.first_child + i);
+    for (uint32_t i = 0; i < made.child_count; ++i) RecomputeBounds(made.first_child + i);
     if (!made.is_leaf()) return;
-    may_shrink ? DescribeAnew(node) : tree_.Describe(node, box, min_key);
+    may_shrink ? RecomputeBounds(node) : tree_.Describe(node, box, min_key);
   }
 
-  void DescribeAnew(uint32_t leaf) {
+  void RecomputeBounds(uint32_t leaf) {
     const Range range = tree_.nodes[leaf].range;
     auto box = Box<D>::Empty();
     uint64_t min_key = UINT64_MAX;
@@ -280,30 +283,31 @@ class Patcher {
   }
 
   const Tree& old_;
-  const std::span<const double> old_labels_;
+  const std::span<const double> old_lon_lats_;
   const Moves& moves_;
 
   std::vector<Move> routed_;
-  // A bit for each old position.
-  std::vector<uint64_t> has_left_;
-  // The moves, by the old node that they go to, and where each node's begin.
+  // A bit for each old position, set if the point there has moved.
+  std::vector<uint64_t> has_moved_;
+  // The indexes of the moves, grouped by the old leaf that they go to, and the start of each node's
+  // group.
   std::vector<uint32_t> arrivals_;
   std::vector<uint32_t> first_arrival_;
-  // By old node.
+  // The number of points under each old node after the moves.
   std::vector<uint32_t> sizes_;
-  std::vector<Succession> refills_;
-  // By old position.
-  Buffer<uint32_t> new_places_;
+  std::vector<Replacement> refills_;
+  // The new position for each old position.
+  Buffer<uint32_t> new_positions_;
   Tree tree_;
-  Buffer<double> labels_;
+  Buffer<double> lon_lats_;
 };
 
 }  // namespace
 
-std::optional<PatchedTree> PatchTree(const Tree& tree, std::span<const double> labels,
+std::optional<PatchedTree> PatchTree(const Tree& tree, std::span<const double> lon_lats,
                                      const Moves& moves) {
-  return tree.dimensions == 2 ? Patcher<2>(tree, labels, moves).Patch()
-                              : Patcher<3>(tree, labels, moves).Patch();
+  return tree.dimensions == 2 ? Patcher<2>(tree, lon_lats, moves).Patch()
+                              : Patcher<3>(tree, lon_lats, moves).Patch();
 }
 
 }  // namespace dunlin::internal

@@ -1,3 +1,4 @@
+// Updates a tree after a few of its points have moved, which is faster than building a new tree.
 #pragma once
 
 #include <cstdint>
@@ -8,28 +9,30 @@
 
 namespace dunlin::internal {
 
-// Some points of a tree in 2 or 3 dimensions, and where they go.
+// The points that move in a tree of 2 or 3 dimensions.
 struct Moves {
-  // Where they are. Distinct.
+  // Their positions in the old tree, without duplicates.
   std::span<const uint32_t> positions;
-  // One point for each.
+  // Their new coordinates, one point after another.
   std::span<const double> points;
-  // Two more numbers for each, if the tree's points carry such.
+  // Their new longitudes and latitudes. Ignored for a Euclidean tree.
   std::span<const double> labels;
 };
 
 struct PatchedTree {
   Tree tree;
-  // Where each point of the former tree went.
+  // The new position for each position of the old tree.
   Buffer<uint32_t> places;
-  // By position.
+  // The longitude and latitude at each new position. Empty for a Euclidean tree.
   Buffer<double> labels;
 };
 
-// A copy of `tree` after the moves, for little more than the cost of copying it. Each point that
-// moved joins the nearest leaf, so the tree grows slowly worse to search than a new one would be.
-// Nothing if it would be much worse at once. `labels` is as in the result.
-std::optional<PatchedTree> PatchTree(const Tree& tree, std::span<const double> labels,
+// Returns a copy of `tree` with the moves applied, for little more than the cost of copying it.
+// Each moved point joins the nearest leaf, so repeated patches slowly make the tree slower to
+// search than a new one. Returns nullopt if this patch alone would make it much slower, or would
+// put co-located points out of key order. `lon_lats` has the longitude and latitude at each old
+// position, or is empty for a Euclidean tree.
+std::optional<PatchedTree> PatchTree(const Tree& tree, std::span<const double> lon_lats,
                                      const Moves& moves);
 
 }  // namespace dunlin::internal

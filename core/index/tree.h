@@ -1,3 +1,4 @@
+// The spatial tree that every search reads: a quadtree, an octree or a k-d tree in one layout.
 #pragma once
 
 #include <algorithm>
@@ -18,9 +19,9 @@ inline constexpr size_t kMaxTreeSize = std::numeric_limits<int32_t>::max();
 // larger leaves share a tree walk among more queries, and smaller ones suit a lone query.
 inline constexpr size_t kMaxLeafSize = 160;
 
-// Above this, a tree is a k-d tree.
+// Trees with more dimensions than this are k-d trees.
 inline constexpr size_t kMaxMortonDimensions = 3;
-// The distances to such a leaf's points fill half of AVX2's registers.
+// The most points in a k-d tree's leaf. Their float32 distances fill half of AVX2's registers.
 inline constexpr size_t kKdLeafSize = 64;
 
 constexpr size_t MaxLeafSizeFor(size_t dimensions) {
@@ -46,27 +47,28 @@ struct Node {
   // Children are consecutive nodes that come after their parent.
   uint32_t first_child = 0;
   uint16_t child_count = 0;
-  // All of its points are on one spot, and therefore in key order.
+  // Whether all of the node's points have the same coordinates. They are then in key order.
   bool is_pile = false;
-  // Lets a search skip a subtree that could only tie on distance and lose on key.
+  // The smallest key in the subtree. It lets a search skip a subtree that could only tie on
+  // distance and lose on key.
   uint64_t min_key = 0;
 
   bool is_leaf() const { return child_count == 0; }
 };
 
-// Points sorted into columns, under nodes that each hold a range of them and its tight box. A
-// point's place in the columns is its "position". Immutable once built.
+// Points stored as one column per axis, under nodes that each hold a contiguous range of points and
+// its tight bounding box. A point's index in the columns is its "position". Immutable once built.
 struct Tree {
   // Zeros after each column and after the keys, so that a vector may be loaded at any position.
   static constexpr size_t kColumnPadding = 16;
 
   size_t dimensions = 0;
-  // Per position, what breaks ties in distance.
+  // The key of the point at each position. Keys identify points and break ties in distance.
   Buffer<uint64_t> keys;
   Buffer<double> columns;
   // The root comes first. An empty tree has no nodes.
   std::vector<Node> nodes;
-  // Per node, the low corner and then the high one.
+  // For each node, the low corner and then the high corner.
   Buffer<double> boxes;
   // In position order.
   std::vector<Range> leaves;
@@ -92,9 +94,10 @@ struct Tree {
 
   // The rest is for builders.
 
-  // Sizes the keys and columns, once `dimensions` is set.
+  // Allocates the keys and columns. `dimensions` must be set first.
   void AllocatePoints(size_t count);
 
+  // Sets a node's bounding box, its smallest key, and whether its points are co-located.
   template <size_t D>
   void Describe(size_t node, const Box<D>& box, uint64_t min_key) {
     double* const corners = &boxes[node * 2 * box.dimensions()];
@@ -103,11 +106,11 @@ struct Tree {
     nodes[node].is_pile = box.IsPoint();
   }
 
-  // Once every leaf is described.
+  // Computes those three for the inner nodes. Every leaf must have them already.
   void DescribeInnerNodes();
 };
 
-// Of an inner node. Of those that are equally near, the first.
+// The child of an inner node whose box is nearest to `center`. The first one wins a tie.
 template <size_t D>
 uint32_t NearestChild(const Tree& tree, const Node& node, const Point<D>& center) {
   uint32_t nearest = node.first_child;

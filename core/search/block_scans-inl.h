@@ -1,4 +1,4 @@
-// The scan kernels that take a box block by block (see BlockBounds).
+// The scan kernels that answer a box query block by block (see BlockBounds).
 
 // Highway includes this file once per instruction set.
 #if defined(DUNLIN_BLOCK_SCANS_INL_H_) == defined(HWY_TARGET_TOGGLE)
@@ -17,7 +17,8 @@
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {
 
-// A found block is its number, above a bit for each axis on which the box may cut it.
+// FindBlocks encodes a block as its number in the high bits and its "cuts" in the low bits. The
+// cuts have a bit for each axis on which a face of the query box may pass through the block.
 constexpr int kCutBits = 3;
 constexpr uint32_t kAllCuts = (1 << kCutBits) - 1;
 
@@ -51,27 +52,28 @@ size_t FindBlocks(const Tree& tree, const BlockBounds& bounds, std::span<const u
 #pragma GCC unroll 3
     for (size_t i = 0; i < BlockBounds::kPerLeaf; i += hn::Lanes(floats)) {
       auto found = hn::Or(hn::ShiftLeft<kCutBits>(block), hn::Set(uints, (1U << D) - 1));
-      hn::Mask<BlockFloats> meets;
+      hn::Mask<BlockFloats> intersects;
       for (size_t axis = 0; axis < D; ++axis) {
         const auto least = hn::LoadU(floats, lows[axis] + first + i);
         const auto most = hn::LoadU(floats, highs[axis] + first + i);
         const auto on_axis = hn::And(hn::Ge(most, low[axis]), hn::Le(least, high[axis]));
-        meets = axis == 0 ? on_axis : hn::And(meets, on_axis);
-        // Rounding is monotonic, so what is strictly so in float32 is so in double.
+        intersects = axis == 0 ? on_axis : hn::And(intersects, on_axis);
+        // Rounding is monotonic, so a strict inequality in float32 also holds in double.
         const auto uncut = hn::And(hn::Gt(least, low[axis]), hn::Lt(most, high[axis]));
         found = hn::Xor(
             found, hn::IfThenElseZero(hn::RebindMask(uints, uncut), hn::Set(uints, 1U << axis)));
       }
-      const Compressor<BlockFloats> met(BitsOf(floats, meets) & valid >> i);
-      met.Store(found, blocks + count);
-      count += met.count();
+      const Compressor<BlockFloats> kept(BitsOf(floats, intersects) & valid >> i);
+      kept.Store(found, blocks + count);
+      count += kept.count();
       block = hn::Add(block, hn::Set(uints, hn::Lanes(floats)));
     }
   }
   return count;
 }
 
-// The first position of a block, or of one far enough after it to prefetch.
+// The first tree position of blocks[index]. StartAhead gives that of a later block, for
+// prefetching.
 HWY_INLINE size_t StartOf(std::span<const uint32_t> blocks, size_t index) {
   return (blocks[index] >> kCutBits) * BlockBounds::kSize;
 }
@@ -105,7 +107,7 @@ HWY_INLINE size_t ScanBlocksOn(const PointColumns from, std::span<const uint32_t
   return count;
 }
 
-// The blocks whose cuts are a set bit of `kinds`.
+// Copies to `chosen`, and returns, the blocks for which bit number `cuts` of `kinds` is set.
 inline std::span<const uint32_t> BlocksCutAs(uint32_t kinds, std::span<const uint32_t> blocks,
                                              uint32_t* chosen) {
   using Uints = hn::CappedTag<uint32_t, 8>;
@@ -122,7 +124,8 @@ inline std::span<const uint32_t> BlocksCutAs(uint32_t kinds, std::span<const uin
   return {chosen, count};
 }
 
-// Most blocks of a larger box are cut on one axis or none, and their other columns stay unread.
+// Groups the blocks by their cuts. Most blocks of a large box are cut on one axis or none, so their
+// other columns need not be read.
 template <size_t D>
 size_t ScanBlocksByCuts(const PointColumns& from, std::span<const uint32_t> blocks,
                         const Box<D>& box, uint64_t* keys) {
@@ -152,7 +155,7 @@ size_t ScanBlocksByCuts(const PointColumns& from, std::span<const uint32_t> bloc
 template <size_t D>
 size_t ScanBlocks(const Tree& tree, std::span<const uint32_t> blocks, const Box<D>& box,
                   uint64_t* keys) {
-  // Fewer do not repay sorting them by their cuts.
+  // For fewer blocks, grouping them by their cuts costs more than it saves.
   constexpr size_t kManyBlocks = 256;
   if (blocks.empty()) return 0;
   const PointColumns from = PointColumns::Of(tree);

@@ -1,6 +1,6 @@
-// Stores the chosen lanes of vectors side by side.
+// Compress-store: writes the selected lanes of a vector contiguously.
 //
-// Below AVX-512 that takes a table of shuffles. Those of Highway 1.0.3 are not static, and g++
+// Without AVX-512 this needs a table of shuffles. Highway 1.0.3's tables are not static, and g++
 // copies them to the stack on every call, which makes a whole search several times as slow.
 
 // Highway includes this file once per instruction set.
@@ -22,7 +22,7 @@ namespace dunlin::internal::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-// Lane i's is bit i.
+// The mask as an integer, with bit i for lane i.
 template <typename Tag>
 HWY_INLINE uint32_t BitsOf(Tag tag, hn::Mask<Tag> mask) {
   uint8_t bytes[8] = {};
@@ -30,19 +30,21 @@ HWY_INLINE uint32_t BitsOf(Tag tag, hn::Mask<Tag> mask) {
   return bytes[0] | uint32_t{bytes[1]} << 8;
 }
 
-// The lowest `count` bits, or all that a mask can have.
+// An integer with its lowest `count` bits set, but at most 16, which is the most lanes in a mask.
 HWY_INLINE uint32_t FirstBits(size_t count) { return (1U << std::min<size_t>(count, 16)) - 1; }
 
+// Compresses any number of vectors by one mask.
 template <typename Tag>
 class Compressor {
  public:
-  // As from BitsOf.
+  // `bits` has bit i set if lane i is selected.
   HWY_INLINE explicit Compressor(uint32_t bits) : bits_(bits) {}
   HWY_INLINE explicit Compressor(hn::Mask<Tag> chosen) : bits_(BitsOf(Tag(), chosen)) {}
 
   HWY_INLINE size_t count() const { return hwy::PopCount(bits_); }
 
-  // Writes a whole vector. T is as wide as the lanes of Tag.
+  // Writes the selected lanes of `values` to `to`, and may overwrite a whole vector there. T must
+  // be as wide as the lanes of Tag.
   template <typename T>
   HWY_INLINE void Store(hn::Vec<hn::Rebind<T, Tag>> values, T* to) const {
     const hn::Rebind<T, Tag> tag;
@@ -56,7 +58,7 @@ class Compressor {
 #endif
   }
 
-  // The same for 32-bit lanes that count up from `first`.
+  // Like Store, for the 32-bit values `first`, `first + 1` and so on.
   HWY_INLINE void StoreLaneNumbers(uint32_t first, uint32_t* to) const {
     const hn::RebindToUnsigned<Tag> tag;
 #if HWY_TARGET <= HWY_AVX3 || HWY_TARGET == HWY_SCALAR
@@ -72,7 +74,7 @@ class Compressor {
   static constexpr size_t kLanes = hn::MaxLanes(Tag());
   static constexpr size_t kWordsPerLane = sizeof(hn::TFromD<Tag>) / 4;
 
-  // By the bits of a mask, the 32-bit words of its lanes.
+  // For each mask, the indexes of the 32-bit words of its selected lanes.
   alignas(32) static constexpr auto kOrders = [] {
     std::array<std::array<int32_t, kLanes * kWordsPerLane>, 1 << kLanes> orders{};
     for (size_t bits = 0; bits < orders.size(); ++bits) {

@@ -7,8 +7,8 @@
 namespace dunlin::internal {
 namespace {
 
-// Leaves that touch a window are scanned whole. This many points per candidate of capacity is
-// beyond any ordinary neighborhood.
+// Leaves that touch a window are scanned whole. Gathering gives up if it would scan more than this
+// many points for each candidate allowed, which no ordinary neighborhood does.
 constexpr size_t kMaxScannedPerCandidate = 6;
 
 template <size_t D>
@@ -29,7 +29,8 @@ Neighborhood<D>::Neighborhood(const Tree& tree, size_t per_query, size_t capacit
       per_query_(per_query),
       capacity_(capacity),
       work_(work) {
-  // One more range than fits, or the padding of bound_vectors, and a vector to spare.
+  // Room for the range that overflows the capacity or for the padding of
+  // NearestKernels::bound_vectors, plus one spare vector.
   const size_t room =
       capacity + std::max({per_query, kMaxLeafSize, kMaxLanes * kMaxLanes}) + kMaxLanes;
   const size_t stride = (room / kMaxLanes + 1) * kMaxLanes;
@@ -39,11 +40,11 @@ Neighborhood<D>::Neighborhood(const Tree& tree, size_t per_query, size_t capacit
   positions_.resize(stride);
   for (size_t axis = 0; axis < D; ++axis) {
     candidates_.columns.axes[axis] = &coordinates_[axis * stride];
-    focus_.axes[axis] = &coordinates_[(D + axis) * stride];
+    narrowed_.axes[axis] = &coordinates_[(D + axis) * stride];
   }
   candidates_.columns.indexes = indexes_.data();
-  focus_.indexes = &indexes_[stride];
-  // Spare lanes may load a record at any index that a key has room for.
+  narrowed_.indexes = &indexes_[stride];
+  // Unused lanes may load a record at any index that fits in a sort key.
   records_.resize(size_t{1} << IndexBitsFor(capacity));
   candidates_.positions = positions_.data();
   candidates_.records = records_.data();
@@ -55,8 +56,8 @@ bool Neighborhood<D>::Gather(const Box<D>& box, double radius, size_t most) {
   most = std::min(most, capacity_);
   const Point<D> center = box.Center();
   Point<D> half_extent;
-  window_.scale = kWindowReach / radius;
-  window_.bounds.reach_squared = kWindowReach * kReachSlack * kWindowReach * kReachSlack;
+  window_.scale = kWindowRadius / radius;
+  window_.bounds.radius_squared = kWindowRadius * kRadiusSlack * kWindowRadius * kRadiusSlack;
   for (size_t axis = 0; axis < D; ++axis) {
     // The center is rounded, so the two halves may differ.
     half_extent[axis] = std::max(box.high[axis] - center[axis], center[axis] - box.low[axis]);
@@ -64,12 +65,12 @@ bool Neighborhood<D>::Gather(const Box<D>& box, double radius, size_t most) {
     window_.bounds.half_extent[axis] = static_cast<float>(half_extent[axis] * window_.scale);
   }
   squared_error_ = (8 * std::ranges::max(window_.bounds.half_extent) + 12) * 0x1p-24F;
-  return FindRanges(half_extent, radius * kReachSlack, most) &&
+  return FindRanges(half_extent, radius * kRadiusSlack, most) &&
          kernels_.gather_candidates(tree_, ranges_, window_, most, candidates_);
 }
 
 template <size_t D>
-void Neighborhood<D>::FocusOn(std::span<const std::array<float, D>> queries) {
+void Neighborhood<D>::NarrowTo(std::span<const std::array<float, D>> queries) {
   std::array<float, D> low = queries.front();
   std::array<float, D> high = low;
   for (const std::array<float, D>& query : queries) {
@@ -83,7 +84,7 @@ void Neighborhood<D>::FocusOn(std::span<const std::array<float, D>> queries) {
     bounds.center[axis] = (high[axis] + low[axis]) / 2;
     bounds.half_extent[axis] = (high[axis] - low[axis]) / 2;
   }
-  kernels_.narrow_candidates(candidates_.columns, bounds, focus_);
+  kernels_.narrow_candidates(candidates_.columns, bounds, narrowed_);
   work_.distances += candidates_.columns.count;
 }
 
@@ -101,7 +102,8 @@ bool Neighborhood<D>::FindRanges(const Point<D>& half_extent, double radius, siz
     return squared <= radius * radius;
   };
 
-  // Only where no pile is cut short do all points of a node count.
+  // Whether a node inside the queries' box has too many points by itself. Its size proves that only
+  // if no run of co-located points can be truncated to fit.
   const auto overflows = [&](uint32_t node) {
     return per_query_ > most && tree_.nodes[node].range.size() > most &&
            LiesWithin(tree_.BoxOf<D>(node), window_.center.data(), half_extent);
@@ -115,7 +117,8 @@ bool Neighborhood<D>::FindRanges(const Point<D>& half_extent, double radius, siz
   for (size_t next = 0; next < queued; ++next) {
     const Node& node = tree_.nodes[queue_[next]];
     if (node.is_leaf() || node.is_pile) {
-      // The rest of a pile loses every tie to its first few.
+      // Of co-located points, only the first `per_query_` can be in an answer. The others lose
+      // every tie on key.
       const size_t size =
           node.is_pile ? std::min<size_t>(node.range.size(), per_query_) : node.range.size();
       ranges_.push_back({node.range.begin, node.range.begin + static_cast<uint32_t>(size)});
@@ -130,7 +133,8 @@ bool Neighborhood<D>::FindRanges(const Point<D>& half_extent, double radius, siz
         queued += static_cast<size_t>(in_reach(child));
       }
     }
-    // Every queued node holds a point, and a walk that is too wide must end before its leaves.
+    // Every queued node holds at least one point. Counting the queue stops a walk that is too wide
+    // before it reaches the leaves.
     if (scanned + (queued - next) > kMaxScannedPerCandidate * most) return false;
   }
   work_.distances += scanned;

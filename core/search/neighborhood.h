@@ -12,7 +12,8 @@
 
 namespace dunlin::internal {
 
-// The points near a box of queries, copied once into small float32 columns.
+// The points near a box of queries, copied once into small float32 columns. kernels.h defines the
+// terms "window" and "candidate".
 //
 // float32 only filters. Let e = 2^-24, and let H bound a query's window coordinates. A point within
 // 1 of the query has coordinates below H + 1. Rounding both, and their difference, is off by at
@@ -22,25 +23,27 @@ namespace dunlin::internal {
 template <size_t D>
 class Neighborhood {
  public:
-  // The box's half extent may be up to this many radii, which keeps H small.
+  // The half extent of the queries' box may be at most this many radii, which keeps H small.
   static constexpr double kMaxSpread = 8;
-  // Below this, squared distances lose precision to underflow.
+  // For a smaller radius, squared distances lose precision to underflow.
   static constexpr double kMinRadius = 1e-140;
 
   // No query needs more than `per_query` points, and no window holds more than `capacity`.
   Neighborhood(const Tree& tree, size_t per_query, size_t capacity, WorkCounts& work);
 
-  // Collects the points within `radius` of `box`. False if they exceed the capacity, or `most`.
+  // Collects the points within `radius` of `box`. Returns false if there are more than capacity()
+  // or `most`, or if finding them would scan too many others.
   bool Gather(const Box<D>& box, double radius, size_t most = SIZE_MAX);
 
   size_t capacity() const { return capacity_; }
   const Candidates& candidates() const { return candidates_; }
   const Window& window() const { return window_; }
 
-  // Sets aside the candidates near some of the window's queries, which then have fewer to filter.
-  // Within the window's radius of those queries, focus() lacks none.
-  void FocusOn(std::span<const std::array<float, D>> queries);
-  const FloatPoints& focus() const { return focus_; }
+  // Copies to narrowed() the candidates within the window's radius of the box around `queries`, so
+  // that those queries have fewer to filter. `queries` are some of the window's queries, in window
+  // coordinates.
+  void NarrowTo(std::span<const std::array<float, D>> queries);
+  const FloatPoints& narrowed() const { return narrowed_; }
 
   // Window units per unit of length.
   double scale() const { return window_.scale; }
@@ -57,8 +60,9 @@ class Neighborhood {
   float squared_error() const { return squared_error_; }
 
  private:
-  // The window is this much wider than promised, which dwarfs the rounding of its tests.
-  static constexpr float kReachSlack = 1 + 0x1p-10F;
+  // The window is wider than requested by this factor, which far exceeds the rounding error of its
+  // tests.
+  static constexpr float kRadiusSlack = 1 + 0x1p-10F;
 
   bool FindRanges(const Point<D>& half_extent, double radius, size_t most);
 
@@ -77,7 +81,7 @@ class Neighborhood {
   Buffer<uint32_t> positions_;
   Buffer<Record> records_;
   Candidates candidates_;
-  FloatPoints focus_;
+  FloatPoints narrowed_;
 };
 
 }  // namespace dunlin::internal

@@ -30,7 +30,7 @@ HWY_INLINE void LoadTwoFields(const char* fields, const uint32_t* offsets, hn::V
 
 #else
 
-// Two adjacent fields from every other record.
+// Loads two adjacent 8-byte fields from every other record.
 template <size_t Stride, typename Tag>
 HWY_INLINE hn::Vec<Tag> LoadPairs(Tag tag, const char* fields, const uint32_t* offsets) {
   constexpr size_t kSize = hn::MaxLanes(Tag());
@@ -59,7 +59,7 @@ struct RecordVector {
   hn::Vec<Doubles> fields[4];
 };
 
-// Their byte offsets lie `Stride` apart.
+// Lane i gets the record at byte offset offsets[i * Stride].
 template <size_t Stride>
 HWY_INLINE RecordVector LoadRecords(const Record* records, const uint32_t* offsets) {
   const auto* const bytes = reinterpret_cast<const char*>(records);
@@ -73,7 +73,7 @@ HWY_INLINE hn::Vec<hn::RebindToUnsigned<Doubles>> KeysOf(const RecordVector& rec
   return hn::BitCast(hn::RebindToUnsigned<Doubles>(), records.fields[3]);
 }
 
-// As SquaredDistance.
+// Gives the same bits as SquaredDistance.
 template <size_t D>
 HWY_INLINE hn::Vec<Doubles> SquaredDistancesOf(const RecordVector& records,
                                                const hn::Vec<Doubles> (&center)[D]) {

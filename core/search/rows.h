@@ -11,16 +11,18 @@ namespace dunlin::internal {
 
 // How far a search got through its queries.
 struct ResumePoint {
-  // Those that have their whole row.
+  // The number of queries whose rows are complete.
   size_t finished = 0;
-  // The next one has its hits before this position.
+  // The tree position at which the next query resumes. Its hits before this position have been
+  // written.
   uint32_t position = 0;
 };
 
-// Rows of an answer, as columns. Every search ends here.
+// The output of every search: a row of keys, and optionally distances, for each query. The rows are
+// stored back to back in shared arrays.
 class Rows {
  public:
-  // Starts over, with room for this many rows.
+  // Removes all rows, and makes room for `capacity` new ones.
   void Reset(size_t capacity, bool with_distances) {
     size_ = 0;
     total_ = 0;
@@ -29,7 +31,7 @@ class Rows {
     counts_.resize(capacity);
   }
 
-  // Makes room for this many entries after the last row, and a vector to spare.
+  // Makes room for this many entries after the last row, plus one vector of padding.
   void Reserve(size_t entries) {
     const size_t needed = total_ + entries + kMaxLanes;
     if (needed > keys_.size()) keys_.resize(std::max(needed, 2 * keys_.size()));
@@ -40,12 +42,12 @@ class Rows {
   uint64_t* next_keys() { return keys_.data() + total_; }
   double* next_distances() { return distances_.data() + total_; }
 
-  // Makes the first `count` of those the row of `query`.
+  // Makes the `count` entries written at next_keys() and next_distances() the row of `query`.
   void Append(uint32_t query, size_t count) {
     AppendCount(query, count);
     total_ += count;
   }
-  // The same for one row after another.
+  // Like Append, for consecutive rows of `count` entries each.
   void AppendEach(std::span<const uint32_t> queries, size_t count) {
     for (size_t i = 0; i < queries.size(); ++i) {
       queries_[size_ + i] = queries[i];
@@ -54,14 +56,14 @@ class Rows {
     size_ += queries.size();
     total_ += queries.size() * count;
   }
-  // For rows that have no entries, only their number.
+  // Appends a row that has a count but no entries, for queries that only count.
   void AppendCount(uint32_t query, size_t count) {
     queries_[size_] = query;
     counts_[size_++] = static_cast<uint32_t>(count);
   }
 
-  // Starts over, and calls `rewrite(query, keys, distances)` with each row that was here. It may
-  // append that row or a part of it: next_keys() is never past `keys`.
+  // Removes all rows, and calls `rewrite(query, keys, distances)` with each. The callback may
+  // append that row again, or a part of it, in place: next_keys() is never past `keys`.
   template <typename Rewrite>
   void RewriteEach(Rewrite rewrite) {
     const size_t size = size_;

@@ -12,8 +12,8 @@
 #include <hwy/highway.h>
 
 #include "core/search/block_scans-inl.h"
+#include "core/search/high_dim_scans-inl.h"
 #include "core/search/scan_lanes-inl.h"
-#include "core/search/wide_scans-inl.h"
 #include "core/search/window_kernels-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -49,18 +49,19 @@ size_t ScanBall(const PointColumns& points, Range range, const Ball<D>& ball, Hi
                       : ScanBallAs<D, true, false>(points, range, ball, hits);
 }
 
-// The points with column * sign + offset >= 0. The sign of such a sum is exact.
-struct Side {
+// The points with column * sign + offset >= 0. Rounding never changes the sign of that sum, so the
+// test is exact.
+struct HalfSpace {
   const double* column;
   double sign;
   double offset;
 };
 
-Side AtLeast(const double* column, double bound) { return {column, 1, -bound}; }
-Side AtMost(const double* column, double bound) { return {column, -1, bound}; }
+HalfSpace AtLeast(const double* column, double bound) { return {column, 1, -bound}; }
+HalfSpace AtMost(const double* column, double bound) { return {column, -1, bound}; }
 
 template <size_t Count>
-size_t ScanSides(const Side* given, const uint64_t* keys, Range range, uint64_t* out) {
+size_t ScanHalfSpaces(const HalfSpace* given, const uint64_t* keys, Range range, uint64_t* out) {
   // Copies, which the stores cannot alias.
   const double* columns[Count];
   Vector signs[Count];
@@ -85,11 +86,12 @@ size_t ScanSides(const Side* given, const uint64_t* keys, Range range, uint64_t*
   return count;
 }
 
-// Tests only the sides of the box that cut the bounds, which for a large box is mostly one.
+// Tests only the faces of `box` that cut through `bounds`. For a large box there is usually just
+// one.
 template <size_t D>
 size_t ScanBox(const PointColumns& points, Range range, const Box<D>& bounds, const Box<D>& box,
                uint64_t* keys) {
-  Side sides[2 * D];
+  HalfSpace sides[2 * D];
   size_t count = 0;
   for (size_t axis = 0; axis < D; ++axis) {
     sides[count] = AtLeast(points.column(axis), box.low[axis]);
@@ -97,20 +99,21 @@ size_t ScanBox(const PointColumns& points, Range range, const Box<D>& bounds, co
     sides[count] = AtMost(points.column(axis), box.high[axis]);
     count += static_cast<size_t>(bounds.high[axis] > box.high[axis]);
   }
-  // With none, the first is one that all pass.
-  static constexpr std::array kScans = {ScanSides<1>, ScanSides<1>, ScanSides<2>, ScanSides<3>,
-                                        ScanSides<4>, ScanSides<5>, ScanSides<6>};
+  // If no face cuts the bounds, sides[0] holds a half-space that contains every point.
+  static constexpr std::array kScans = {ScanHalfSpaces<1>, ScanHalfSpaces<1>, ScanHalfSpaces<2>,
+                                        ScanHalfSpaces<3>, ScanHalfSpaces<4>, ScanHalfSpaces<5>,
+                                        ScanHalfSpaces<6>};
   return kScans[count](sides, points.keys, range, keys);
 }
 
 template <size_t D>
-size_t FindMeeting(const BoxList<D>& boxes, const Box<D>& box, uint64_t* keys) {
-  Side sides[2 * D];
+size_t FindIntersecting(const BoxList<D>& boxes, const Box<D>& box, uint64_t* keys) {
+  HalfSpace sides[2 * D];
   for (size_t axis = 0; axis < D; ++axis) {
     sides[axis] = AtLeast(boxes.highs[axis].data(), box.low[axis]);
     sides[D + axis] = AtMost(boxes.lows[axis].data(), box.high[axis]);
   }
-  return ScanSides<2 * D>(sides, boxes.keys.data(), {0, boxes.size}, keys);
+  return ScanHalfSpaces<2 * D>(sides, boxes.keys.data(), {0, boxes.size}, keys);
 }
 
 template <size_t D>
@@ -153,19 +156,19 @@ void TakeRoots(std::span<double> values) {
 template <size_t D>
 constexpr ScanKernels<D> kScanKernels = {.scan_ball = ScanBall<D>,
                                          .scan_box = ScanBox<D>,
-                                         .find_meeting = FindMeeting<D>,
+                                         .find_intersecting = FindIntersecting<D>,
                                          .find_blocks = FindBlocks<D>,
                                          .scan_blocks = ScanBlocks<D>,
                                          .copy_inside = CopyInside<D>,
                                          .square_distances = SquareDistances<D>,
                                          .take_roots = TakeRoots};
 
-constexpr ScanKernels<kAnyDimensions> kWideKernels = {.scan_ball = ScanWideBall,
-                                                      .scan_box = ScanWideBox,
-                                                      .square_distances = SquareWideDistances,
-                                                      .take_roots = TakeRoots};
+constexpr ScanKernels<kAnyDimensions> kHighDimKernels = {.scan_ball = ScanHighDimBall,
+                                                         .scan_box = ScanHighDimBox,
+                                                         .square_distances = SquareHighDimDistances,
+                                                         .take_roots = TakeRoots};
 
-const ScanKernels<kAnyDimensions>* ScanKernelsInAny() { return &kWideKernels; }
+const ScanKernels<kAnyDimensions>* ScanKernelsInAny() { return &kHighDimKernels; }
 const ScanKernels<2>* ScanKernelsIn2() { return &kScanKernels<2>; }
 const ScanKernels<3>* ScanKernelsIn3() { return &kScanKernels<3>; }
 

@@ -1,5 +1,5 @@
-// The SIMD steps of range queries, compiled once per instruction set. They compute in double, as
-// SquaredDistance does, so nothing that they decide needs a second look.
+// SIMD kernels that scan runs of points, mainly for range queries. They are compiled once per
+// instruction set. They test points in double, as SquaredDistance does, so their results are exact.
 #pragma once
 
 #include <array>
@@ -15,7 +15,8 @@
 
 namespace dunlin::internal {
 
-// Points to scan. As with all arrays below, kMaxLanes spare elements follow each column.
+// A view of points to scan. Each column, like every array below, is followed by kMaxLanes elements
+// of padding.
 struct PointColumns {
   static PointColumns Of(const Tree& tree) {
     return {.coordinates = tree.columns.data(), .stride = tree.stride(), .keys = tree.keys.data()};
@@ -28,7 +29,7 @@ struct PointColumns {
   const uint64_t* keys = nullptr;
 };
 
-// Copies of some points.
+// An owned list of points in up to 3 dimensions, stored as columns.
 struct PointList {
   explicit PointList(size_t capacity)
       : stride(capacity + kMaxLanes), coordinates(3 * stride), keys(stride) {}
@@ -43,7 +44,7 @@ struct PointList {
   uint32_t size = 0;
 };
 
-// Some boxes, as columns.
+// Up to kCapacity boxes, each with a key, stored as columns.
 template <size_t D>
 struct BoxList {
   static constexpr size_t kCapacity = 256;
@@ -69,7 +70,8 @@ struct Hits {
   double* distances = nullptr;
 };
 
-// The points whose squared distance from `center` is at most `limit`, but for one.
+// The points whose squared distance from `center` is at most `limit`, except the one with
+// `own_key`.
 template <size_t D>
 struct Ball {
   Point<D> center;
@@ -79,33 +81,37 @@ struct Ball {
 
 template <size_t D>
 struct ScanKernels {
-  // These two return how many points of `range` they found. Distances are squared.
+  // scan_ball and scan_box write the points of `range` that are inside the shape, and return how
+  // many. Distances are squared.
   size_t (*scan_ball)(const PointColumns& points, Range range, const Ball<D>& ball, Hits hits);
-  // `bounds` holds all the points.
+  // `bounds` must contain all points of `range`.
   size_t (*scan_box)(const PointColumns& points, Range range, const Box<D>& bounds,
                      const Box<D>& box, uint64_t* keys);
 
-  // Writes the keys of the boxes that meet `box`, and returns how many.
-  size_t (*find_meeting)(const BoxList<D>& boxes, const Box<D>& box, uint64_t* keys);
+  // Writes the keys of the boxes that intersect `box`, and returns how many.
+  size_t (*find_intersecting)(const BoxList<D>& boxes, const Box<D>& box, uint64_t* keys);
 
-  // These two scan many leaves with no branch on the data, which for a small box is faster than
-  // taking leaf after leaf. The first writes the blocks of `leaves`, which are nodes in position
-  // order and no more than a BoxList holds, that `box` may meet. The second writes the points of
-  // those that are inside.
+  // These two scan many leaves without branching on the data, which for a small box is faster than
+  // scanning leaf by leaf. find_blocks writes the blocks of `leaves` that may intersect `box`.
+  // `leaves` are node indexes in position order, at most BoxList::kCapacity of them. scan_blocks
+  // writes the keys of the points in those blocks that are inside `box`. Both return how many they
+  // wrote.
   size_t (*find_blocks)(const Tree& tree, const BlockBounds& bounds,
                         std::span<const uint64_t> leaves, const Box<D>& box, uint32_t* blocks);
   size_t (*scan_blocks)(const Tree& tree, std::span<const uint32_t> blocks, const Box<D>& box,
                         uint64_t* keys);
 
-  // Appends the points in `box`.
+  // Appends to `out` the points of `range` that are inside `box`.
   void (*copy_inside)(const PointColumns& points, Range range, const Box<D>& box, PointList& out);
 
+  // Writes the squared distance from `center` to each point of `range`.
   void (*square_distances)(const PointColumns& points, Range range, const Point<D>& center,
                            double* squares);
+  // Replaces each value with its square root.
   void (*take_roots)(std::span<double> values);
 };
 
-// On the best instruction set that this processor has.
+// The kernels for D dimensions, on the best instruction set that this CPU has.
 template <size_t D>
 const ScanKernels<D>& ScanKernelsFor();
 template <>

@@ -1,4 +1,4 @@
-// What the scan kernels share: points in the lanes of vectors of doubles.
+// Helpers of the scan kernels, which hold one point in each lane of vectors of doubles.
 
 // Highway includes this file once per instruction set.
 #if defined(DUNLIN_SCAN_LANES_INL_H_) == defined(HWY_TARGET_TOGGLE)
@@ -59,8 +59,8 @@ HWY_INLINE uint32_t LanesBetween(const Points<D>& low, const Points<D>& points,
   return BitsOf(Doubles(), inside);
 }
 
-// Calls `step(position, valid)` for each vector of `range`, with a bit for each lane before its
-// end.
+// Calls `step(position, valid)` for each vector of `range`. `valid` has a bit set for each lane
+// that is before the range's end.
 template <typename Step>
 HWY_INLINE void ForEachVector(Range range, Step step) {
   size_t position = range.begin;

@@ -17,8 +17,8 @@
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {
 
-// Fills the last vector of candidates: far outside any window, yet finite when squared.
-inline constexpr float kNowhere = 1e18F;
+// Pads the last vector of candidates. It is far outside any window, yet finite when squared.
+inline constexpr float kFarAway = 1e18F;
 
 // Adds the square of how far `offset` lies outside [-half_extent, half_extent].
 template <typename V>
@@ -27,7 +27,7 @@ HWY_INLINE V AddSquaredGap(V sum, V offset, V half_extent) {
   return hn::MulAdd(gap, gap, sum);
 }
 
-// A vector of window coordinates along one axis.
+// Loads a vector's worth of coordinates on one axis, and converts them to window coordinates.
 HWY_INLINE hn::Vec<Floats> LoadInWindow(const double* from, hn::Vec<Doubles> center,
                                         hn::Vec<Doubles> scale) {
   const auto half = [&](size_t first) HWY_ATTR {
@@ -46,7 +46,7 @@ bool GatherCandidates(const Tree& tree, std::span<const Range> ranges, const Win
                       size_t capacity, Candidates& out) {
   const Floats floats;
   const auto scale = hn::Set(Doubles(), window.scale);
-  const auto reach = hn::Set(floats, window.bounds.reach_squared);
+  const auto reach = hn::Set(floats, window.bounds.radius_squared);
   hn::Vec<Doubles> center[D];
   hn::Vec<Floats> half_extent[D];
   const double* from[D];
@@ -78,7 +78,7 @@ bool GatherCandidates(const Tree& tree, std::span<const Range> ranges, const Win
     take(i, FirstBits(range.end - i));
     if (count > capacity) return false;
   }
-  for (float* const axis : to) hn::StoreU(hn::Set(Floats(), kNowhere), Floats(), axis + count);
+  for (float* const axis : to) hn::StoreU(hn::Set(Floats(), kFarAway), Floats(), axis + count);
   Record* const records = out.records;
   const uint64_t* const keys = tree.keys.data();
 #pragma GCC unroll 4
@@ -108,13 +108,13 @@ void NarrowCandidates(const FloatPoints& candidates, const RoundedBox& bounds, F
       squared = AddSquaredGap(squared, hn::Sub(point[axis], hn::Set(floats, box.center[axis])),
                               hn::Set(floats, box.half_extent[axis]));
     }
-    const Compressor<Floats> near(hn::Le(squared, hn::Set(floats, box.reach_squared)));
+    const Compressor<Floats> near(hn::Le(squared, hn::Set(floats, box.radius_squared)));
     for (size_t axis = 0; axis < D; ++axis) near.Store(point[axis], to.axes[axis] + count);
     near.Store(hn::Load(uints, from.indexes + i), to.indexes + count);
     count += near.count();
   }
   for (size_t axis = 0; axis < D; ++axis) {
-    hn::StoreU(hn::Set(floats, kNowhere), floats, to.axes[axis] + count);
+    hn::StoreU(hn::Set(floats, kFarAway), floats, to.axes[axis] + count);
   }
   out.count = count;
 }

@@ -4,7 +4,8 @@
 
 namespace dunlin::internal {
 
-// What a search did. Unlike time, these repeat from run to run, so tests can bound them.
+// Counters of the work that a search did. Unlike times, they are the same in every run, so tests
+// can bound them.
 struct WorkCounts {
   uint64_t nodes_visited = 0;
   // Point-to-query and point-to-window distances, in float or double.
@@ -13,8 +14,9 @@ struct WorkCounts {
   uint64_t windows = 0;
   // Batches of queries whose guessed radius was too small.
   uint64_t second_rounds = 0;
-  // Queries whose order had to be settled in double.
+  // Queries with neighbors too nearly tied for float32, which had to be ordered in double.
   uint64_t close_calls = 0;
+  // Runs of DirectSearch.
   uint64_t direct_searches = 0;
 };
 

@@ -1,4 +1,4 @@
-// What the walk of kd_walk.h does for one query in one twig or leaf.
+// The steps of the k-d tree walk (kd_walk.h) that handle one query in one leaf group or leaf.
 
 // Highway includes this file once per instruction set.
 #if defined(DUNLIN_KD_LEAVES_INL_H_) == defined(HWY_TARGET_TOGGLE)
@@ -33,20 +33,20 @@ HWY_INLINE Vector AddGap(Vector at, Vector low, Vector high, Vector sum) {
   return hn::MulAdd(gap, gap, sum);
 }
 
-// Writes the squared distances from `center` to the boxes of a twig's leaves, and returns a bit for
-// each that is within `threshold`.
+// Writes to `gaps` the squared distances from `center` to the boxes of a leaf group's leaves.
+// Returns a bit for each leaf that is within `threshold`.
 HWY_INLINE uint32_t MeasureLeaves(const float* boxes, size_t dimensions, const float* center,
                                   float threshold, float* gaps) {
-  constexpr size_t kVectors = Twig::kMaxLeaves / kLanes;
+  constexpr size_t kVectors = LeafGroup::kMaxLeaves / kLanes;
   const Floats floats;
   Vector sums[kVectors];
   for (Vector& sum : sums) sum = hn::Zero(floats);
-  for (size_t axis = 0; axis < dimensions; ++axis, boxes += 2 * Twig::kMaxLeaves) {
+  for (size_t axis = 0; axis < dimensions; ++axis, boxes += 2 * LeafGroup::kMaxLeaves) {
     const Vector at = hn::Set(floats, center[axis]);
 #pragma GCC unroll 4
     for (size_t i = 0; i < kVectors; ++i) {
       sums[i] = AddGap(at, hn::Load(floats, boxes + i * kLanes),
-                       hn::Load(floats, boxes + Twig::kMaxLeaves + i * kLanes), sums[i]);
+                       hn::Load(floats, boxes + LeafGroup::kMaxLeaves + i * kLanes), sums[i]);
     }
   }
   uint32_t within = 0;
@@ -58,22 +58,23 @@ HWY_INLINE uint32_t MeasureLeaves(const float* boxes, size_t dimensions, const f
   return within;
 }
 
-// A twig's leaves, nearest first.
+// A priority queue of a leaf group's leaves, nearest first.
 class alignas(64) LeafOrder {
  public:
-  // From MeasureLeaves.
+  // `gaps` is the output of MeasureLeaves.
   HWY_INLINE void Set(const float* gaps) {
-    for (size_t i = 0; i < Twig::kMaxLeaves; i += kLanes) {
+    for (size_t i = 0; i < LeafGroup::kMaxLeaves; i += kLanes) {
       const auto bits = hn::BitCast(Uints(), hn::Load(Floats(), gaps + i));
       hn::Store(hn::Or(hn::AndNot(hn::Set(Uints(), kLeafBits), bits), hn::Iota(Uints(), i)),
                 Uints(), keys_ + i);
     }
   }
 
-  // Takes one out. Returns its gap, rounded down, and its number.
+  // Removes the nearest leaf. Returns its squared distance, rounded down, and its index in the leaf
+  // group.
   HWY_INLINE std::pair<float, uint32_t> Next() {
     auto least = hn::Load(Uints(), keys_);
-    for (size_t i = kLanes; i < Twig::kMaxLeaves; i += kLanes) {
+    for (size_t i = kLanes; i < LeafGroup::kMaxLeaves; i += kLanes) {
       least = hn::Min(least, hn::Load(Uints(), keys_ + i));
     }
     const uint32_t key = hn::GetLane(hn::MinOfLanes(Uints(), least));
@@ -82,14 +83,14 @@ class alignas(64) LeafOrder {
   }
 
  private:
-  static constexpr uint32_t kLeafBits = Twig::kMaxLeaves - 1;
+  static constexpr uint32_t kLeafBits = LeafGroup::kMaxLeaves - 1;
 
-  // Each gap's high bits, above the number of its leaf.
-  uint32_t keys_[Twig::kMaxLeaves];
+  // For each leaf, its squared distance with the lowest bits replaced by the leaf's index.
+  uint32_t keys_[LeafGroup::kMaxLeaves];
 };
 
-// Appends the points of a leaf that are within a query's threshold to its candidates. It measures
-// only the vectors that hold one of `quads`, which has a bit for each four points.
+// Appends the points of a leaf that are within a query's threshold to its candidates. `quads` has a
+// bit for each four consecutive points, and vectors in which no bit is set are skipped.
 HWY_INLINE void ScanBlock(const float* block, size_t dimensions, uint32_t begin, uint32_t quads,
                           size_t query, WalkGroup& group) {
   const Floats floats;
@@ -115,9 +116,9 @@ HWY_INLINE void ScanBlock(const float* block, size_t dimensions, uint32_t begin,
   group.counts[query] = count;
 }
 
-// The `rank`-th least, from 1, of `count` values that are followed by a vector of infinities. It
-// may use `scratch`, which may be `values`.
-HWY_INLINE float LeastAtRank(const float* values, size_t count, size_t rank, float* scratch) {
+// The `rank`-th smallest, counting from 1, of `count` values that are followed by a vector of
+// infinities. May overwrite `scratch`, which may be the same array as `values`.
+HWY_INLINE float KthSmallest(const float* values, size_t count, size_t rank, float* scratch) {
   // Up to this many, comparing all pairs takes less time than partitioning.
   constexpr size_t kMaxCompared = 96;
   if (count > kMaxCompared) {
@@ -141,16 +142,17 @@ HWY_INLINE float LeastAtRank(const float* values, size_t count, size_t rank, flo
   return hn::GetLane(hn::MinOfLanes(floats, least));
 }
 
-// Lowers a query's threshold to about the last candidate that it needs, and drops those beyond.
-inline void Tighten(size_t query, WalkGroup& group) {
+// Lowers a query's threshold to about the distance of its last needed candidate, and drops the
+// candidates beyond it. Removes the query from the group's members if too many remain.
+inline void TightenThreshold(size_t query, WalkGroup& group) {
   const Floats floats;
   float* const squares = &group.squares[query * group.stride];
   uint32_t* const positions = &group.positions[query * group.stride];
   float* const scratch = group.scratch.data();
   const size_t count = group.counts[query];
   hn::StoreU(hn::Set(floats, kInfinity), floats, squares + count);
-  // A long list is folded into the minima of this many columns, whose rank is a bound nearly as
-  // good.
+  // A long list is first reduced to the minima of `width` columns. The k-th smallest of those is an
+  // upper bound that is nearly as tight as the k-th smallest of the list.
   const size_t width = (group.needed + group.needed / 3) / kLanes * kLanes + kLanes;
   const bool folds = count > width + width / 2;
   for (size_t column = 0; folds && column < width; column += kLanes) {
@@ -161,7 +163,7 @@ inline void Tighten(size_t query, WalkGroup& group) {
     hn::Store(least, floats, scratch + column);
   }
   const float last =
-      LeastAtRank(folds ? scratch : squares, folds ? width : count, group.needed, scratch);
+      KthSmallest(folds ? scratch : squares, folds ? width : count, group.needed, scratch);
   float& threshold = group.thresholds[query];
   threshold = std::min(threshold, Float32Frame::WithError(last, group.errors[query]));
 

@@ -13,11 +13,12 @@
 namespace dunlin::internal {
 namespace {
 
-// Sorts a few neighbors with no branch on their distances. False if there are more, or any tie.
-bool PlaceByRank(std::span<const Neighbor> unsorted, std::vector<Neighbor>& sorted) {
+// Sorts up to 16 neighbors without branching on their distances. Returns false if there are more,
+// or if two distances tie in their high 32 bits.
+bool SortByRank(std::span<const Neighbor> unsorted, std::vector<Neighbor>& sorted) {
   constexpr size_t kMaxPlaced = 16;
   if (unsorted.size() > kMaxPlaced) return false;
-  // The high half of a double's bits orders as it does, but for ties.
+  // The high 32 bits of a non-negative double order as the double does, except that they may tie.
   std::array<int32_t, kMaxPlaced> keys{};
   for (size_t i = 0; i < unsorted.size(); ++i) {
     keys[i] = static_cast<int32_t>(std::bit_cast<uint64_t>(unsorted[i].squared) >> 32);
@@ -36,7 +37,7 @@ bool PlaceByRank(std::span<const Neighbor> unsorted, std::vector<Neighbor>& sort
   return placed + 1 == 1U << unsorted.size();
 }
 
-// A point where it lies in a tree's columns, which spares a copy.
+// A view of a point in a tree's columns, which avoids copying it.
 struct ColumnPoint {
   double operator[](size_t axis) const { return first[axis * stride]; }
 
@@ -54,32 +55,32 @@ class KdSearch {
         work_(work),
         group_(std::min(queries, WalkGroup::kCapacity), task.k_with_self()) {}
 
-  // The queries of one leaf wait for those of the next few.
+  // Adds a leaf's queries to the group. They are searched when the group is full, or by Flush.
   void SearchLeaf(Range queries) {
-    // Queries on one spot share a single direct search.
-    if (AreOnOneSpot(queries)) {
+    // Co-located queries share a single direct search.
+    if (AreColocated(queries)) {
       finisher_.ByDirectSearch(queries);
       return;
     }
-    if (joined_.size() + queries.size() > WalkGroup::kCapacity) Flush();
-    for (uint32_t query = queries.begin; query < queries.end; ++query) Join(query);
+    if (queries_.size() + queries.size() > WalkGroup::kCapacity) Flush();
+    for (uint32_t query = queries.begin; query < queries.end; ++query) AddQuery(query);
   }
 
   void Flush() {
     WalkKdTree(*task_.objects, *task_.float32, group_, cancelled_, work_);
-    for (size_t member = 0; member < joined_.size() && !cancelled_; ++member) {
+    for (size_t member = 0; member < queries_.size() && !cancelled_; ++member) {
       if (group_.members.Has(member)) {
-        Settle(joined_[member], member);
+        Refine(queries_[member], member);
       } else {
-        finisher_.ByDirectSearch(joined_[member]);
+        finisher_.ByDirectSearch(queries_[member]);
       }
     }
-    joined_.clear();
+    queries_.clear();
     group_.members = {};
   }
 
  private:
-  bool AreOnOneSpot(Range queries) const {
+  bool AreColocated(Range queries) const {
     for (size_t axis = 0; axis < task_.centers->dimensions; ++axis) {
       const std::span values(task_.centers->column(axis) + queries.begin, queries.size());
       if (std::ranges::adjacent_find(values, std::not_equal_to()) != values.end()) return false;
@@ -87,9 +88,9 @@ class KdSearch {
     return true;
   }
 
-  void Join(uint32_t query) {
-    const size_t member = joined_.size();
-    joined_.push_back(query);
+  void AddQuery(uint32_t query) {
+    const size_t member = queries_.size();
+    queries_.push_back(query);
     const Float32Frame& frame = task_.float32->frame();
     float squared_norm = 0;
     for (size_t axis = 0; axis < task_.centers->dimensions; ++axis) {
@@ -103,7 +104,8 @@ class KdSearch {
     group_.members.Flip(member);
   }
 
-  void Settle(uint32_t query, size_t member) {
+  // Measures a member's candidates in double, sorts them, and appends its row.
+  void Refine(uint32_t query, size_t member) {
     const Tree& tree = *task_.objects;
     const std::span positions(&group_.positions[member * group_.stride], group_.counts[member]);
     work_.distances += positions.size();
@@ -114,7 +116,7 @@ class KdSearch {
           SquaredDistance(center, ColumnPoint{tree.column(0) + position, tree.stride()});
       return Neighbor{.squared = squared, .key = tree.keys[position], .index = position};
     });
-    if (!PlaceByRank(measured_, nearest_)) {
+    if (!SortByRank(measured_, nearest_)) {
       nearest_ = measured_;
       std::ranges::sort(nearest_, std::less());
     }
@@ -127,7 +129,7 @@ class KdSearch {
   WorkCounts& work_;
   WalkGroup group_;
   // The query of each member.
-  std::vector<uint32_t> joined_;
+  std::vector<uint32_t> queries_;
   std::vector<Neighbor> measured_;
   std::vector<Neighbor> nearest_;
 };

@@ -13,7 +13,7 @@
 #include <hwy/highway.h>
 
 #include "core/search/kd/kd_leaves-inl.h"
-#include "core/search/kd/kd_screen-inl.h"
+#include "core/search/kd/quantized_filter-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {
@@ -22,7 +22,8 @@ namespace {
 
 constexpr size_t kGroupSize = WalkGroup::kCapacity;
 constexpr size_t kWordBits = MemberSet::kWordBits;
-// Each scan of a leaf asks for this many cache lines of the next. All at once would stall it.
+// Each query's scan of a leaf prefetches this many cache lines of the next leaf. Prefetching the
+// whole leaf at once would stall the scan.
 constexpr int kLinesAhead = 4;
 constexpr size_t kShortsPerLine = 32;
 
@@ -41,9 +42,10 @@ HWY_INLINE void ForEach(const MemberSet members, Use use) {
   }
 }
 
-// Those of `members` that have their bit in `test(first)`, which is for a vector of queries.
+// Returns the members that pass `test`. `test(first)` returns a bit for each query of the vector
+// that starts at query `first`.
 template <typename Test>
-HWY_INLINE MemberSet Those(MemberSet members, Test test) {
+HWY_INLINE MemberSet MembersWhere(MemberSet members, Test test) {
   for (size_t word = 0; word < MemberSet::kWords; ++word) {
     if (members.words[word] == 0) continue;
     uint64_t passing = 0;
@@ -72,7 +74,7 @@ class KdWalk {
   void Run() {
     Enter(0, group_.members);
     ForEach(group_.members, [this](size_t query) {
-      if (group_.counts[query] > group_.needed + 2) Tighten(query, group_);
+      if (group_.counts[query] > group_.needed + 2) TightenThreshold(query, group_);
     });
   }
 
@@ -85,17 +87,17 @@ class KdWalk {
   struct Visit {
     uint32_t query;
     uint32_t leaf;
-    // From Screen::Passing.
+    // The result of QuantizedFilter::Passing.
     uint32_t quads;
   };
 
   void Enter(uint32_t node, const MemberSet& members) {
     if (members.empty() || cancelled_.load(std::memory_order_relaxed)) return;
     const size_t count = SizeOf(members);
-    if (const Twig* const twig = float32_.twig(node)) {
-      work_.nodes_visited += count * twig->leaves.size();
-      ScanNearestFirst(*twig, members & descending_);
-      ScanLeafByLeaf(*twig, members - descending_);
+    if (const LeafGroup* const leaf_group = float32_.leaf_group(node)) {
+      work_.nodes_visited += count * leaf_group->leaves.size();
+      ScanNearestFirst(*leaf_group, members & descending_);
+      ScanLeafByLeaf(*leaf_group, members - descending_);
       descending_ = descending_ - members;
       return;
     }
@@ -104,8 +106,9 @@ class KdWalk {
     Gaps gaps[2];
     const MemberSet nearer_second = MeasureChildren(children, members, gaps);
     const size_t first = 2 * SizeOf(nearer_second) > count ? 1 : 0;
-    // The majority decides the order. But a query that has seen no leaf yet goes its own way, since
-    // the first leaves set the threshold that all later tests depend on.
+    // The child that is nearer to most queries is visited first. But a query that has reached no
+    // leaf yet always visits its own nearer child first, since its first leaves set the threshold
+    // that all later tests depend on.
     const MemberSet late = descending_ & (first == 0 ? nearer_second : members - nearer_second);
     Enter(children + first, Passing(gaps[first], members - late));
     Enter(children + 1 - first, Passing(gaps[1 - first], members));
@@ -118,7 +121,7 @@ class KdWalk {
     const size_t dimensions = dimensions_;
     const float* const first = float32_.box(children);
     const float* const second = float32_.box(children + 1);
-    return Those(members, [&](size_t lane) HWY_ATTR {
+    return MembersWhere(members, [&](size_t lane) HWY_ATTR {
       const Floats floats;
       Vector sums[2] = {hn::Zero(floats), hn::Zero(floats)};
       const bool is_idle =
@@ -137,73 +140,77 @@ class KdWalk {
   }
 
   MemberSet Passing(const Gaps& gaps, const MemberSet& members) const {
-    return Those(members & group_.members, [&](size_t lane) HWY_ATTR {
+    return MembersWhere(members & group_.members, [&](size_t lane) HWY_ATTR {
       const Floats floats;
       return BitsOf(floats, hn::Le(hn::Load(floats, gaps.squares + lane),
                                    hn::Load(floats, &group_.thresholds[lane])));
     });
   }
 
-  // For the first twig of `members`, in which their thresholds fall fastest.
-  void ScanNearestFirst(const Twig& twig, const MemberSet& members) {
+  // Scans the leaves in each query's own order of distance. Used for a query's first leaf group,
+  // where its threshold falls fastest.
+  void ScanNearestFirst(const LeafGroup& leaf_group, const MemberSet& members) {
     size_t count = 0;
     ForEach(members, [&](size_t query) HWY_ATTR {
-      alignas(64) float gaps[Twig::kMaxLeaves];
-      MeasureLeaves(float32_.leaf_boxes(twig), dimensions_, group_.rows[query].data(), 0, gaps);
+      alignas(64) float gaps[LeafGroup::kMaxLeaves];
+      MeasureLeaves(float32_.leaf_boxes(leaf_group), dimensions_, group_.rows[query].data(), 0,
+                    gaps);
       orders_[query].Set(gaps);
-      Aim(twig, query);
+      PrepareFilter(leaf_group, query);
       visits_[count++].query = query;
     });
-    for (size_t left = twig.leaves.size(); left > 0 && count > 0; --left) {
+    for (size_t left = leaf_group.leaves.size(); left > 0 && count > 0; --left) {
       const std::span unfinished(visits_, std::exchange(count, 0));
       for (const Visit visit : unfinished) {
         const auto [gap, index] = orders_[visit.query].Next();
-        visits_[count] = {.query = visit.query, .leaf = twig.leaves.begin + index};
+        visits_[count] = {.query = visit.query, .leaf = leaf_group.leaves.begin + index};
         count += static_cast<size_t>(gap <= group_.thresholds[visit.query]) &
                  static_cast<size_t>(group_.members.Has(visit.query));
       }
-      Scan(twig, count, {});
+      Scan(leaf_group, count, {});
     }
   }
 
   // Each leaf is read once for all the queries that reach it.
-  void ScanLeafByLeaf(const Twig& twig, const MemberSet& members) {
+  void ScanLeafByLeaf(const LeafGroup& leaf_group, const MemberSet& members) {
     const size_t dimensions = dimensions_;
-    const float* const boxes = float32_.leaf_boxes(twig);
+    const float* const boxes = float32_.leaf_boxes(leaf_group);
     uint32_t reached = 0;
     ForEach(members, [&](size_t query) HWY_ATTR {
       const float* const center = group_.rows[query].data();
-      alignas(64) float gaps[Twig::kMaxLeaves];
+      alignas(64) float gaps[LeafGroup::kMaxLeaves];
       const uint32_t leaves =
           MeasureLeaves(boxes, dimensions, center, group_.thresholds[query], gaps);
       reached |= leaves;
-      if (leaves != 0) Aim(twig, query);
+      if (leaves != 0) PrepareFilter(leaf_group, query);
       leaf_bits_[query] = leaves;
     });
     for (; reached != 0; reached &= reached - 1) {
       const size_t index = std::countr_zero(reached);
-      const MemberSet some = Those(members & group_.members, [&](size_t lane) HWY_ATTR {
+      const MemberSet some = MembersWhere(members & group_.members, [&](size_t lane) HWY_ATTR {
         return BitsOf(Uints(), hn::TestBit(hn::Load(Uints(), leaf_bits_ + lane),
                                            hn::Set(Uints(), 1U << index)));
       });
-      const uint32_t leaf = twig.leaves.begin + index;
+      const uint32_t leaf = leaf_group.leaves.begin + index;
       size_t count = 0;
       ForEach(some, [&](uint32_t query) { visits_[count++] = {.query = query, .leaf = leaf}; });
       const uint32_t later = reached & (reached - 1);
-      Scan(twig, count,
-           {float32_.sketch(later == 0 ? leaf : twig.leaves.begin + std::countr_zero(later)),
-            later == 0 ? 0 : float32_.sketch_size()});
+      Scan(leaf_group, count,
+           {float32_.quantized(later == 0 ? leaf
+                                          : leaf_group.leaves.begin + std::countr_zero(later)),
+            later == 0 ? 0 : float32_.quantized_size()});
     }
   }
 
-  HWY_INLINE void Aim(const Twig& twig, size_t query) {
-    screens_[query].Aim(group_.rows[query].data(), twig, dimensions_);
-    screens_[query].SetThreshold(group_.thresholds[query], twig, slack_);
+  HWY_INLINE void PrepareFilter(const LeafGroup& leaf_group, size_t query) {
+    filters_[query].SetQuery(group_.rows[query].data(), leaf_group, dimensions_);
+    filters_[query].SetThreshold(group_.thresholds[query], leaf_group, slack_);
   }
 
-  // Makes the first `count` visits, which are by different queries, and prefetches `next`. It takes
-  // them all through each step, since going on with one would branch on a result just computed.
-  void Scan(const Twig& twig, size_t count, std::span<const uint16_t> next) {
+  // Carries out the first `count` of `visits_`, which are by different queries, and prefetches
+  // `next`. Each step runs for all visits before the next step starts. Finishing one visit at a
+  // time would branch on a result that was only just computed.
+  void Scan(const LeafGroup& leaf_group, size_t count, std::span<const uint16_t> next) {
     const size_t dimensions = dimensions_;
     size_t hits = 0;
     size_t ahead = 0;
@@ -213,12 +220,13 @@ class KdWalk {
         __builtin_prefetch(&next[ahead], 0, 2);
       }
       points += tree_.leaves[visit.leaf].size();
-      visit.quads = screens_[visit.query].Passing(float32_.sketch(visit.leaf), dimensions);
+      visit.quads = filters_[visit.query].Passing(float32_.quantized(visit.leaf), dimensions);
       hits_[hits] = visit;
       hits += static_cast<size_t>(visit.quads != 0);
     }
     work_.distances += points;
-    // Selecting reads the whole list, so it waits for a proportionate surplus.
+    // TightenThreshold reads the whole list of candidates, so it runs only once the list is an
+    // eighth longer than needed.
     const size_t most = group_.needed + group_.needed / 8;
     size_t overfull = 0;
     for (const Visit hit : std::span(hits_, hits)) {
@@ -228,8 +236,8 @@ class KdWalk {
       overfull += static_cast<size_t>(group_.counts[hit.query] > most);
     }
     for (const Visit& hit : std::span(hits_, overfull)) {
-      Tighten(hit.query, group_);
-      screens_[hit.query].SetThreshold(group_.thresholds[hit.query], twig, slack_);
+      TightenThreshold(hit.query, group_);
+      filters_[hit.query].SetThreshold(group_.thresholds[hit.query], leaf_group, slack_);
     }
   }
 
@@ -240,11 +248,11 @@ class KdWalk {
   WalkGroup& group_;
   const std::atomic<bool>& cancelled_;
   WorkCounts& work_;
-  // Those that have not reached a leaf yet.
+  // The queries that have not reached a leaf yet.
   MemberSet descending_;
-  // By query, for the twig at hand.
+  // The state of each query in the current leaf group.
   alignas(64) uint32_t leaf_bits_[kGroupSize] = {};
-  Screen screens_[kGroupSize];
+  QuantizedFilter filters_[kGroupSize];
   LeafOrder orders_[kGroupSize];
   Visit visits_[kGroupSize];
   Visit hits_[kGroupSize];

@@ -1,8 +1,9 @@
 // The SIMD walk of a k-d tree by a group of nearby queries, compiled once per instruction set.
 //
-// Down to the twigs, a box is tested with a query in each lane. In a twig, each query that is left
-// tests all its leaves with a box in each lane, and scans those that pass with a point in each
-// lane: first in 8 bits, then what is left in float32. So it only finds candidates.
+// Down to the leaf groups (see LeafGroup), a node's box is tested with a query in each lane. In a
+// leaf group, each remaining query tests all leaves with a box in each lane. It scans the leaves
+// that pass with a point in each lane: first in 8 bits, then the surviving points in float32. The
+// walk therefore only finds candidates, which the caller must measure in double.
 #pragma once
 
 #include <array>
@@ -18,8 +19,9 @@
 
 namespace dunlin::internal {
 
+// The queries that walk the tree together, and the candidates found for each.
 struct WalkGroup {
-  // In many dimensions a walk reads much of the tree, so the more that share it, the less each
+  // In many dimensions a walk reads much of the tree, so the more queries share it, the less each
   // waits for memory.
   static constexpr size_t kCapacity = MemberSet::kCapacity;
   template <typename T>
@@ -34,17 +36,20 @@ struct WalkGroup {
         positions(size * stride),
         scratch(stride) {}
 
-  // Float32 coordinates, by axis and by query.
+  // The queries' coordinates in the Float32Frame, stored twice: as [axis][query] and as
+  // [query][axis].
   alignas(64) std::array<ByQuery<float>, kMaxAxes> columns{};
   alignas(64) ByQuery<std::array<float, kMaxAxes>> rows{};
-  // No point with a greater rough square is in the answer. The walk lowers them.
+  // For each query, a float32 squared distance beyond which no point is in its answer. The walk
+  // lowers these.
   alignas(64) ByQuery<float> thresholds{};
   // From Float32Frame::ErrorAt.
   ByQuery<float> errors{};
-  // Those that walk. One is dropped if it has more than `max_candidates` that float32 cannot part.
+  // The queries that take part. The walk removes a query that has more than `max_candidates`
+  // candidates which float32 cannot tell apart.
   MemberSet members;
 
-  // The nearest points that make an answer.
+  // How many nearest points make an answer.
   const size_t needed;
   const size_t max_candidates;
   // Query i has counts[i] candidates from i * stride on, in no order.
@@ -55,8 +60,8 @@ struct WalkGroup {
   Buffer<float> scratch;
 };
 
-// Finds the candidates of the group's members, among which are their nearest. It stops early once
-// `cancelled`.
+// Finds candidates for each of the group's members, which include its nearest points. Stops early
+// once `cancelled` is set.
 void WalkKdTree(const Tree& tree, const Float32Tree& float32, WalkGroup& group,
                 const std::atomic<bool>& cancelled, WorkCounts& work);
 

@@ -6,7 +6,8 @@
 
 namespace dunlin::internal {
 
-// Some queries of a group, by their number in it. Unlike std::bitset, it shows its words.
+// A set of the queries of a WalkGroup, by their index in it. Unlike std::bitset, it exposes its
+// words.
 struct MemberSet {
   static constexpr size_t kCapacity = 512;
   static constexpr size_t kWordBits = 64;

@@ -6,7 +6,7 @@
 #include <functional>
 #include <limits>
 
-#include "core/search/wide_scans.h"
+#include "core/search/high_dim_scans.h"
 
 namespace dunlin::internal {
 
@@ -64,8 +64,8 @@ void DirectSearch<D>::Scan(Range range) {
     const Neighbor neighbor{.squared = squared, .key = tree_.keys[position], .index = position};
     if (neighbor < worst_) found_.push_back(neighbor);
   }
-  // Selecting takes time in proportion to count_, so after the first bound it waits for a
-  // proportionate surplus.
+  // Selection takes time in proportion to count_. So once the first bound is known, it runs again
+  // only after count_ / 4 more points have been found.
   const size_t enough = before < count_ ? count_ : count_ + count_ / 4 + 1;
   if (found_.size() < enough) return;
   const auto last = found_.begin() + static_cast<ptrdiff_t>(count_ - 1);

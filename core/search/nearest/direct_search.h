@@ -11,16 +11,18 @@
 
 namespace dunlin::internal {
 
-// Best-first search in double, one query at a time. It serves lone queries, and all that the group
-// search finds awkward. Subtrees are ordered by (distance, smallest key), so ties of any size cost
-// no more than distinct distances do.
+// Best-first kNN search in double, one query at a time. It serves single queries, and is the
+// fallback for those that the SIMD searches cannot answer. Subtrees are ordered by (distance,
+// smallest key), so ties of any size cost no more than distinct distances do.
 template <size_t D>
 class DirectSearch {
  public:
-  // Finds up to `count` points, at least one, within the square root of `squared_limit`.
+  // Each search finds up to `count` points within the square root of `squared_limit`. Find requires
+  // a `count` of at least 1.
   DirectSearch(const Tree& tree, size_t count, double squared_limit, WorkCounts& work);
 
-  // In order. Valid until the next call; asking for the same center again is free.
+  // The neighbors of `center`, nearest first. Valid until the next call. Repeating the previous
+  // center returns the cached result.
   std::span<const Neighbor> Find(const Point<D>& center);
 
  private:
@@ -33,9 +35,9 @@ class DirectSearch {
   WorkCounts& work_;
 
   std::optional<Point<D>> center_;
-  // Only what comes before this can be part of the answer.
+  // Only neighbors that order before this bound can be part of the answer.
   Neighbor worst_{};
-  // Unordered, and trimmed to count_ after each leaf that fills it.
+  // The best points so far, in no order. Scan trims them to count_ from time to time.
   std::vector<Neighbor> found_;
   // A min-heap of subtrees.
   std::vector<Neighbor> frontier_;

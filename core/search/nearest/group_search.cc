@@ -17,14 +17,14 @@
 namespace dunlin::internal {
 namespace {
 
-// How much wider the next window is, for the queries that one was too small for.
+// The factor by which the radius grows for the queries whose window was too small.
 constexpr double kWiden = 1.6;
 // Covers the rounding in a window that is just wide enough for max_distance.
 constexpr double kLimitHeadroom = 1.01;
 constexpr int kMaxWindowsPerQuery = 5;
 
-// How many points a radius should hold on average, for few queries to find fewer than `needed` in
-// it. Their number is about Poisson.
+// How many points a radius should hold on average, so that few queries find fewer than `needed` in
+// it. The number of points in a radius is about Poisson distributed.
 size_t SafeCountFor(size_t needed) {
   return needed + static_cast<size_t>(2 + 2 * std::sqrt(needed));
 }
@@ -48,7 +48,7 @@ class GroupSearch {
  private:
   using Group = absl::InlinedVector<uint32_t, kMaxLeafSize>;
 
-  // A few times what a leaf in an even crowd has.
+  // A few times the candidates of a leaf among uniformly spread points.
   size_t MaxCandidates() const { return (D - 1) * std::max<size_t>(1000, 5 * safe_count_); }
 
   Point<D> CenterOf(uint32_t query) const { return task_.centers->PointAt<D>(query); }
@@ -57,12 +57,12 @@ class GroupSearch {
     if (group.empty()) return;
     auto box = Box<D>::Empty();
     for (const uint32_t query : group) box.Include(CenterOf(query));
-    // Queries on one spot share a single direct search.
+    // Co-located queries share a single direct search.
     if (windows_left == 0 || (box.IsPoint() && group.size() > 1)) return SearchDirectly(group);
 
     const double half_extent = box.Extent(box.WidestAxis()) / 2;
     const RadiusEstimate radius = given ? *given : FirstRadius(box, half_extent);
-    const double reach = radius.ample;
+    const double reach = radius.conservative;
     if (half_extent > Neighborhood<D>::kMaxSpread * reach) return Halve(group, box, windows_left);
     if (reach < Neighborhood<D>::kMinRadius) return SearchDirectly(group);
     if (neighborhood_.Gather(box, reach)) return SearchWindow(group, radius, windows_left - 1);
@@ -73,10 +73,12 @@ class GroupSearch {
   RadiusEstimate FirstRadius(const Box<D>& box, double half_extent) const {
     const RadiusEstimate estimate = EstimateRadius<D>(*task_.objects, box.Center(), safe_count_,
                                                       task_.space == Space::kGeographic);
-    // A small max_distance needs only a small window, but is no reason to break up the group.
+    // A small max_distance needs only a small window, but the window stays large enough that the
+    // group need not be split.
     const double enough = kLimitHeadroom * std::max(std::sqrt(task_.squared_limit),
                                                     half_extent / Neighborhood<D>::kMaxSpread);
-    return {.likely = std::min(estimate.likely, enough), .ample = std::min(estimate.ample, enough)};
+    return {.likely = std::min(estimate.likely, enough),
+            .conservative = std::min(estimate.conservative, enough)};
   }
 
   void SearchDirectly(std::span<const uint32_t> group) {

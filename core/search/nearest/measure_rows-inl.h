@@ -16,7 +16,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {
 
-// Rows of one entry, with a row in each lane.
+// MeasureRows for rows of one entry each, with a row in each lane.
 template <size_t D>
 HWY_INLINE void MeasureSingles(const RecordRows& rows, uint64_t* HWY_RESTRICT keys,
                                double* HWY_RESTRICT distances) {

@@ -1,9 +1,9 @@
 // Finds the nearest candidates of several queries at once, one query per lane.
 //
-// All lanes take the same candidates, in two rounds: those within a guessed reach of the queries'
-// box, and then any others that could still beat a query's last. Rounding is monotonic, so a key is
-// never less than the one that the same arithmetic gives for the distance to a box around its
-// query. Leaving out candidates by that therefore adds no error.
+// All lanes take the same candidates, in two rounds: first those within a guessed distance of the
+// queries' box, and then any others that could still beat a query's last needed key. Rounding is
+// monotonic, so a candidate's key is never less than the key that the same arithmetic gives for its
+// distance to a box around the query. Pruning by the distance to the box therefore adds no error.
 
 // Highway includes this file once per instruction set.
 #if defined(DUNLIN_NEAREST_KERNELS_INL_H_) == defined(HWY_TARGET_TOGGLE)
@@ -20,8 +20,8 @@
 
 #include "core/search/compress-inl.h"
 #include "core/search/nearest/nearest_kernels.h"
+#include "core/search/nearest/search_region-inl.h"
 #include "core/search/nearest/sort_kernels-inl.h"
-#include "core/search/nearest/vicinity-inl.h"
 #include "core/search/window_kernels-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -41,8 +41,8 @@ struct VectorFormat {
   HWY_INLINE KeyVector KeysOf(FloatVector biased) const {
     return hn::ShiftLeftSame(hn::BitCast(Keys(), biased), shift);
   }
-  // Of the candidates with these indexes, which lie `gaps` from their queries. Those beyond `limit`
-  // get keys as if they were there.
+  // The keys of the candidates with these indexes, whose offsets from their queries are `gaps`. A
+  // candidate beyond `limit` gets the key of a point at the limit.
   template <size_t D>
   HWY_INLINE KeyVector KeysAt(const FloatVector (&gaps)[D], FloatVector limit,
                               KeyVector indexes) const {
@@ -69,7 +69,7 @@ class LaneSearch {
         margin_(hn::Set(Keys(), batch.margin)) {
     constexpr float kMaxCovered = 0.99F;
     const Floats floats;
-    FloatVector inset = hn::Set(floats, kMaxCovered - kWindowReach);
+    FloatVector inset = hn::Set(floats, kMaxCovered - kWindowRadius);
     for (size_t axis = 0; axis < D; ++axis) {
       center_[axis] = LoadInWindow(batch.centers[axis], hn::Set(Doubles(), window.center[axis]),
                                    hn::Set(Doubles(), window.scale));
@@ -77,7 +77,7 @@ class LaneSearch {
       const FloatVector half_extent = hn::Set(floats, window.bounds.half_extent[axis]);
       inset = hn::Min(inset, hn::Sub(half_extent, hn::Abs(center_[axis])));
     }
-    const FloatVector covered = hn::Add(inset, hn::Set(floats, kWindowReach));
+    const FloatVector covered = hn::Add(inset, hn::Set(floats, kWindowRadius));
     limit_ = hn::Add(hn::Min(hn::Mul(covered, covered), hn::Set(floats, batch.max_squared)),
                      format_.bias);
     hn::Store(limit_, floats, batch.limits.data());
@@ -87,52 +87,54 @@ class LaneSearch {
     uint32_t* const rows = batch_.rows;
     const KeyVector pad = format_.KeysOf(limit_);
     const float guess = std::min(batch_.guess_squared, batch_.max_squared);
-    const Vicinity<D> first =
-        VicinityOf(hn::FirstN(Floats(), kLanes), hn::Add(hn::Set(Floats(), guess), format_.bias));
-    size_t count = WriteKeys</*Bounded=*/false>(Choose(first, nullptr), pad, rows);
+    const SearchRegion<D> first =
+        RegionAround(hn::FirstN(Floats(), kLanes), hn::Add(hn::Set(Floats(), guess), format_.bias));
+    size_t count = WriteKeys</*Bounded=*/false>(ChooseCandidates(first, nullptr), pad, rows);
     for (; count < length_; ++count) StoreRow(pad, rows, count);
     RunnersUp runners_up;
     Keep(count - length_, /*is_sorted=*/false, runners_up);
 
-    // What lies beyond a query's bound can neither join its answer nor be a close call.
+    // A candidate beyond a query's bound can neither join its answer nor nearly tie with a point in
+    // it.
     const KeyVector bound = hn::Min(hn::Add(hn::Min(LastNeeded(), pad), margin_), pad);
     const FloatVector farthest = format_.BiasedOf(bound);
     if (const auto unsure = hn::Gt(farthest, first.reach); !hn::AllFalse(Floats(), unsure)) {
       outcome_.took_second_round = true;
-      count = Choose(VicinityOf(unsure, hn::MaxOfLanes(Floats(), farthest)), &first);
+      count = ChooseCandidates(RegionAround(unsure, hn::MaxOfLanes(Floats(), farthest)), &first);
       count = WriteKeys</*Bounded=*/true>(count, bound, rows + length_ * kLanes);
       Keep(count, /*is_sorted=*/true, runners_up);
     }
-    ReadOffAnswers(pad);
+    WriteResults(pad);
     return outcome_;
   }
 
  private:
   HWY_INLINE KeyVector LastNeeded() const { return LoadRow(batch_.rows, batch_.needed - 1); }
 
-  HWY_INLINE Vicinity<D> VicinityOf(hn::Mask<Floats> queries, FloatVector reach) const {
-    const FloatVector nowhere = hn::Set(Floats(), kNowhere);
-    Vicinity<D> vicinity;
+  HWY_INLINE SearchRegion<D> RegionAround(hn::Mask<Floats> queries, FloatVector reach) const {
+    const FloatVector far_away = hn::Set(Floats(), kFarAway);
+    SearchRegion<D> region;
     for (size_t axis = 0; axis < D; ++axis) {
       const FloatVector at = center_[axis];
-      vicinity.low[axis] = hn::MinOfLanes(Floats(), hn::IfThenElse(queries, at, nowhere));
-      vicinity.high[axis] = hn::MaxOfLanes(Floats(), hn::IfThenElse(queries, at, hn::Neg(nowhere)));
+      region.low[axis] = hn::MinOfLanes(Floats(), hn::IfThenElse(queries, at, far_away));
+      region.high[axis] = hn::MaxOfLanes(Floats(), hn::IfThenElse(queries, at, hn::Neg(far_away)));
     }
-    vicinity.bias = format_.bias;
-    vicinity.reach = reach;
-    return vicinity;
+    region.bias = format_.bias;
+    region.reach = reach;
+    return region;
   }
 
-  // Lists the candidates in `vicinity` but not in `except`, if any. Returns how many.
-  HWY_INLINE size_t Choose(const Vicinity<D>& vicinity, const Vicinity<D>* except) {
+  // Writes to `batch_.chosen` the candidates that are in `region` and not in `except`, which may be
+  // null. Returns how many.
+  HWY_INLINE size_t ChooseCandidates(const SearchRegion<D>& region, const SearchRegion<D>* except) {
     // Copies, which the stores below cannot alias.
     const FloatPoints from = candidates_;
     uint32_t* const chosen = batch_.chosen;
-    const std::span vectors(batch_.vectors, vicinity.ListVectors(batch_, from.count));
+    const std::span vectors(batch_.vectors, region.ListVectors(batch_, from.count));
     size_t count = 0;
     for (const size_t vector : vectors) {
-      uint32_t bits = vicinity.Holds(from, vector * kLanes);
-      if (except != nullptr) bits &= ~except->Holds(from, vector * kLanes);
+      uint32_t bits = region.Contains(from, vector * kLanes);
+      if (except != nullptr) bits &= ~except->Contains(from, vector * kLanes);
       const Compressor<Floats> near(bits);
       near.Store(hn::Load(Keys(), from.indexes + vector * kLanes), chosen + count);
       count += near.count();
@@ -142,8 +144,8 @@ class LaneSearch {
     return count;
   }
 
-  // Writes a row for each chosen candidate or, if `Bounded`, each within some query's `bound`.
-  // Returns how many.
+  // Writes a row of keys for each chosen candidate. If `Bounded`, skips the candidates that are
+  // beyond every query's `bound`. Returns the number of rows.
   template <bool Bounded>
   HWY_INLINE size_t WriteKeys(size_t count, KeyVector bound, uint32_t* rows) const {
     const FloatPoints from = candidates_;
@@ -167,7 +169,8 @@ class LaneSearch {
       for (size_t i = 0; i < count; ++i) write(i);
       return written;
     }
-    // The spare rows are not counted, and the spare indexes only have to be valid.
+    // The unrolled loop runs past `count`. The extra rows are ignored, so their indexes only have
+    // to be valid.
     constexpr size_t kStep = std::min<size_t>(kLanes, 8);
     hn::StoreU(hn::Zero(Keys()), Keys(), batch_.chosen + count);
     for (size_t i = 0; i < count; i += kStep) {
@@ -183,12 +186,13 @@ class LaneSearch {
     StoreRow(runners_up.second, batch_.rows, length_ + 1);
   }
 
-  HWY_INLINE void ReadOffAnswers(KeyVector pad) {
+  // Writes the record offsets of the needed keys, and flags near ties in `outcome_`.
+  HWY_INLINE void WriteResults(KeyVector pad) {
     const uint32_t* const rows = batch_.rows;
     uint32_t* const offsets = batch_.offsets;
     const size_t needed = batch_.needed;
     const KeyVector index_mask = hn::Set(Keys(), batch_.format.index_mask());
-    KeyVector smallest_gap = NoKeys();
+    KeyVector smallest_gap = SentinelKeys();
     KeyVector gap = smallest_gap;
     KeyVector key = LoadRow(rows, 0);
 #pragma GCC unroll 2
@@ -202,8 +206,8 @@ class LaneSearch {
     const KeyVector last = hn::Min(LastNeeded(), pad);
     const uint32_t at_limit = BitsOf(Keys(), IsAtMost(pad, hn::Add(last, margin_)));
     const FloatVector max_limit = hn::Set(Floats(), batch_.max_squared + batch_.format.bias);
-    outcome_.close_inside = BitsOf(Keys(), IsAtMost(smallest_gap, margin_));
-    outcome_.close_at_cut = BitsOf(Keys(), IsAtMost(gap, margin_)) | at_limit;
+    outcome_.near_tie_inside = BitsOf(Keys(), IsAtMost(smallest_gap, margin_));
+    outcome_.near_tie_at_end = BitsOf(Keys(), IsAtMost(gap, margin_)) | at_limit;
     outcome_.uncovered = at_limit & BitsOf(Floats(), hn::Lt(limit_, max_limit));
     const FloatVector squared = hn::Sub(format_.BiasedOf(last), format_.bias);
     outcome_.mean_squared = hn::GetLane(hn::SumOfLanes(Floats(), squared)) / kLanes;

@@ -15,11 +15,12 @@ namespace dunlin::internal {
 // The sorting network takes this many keys of each query at a time.
 inline constexpr size_t kSortBlock = 16;
 
-// kNN works on 32-bit "sort keys". The high bits of one are a candidate's squared distance in
-// window units, as a fraction of 1, and the low bits are its index.
+// kNN works on 32-bit "sort keys". The high bits of a key are a candidate's squared distance in
+// window units, as a fraction of 1, and the low bits are the candidate's index.
 //
-// That distance plus a power of two, the bias, is a float whose mantissa is the distance in fixed
-// point. A larger bias leaves it fewer bits, and so makes room for a longer index.
+// Adding a power of two, the bias, to the squared distance gives a float whose mantissa is that
+// distance in fixed point. A larger bias leaves the distance fewer bits, and so makes room for a
+// longer index.
 struct KeyFormat {
   static constexpr KeyFormat For(size_t candidates) {
     const int shift = IndexBitsFor(candidates);
@@ -27,62 +28,67 @@ struct KeyFormat {
   }
 
   uint32_t index_mask() const { return (1U << shift) - 1; }
-  // With index 0.
+  // The key for a biased squared distance and index 0.
   uint32_t KeyOf(float biased) const { return std::bit_cast<uint32_t>(biased) << shift; }
 
   float bias = 1;
   int shift = 0;
 };
 
-// The sorting network keeps this many keys of each query, and knows the next two.
+// How many keys of each query the sorting network keeps, if `needed` make an answer. It also tracks
+// the next two keys.
 constexpr size_t KeptRowsFor(size_t needed) {
   return std::bit_ceil(std::max<size_t>(needed, 2) - 1);
 }
 
-// NearestKernels::lanes queries inside a window's box, to be searched together with one in each
-// lane.
+// The inputs, outputs and scratch space for searching NearestKernels::lanes queries at once, one in
+// each lane. The queries lie inside a window's box.
 struct LaneBatch {
   // How many of the smallest keys make an answer.
   size_t needed = 0;
   KeyFormat format;
   // Keys at most this far apart may be in the wrong order.
   uint32_t margin = 0;
-  // Squared, in window units: the distance beyond which no query needs anything, and a guess at one
-  // that holds the needed. The guess affects only speed.
+  // Squared distances in window units. No query needs a point beyond `max_squared`. `guess_squared`
+  // is a guess at the distance of the last needed point, and affects only speed.
   float max_squared = 0;
   float guess_squared = 0;
-  // By axis, a coordinate for each lane.
+  // For each axis, the queries' coordinates, one per lane.
   std::array<const double*, 3> centers{};
   // The box around each vector of candidates, by axis. See NearestKernels::bound_vectors.
   std::array<float*, 3> lows{};
   std::array<float*, 3> highs{};
 
   // Receives the needed keys in order: the j-th of query i at rows[j * lanes + i]. It needs room
-  // for KeptRowsFor(needed) + kSortBlock rows, and one for each candidate.
+  // for KeptRowsFor(needed) + kSortBlock rows, plus a row for each candidate.
   uint32_t* rows = nullptr;
-  // Receives, laid out like `rows`, the byte offsets of their records.
+  // Receives the byte offsets of those keys' records, laid out like `rows`.
   uint32_t* offsets = nullptr;
-  // Room for a word per candidate, and for one per vector of them.
+  // Scratch space: an element per candidate in `chosen`, and one per vector of candidates in
+  // `vectors`.
   uint32_t* chosen = nullptr;
   uint32_t* vectors = nullptr;
-  // Receives the centers in window units, and each query's limit: the biased squared distance up to
-  // which the window lacks nothing, or max_squared. Candidates beyond get keys as if they were
-  // there.
+  // These receive the centers in window units, and each query's limit. The limit is the biased
+  // squared distance up to which the window has every point, but at most max_squared. A candidate
+  // beyond the limit gets the key of a point at the limit.
   alignas(64) std::array<std::array<float, kMaxLanes>, 3> float32_centers{};
   std::array<float, kMaxLanes> limits{};
 };
 
+// What search_lanes found. Its three masks have a bit for each query.
 struct LaneOutcome {
-  // These have a bit for each query. Two needed keys are within the margin.
-  uint32_t close_inside = 0;
-  // The last needed key is within the margin of the next, or of the limit.
-  uint32_t close_at_cut = 0;
-  // The latter, and the limit is the window's edge.
+  // Two needed keys are within the margin of each other, so their order is in doubt.
+  uint32_t near_tie_inside = 0;
+  // The last needed key is within the margin of the next key or of the limit, so it is in doubt
+  // which candidates belong in the answer.
+  uint32_t near_tie_at_end = 0;
+  // The last needed key is within the margin of the limit, and that limit is the window's edge. The
+  // query needs a larger window.
   uint32_t uncovered = 0;
-  // Of the last needed keys.
+  // The mean over the lanes of the last needed key's squared distance, in window units.
   float mean_squared = 0;
   bool took_second_round = false;
-  // Candidates that were tested against the queries' box, and those that got keys.
+  // How many candidates were tested against the queries' box, and how many got keys.
   size_t tested = 0;
   size_t keys = 0;
 };
@@ -94,7 +100,7 @@ struct RecordRows {
   const uint32_t* offsets = nullptr;
   size_t length = 0;
   size_t count = 0;
-  // By axis, a coordinate for each row.
+  // For each axis, the queries' coordinates, one per row.
   std::array<const double*, 3> centers{};
 };
 
@@ -102,15 +108,17 @@ struct NearestKernels {
   // How many queries are searched at once: the number of 32-bit lanes in a vector.
   size_t lanes;
 
-  // Fills the batch's lows and highs. It may write and read candidates up to the next multiple of
+  // Fills the batch's lows and highs. It may write and read `candidates` up to the next multiple of
   // lanes * lanes.
   void (*bound_vectors)(const FloatPoints& candidates, const LaneBatch& batch);
 
+  // Finds each query's smallest keys, and fills the batch's outputs. bound_vectors must have run on
+  // these candidates.
   LaneOutcome (*search_lanes)(const Window& window, const FloatPoints& candidates,
                               LaneBatch& batch);
 
-  // After search_lanes, writes to `chosen` one query's keys above `after` and up to `last`, which
-  // is below its limit. Returns how many.
+  // After search_lanes, writes to `batch.chosen` the keys in (after, last] of the query in `lane`,
+  // and returns how many. `last` must be below the key of that query's limit.
   size_t (*list_keys)(const FloatPoints& candidates, const LaneBatch& batch, size_t lane,
                       uint32_t after, uint32_t last);
 

@@ -12,22 +12,24 @@ namespace dunlin::internal {
 class Float32Tree;
 
 // A kNN batch as a join of two trees. A query is a position in `centers`, whose leaves are the
-// groups of queries that are searched together. Its row holds straight-line distances, and may run
-// a little past the limit.
+// groups of queries that are searched together. A query's row holds straight-line distances, and
+// may include points slightly beyond `squared_limit`, which the caller removes.
 struct NearestTask {
-  // Which object, if any, a query is at and must not find.
+  // How to find a query's own object, which its row must exclude: there is none, it has the query's
+  // position, or `selves` lists it.
   enum class Self { kNone, kSamePosition, kListed };
   static constexpr uint32_t kNoSelf = UINT32_MAX;
 
   const Tree* objects = nullptr;
   const Tree* centers = nullptr;
-  // Of `objects`, if that is a k-d tree and the batch repays it.
+  // The float32 copy of `objects`. Null unless that is a k-d tree with enough queries to repay
+  // making the copy.
   const Float32Tree* float32 = nullptr;
   Self self = Self::kNone;
-  // For kListed, that object's position by query.
+  // For kListed, the position in `objects` of each query's own object, or kNoSelf.
   std::span<const uint32_t> selves;
   Space space = Space::kEuclidean;
-  // No more than there are objects to find, so it may be 0.
+  // At most the number of objects that a query can find, so it may be 0.
   size_t k = 0;
   // The largest squared distance within max_distance.
   double squared_limit = std::numeric_limits<double>::infinity();

@@ -4,11 +4,12 @@
 
 namespace dunlin::internal {
 
-// Something at a squared distance, in the one order of answers: by distance, then by key.
+// A point, or a lower bound on the points of a subtree. Neighbors order as all answers do: by
+// squared distance, then by key.
 struct Neighbor {
   double squared;
   uint64_t key;
-  // A position, or for a bound on a subtree its node.
+  // The point's position in the tree, or the subtree's node.
   uint32_t index;
 
   bool operator<(const Neighbor& other) const {

@@ -14,7 +14,7 @@
 
 namespace dunlin::internal {
 
-// Gives queries their rows from the neighborhood around them, as many at a time as a vector has
+// Answers kNN queries from the neighborhood gathered around them, as many at a time as a vector has
 // lanes.
 template <size_t D>
 class QueryBatch {
@@ -24,43 +24,48 @@ class QueryBatch {
 
   size_t capacity() const { return kernels_.lanes; }
 
-  // Must be called after the neighborhood has changed. `radius` is a guess at one that holds the
-  // answers, and affects only speed.
+  // Must be called after the neighborhood has changed. `radius` is a guess at the distance of the
+  // k-th neighbor, and affects only speed.
   void Prepare(double radius);
 
-  // Returns a bit for each query that got no row, because the neighborhood is too small for it.
-  // They must ascend. It is fastest if they lie close to one another and to the last.
+  // Appends the rows of up to capacity() queries, which must ascend. Returns a bit for each query
+  // that got no row because the neighborhood is too small for it. It is fastest if the queries lie
+  // close to one another and to those of the previous call.
   uint32_t Answer(std::span<const uint32_t> queries);
 
  private:
-  void PointAt(std::span<const uint32_t> queries);
+  void SetCenters(std::span<const uint32_t> queries);
   uint32_t KeyAt(size_t lane, size_t rank) const { return rows_[rank * kernels_.lanes + lane]; }
   uint32_t PositionOf(uint32_t key) const {
     return neighborhood_.candidates().positions[key & batch_.format.index_mask()];
   }
-  // Whether the exact distances in the next row bear out the order of the query's keys.
+  // Whether the exact distances in the row about to be appended confirm the order of the query's
+  // sort keys.
   bool ConfirmOrder(size_t lane, uint32_t query) const;
-  // Puts in `contenders_`, in order, the key of every candidate that could be among the nearest.
-  void ListContenders(size_t lane, bool is_close_at_cut);
-  void SettleTies(size_t lane, uint32_t query, bool is_close_at_cut);
+  // Puts in `tie_candidates_`, in order, the sort key of every candidate that could be among the
+  // nearest.
+  void ListTieCandidates(size_t lane, bool is_near_tie_at_end);
+  // Orders a query's nearly tied candidates in double, and appends its row.
+  void SettleTies(size_t lane, uint32_t query, bool is_near_tie_at_end);
 
   const NearestTask& task_;
   const Neighborhood<D>& neighborhood_;
   const NearestKernels& kernels_;
   RowFinisher<D>& finisher_;
   WorkCounts& work_;
-  // A guess, over the mean squared distance of the k-th neighbors.
+  // The ratio of the guessed squared radius to the mean squared distance of the k-th neighbors.
   const float headroom_;
 
   LaneBatch batch_;
-  // For queries that do not lie side by side, with a vector to spare.
+  // Copies of the centers, for queries that are not a full run of consecutive positions. Has one
+  // spare vector.
   std::array<std::array<double, 2 * kMaxLanes>, D> centers_{};
   Buffer<float> corners_;
   Buffer<uint32_t> rows_;
   Buffer<uint32_t> offsets_;
   Buffer<uint32_t> chosen_;
   Buffer<uint32_t> vectors_;
-  std::vector<uint32_t> contenders_;
+  std::vector<uint32_t> tie_candidates_;
   std::vector<Neighbor> settled_;
 };
 

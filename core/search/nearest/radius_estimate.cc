@@ -10,16 +10,16 @@ namespace {
 
 // Fewer points than this say too little about density.
 constexpr size_t kMinDensitySample = 24;
-// An ample radius holds this many times the points. More means more candidates for every query;
-// less, more queries that need a second window.
-constexpr double kAmpleFactor = 1.4;
+// The conservative radius holds this many times the wanted points. A larger factor gives every
+// query more candidates, and a smaller one makes more queries need a second window.
+constexpr double kConservativeFactor = 1.4;
 
 }  // namespace
 
 template <size_t D>
 RadiusEstimate EstimateRadius(const Tree& tree, const Point<D>& center, size_t count,
                               bool on_surface) {
-  // A ball may take in a few times as many points as the node that it is estimated from.
+  // The ball may hold a few times as many points as the node that it is estimated from.
   const size_t sample = std::max(count / 2, kMinDensitySample);
   uint32_t index = 0;
   while (!tree.nodes[index].is_leaf()) {
@@ -43,7 +43,7 @@ RadiusEstimate EstimateRadius(const Tree& tree, const Point<D>& center, size_t c
     return radius + gap;
   };
   const double share = static_cast<double>(count) / tree.nodes[index].range.size();
-  return {.likely = covering(share), .ample = covering(kAmpleFactor * share)};
+  return {.likely = covering(share), .conservative = covering(kConservativeFactor * share)};
 }
 
 template RadiusEstimate EstimateRadius<2>(const Tree&, const Point<2>&, size_t, bool);

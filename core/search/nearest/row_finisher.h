@@ -12,7 +12,8 @@
 
 namespace dunlin::internal {
 
-// Appends a row of which only the positions are known: `position_of(0)` and on.
+// Appends the row of `query` from the positions of its neighbors, `position_of(0)` to
+// `position_of(count - 1)`. Looks up their keys and computes their distances.
 template <size_t D, typename PositionOf>
 void MeasureRow(const NearestTask& task, uint32_t query, size_t count, PositionOf position_of,
                 Rows& rows) {
@@ -28,7 +29,8 @@ void MeasureRow(const NearestTask& task, uint32_t query, size_t count, PositionO
   rows.Append(query, count);
 }
 
-// The ways in which a query gets its row without the SIMD kernels.
+// Appends kNN rows with scalar code, for the queries that the SIMD kernels do not finish. It
+// removes each query's own object.
 template <size_t D>
 class RowFinisher {
  public:
@@ -39,7 +41,8 @@ class RowFinisher {
 
   Rows& rows() { return rows_; }
 
-  // `nearest` is in order and starts with the answer, among which the query's own object may be.
+  // `nearest` is in order and starts with the answer, which may include the query's own object.
+  // Only each neighbor's `index` is read.
   void FromNearest(uint32_t query, std::span<const Neighbor> nearest) {
     const uint32_t self = task_.SelfOf(query);
     const size_t own = std::ranges::find(nearest, self, &Neighbor::index) - nearest.begin();
@@ -50,7 +53,7 @@ class RowFinisher {
     MeasureRow<D>(task_, query, std::min(others, task_.k), position_of, rows_);
   }
 
-  // The same, where each has its `squared` and its `key`.
+  // Like FromNearest, for neighbors whose `squared` and `key` are already set.
   void FromMeasured(uint32_t query, std::span<const Neighbor> nearest) {
     const uint32_t self = task_.SelfOf(query);
     uint64_t* const keys = rows_.next_keys();

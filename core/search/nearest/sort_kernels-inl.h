@@ -27,8 +27,9 @@ using Keys = hn::CappedTag<uint32_t, kMaxLanes>;
 using KeyVector = hn::Vec<Keys>;
 inline constexpr size_t kLanes = hn::MaxLanes(Keys());
 
-// Above every key. Were its bytes all alike, filling rows with it would become a slow memset.
-HWY_INLINE KeyVector NoKeys() { return hn::Set(Keys(), UINT32_MAX - 1); }
+// A sentinel above every key. If all its bytes were equal, the compiler would turn filling rows
+// with it into a slow memset.
+HWY_INLINE KeyVector SentinelKeys() { return hn::Set(Keys(), UINT32_MAX - 1); }
 
 HWY_INLINE KeyVector LoadRow(const uint32_t* rows, size_t row) {
   return hn::Load(Keys(), rows + row * kLanes);
@@ -38,7 +39,8 @@ HWY_INLINE void StoreRow(KeyVector keys, uint32_t* rows, size_t row) {
   hn::Store(keys, Keys(), rows + row * kLanes);
 }
 
-HWY_INLINE void Order(KeyVector& low, KeyVector& high) {
+// One comparator of a sorting network, in every lane.
+HWY_INLINE void CompareExchange(KeyVector& low, KeyVector& high) {
   const KeyVector smaller = hn::Min(low, high);
 #if HWY_TARGET <= HWY_AVX3
   // Intel runs 512-bit minima and maxima on one port, and a three-way xor on two.
@@ -49,7 +51,7 @@ HWY_INLINE void Order(KeyVector& low, KeyVector& high) {
   low = smaller;
 }
 
-// Rows in registers.
+// N rows, held in registers.
 template <size_t N>
 struct Block {
   HWY_INLINE static Block Load(const uint32_t* from) {
@@ -65,13 +67,13 @@ struct Block {
   }
 
   template <const auto& Network>
-  HWY_INLINE Block& Through() {
+  HWY_INLINE Block& Apply() {
 #pragma GCC unroll 64
-    for (const Comparator& pair : Network) Order(rows[pair.low], rows[pair.high]);
+    for (const Comparator& pair : Network) CompareExchange(rows[pair.low], rows[pair.high]);
     return *this;
   }
-  HWY_INLINE Block& Sort() { return Through<kSortNetwork<N>>(); }
-  HWY_INLINE Block& SortBitonic() { return Through<kBitonicNetwork<N>>(); }
+  HWY_INLINE Block& Sort() { return Apply<kSortNetwork<N>>(); }
+  HWY_INLINE Block& SortBitonic() { return Apply<kBitonicNetwork<N>>(); }
 
   KeyVector rows[N];
 };
@@ -79,21 +81,22 @@ struct Block {
 using FullBlock = Block<kSortBlock>;
 inline constexpr size_t kBlockKeys = kSortBlock * kLanes;
 
-// Orders two blocks row by row or, if `Mirrored`, first against last.
+// Compare-exchanges row i of `low` with row i of `high` or, if `Mirrored`, with the i-th row from
+// its end.
 template <bool Mirrored>
-HWY_INLINE void OrderBlocks(uint32_t* low, uint32_t* high) {
+HWY_INLINE void CompareExchangeBlocks(uint32_t* low, uint32_t* high) {
 #pragma GCC unroll 16
   for (size_t i = 0; i < kSortBlock; ++i) {
     const size_t other = Mirrored ? kSortBlock - 1 - i : i;
     KeyVector a = LoadRow(low, i);
     KeyVector b = LoadRow(high, other);
-    Order(a, b);
+    CompareExchange(a, b);
     StoreRow(a, low, i);
     StoreRow(b, high, other);
   }
 }
 
-// The same for two adjacent blocks, each of which is then bitonic and gets sorted.
+// Like CompareExchangeBlocks, for two adjacent blocks. Each is then bitonic, and gets sorted.
 template <bool Mirrored>
 HWY_NOINLINE void FinishBlockPair(uint32_t* low) {
   uint32_t* const high = low + kBlockKeys;
@@ -102,7 +105,7 @@ HWY_NOINLINE void FinishBlockPair(uint32_t* low) {
   for (size_t i = 0; i < kSortBlock; ++i) {
     const size_t other = Mirrored ? kSortBlock - 1 - i : i;
     KeyVector keys = LoadRow(high, other);
-    Order(block.rows[i], keys);
+    CompareExchange(block.rows[i], keys);
     StoreRow(keys, high, other);
   }
   block.SortBitonic().Store(low);
@@ -114,7 +117,7 @@ HWY_NOINLINE void FinishBlockPair(uint32_t* low) {
 HWY_INLINE void FinishMerge(uint32_t* rows, size_t blocks, size_t stride) {
   for (; stride > 1; stride /= 2) {
     for (size_t high = stride; high < blocks; high = (high + 1) | stride) {
-      OrderBlocks<false>(rows + (high - stride) * kBlockKeys, rows + high * kBlockKeys);
+      CompareExchangeBlocks<false>(rows + (high - stride) * kBlockKeys, rows + high * kBlockKeys);
     }
   }
   for (size_t low = 0; low + 1 < blocks; low += 2) FinishBlockPair<false>(rows + low * kBlockKeys);
@@ -130,30 +133,32 @@ inline HWY_NOINLINE void SortBlocks(uint32_t* rows, size_t blocks) {
   for (size_t low = 0; low + 1 < blocks; low += 2) FinishBlockPair<true>(rows + low * kBlockKeys);
   for (size_t run = 2; run < blocks; run *= 2) {
     for (size_t high = run; high < blocks; high = (high + 1) | run) {
-      OrderBlocks<true>(rows + (high ^ (2 * run - 1)) * kBlockKeys, rows + high * kBlockKeys);
+      CompareExchangeBlocks<true>(rows + (high ^ (2 * run - 1)) * kBlockKeys,
+                                  rows + high * kBlockKeys);
     }
     FinishMerge(rows, blocks, run / 2);
   }
 }
 
-// The two least keys that were not kept.
+// The two smallest keys that were not kept, in each lane.
 struct RunnersUp {
-  // Leaves the smaller in `kept`. Folding a falling run into a rising one drops keys that first
-  // fall and then rise, so the two least are neighbors: one at an even place and one at an odd.
+  // Merges a descending run into an ascending one by keeping the smaller key at each index, and
+  // tracks the dropped keys. Those first fall and then rise, so the two smallest are adjacent: one
+  // at an even index and one at an odd index.
   struct Fold {
-    HWY_INLINE Fold() : least{NoKeys(), NoKeys()} {}
+    HWY_INLINE Fold() : least{SentinelKeys(), SentinelKeys()} {}
     HWY_INLINE void Add(size_t place, KeyVector& kept, KeyVector other) {
-      Order(kept, other);
+      CompareExchange(kept, other);
       least[place % 2] = hn::Min(least[place % 2], other);
     }
     // An implicit constructor would lack the SIMD target.
     KeyVector least[2];  // NOLINT(modernize-use-default-member-init)
   };
 
-  HWY_INLINE RunnersUp() : first(NoKeys()), second(NoKeys()) {}
+  HWY_INLINE RunnersUp() : first(SentinelKeys()), second(SentinelKeys()) {}
 
   HWY_INLINE void Add(KeyVector keys) {
-    Order(first, keys);
+    CompareExchange(first, keys);
     second = hn::Min(second, keys);
   }
 
@@ -161,10 +166,11 @@ struct RunnersUp {
   KeyVector second;
 };
 
+// KeepSmallest for kept rows that fit in registers.
 template <size_t Length>
 HWY_NOINLINE void KeepFew(uint32_t* rows, size_t count, bool is_sorted, RunnersUp& runners_up) {
   uint32_t* const more = rows + Length * kLanes;
-  for (size_t i = 1; i < Length; ++i) StoreRow(NoKeys(), more, count + i - 1);
+  for (size_t i = 1; i < Length; ++i) StoreRow(SentinelKeys(), more, count + i - 1);
   auto kept = Block<Length>::Load(rows);
   if (!is_sorted) kept.Sort();
   RunnersUp dropped = runners_up;
@@ -181,10 +187,11 @@ HWY_NOINLINE void KeepFew(uint32_t* rows, size_t count, bool is_sorted, RunnersU
   runners_up = dropped;
 }
 
+// KeepSmallest for a `length` that is a multiple of kSortBlock.
 inline void KeepMany(uint32_t* rows, size_t length, size_t count, bool is_sorted,
                      RunnersUp& runners_up) {
 #pragma GCC unroll 16
-  for (size_t i = 1; i < kSortBlock; ++i) StoreRow(NoKeys(), rows, length + count + i - 1);
+  for (size_t i = 1; i < kSortBlock; ++i) StoreRow(SentinelKeys(), rows, length + count + i - 1);
   if (!is_sorted) SortBlocks(rows, length / kSortBlock);
   for (size_t first = 0; first < count; first += length) {
     uint32_t* const run = rows + (length + first) * kLanes;
@@ -205,9 +212,10 @@ inline void KeepMany(uint32_t* rows, size_t length, size_t count, bool is_sorted
   }
 }
 
-// Takes `length` rows, a power of two, which are followed by `count` more. Leaves the smallest keys
-// of all in the former, in order, and adds the rest to `runners_up`. `is_sorted` says that the
-// former are in order already. It overwrites up to kSortBlock rows past the end.
+// `rows` holds `length` rows, a power of two, followed by `count` more. Leaves the smallest keys of
+// them all in the first `length` rows, in order, and adds the rest to `runners_up`. `is_sorted`
+// says that the first `length` rows are in order already. Overwrites up to kSortBlock rows past the
+// end.
 HWY_INLINE void KeepSmallest(uint32_t* rows, size_t length, size_t count, bool is_sorted,
                              RunnersUp& runners_up) {
   switch (length) {

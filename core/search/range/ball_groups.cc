@@ -10,10 +10,10 @@ namespace {
 
 // Covers the rounding in a window that is just wide enough for a radius.
 constexpr double kRadiusHeadroom = 1.01;
-// Such a ball holds everything, and leaves a window no scale.
+// A larger ball holds every point, and would make a window's scale too small to use.
 constexpr double kMaxWindowRadius = 1e100;
 
-// Beyond this many points around a group, a walk for each ball takes less time.
+// With more points than this around a group, a separate tree walk for each ball is faster.
 constexpr size_t MaxNeighborsOf(size_t queries) { return 256 + 24 * queries; }
 constexpr size_t kMaxGathered = MaxNeighborsOf(kMaxLeafSize);
 
@@ -24,7 +24,8 @@ BallGroups<D>::BallGroups(const WithinTask& task, RowWriter<D>& writer, WorkCoun
     : task_(task),
       writer_(writer),
       work_(work),
-      // A ball needs all of a pile, so one that is cut short must be too large.
+      // A ball needs all co-located points. With `per_query` above the capacity, truncating them
+      // always makes Gather fail.
       neighborhood_(*task.objects, kMaxGathered + 1, kMaxGathered, work) {
   batch_.has_own_keys = !task.own_keys.empty();
 }
@@ -60,7 +61,7 @@ bool BallGroups<D>::Gather(Range group) {
 template <size_t D>
 void BallGroups<D>::SearchBatch(Range queries) {
   const double squared_scale = neighborhood_.scale() * neighborhood_.scale();
-  // The second is for the rounding of the limit itself.
+  // The error is doubled to cover the rounding of the limit itself.
   const float error = 2 * neighborhood_.squared_error();
   std::array<std::array<float, D>, kBallsPerBatch> float32_centers;
   batch_.size = queries.size();
@@ -76,9 +77,9 @@ void BallGroups<D>::SearchBatch(Range queries) {
     ball.float32_limit = static_cast<float>(ball.limit * squared_scale) + error;
     if (batch_.has_own_keys) ball.own_key = task_.own_keys[queries.begin + i];
   }
-  neighborhood_.FocusOn(std::span(float32_centers).first(queries.size()));
-  kernels_.filter_balls(neighborhood_.focus(), batch_);
-  work_.distances += neighborhood_.focus().count * queries.size();
+  neighborhood_.NarrowTo(std::span(float32_centers).first(queries.size()));
+  kernels_.filter_balls(neighborhood_.narrowed(), batch_);
+  work_.distances += neighborhood_.narrowed().count * queries.size();
 
   size_t entries = 0;
   for (uint32_t i = 0; i < queries.size(); ++i) entries += batch_.balls[i].count;

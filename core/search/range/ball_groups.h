@@ -12,18 +12,18 @@
 
 namespace dunlin::internal {
 
-// Answers the balls of one leaf of centers from one copy of their neighborhood. float32 lets
-// through a little more than each ball holds, and double precision decides.
+// Answers the radius queries ("balls") of one leaf of centers from one copy of their neighborhood.
+// A float32 filter passes slightly more points than each ball holds, and a test in double decides.
 template <size_t D>
 class BallGroups {
  public:
-  // Fewer do not repay the copy.
+  // For fewer balls, copying the neighborhood costs more than it saves.
   static constexpr size_t kMinSize = 6;
 
   BallGroups(const WithinTask& task, RowWriter<D>& writer, WorkCounts& work);
 
-  // Writes rows until the chunk is full. False, with nothing written, if the balls are too large
-  // or too far apart for that to pay.
+  // Writes the group's rows until the chunk is full. Returns false, with nothing written, if the
+  // balls are too large or too far apart to share a neighborhood.
   bool Search(Range group);
 
  private:

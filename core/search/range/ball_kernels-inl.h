@@ -45,25 +45,28 @@ void FilterBalls(const FloatPoints& candidates, BallBatch& batch) {
       out += passing.count();
     }
     ball.count = static_cast<uint32_t>(out - first);
-    // The first one again fills the last vector of records.
+    // Pads the last vector with copies of the first offset, so that every lane loads a valid
+    // record.
     hn::StoreU(hn::Set(uints, *first), uints, out);
     out = first + hwy::RoundUpTo(ball.count, hn::Lanes(Doubles()));
   }
 }
 
-// Writes all that passed the filter, and says whether they are all inside, as they nearly always
-// are. `own` becomes the place of the ball's own key, or a place past the end.
+// Writes every candidate that passed the float32 filter, and returns whether all are inside the
+// ball, as they nearly always are. Sets `own` to the index of the ball's own key, or to an index
+// past the end.
 template <size_t D, bool WithDistances>
-HWY_INLINE bool WriteUnsifted(const Record* records, const uint32_t* offsets,
-                              const BallBatch::Ball ball, uint64_t* HWY_RESTRICT keys,
-                              double* HWY_RESTRICT distances, size_t& own) {
+HWY_INLINE bool WriteUnchecked(const Record* records, const uint32_t* offsets,
+                               const BallBatch::Ball ball, uint64_t* HWY_RESTRICT keys,
+                               double* HWY_RESTRICT distances, size_t& own) {
   constexpr double kPastAnyEnd = 0x1p31;
   const Doubles doubles;
   const hn::RebindToUnsigned<Doubles> uints;
   auto farthest = hn::Zero(doubles);
-  // Counted back from there, so that a lane with another key can stand aside as 0.
-  auto place = hn::Iota(doubles, -kPastAnyEnd);
-  auto own_place = hn::Zero(doubles);
+  // Indexes are offset by -kPastAnyEnd. They are then negative, so a lane with another key can be
+  // zeroed without affecting the minimum.
+  auto index = hn::Iota(doubles, -kPastAnyEnd);
+  auto own_index = hn::Zero(doubles);
   for (size_t i = 0; i < ball.count; i += hn::Lanes(doubles)) {
     const RecordVector some = LoadRecords<1>(records, offsets + i);
     const auto squares = SquaredDistancesOf<D>(some, ball.center);
@@ -71,18 +74,18 @@ HWY_INLINE bool WriteUnsifted(const Record* records, const uint32_t* offsets,
     hn::StoreU(KeysOf(some), uints, keys + i);
     if constexpr (WithDistances) hn::StoreU(hn::Sqrt(squares), doubles, distances + i);
     const auto is_own = hn::Eq(KeysOf(some), hn::Set(uints, ball.own_key));
-    own_place = hn::Min(own_place, hn::IfThenElseZero(hn::RebindMask(doubles, is_own), place));
-    place = hn::Add(place, hn::Set(doubles, hn::Lanes(doubles)));
+    own_index = hn::Min(own_index, hn::IfThenElseZero(hn::RebindMask(doubles, is_own), index));
+    index = hn::Add(index, hn::Set(doubles, hn::Lanes(doubles)));
   }
-  own = static_cast<int64_t>(hn::GetLane(hn::MinOfLanes(doubles, own_place)) + kPastAnyEnd);
+  own = static_cast<int64_t>(hn::GetLane(hn::MinOfLanes(doubles, own_index)) + kPastAnyEnd);
   return hn::AllTrue(doubles, hn::Le(farthest, hn::Set(doubles, ball.limit)));
 }
 
-// Writes only those that belong in the row, and returns how many.
+// The slow path: writes only the candidates that belong in the row, and returns how many.
 template <size_t D>
-HWY_NOINLINE size_t WriteSifted(const Record* records, const uint32_t* offsets,
-                                const BallBatch::Ball& ball, bool has_own_key, uint64_t* keys,
-                                double* distances) {
+HWY_NOINLINE size_t WriteChecked(const Record* records, const uint32_t* offsets,
+                                 const BallBatch::Ball& ball, bool has_own_key, uint64_t* keys,
+                                 double* distances) {
   Point<D> center;
   std::copy_n(ball.center.begin(), D, center.begin());
   size_t count = 0;
@@ -105,8 +108,8 @@ void MeasureBallsAs(const Record* records, BallBatch& batch, uint64_t* keys, dou
   for (BallBatch::Ball& ball : std::span(batch.balls).first(batch.size)) {
     size_t count = ball.count;
     size_t own = 0;
-    if (!WriteUnsifted<D, WithDistances>(records, offsets, ball, keys, distances, own)) {
-      count = WriteSifted<D>(records, offsets, ball, has_own_keys, keys, distances);
+    if (!WriteUnchecked<D, WithDistances>(records, offsets, ball, keys, distances, own)) {
+      count = WriteChecked<D>(records, offsets, ball, has_own_keys, keys, distances);
     } else if (has_own_keys && own < count) {
       keys[own] = keys[--count];
       if constexpr (WithDistances) distances[own] = distances[count];

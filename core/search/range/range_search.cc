@@ -33,7 +33,7 @@ class RangeSearch {
   ResumePoint Run(std::span<const Range> queries, uint32_t from) {
     for (Range range : queries) {
       if (from != 0) SearchOne(range.begin++, std::exchange(from, 0));
-      while (range.size() > 0 && !IsOver()) {
+      while (range.size() > 0 && !ShouldStop()) {
         const Range leaf =
             *std::ranges::upper_bound(task_.centers->leaves, range.begin, {}, &Range::end);
         const Range group{range.begin, std::min(leaf.end, range.end)};
@@ -52,11 +52,15 @@ class RangeSearch {
   using Shape = std::invoke_result_t<ShapeOf, uint32_t>;
   static constexpr size_t kDimensions = Shape::kDimensions;
 
-  bool IsOver() const { return writer_.is_full() || cancelled_.load(std::memory_order_relaxed); }
+  bool ShouldStop() const {
+    return writer_.is_full() || cancelled_.load(std::memory_order_relaxed);
+  }
 
-  // In many dimensions, the box around a few shapes meets far more leaves than any of them does.
+  // Searches each query separately. In many dimensions, the box around a few shapes intersects far
+  // more leaves than any one shape does.
   void SearchEach(Range group) {
-    for (uint32_t query = group.begin; query < group.end && !IsOver(); ++query) SearchOne(query, 0);
+    for (uint32_t query = group.begin; query < group.end && !ShouldStop(); ++query)
+      SearchOne(query, 0);
   }
 
   void SearchGroup(Range group) {
@@ -65,11 +69,12 @@ class RangeSearch {
       if (!groups_) groups_.emplace(task_, writer_, work_);
       if (groups_->Search(group)) return;
     }
-    while (group.size() > 0 && !IsOver()) {
+    while (group.size() > 0 && !ShouldStop()) {
       const Range some{group.begin, std::min(group.begin + kQueriesPerList, group.end)};
       const bool is_listed = some.size() >= kMinQueriesPerList && ListLeaves(some);
-      for (; group.begin < some.end && !IsOver(); ++group.begin) {
-        // A box is worth a list of its own, for the sake of its blocks.
+      for (; group.begin < some.end && !ShouldStop(); ++group.begin) {
+        // With BlockBounds, even a single box gets a list of leaves, because the block scan needs
+        // one.
         const uint32_t query = group.begin;
         const bool has_list =
             is_listed || (task_.blocks != nullptr && ListLeaves({query, query + 1}));
@@ -90,15 +95,15 @@ class RangeSearch {
   void SearchListed(uint32_t query) {
     const Shape shape = shape_of_(query);
     const Tree& tree = *task_.objects;
-    const std::span<const uint64_t> met = leaves_->Meeting(shape.bounds());
-    work_.nodes_visited += met.size();
+    const std::span<const uint64_t> intersecting = leaves_->Intersecting(shape.bounds());
+    work_.nodes_visited += intersecting.size();
     if (task_.blocks != nullptr && shape.is_plain_box() &&
-        met.size() * (kMaxLeafSize + 2 * BlockBounds::kSize) <= task_.row_entries) {
-      return SearchBlocks(query, shape.bounds(), met);
+        intersecting.size() * (kMaxLeafSize + 2 * BlockBounds::kSize) <= task_.row_entries) {
+      return SearchBlocks(query, shape.bounds(), intersecting);
     }
-    for (const uint64_t key : met) {
+    for (const uint64_t key : intersecting) {
       const auto leaf = static_cast<uint32_t>(key);
-      if (!shape.Meets(tree.BoxOf<kDimensions>(leaf))) continue;
+      if (!shape.Intersects(tree.BoxOf<kDimensions>(leaf))) continue;
       const Overlap overlap = shape.Classify(tree, leaf);
       if (overlap == Overlap::kNone) continue;
       if (!Write(shape, leaf, tree.nodes[leaf].range, overlap == Overlap::kAll)) break;
@@ -125,7 +130,7 @@ class RangeSearch {
     writer_.EndRow(query);
   }
 
-  // False if the row is to be interrupted.
+  // Adds the hits in `range` to the current row. Returns false if the row must be interrupted.
   bool Write(const Shape& shape, uint32_t node, Range range, bool is_inside) {
     if (is_inside) return writer_.Take(shape, range);
     work_.distances += range.size();
@@ -139,10 +144,10 @@ class RangeSearch {
   WorkCounts& work_;
   RowWriter<kDimensions> writer_;
   template <typename T>
-  using InFewDimensions =
+  using LowDimOnly =
       std::conditional_t<kDimensions == kAnyDimensions, std::monostate, std::optional<T>>;
-  InFewDimensions<BallGroups<kDimensions>> groups_;
-  InFewDimensions<LeafList<kDimensions>> leaves_;
+  LowDimOnly<BallGroups<kDimensions>> groups_;
+  LowDimOnly<LeafList<kDimensions>> leaves_;
   Buffer<uint32_t> blocks_;
 };
 

@@ -1,3 +1,4 @@
+// The CPU's search for batches of range queries: balls, boxes and polygons.
 #pragma once
 
 #include <atomic>
@@ -10,11 +11,11 @@
 
 namespace dunlin::internal {
 
-// Fills `rows` with those of `queries`, in order, until the chunk is full or `cancelled` is set.
-// The first query has its hits from position `from` on.
+// Fills `rows` with the rows of `queries`, in order, until the chunk is full or `cancelled` is set.
+// The first query resumes at tree position `from`.
 //
-// Each query walks the tree, takes the subtrees inside its shape, and scans the leaves on its edge.
-// Small shapes that crowd together share one walk.
+// Each query walks the tree, takes the subtrees inside its shape untested, and scans the leaves on
+// its boundary. Small shapes that lie close together share one walk.
 ResumePoint SearchWithin(const WithinTask& task, std::span<const Range> queries, uint32_t from,
                          const std::atomic<bool>& cancelled, Rows& rows, WorkCounts& work);
 

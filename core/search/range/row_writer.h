@@ -11,7 +11,8 @@
 
 namespace dunlin::internal {
 
-// Writes the rows of range queries piece by piece, within the limits of their task.
+// Writes the rows of range queries piece by piece, within the task's limits on the size of a row
+// and of a chunk.
 template <size_t D>
 class RowWriter {
  public:
@@ -23,8 +24,8 @@ class RowWriter {
   Scanner<D>& scanner() { return scanner_; }
   bool is_full() const { return stopped_at_ || rows_.keys().size() >= task_.chunk_entries; }
 
-  // Adds to the current row the hits that `scan(Hits)` writes, of the points in `range`. These two
-  // return false if the row is to be interrupted.
+  // Adds to the current row the hits that `scan(Hits)` writes for the points in `range`. Add and
+  // Take return false if the row has reached its limit and must be interrupted.
   template <typename Scan>
   bool Add(Range range, Scan scan) {
     if (written() >= task_.row_entries) return StopAt(range.begin);
@@ -58,7 +59,8 @@ class RowWriter {
     AddRow(query, std::exchange(count_, 0));
   }
 
-  // Where the next entries go. Those of Add and Take have squared distances until their row ends.
+  // Makes room for this many entries, and returns where they go. Entries from Add and Take hold
+  // squared distances until EndRow.
   Hits RoomFor(size_t entries) {
     rows_.Reserve(written() + entries);
     return {.keys = rows_.next_keys() + written(),
@@ -69,7 +71,7 @@ class RowWriter {
     task_.count_only ? rows_.AppendCount(query, count) : rows_.Append(query, count);
     if (!stopped_at_) ++finished_;
   }
-  // Counts a query that gets its row elsewhere.
+  // Counts a query as finished without writing a row, because another job answers it.
   void SkipRow() { ++finished_; }
 
   ResumePoint Finish() const {
@@ -87,7 +89,7 @@ class RowWriter {
   const WithinTask& task_;
   Scanner<D> scanner_;
   Rows& rows_;
-  // Of the current row.
+  // The number of hits in the current row.
   size_t count_ = 0;
   size_t finished_ = 0;
   std::optional<uint32_t> stopped_at_;

@@ -8,10 +8,10 @@
 namespace dunlin::internal {
 namespace {
 
-// Nodes are opened until this many are waiting.
+// Nodes are expanded until the frontier holds this many.
 constexpr size_t kMaxFrontier = 24;
 
-// Of the points in `box`, if they were spread evenly.
+// The fraction of the points in `box` that would lie within `bounds` if they were spread evenly.
 template <size_t D>
 double ShareWithin(const Box<D>& bounds, const Box<D>& box) {
   double share = 1;
@@ -27,16 +27,16 @@ template <typename Shape>
 HitEstimate Estimate(const Tree& tree, const Shape& shape) {
   constexpr size_t kDimensions = Shape::kDimensions;
   const Box<kDimensions>& bounds = shape.bounds();
-  absl::InlinedVector<uint32_t, 4 * kMaxFrontier> met;
+  absl::InlinedVector<uint32_t, 4 * kMaxFrontier> intersecting;
   const auto consider = [&](uint32_t node) {
-    if (shape.Meets(tree.BoxOf<kDimensions>(node))) met.push_back(node);
+    if (shape.Intersects(tree.BoxOf<kDimensions>(node))) intersecting.push_back(node);
   };
   if (!tree.nodes.empty()) consider(0);
   HitEstimate estimate;
-  for (size_t next = 0, settled = 0; next < met.size(); ++next) {
-    const Node& node = tree.nodes[met[next]];
-    const double share = ShareWithin(bounds, tree.BoxOf<kDimensions>(met[next]));
-    if (node.is_leaf() || share == 1 || settled + met.size() - next >= kMaxFrontier) {
+  for (size_t next = 0, settled = 0; next < intersecting.size(); ++next) {
+    const Node& node = tree.nodes[intersecting[next]];
+    const double share = ShareWithin(bounds, tree.BoxOf<kDimensions>(intersecting[next]));
+    if (node.is_leaf() || share == 1 || settled + intersecting.size() - next >= kMaxFrontier) {
       estimate.likely += share * node.range.size();
       estimate.most += node.range.size();
       ++settled;

@@ -1,3 +1,4 @@
+// Estimates the number of hits of a range query without running it.
 #pragma once
 
 #include <cstddef>
@@ -9,12 +10,12 @@ namespace dunlin::internal {
 
 struct HitEstimate {
   double likely = 0;
-  // Never exceeded.
+  // An upper bound.
   size_t most = 0;
 };
 
-// How many objects lie in a query's shape, from a few dozen nodes near the top of those that it
-// meets. Only speed depends on the result.
+// Estimates how many objects lie in a query's shape, from a few dozen of the highest nodes that the
+// shape intersects. Only speed depends on the result.
 HitEstimate EstimateHits(const WithinTask& task, uint32_t query);
 
 }  // namespace dunlin::internal

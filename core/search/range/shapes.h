@@ -1,9 +1,9 @@
 // The shapes of range queries, as a walk of the tree sees them. Each has:
 //
 //   bounds()              a box that holds every point inside
-//   is_plain_box()        whether it holds all of that box
-//   Meets(box)            false only if no point of the box is inside
-//   Classify(tree, node)  for a node whose box it meets
+//   is_plain_box()        whether the shape is exactly that box
+//   Intersects(box)       false only if no point of the box is inside
+//   Classify(tree, node)  for a node whose box the shape intersects, how much of the node is inside
 //   Scan(...)             writes the hits among some points of a leaf, and returns how many
 #pragma once
 
@@ -11,13 +11,13 @@
 #include <cmath>
 #include <cstdint>
 
+#include "core/search/high_dim_scans.h"
 #include "core/search/range/within_task.h"
 #include "core/search/scan_kernels.h"
-#include "core/search/wide_scans.h"
 
 namespace dunlin::internal {
 
-// What one thread scans a tree with.
+// The kernels and scratch space with which one thread scans a tree.
 template <size_t D>
 struct Scanner {
   explicit Scanner(const Tree& scanned) : tree(scanned), points(PointColumns::Of(scanned)) {}
@@ -42,17 +42,20 @@ struct BallShape : Ball<D> {
   }
 
   static bool is_plain_box() { return false; }
-  bool Meets(const Box<D>& box) const { return box.SquaredDistanceTo(this->center) <= this->limit; }
+  bool Intersects(const Box<D>& box) const {
+    return box.SquaredDistanceTo(this->center) <= this->limit;
+  }
 
   Overlap Classify(const Tree& tree, uint32_t node) const {
     const Box<D> box = tree.BoxOf<D>(node);
-    if (box.SquaredReachFrom(this->center) > this->limit) return Overlap::kPart;
+    if (box.MaxSquaredDistanceTo(this->center) > this->limit) return Overlap::kPart;
     if (!this->own_key || !box.Contains(this->center)) return Overlap::kAll;
-    // It may hold the object that is left out. Of a pile's leaves, one at most does.
+    // The node may hold the excluded object. Co-located points are in key order, so for a node of
+    // such points, its first and last keys can rule that out.
     const Node& held = tree.nodes[node];
-    const bool lacks_it = held.is_pile && (*this->own_key < tree.keys[held.range.begin] ||
-                                           *this->own_key > tree.keys[held.range.end - 1]);
-    return lacks_it ? Overlap::kAll : Overlap::kPart;
+    const bool lacks_own_key = held.is_pile && (*this->own_key < tree.keys[held.range.begin] ||
+                                                *this->own_key > tree.keys[held.range.end - 1]);
+    return lacks_own_key ? Overlap::kAll : Overlap::kPart;
   }
 
   size_t Scan(Scanner<D>& scanner, uint32_t /*leaf*/, Range range, Hits hits) const {
@@ -66,7 +69,7 @@ struct BoxShape {
 
   const Box<D>& bounds() const { return box; }
   static bool is_plain_box() { return true; }
-  bool Meets(const Box<D>& other) const { return box.Meets(other); }
+  bool Intersects(const Box<D>& other) const { return box.Intersects(other); }
   Overlap Classify(const Tree& tree, uint32_t node) const {
     return box.Contains(tree.BoxOf<D>(node)) ? Overlap::kAll : Overlap::kPart;
   }
@@ -79,9 +82,9 @@ struct BoxShape {
 };
 
 // A box of longitudes and latitudes, in two parts if it crosses the antimeridian.
-class DegreeBox {
+class LonLatBox {
  public:
-  explicit DegreeBox(const Box<2>& box) : crosses_(box.low[0] > box.high[0]), parts_{box, box} {
+  explicit LonLatBox(const Box<2>& box) : crosses_(box.low[0] > box.high[0]), parts_{box, box} {
     if (!crosses_) return;
     parts_[0].high[0] = 180;
     parts_[1].low[0] = -180;
@@ -89,8 +92,10 @@ class DegreeBox {
 
   Box<2> bounds() const { return {parts_[1].low, parts_[0].high}; }
   bool is_plain_box() const { return !crosses_; }
-  bool Contains(const Point<2>& point) const { return Meets({point, point}); }
-  bool Meets(const Box<2>& box) const { return parts_[0].Meets(box) || parts_[1].Meets(box); }
+  bool Contains(const Point<2>& point) const { return Intersects({point, point}); }
+  bool Intersects(const Box<2>& box) const {
+    return parts_[0].Intersects(box) || parts_[1].Intersects(box);
+  }
   Overlap Classify(const Tree& tree, uint32_t node) const {
     const Box<2> box = tree.BoxOf<2>(node);
     return parts_[0].Contains(box) || parts_[1].Contains(box) ? Overlap::kAll : Overlap::kPart;
@@ -112,7 +117,7 @@ struct PolygonShape {
   const Box<2>& bounds() const { return polygon.bounds(); }
   static bool is_plain_box() { return false; }
   bool Contains(const Point<2>& point) const { return polygon.Contains(point); }
-  bool Meets(const Box<2>& box) const { return bounds().Meets(box); }
+  bool Intersects(const Box<2>& box) const { return bounds().Intersects(box); }
   Overlap Classify(const Tree& tree, uint32_t node) const {
     return polygon.Classify(tree.BoxOf<2>(node));
   }
@@ -134,35 +139,36 @@ struct PolygonShape {
   const PreparedPolygon& polygon;
 };
 
-// A shape that is drawn in degrees. Longitudes 180 and -180 are one meridian and a pole is one
-// point, so an object there is inside if it is under any of its names.
-template <typename Flat>
-class OnGlobe {
+// Wraps a planar shape whose coordinates are longitude and latitude. Longitudes 180 and -180 are
+// one meridian and a pole is one point, so an object there has several equivalent coordinates
+// ("aliases"). It is inside if any of them is.
+template <typename Planar>
+class GeographicShape {
  public:
   static constexpr size_t kDimensions = 2;
 
-  explicit OnGlobe(const Flat& flat)
-      : flat_(flat),
-        bounds_(flat.bounds()),
+  explicit GeographicShape(const Planar& planar)
+      : planar_(planar),
+        bounds_(planar.bounds()),
         reaches_an_edge_(bounds_.low[0] == -180 || bounds_.high[0] == 180 ||
                          bounds_.low[1] == -90 || bounds_.high[1] == 90) {}
 
   Box<2> bounds() const {
     return reaches_an_edge_ ? Box<2>{{-180, bounds_.low[1]}, {180, bounds_.high[1]}} : bounds_;
   }
-  bool is_plain_box() const { return !reaches_an_edge_ && flat_.is_plain_box(); }
-  bool Meets(const Box<2>& box) const { return flat_.Meets(box) || MayHoldAlias(box); }
+  bool is_plain_box() const { return !reaches_an_edge_ && planar_.is_plain_box(); }
+  bool Intersects(const Box<2>& box) const { return planar_.Intersects(box) || MayHoldAlias(box); }
 
   Overlap Classify(const Tree& tree, uint32_t node) const {
     const Box<2> box = tree.BoxOf<2>(node);
-    if (!MayHoldAlias(box)) return flat_.Classify(tree, node);
+    if (!MayHoldAlias(box)) return planar_.Classify(tree, node);
     if (box.IsPoint()) return Contains(box.low) ? Overlap::kAll : Overlap::kNone;
-    return flat_.Classify(tree, node) == Overlap::kAll ? Overlap::kAll : Overlap::kPart;
+    return planar_.Classify(tree, node) == Overlap::kAll ? Overlap::kAll : Overlap::kPart;
   }
 
   size_t Scan(Scanner<2>& scanner, uint32_t leaf, Range range, Hits hits) const {
     const Tree& tree = scanner.tree;
-    if (!MayHoldAlias(tree.BoxOf<2>(leaf))) return flat_.Scan(scanner, leaf, range, hits);
+    if (!MayHoldAlias(tree.BoxOf<2>(leaf))) return planar_.Scan(scanner, leaf, range, hits);
     size_t count = 0;
     for (uint32_t position = range.begin; position < range.end; ++position) {
       if (Contains(tree.PointAt<2>(position))) hits.keys[count++] = tree.keys[position];
@@ -176,7 +182,7 @@ class OnGlobe {
            (box.high[1] == 90 && bounds_.high[1] == 90);
   }
 
-  // Whether a point of `box` could be inside under another name than its own.
+  // Whether a point of `box` could be inside through an alias of its coordinates.
   bool MayHoldAlias(const Box<2>& box) const {
     if (!reaches_an_edge_ || box.low[1] > bounds_.high[1] || box.high[1] < bounds_.low[1]) {
       return false;
@@ -186,11 +192,11 @@ class OnGlobe {
   }
 
   bool Contains(const Point<2>& point) const {
-    return flat_.Contains(point) || SharesAPoleWith({point, point}) ||
-           (std::abs(point[0]) == 180 && flat_.Contains({-point[0], point[1]}));
+    return planar_.Contains(point) || SharesAPoleWith({point, point}) ||
+           (std::abs(point[0]) == 180 && planar_.Contains({-point[0], point[1]}));
   }
 
-  Flat flat_;
+  Planar planar_;
   Box<2> bounds_;
   bool reaches_an_edge_;
 };
@@ -204,13 +210,14 @@ BallShape<D> BallOf(const WithinTask& task, uint32_t query) {
 
 template <size_t D>
 Box<D> BoxOf(const WithinTask& task, uint32_t query) {
-  // The chart of an empty geographic collection is its tree, which has 3.
+  // Uses D, not the tree's dimensions: an empty geographic collection passes its 3-D tree in place
+  // of a 2-D longitude-latitude tree.
   const size_t dimensions = D == kAnyDimensions ? task.objects->dimensions : D;
   return Box<D>::FromCorners(&task.corners[2 * dimensions * query], dimensions);
 }
 
-// Returns `use(shape_of)`, where `shape_of(query)` gives one of the types above. This one is for
-// a task that HasCartesianShapes.
+// Returns `use(shape_of)`, where `shape_of(query)` gives the query's shape as one of the types
+// above. Requires HasCartesianShapes(task).
 template <typename Use>
 auto WithCartesianShapes(const WithinTask& task, Use use) {
   return WithDimensions(task.objects->dimensions, [&]<typename Constant>(Constant) {
@@ -222,15 +229,15 @@ auto WithCartesianShapes(const WithinTask& task, Use use) {
   });
 }
 
-// The same for any task.
+// Like WithCartesianShapes, for any task.
 template <typename Use>
 auto WithShapes(const WithinTask& task, Use use) {
   if (HasCartesianShapes(task)) return WithCartesianShapes(task, use);
   if (task.kind == WithinTask::Kind::kBoxes) {
-    return use([&](uint32_t query) { return OnGlobe(DegreeBox(BoxOf<2>(task, query))); });
+    return use([&](uint32_t query) { return GeographicShape(LonLatBox(BoxOf<2>(task, query))); });
   }
   if (task.space == Space::kGeographic) {
-    return use([&](uint32_t query) { return OnGlobe(PolygonShape{task.polygons[query]}); });
+    return use([&](uint32_t query) { return GeographicShape(PolygonShape{task.polygons[query]}); });
   }
   return use([&](uint32_t query) { return PolygonShape{task.polygons[query]}; });
 }

@@ -14,21 +14,24 @@ namespace dunlin::internal {
 template <typename Shape>
 class TreeWalk {
  public:
-  // Positions before `from` are passed over.
+  // Positions before `from` are skipped.
   TreeWalk(const Tree& tree, const Shape& shape, uint32_t from, WorkCounts& work)
       : tree_(tree), shape_(shape), from_(from), work_(work) {}
 
-  // Calls `visit(node, range, is_inside)` for each until it returns false, and says if none did.
+  // Calls `visit(node, range, is_inside)` for each such subtree or leaf. Stops and returns false as
+  // soon as `visit` returns false.
   template <typename Visit>
   bool Run(Visit visit) {
-    return tree_.nodes.empty() || !Meets(0) || Enter(0, visit);
+    return tree_.nodes.empty() || !Intersects(0) || Enter(0, visit);
   }
 
-  // For `visit` to call.
+  // Skips the positions before `position`. `visit` may call this during the walk.
   void SkipTo(uint32_t position) { from_ = position; }
 
  private:
-  bool Meets(uint32_t node) const { return shape_.Meets(tree_.BoxOf<Shape::kDimensions>(node)); }
+  bool Intersects(uint32_t node) const {
+    return shape_.Intersects(tree_.BoxOf<Shape::kDimensions>(node));
+  }
 
   template <typename Visit>
   bool Enter(uint32_t index, Visit& visit) {
@@ -43,13 +46,14 @@ class TreeWalk {
     work_.nodes_visited += node.child_count;
     const uint32_t end = node.first_child + node.child_count;
     for (uint32_t first = node.first_child; first < end; first += kWordBits) {
-      // Which children it meets is too hard to predict for a branch on each.
-      uint32_t met = 0;
+      // Collects the intersecting children in a bit mask, because a branch on each would be too
+      // hard to predict.
+      uint32_t intersecting = 0;
       for (uint32_t i = 0; i < std::min(end - first, kWordBits); ++i) {
-        met |= uint32_t{Meets(first + i)} << i;
+        intersecting |= uint32_t{Intersects(first + i)} << i;
       }
-      for (; met != 0; met &= met - 1) {
-        if (!Enter(first + std::countr_zero(met), visit)) return false;
+      for (; intersecting != 0; intersecting &= intersecting - 1) {
+        if (!Enter(first + std::countr_zero(intersecting), visit)) return false;
       }
     }
     return true;

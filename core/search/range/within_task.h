@@ -10,28 +10,29 @@
 
 namespace dunlin::internal {
 
-// A batch of range queries. A query is a position in `centers`, which puts neighbors side by side.
+// A batch of range queries. A query is a position in `centers`, so queries that are close in space
+// have close numbers.
 struct WithinTask {
   enum class Kind { kBalls, kBoxes, kPolygons };
 
   Kind kind = Kind::kBalls;
   Space space = Space::kEuclidean;
-  // For geographic boxes and polygons, the chart of the objects.
+  // The tree to search. For geographic boxes and polygons, this is the longitude-latitude tree.
   const Tree* objects = nullptr;
   const Tree* centers = nullptr;
-  // Of `objects`, for small boxes. May be null.
+  // The block bounds of `objects`, which speed up small boxes. May be null.
   const BlockBounds* blocks = nullptr;
 
-  // The squared radius of all balls, or of each by the key of its center.
+  // Squared radii: one for all balls, or one for each, indexed by the key of its center.
   std::span<const double> limits;
-  // By query, the object that a ball leaves out. May be empty.
+  // For each query, the key of the object that its ball excludes. May be empty.
   std::span<const uint64_t> own_keys;
-  // By query, a box's low corner and then its high one.
+  // For each query, the box's low corner and then its high corner.
   std::span<const double> corners;
   std::span<const PreparedPolygon> polygons;
 
   bool count_only = false;
-  // Straight-line ones, for balls.
+  // Whether to write straight-line distances. Only for balls.
   bool with_distances = false;
   // No row is started once a chunk has this many entries, ...
   size_t chunk_entries = SIZE_MAX;
@@ -43,8 +44,8 @@ struct WithinTask {
   }
 };
 
-// Whether the shapes are measured in the tree's own space, as a device can: all balls, and
-// Euclidean boxes.
+// Whether the shapes are tested in the tree's own Cartesian coordinates, which is all that a device
+// supports. True for all balls, and for Euclidean boxes.
 inline bool HasCartesianShapes(const WithinTask& task) {
   return task.kind == WithinTask::Kind::kBalls ||
          (task.kind == WithinTask::Kind::kBoxes && task.space == Space::kEuclidean);

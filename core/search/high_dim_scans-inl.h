@@ -1,26 +1,26 @@
 // The scan kernels for any number of dimensions.
 
 // Highway includes this file once per instruction set.
-#if defined(DUNLIN_WIDE_SCANS_INL_H_) == defined(HWY_TARGET_TOGGLE)
-#ifdef DUNLIN_WIDE_SCANS_INL_H_
-#undef DUNLIN_WIDE_SCANS_INL_H_
+#if defined(DUNLIN_HIGH_DIM_SCANS_INL_H_) == defined(HWY_TARGET_TOGGLE)
+#ifdef DUNLIN_HIGH_DIM_SCANS_INL_H_
+#undef DUNLIN_HIGH_DIM_SCANS_INL_H_
 #else
-#define DUNLIN_WIDE_SCANS_INL_H_
+#define DUNLIN_HIGH_DIM_SCANS_INL_H_
 #endif
 
 #include <hwy/highway.h>
 
 #include <algorithm>
 
+#include "core/search/high_dim_scans.h"
 #include "core/search/scan_lanes-inl.h"
-#include "core/search/wide_scans.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {
 
-inline void SquareWideDistances(const PointColumns& points, Range range, const AnyPoint& center,
-                                double* squares) {
-  // Each sum waits for its last addition, so several are under way at once.
+inline void SquareHighDimDistances(const PointColumns& points, Range range, const AnyPoint& center,
+                                   double* squares) {
+  // Each addition depends on the previous one, so several sums are interleaved to hide the latency.
   constexpr size_t kVectors = std::min<size_t>(kMaxLanes / kStep, 4);
   const PointColumns from = points;
   for (size_t first = 0; first < range.size(); first += kVectors * kStep) {
@@ -41,11 +41,11 @@ inline void SquareWideDistances(const PointColumns& points, Range range, const A
   }
 }
 
-// `range` is within one leaf.
-inline size_t ScanWideBall(const PointColumns& points, Range range,
-                           const Ball<kAnyDimensions>& ball, Hits hits) {
+// `range` must lie within one leaf.
+inline size_t ScanHighDimBall(const PointColumns& points, Range range,
+                              const Ball<kAnyDimensions>& ball, Hits hits) {
   double all_squares[kKdLeafSize + kMaxLanes];
-  SquareWideDistances(points, range, ball.center, all_squares);
+  SquareHighDimDistances(points, range, ball.center, all_squares);
   const auto limit = hn::Set(Doubles(), ball.limit);
   const auto own_key = hn::Set(Keys(), ball.own_key.value_or(0));
   size_t count = 0;
@@ -63,10 +63,10 @@ inline size_t ScanWideBall(const PointColumns& points, Range range,
   return count;
 }
 
-// Reads only the columns on which the box cuts the bounds.
-inline size_t ScanWideBox(const PointColumns& points, Range range,
-                          const Box<kAnyDimensions>& bounds, const Box<kAnyDimensions>& box,
-                          uint64_t* keys) {
+// Reads only the axes on which a face of `box` cuts through `bounds`.
+inline size_t ScanHighDimBox(const PointColumns& points, Range range,
+                             const Box<kAnyDimensions>& bounds, const Box<kAnyDimensions>& box,
+                             uint64_t* keys) {
   size_t cut_axes[kMaxAxes];
   size_t cuts = 0;
   for (size_t axis = 0; axis < box.dimensions(); ++axis) {

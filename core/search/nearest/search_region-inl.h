@@ -1,12 +1,12 @@
-// Tells which of a window's candidates lie near some of its queries. Each vector of candidates
-// holds neighbors in Morton order, so its box rules out many at once.
+// Selects the candidates of a window that lie near some of its queries. Each vector of candidates
+// holds neighbors in Morton order, so one test of its bounding box rules out many at once.
 
 // Highway includes this file once per instruction set.
-#if defined(DUNLIN_VICINITY_INL_H_) == defined(HWY_TARGET_TOGGLE)
-#ifdef DUNLIN_VICINITY_INL_H_
-#undef DUNLIN_VICINITY_INL_H_
+#if defined(DUNLIN_SEARCH_REGION_INL_H_) == defined(HWY_TARGET_TOGGLE)
+#ifdef DUNLIN_SEARCH_REGION_INL_H_
+#undef DUNLIN_SEARCH_REGION_INL_H_
 #else
-#define DUNLIN_VICINITY_INL_H_
+#define DUNLIN_SEARCH_REGION_INL_H_
 #endif
 
 #include <hwy/highway.h>
@@ -23,7 +23,8 @@ namespace hn = hwy::HWY_NAMESPACE;
 
 using FloatVector = hn::Vec<Floats>;
 
-// Lane i of the result has the extreme of the i-th vector, once `Vectors` is the number of lanes.
+// With `Vectors` equal to the number of lanes, lane i of the result is the minimum of the i-th
+// vector at `from`, or its maximum if `Highest`.
 template <bool Highest, size_t Vectors>
 HWY_INLINE FloatVector ExtremesOf(const float* from) {
   if constexpr (Vectors == 1) {
@@ -45,7 +46,7 @@ void BoundVectors(const FloatPoints& candidates, const LaneBatch& batch) {
   for (size_t axis = 0; axis < D; ++axis) {
     float* const column = candidates.axes[axis];
     for (size_t i = hwy::RoundUpTo(candidates.count, kLanes); i < end; i += kLanes) {
-      hn::Store(hn::Set(Floats(), kNowhere), Floats(), column + i);
+      hn::Store(hn::Set(Floats(), kFarAway), Floats(), column + i);
     }
     for (size_t i = 0; i < end; i += kLanes * kLanes) {
       hn::Store(ExtremesOf<false, kLanes>(column + i), Floats(), batch.lows[axis] + i / kLanes);
@@ -54,10 +55,12 @@ void BoundVectors(const FloatPoints& candidates, const LaneBatch& batch) {
   }
 }
 
-// The points whose biased squared distance from the box around some queries is at most `reach`.
+// The points whose biased squared distance from the box [low, high] around some queries is at most
+// `reach`.
 template <size_t D>
-struct Vicinity {
-  HWY_INLINE uint32_t Holds(const FloatPoints& points, size_t first) const {
+struct SearchRegion {
+  // Returns a bit for each point of the vector at `first` that is in the region.
+  HWY_INLINE uint32_t Contains(const FloatPoints& points, size_t first) const {
     FloatVector biased = bias;
     for (size_t axis = 0; axis < D; ++axis) {
       const FloatVector at = hn::Load(Floats(), points.axes[axis] + first);
@@ -67,7 +70,8 @@ struct Vicinity {
     return BitsOf(Floats(), hn::Le(biased, reach));
   }
 
-  // Lists the vectors of candidates that may hold some. Returns how many.
+  // Writes to `batch.vectors` the numbers of the vectors of candidates whose boxes intersect the
+  // region. Returns how many.
   HWY_INLINE size_t ListVectors(const LaneBatch& batch, size_t candidates) const {
     size_t count = 0;
     for (uint32_t i = 0; i * kLanes < candidates; i += kLanes) {

@@ -1,4 +1,4 @@
-// The SIMD steps of scan_kernels.h that serve any number of dimensions.
+// The subset of the kernels in scan_kernels.h that exists for any number of dimensions.
 #pragma once
 
 #include "core/search/scan_kernels.h"

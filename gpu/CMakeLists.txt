@@ -1,27 +1,27 @@
 set(host_sources
-  buffered_walk.cc
   gpu.cc
-  grid_join.cc
-  indexer.cc
-  kd_indexer.cc
-  kd_searches.cc
-  layout.cc
-  partition.cc
-  runtime.cc
-  scanner.cc
-  searcher.cc
-  slot_pool.cc
-  sorted_walk.cc
-  staged_stream.cc)
+  kdtree/buffered_walk.cc
+  kdtree/grid_join.cc
+  kdtree/kd_build.cc
+  kdtree/kd_search.cc
+  kdtree/slot_pool.cc
+  kdtree/sorted_walk.cc
+  quadtree/build.cc
+  quadtree/node_layout.cc
+  quadtree/partition.cc
+  quadtree/search.cc
+  range/range_index.cc
+  runtime/resources.cc
+  runtime/staged_stream.cc)
 set(kernel_sources
-  kernels/grid_kernels.cu
-  kernels/index_kernels.cu
-  kernels/kd_index_kernels.cu
-  kernels/scan_kernel.cu
-  kernels/search_kernels.cu
-  kernels/slot_kernels.cu
-  kernels/sort.cu
-  kernels/walk_kernels.cu)
+  kdtree/grid_kernels.cu
+  kdtree/kd_build_kernels.cu
+  kdtree/slot_kernels.cu
+  kdtree/walk_kernels.cu
+  quadtree/build_kernels.cu
+  quadtree/search_kernels.cu
+  range/scan_kernel.cu
+  runtime/radix_sort.cu)
 
 # The tests build all of these a second time, for their harness.
 set(sources ${host_sources} ${kernel_sources})
@@ -33,8 +33,8 @@ if(DUNLIN_HAS_CUDA)
   target_include_directories(dunlin_kernels PRIVATE ${PROJECT_SOURCE_DIR})
   target_compile_options(dunlin_kernels PRIVATE --threads=2
                          $<$<BOOL:${DUNLIN_WERROR}>:-Werror=all-warnings>)
-  set_source_files_properties(kernels/grid_kernels.cu kernels/search_kernels.cu
-                              kernels/walk_kernels.cu PROPERTIES
+  set_source_files_properties(kdtree/grid_kernels.cu kdtree/walk_kernels.cu
+                              quadtree/search_kernels.cu PROPERTIES
                               COMPILE_OPTIONS -Xptxas=--warn-on-spills)
   # The static runtime loads the driver when first called, so a program starts without one.
   target_link_libraries(dunlin_kernels PUBLIC CUDA::cudart_static)

@@ -3,11 +3,33 @@
 #include <string>
 #include <utility>
 
-#include "gpu/indexer.h"
-#include "gpu/runtime.h"
+#include "base/status.h"
+#include "gpu/kdtree/kd_build.h"
+#include "gpu/quadtree/build.h"
+#include "gpu/runtime/resources.h"
 
 namespace dunlin::internal::gpu {
 namespace {
+
+class CudaIndexer final : public DeviceIndexer {
+ public:
+  explicit CudaIndexer(std::shared_ptr<Context> context) : context_(std::move(context)) {}
+
+  absl::StatusOr<SharedTree> Build(size_t dimensions, std::span<const double> points,
+                                   std::span<const uint64_t> keys, DeviceWork& work) override {
+    SharedTree built;
+    DUNLIN_RETURN_IF_ERROR(Catching([&] {
+      built = MethodFor(context_->options.method, dimensions) == GpuMethod::kQuadtree
+                  ? BuildQuadtreeIndex(context_, dimensions, points, keys, kept_, work)
+                  : BuildKdIndex(context_, dimensions, points, keys, work);
+    }));
+    return built;
+  }
+
+ private:
+  const std::shared_ptr<Context> context_;
+  KeptPartition kept_;
+};
 
 class CudaDevice final : public Device {
  public:

@@ -1,0 +1,108 @@
+#include "gpu/kdtree/slot_pool.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "gpu/runtime/device_work.h"
+
+namespace dunlin::internal::gpu {
+namespace {
+
+// Enough to fill a large device. An estimate, not yet tuned on one.
+constexpr size_t kMaxSlots = size_t{1} << 18;
+// Rows, selves, counts, leaves and stacks.
+constexpr size_t kSingleWords = 5;
+
+}  // namespace
+
+uint32_t SlotPool::CapacityFor(const KdBatch& batch) {
+  // The single values, and a search's own lists, buffers and room to sort.
+  constexpr size_t kOtherBytes = 96;
+  const size_t bytes = batch.index.dimensions * (2 * sizeof(double) + sizeof(float)) +
+                       batch.task.k * (sizeof(double) + 2 * sizeof(uint32_t)) + kOtherBytes;
+  const size_t fitting = batch.index.context->options.search_bytes / bytes;
+  return std::clamp<size_t>(std::min(fitting, batch.rows.queries.size()), 1, kMaxSlots);
+}
+
+SlotPool::SlotPool(const KdBatch& batch, uint32_t capacity)
+    : batch_(batch),
+      tree_(batch.index.view()),
+      doubles_((batch.index.dimensions + batch.task.k + 1) * capacity),
+      floats_((batch.index.dimensions + size_t{1}) * capacity),
+      words_((batch.task.k + kSingleWords) * capacity),
+      arriving_centers_(size_t{capacity} * batch.index.dimensions),
+      arriving_selves_(capacity),
+      results_((kResultHeader + batch.task.k) * capacity) {
+  const size_t dimensions = batch.index.dimensions;
+  const size_t k = batch.task.k;
+  double* doubles = doubles_.get();
+  float* floats = floats_.get();
+  uint32_t* words = words_.get();
+  const auto take = [&](auto*& from, size_t values = 1) {
+    return std::exchange(from, from + values * capacity);
+  };
+  slots_ = {.capacity = capacity,
+            .k = static_cast<uint32_t>(k),
+            .centers = take(doubles, dimensions),
+            .float32_centers = take(floats, dimensions),
+            .errors = take(floats),
+            .rows = take(words),
+            .selves = take(words),
+            .limits = take(doubles),
+            .counts = take(words),
+            .squares = take(doubles, k),
+            .positions = take(words, k),
+            .leaves = take(words),
+            .stacks = take(words),
+            .totals = totals_.get()};
+  batch.rows.counts.resize(batch.rows.queries.size());
+  batch.rows.positions.resize(batch.rows.queries.size() * k);
+}
+
+SomeSlots SlotPool::Admit(StagedStream& stream, SomeSlots free, double limit) {
+  stream.EndStage(DeviceWork::kSearch);
+  if (admitted_ == 0) stream->Fill(totals_.get(), 0, sizeof(SearchTotals));
+  const size_t count = std::min<size_t>(free.count, waiting());
+  const std::span<const uint32_t> queries =
+      std::span(batch_.rows.queries).subspan(admitted_, count);
+  const Tree& centers = *batch_.task.centers;
+  staged_centers_.resize(centers.dimensions * count);
+  for (size_t axis = 0; axis < centers.dimensions; ++axis) {
+    for (size_t i = 0; i < count; ++i) {
+      staged_centers_[axis * count + i] = centers.column(axis)[queries[i]];
+    }
+  }
+  staged_words_.resize(count);
+  for (size_t i = 0; i < count; ++i) staged_words_[i] = batch_.task.SelfOf(queries[i]);
+  stream.Upload<double>(arriving_centers_.get(), staged_centers_);
+  stream.Upload<uint32_t>(arriving_selves_.get(), staged_words_);
+  const SomeSlots taken{.slots = free.slots, .count = static_cast<uint32_t>(count)};
+  AdmitQueries(stream->launcher(), tree_, slots_, taken,
+               {.centers = arriving_centers_.get(),
+                .selves = arriving_selves_.get(),
+                .first_row = static_cast<uint32_t>(admitted_),
+                .limit = limit});
+  admitted_ += count;
+  stream.EndStage(DeviceWork::kUpload);
+  return taken;
+}
+
+void SlotPool::Collect(StagedStream& stream, SomeSlots finished) {
+  WriteRows(stream->launcher(), tree_, slots_, finished, results_.get());
+  stream.EndStage(DeviceWork::kSearch);
+  const size_t k = slots_.k;
+  staged_words_.resize((kResultHeader + k) * finished.count);
+  stream.Download(std::span(staged_words_), results_.get());
+  for (size_t first = 0; first < staged_words_.size(); first += kResultHeader + k) {
+    const uint32_t row = staged_words_[first];
+    batch_.rows.counts.at(row) = staged_words_[first + 1];
+    std::copy_n(&staged_words_[first + kResultHeader], k, &batch_.rows.positions[row * k]);
+  }
+  stream.EndStage(DeviceWork::kCollect);
+}
+
+void SlotPool::Finish(StagedStream& stream) const {
+  AddTotals(stream.Read(totals_.get()), batch_.work);
+}
+
+}  // namespace dunlin::internal::gpu

@@ -1,0 +1,83 @@
+// The threads that work on one query: a single one, or a warp. Code that is written for a team
+// loops over its items from lane() in steps of kSize, so that a warp's accesses are coalesced.
+#pragma once
+
+#include <cuda_runtime.h>
+
+#include <cstdint>
+
+#include "gpu/runtime/launch.cuh"
+
+namespace dunlin::internal::gpu {
+
+// One per lane of a warp.
+inline constexpr int kBucketBits = 5;
+inline constexpr uint32_t kBuckets = 1 << kBucketBits;
+
+// The last bucket at which the counts from there to the end reach a rank, and their sum.
+struct BucketFound {
+  uint32_t bucket;
+  uint32_t count;
+};
+
+struct SoloTeam {
+  static constexpr uint32_t kSize = 1;
+  static constexpr uint32_t kThreads = 64;
+  static constexpr uint32_t kQueriesPerTask = kThreads;
+
+  __device__ static uint32_t lane() { return 0; }
+  __device__ static void Sync() {}
+  __device__ static uint32_t Ballot(bool vote) { return vote ? 1 : 0; }
+  __device__ static uint32_t Max(uint32_t value) { return value; }
+
+  __device__ static void ClearBuckets() {
+    for (uint32_t bucket = 0; bucket < kBuckets; ++bucket) Tally(bucket) = 0;
+  }
+  __device__ static void Count(uint32_t bucket) { ++Tally(bucket); }
+  __device__ static BucketFound FindBucket(uint32_t rank) {
+    BucketFound found{.bucket = kBuckets, .count = 0};
+    while (found.count < rank) found.count += Tally(--found.bucket);
+    return found;
+  }
+
+ private:
+  __device__ static uint16_t& Tally(uint32_t bucket);
+};
+
+struct WarpTeam {
+  static constexpr uint32_t kSize = 32;
+  static constexpr uint32_t kThreads = kBlockSize;
+  static constexpr uint32_t kQueriesPerTask = 32;
+  static constexpr uint32_t kAll = UINT32_MAX;
+
+  __device__ static uint32_t lane() { return threadIdx.x % kSize; }
+  __device__ static void Sync() { __syncwarp(kAll); }
+  __device__ static uint32_t Ballot(bool vote) { return __ballot_sync(kAll, vote ? 1 : 0); }
+  __device__ static uint32_t Max(uint32_t value) {
+    for (int step = 1; step < static_cast<int>(kSize); step *= 2) {
+      value = max(value, __shfl_xor_sync(kAll, value, step));
+    }
+    return value;
+  }
+
+  __device__ static void ClearBuckets() {
+    Tally(lane()) = 0;
+    Sync();
+  }
+  __device__ static void Count(uint32_t bucket) { atomicAdd(&Tally(bucket), 1U); }
+  __device__ static BucketFound FindBucket(uint32_t rank) {
+    Sync();
+    uint32_t from_here = Tally(lane());
+    for (uint32_t step = 1; step < kSize; step *= 2) {
+      const uint32_t later = __shfl_down_sync(kAll, from_here, step);
+      if (lane() + step < kSize) from_here += later;
+    }
+    const uint32_t bucket = __popc(Ballot(from_here >= rank)) - 1;
+    return {.bucket = bucket, .count = __shfl_sync(kAll, from_here, static_cast<int>(bucket))};
+  }
+
+ private:
+  __device__ static uint32_t& Tally(uint32_t bucket);
+};
+
+}  // namespace dunlin::internal::gpu

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <cstdint>
+
+#include "core/exec/scans.h"
+#include "gpu/runtime/kernel_types.h"
+#include "gpu/runtime/launcher.h"
+
+namespace dunlin::internal::gpu {
+
+// Runs one block of threads for each of `blocks`.
+void ScanRuns(Launcher launcher, const Columns& objects, const double* shapes,
+              const ScanBlock* blocks, uint32_t block_count, uint32_t* masks);
+
+}  // namespace dunlin::internal::gpu

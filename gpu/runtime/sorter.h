@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <utility>
+
+#include "gpu/runtime/radix_sort.h"
+#include "gpu/runtime/resources.h"
+
+namespace dunlin::internal::gpu {
+
+// Pairs of a key and a value on the device, and the room to sort them.
+class Sorter {
+ public:
+  explicit Sorter(size_t capacity)
+      : keys_(capacity),
+        values_(capacity),
+        spare_keys_(capacity),
+        spare_values_(capacity),
+        scratch_bytes_(SortScratchBytes(static_cast<uint32_t>(capacity))),
+        scratch_(scratch_bytes_) {}
+
+  // Sorting moves them.
+  Pairs pairs() const { return {.keys = keys_.get(), .values = values_.get()}; }
+
+  // Room for keys that are made from the present ones, and then take their place.
+  uint64_t* spare_keys() const { return spare_keys_.get(); }
+  void UseSpareKeys() { std::swap(keys_, spare_keys_); }
+
+  // Sorts the first `count` by the low `bits` of their keys. Equal ones keep their order.
+  void Sort(Launcher launcher, uint32_t count, int bits) {
+    SortPairs(launcher, pairs(), {.keys = spare_keys_.get(), .values = spare_values_.get()}, count,
+              bits, scratch_.get(), scratch_bytes_);
+    std::swap(keys_, spare_keys_);
+    std::swap(values_, spare_values_);
+  }
+
+ private:
+  DeviceArray<uint64_t> keys_;
+  DeviceArray<uint32_t> values_;
+  DeviceArray<uint64_t> spare_keys_;
+  DeviceArray<uint32_t> spare_values_;
+  size_t scratch_bytes_;
+  DeviceArray<std::byte> scratch_;
+};
+
+}  // namespace dunlin::internal::gpu

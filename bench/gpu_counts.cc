@@ -24,7 +24,7 @@ struct CountOptions {
   GpuOptions device;
 };
 
-// Of the second tick, which keeps the first one's partition.
+// Prints the work of the second tick, which reuses the first tick's partition.
 void PrintTickCounts(const std::string& name, const CountOptions& options) {
   const auto accelerator = AcceleratorFor({Backend::kGpu}, options.device);
   Engine engine({.internal_accelerator = accelerator});
@@ -54,7 +54,7 @@ void PrintTickCounts(const std::string& name, const CountOptions& options) {
   std::fflush(stdout);
 }
 
-void PrintRaces() {
+void PrintSchedulerTable() {
   Random random;
   fmt::print(
       "| device's speed | no latency | 1 ms, first two answers | 1 ms, later answers |\n"
@@ -82,7 +82,7 @@ int RunCounts(int argc, char** argv) {
   flags.Integer("--cell-size", options.device.cell_size, 1, 1024, "Fuller cells are split");
   if (const std::optional<int> exit_status = flags.Parse(argc, argv)) return *exit_status;
 
-  PrintRaces();
+  PrintSchedulerTable();
   PrintScanCounts(options.objects);
   std::fflush(stdout);
   fmt::print(

@@ -26,9 +26,9 @@ constexpr double kPercents[] = {0.01, 0.05, 0.25, 1.25, 6.25};
 
 using Cell = std::array<uint32_t, 3>;
 
-// The cell that has the place on the Morton curve which `cell` has on the Hilbert curve. The method
-// is J. Skilling's: undo each level's turns and mirrorings, and then take the Gray code's inverse.
-Cell HilbertTwin(Cell cell, uint32_t side) {
+// Returns the cell whose Morton code is the Hilbert index of `cell`. The method is J. Skilling's:
+// undo each level's rotations and reflections, and then invert the Gray code.
+Cell HilbertTranspose(Cell cell, uint32_t side) {
   for (uint32_t bit = side / 2; bit > 1; bit /= 2) {
     for (uint32_t& axis : cell) {
       const bool is_set = (axis & bit) != 0;
@@ -48,13 +48,13 @@ uint64_t MortonCodeOf(const Cell& cell) {
   return SpreadBits<3>(cell[0]) | SpreadBits<3>(cell[1]) << 1 | SpreadBits<3>(cell[2]) << 2;
 }
 
-// A comparison with a faulty curve would flatter Morton's.
+// A faulty Hilbert curve would bias the comparison toward Morton order.
 void CheckThatHilbertStepsAreAdjacent() {
   constexpr uint32_t kSide = 16;
   std::vector<Cell> curve(size_t{kSide} * kSide * kSide);
   for (uint32_t i = 0; i < curve.size(); ++i) {
     const Cell cell = {i % kSide, i / kSide % kSide, i / kSide / kSide};
-    curve.at(MortonCodeOf(HilbertTwin(cell, kSide))) = cell;
+    curve.at(MortonCodeOf(HilbertTranspose(cell, kSide))) = cell;
   }
   const auto jumps = [](const Cell& a, const Cell& b) {
     const auto gap = [&](size_t axis) { return std::abs(int64_t{a[axis]} - b[axis]); };
@@ -65,8 +65,9 @@ void CheckThatHilbertStepsAreAdjacent() {
   }
 }
 
-// Gives `tree` the points that its keys index, and the boxes that follow from them.
-Tree Holding(std::span<const double> points, Tree tree) {
+// Replaces the coordinates of `tree` with those of `points`, which its keys index, and recomputes
+// its boxes.
+Tree WithPoints(std::span<const double> points, Tree tree) {
   tree.boxes.resize(tree.nodes.size() * 6);
   for (size_t node = 0; node < tree.nodes.size(); ++node) {
     if (!tree.nodes[node].is_leaf()) continue;
@@ -85,24 +86,26 @@ Tree Holding(std::span<const double> points, Tree tree) {
 
 // Dunlin's builder, splitting on the bits of Hilbert codes. The points lie in the unit cube.
 Tree HilbertTree(std::span<const double> points) {
-  std::vector<Cell> twins(points.size() / 3);
-  for (size_t i = 0; i < twins.size(); ++i) {
+  std::vector<Cell> transposes(points.size() / 3);
+  for (size_t i = 0; i < transposes.size(); ++i) {
     const auto on = [&](size_t axis) {
       return static_cast<uint32_t>(points[3 * i + axis] * kCellsPerSide);
     };
-    twins[i] = HilbertTwin({on(0), on(1), on(2)}, kCellsPerSide);
+    transposes[i] = HilbertTranspose({on(0), on(1), on(2)}, kCellsPerSide);
   }
-  // The two ends pin the builder's grid to these cells.
-  const auto [first, last] = std::ranges::minmax_element(twins, {}, MortonCodeOf);
+  // Moving two points to opposite corners makes the builder's grid coincide with these cells.
+  const auto [first, last] = std::ranges::minmax_element(transposes, {}, MortonCodeOf);
   first->fill(0);
   last->fill(kCellsPerSide);
   std::vector<double> coordinates;
-  for (const Cell& twin : twins) coordinates.insert(coordinates.end(), twin.begin(), twin.end());
-  return Holding(points, BuildMortonTree(3, coordinates, {}).tree);
+  for (const Cell& transpose : transposes)
+    coordinates.insert(coordinates.end(), transpose.begin(), transpose.end());
+  return WithPoints(points, BuildMortonTree(3, coordinates, {}).tree);
 }
 
-// The same order in leaves of equal size, as in Kim and Nam's tree.
-Tree Packed(std::span<const double> points, Tree tree) {
+// Keeps the order of the points, but regroups them into leaves of equal size, as in Kim and Nam's
+// tree.
+Tree WithPackedLeaves(std::span<const double> points, Tree tree) {
   tree.nodes = {{.range = {0, static_cast<uint32_t>(tree.size())}}};
   tree.leaves.clear();
   for (size_t node = 0; node < tree.nodes.size(); ++node) {
@@ -120,14 +123,14 @@ Tree Packed(std::span<const double> points, Tree tree) {
     }
   }
   std::ranges::sort(tree.leaves, {}, &Range::begin);
-  return Holding(points, std::move(tree));
+  return WithPoints(points, std::move(tree));
 }
 
 // Means over the boxes.
 struct ScanCounts {
   double nodes = 0;
   double scans = 0;
-  // That a scan touches.
+  // Leaves that at least one scan touches.
   double leaves = 0;
   double points = 0;
   double scan_length = 0;
@@ -172,8 +175,8 @@ void PrintScanCounts(size_t objects) {
   std::vector<double> points(3 * objects);
   for (double& value : points) value = std::uniform_real_distribution()(random);
   std::vector<Tree> trees = {BuildMortonTree(3, points, {}).tree, HilbertTree(points)};
-  trees.push_back(Packed(points, trees[0]));
-  trees.push_back(Packed(points, trees[1]));
+  trees.push_back(WithPackedLeaves(points, trees[0]));
+  trees.push_back(WithPackedLeaves(points, trees[1]));
 
   fmt::print(
       "\nLeaves scanned per box, and the points in those scans, among {} objects\n\n"

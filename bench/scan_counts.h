@@ -4,8 +4,8 @@
 
 namespace dunlin::internal {
 
-// Prints two tables of the scans that the host orders for boxes among uniform 3-D points: by the
-// order of the points, Morton or Hilbert, and by the scan length.
+// Prints two tables of the scans that the host plans for box queries among uniform 3-D points. The
+// first compares Morton and Hilbert order, and the second compares scan lengths.
 void PrintScanCounts(size_t objects);
 
 }  // namespace dunlin::internal

@@ -23,7 +23,7 @@ set(kernel_sources
   range/scan_kernel.cu
   runtime/radix_sort.cu)
 
-# The tests build all of these a second time, for their harness.
+# The tests build all of these a second time, with the host compiler and tests/simt.
 set(sources ${host_sources} ${kernel_sources})
 list(TRANSFORM sources PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/)
 set(DUNLIN_GPU_SOURCES ${sources} PARENT_SCOPE)
@@ -33,6 +33,7 @@ if(DUNLIN_HAS_CUDA)
   target_include_directories(dunlin_kernels PRIVATE ${PROJECT_SOURCE_DIR})
   target_compile_options(dunlin_kernels PRIVATE --threads=2
                          $<$<BOOL:${DUNLIN_WERROR}>:-Werror=all-warnings>)
+  # A register spill in a kNN search kernel is a warning, and so an error with DUNLIN_WERROR.
   set_source_files_properties(kdtree/grid_kernels.cu kdtree/walk_kernels.cu
                               quadtree/search_kernels.cu PROPERTIES
                               COMPILE_OPTIONS -Xptxas=--warn-on-spills)

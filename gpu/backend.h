@@ -1,4 +1,4 @@
-// The flags --backend and --gpu-method.
+// Chooses and starts the back end that searches, as the flags --backend and --gpu-method say.
 #pragma once
 
 #include <functional>
@@ -13,14 +13,16 @@
 namespace dunlin::internal {
 
 enum class Backend {
-  // kHybrid if there is a sound device, else kCpu.
+  // kHybrid if there is a device that passes CheckDevice, else kCpu.
   kAuto,
   kCpu,
-  // The workers get only small requests, and what the device leaves to them.
+  // The CPU workers get only small requests, and the queries that the device returns unanswered.
   kGpu,
+  // The device and the CPU workers share each large request.
   kHybrid,
 };
 
+// The values of the two flags, by name.
 std::map<std::string, Backend> BackendWords();
 std::map<std::string, GpuMethod> GpuMethodWords();
 
@@ -29,18 +31,19 @@ struct BackendOptions {
   GpuOptions device;
   std::function<absl::StatusOr<std::shared_ptr<const Device>>(const GpuOptions&)> open_device =
       gpu::Open;
-  // All but `shared`, which the back end decides.
+  // StartBackend overwrites `shared` to suit `backend`.
   Accelerator::Options accelerator;
 };
 
 struct StartedBackend {
   // Null for the CPU alone.
   std::shared_ptr<Accelerator> accelerator;
-  // For the log: what will search, and for kAuto on the CPU, why.
+  // For the log: the hardware that will search, and the reason if kAuto fell back to the CPU.
   std::string description;
 };
 
-// A device is used only if it passes CheckDevice. Having none is an error for kGpu and kHybrid.
+// Opens the device and uses it only if it passes CheckDevice. Without a usable device, kGpu and
+// kHybrid fail with UNAVAILABLE.
 absl::StatusOr<StartedBackend> StartBackend(BackendOptions options);
 
 }  // namespace dunlin::internal

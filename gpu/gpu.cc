@@ -11,6 +11,7 @@
 namespace dunlin::internal::gpu {
 namespace {
 
+// Builds a quadtree or a k-d tree for each tick, whichever the search method needs.
 class CudaIndexer final : public DeviceIndexer {
  public:
   explicit CudaIndexer(std::shared_ptr<Context> context) : context_(std::move(context)) {}
@@ -18,9 +19,9 @@ class CudaIndexer final : public DeviceIndexer {
   absl::StatusOr<SharedTree> Build(size_t dimensions, std::span<const double> points,
                                    std::span<const uint64_t> keys, DeviceWork& work) override {
     SharedTree built;
-    DUNLIN_RETURN_IF_ERROR(Catching([&] {
+    DUNLIN_RETURN_IF_ERROR(CatchErrors([&] {
       built = MethodFor(context_->options.method, dimensions) == GpuMethod::kQuadtree
-                  ? BuildQuadtreeIndex(context_, dimensions, points, keys, kept_, work)
+                  ? BuildQuadtreeIndex(context_, dimensions, points, keys, cached_, work)
                   : BuildKdIndex(context_, dimensions, points, keys, work);
     }));
     return built;
@@ -28,7 +29,7 @@ class CudaIndexer final : public DeviceIndexer {
 
  private:
   const std::shared_ptr<Context> context_;
-  KeptPartition kept_;
+  CachedPartition cached_;
 };
 
 class CudaDevice final : public Device {
@@ -40,7 +41,7 @@ class CudaDevice final : public Device {
     Check(cudaGetDeviceProperties(&properties, 0));
     name_ = properties.name;
 
-    // By default the pool returns its memory to the driver at every synchronization.
+    // By default CUDA's memory pool returns its memory to the driver at every synchronization.
     cudaMemPool_t pool = nullptr;
     uint64_t keep_all = UINT64_MAX;
     Check(cudaDeviceGetDefaultMemPool(&pool, 0));
@@ -70,7 +71,7 @@ class CudaDevice final : public Device {
 
 absl::StatusOr<std::shared_ptr<const Device>> Open(const GpuOptions& options) {
   std::shared_ptr<const Device> device;
-  const absl::Status status = Catching([&] { device = std::make_shared<CudaDevice>(options); });
+  const absl::Status status = CatchErrors([&] { device = std::make_shared<CudaDevice>(options); });
   if (!status.ok()) return absl::UnavailableError(status.message());
   return device;
 }

@@ -1,4 +1,4 @@
-// The CUDA back end. docs/gpu.md explains it.
+// The entry point of the CUDA back end. docs/gpu.md explains its methods and folders.
 #pragma once
 
 #include <memory>

@@ -1,3 +1,4 @@
+// Takes the place of the CUDA back end in a build without nvcc.
 #include "gpu/gpu.h"
 
 namespace dunlin::internal::gpu {

@@ -1,5 +1,7 @@
-// The ε-grid join of Gowanlock. A query looks only within ε, in the cells of that side around its
-// own. One that finds fewer than k there has failed, and goes back to the workers.
+// The ε-grid join of Gowanlock. A query searches only within the distance ε, in its own cell and
+// the adjacent cells of a grid with side ε. A query that finds fewer than k neighbors there has
+// failed, and returns to the CPU workers. The grid takes only the points of a KdIndex, not its
+// nodes.
 #include <algorithm>
 #include <cmath>
 #include <vector>
@@ -12,21 +14,22 @@
 namespace dunlin::internal::gpu {
 namespace {
 
-// ε is what all but this share of a sample of the next queries need. That is half the share of
-// failures at which it grows.
+// ε is chosen so that one in kSampleFailureDivisor of kEpsilonSample sampled queries would fail. ε
+// grows when more than one query in kMaxFailureDivisor of a slice fails, which is twice that rate.
 constexpr size_t kEpsilonSample = 64;
-constexpr size_t kSampleFailureShare = 8;
-constexpr size_t kMaxFailureShare = 4;
-// A batch comes densest first, so it is cut into slices between which ε can grow.
+constexpr size_t kSampleFailureDivisor = 8;
+constexpr size_t kMaxFailureDivisor = 4;
+// A batch is ordered from dense to sparse, so it is cut into slices between which ε can grow.
 constexpr size_t kSlicesPerBatch = 8;
 constexpr size_t kMinGridSlice = 512;
-// Below this, squares underflow.
+// Below this, squared distances underflow.
 constexpr double kMinSquaredEpsilon = 1e-280;
-// With no more than 2^21 cells a side, this covers the rounding of a cell's number: two points
-// within ε are never two cells apart.
+// Cells are wider than ε by the factor kCellHeadroom. With no more than 2^21 cells a side, that
+// covers the rounding of a cell's number, so two points within ε are never two cells apart.
 constexpr int kMaxCellBits = 21;
 constexpr double kCellHeadroom = 1 + 0x1p-20;
-// A query gives up on a cell that has about this many times what it needs, as in a pile.
+// A query fails if a cell holds about this many times the objects that it needs, as when many
+// objects are co-located.
 constexpr size_t kMaxCellSurplus = 64;
 
 class GridSearch {
@@ -46,7 +49,7 @@ class GridSearch {
     while (pool_.waiting() > 0) {
       if (batch_.cancelled) return;
       const bool many_failed = JoinSlice();
-      // It at least doubles a ball's volume, so it catches up in few steps.
+      // Each step at least doubles the volume of the ε-ball, so few steps are needed.
       if (many_failed && pool_.waiting() > 0) {
         Regrid(squared_epsilon_ * std::exp2(2.0 / batch_.index.dimensions));
       }
@@ -55,7 +58,8 @@ class GridSearch {
   }
 
  private:
-  // The square of a distance within which most queries of the next slice have their neighbors.
+  // Searches a sample of the next slice on the CPU, and returns a squared distance within which
+  // most of those queries have all their neighbors.
   double SampleNextSlice() const {
     const size_t count = std::min<size_t>(capacity_, pool_.waiting());
     WorkCounts unused;
@@ -68,7 +72,7 @@ class GridSearch {
       squares[i] = found.size() < task_.k_with_self() ? task_.squared_limit : found.back().squared;
     }
     std::ranges::sort(squares);
-    return squares[squares.size() - 1 - squares.size() / kSampleFailureShare];
+    return squares[squares.size() - 1 - squares.size() / kSampleFailureDivisor];
   }
 
   void Regrid(double least_squared) {
@@ -83,10 +87,11 @@ class GridSearch {
     ++batch_.work.grids;
   }
 
-  // Says if too many failed for want of a larger ε.
+  // Searches the next slice. Returns whether so many queries found too few neighbors that ε should
+  // grow.
   bool JoinSlice() {
     const size_t first = pool_.admitted();
-    const SomeSlots slice =
+    const SlotSpan slice =
         pool_.Admit(stream_, {nullptr, capacity_}, std::min(squared_epsilon_, task_.squared_limit));
     JoinCells(stream_->launcher(), pool_.tree(), pool_.slots(), grid_,
               {.count = slice.count,
@@ -97,7 +102,7 @@ class GridSearch {
     const std::span<uint32_t> counts = std::span(batch_.rows.counts).subspan(first, slice.count);
     const size_t failed = std::ranges::count(counts, kTooSparse);
     std::ranges::replace(counts, kTooSparse, DeviceRows::kGaveUp);
-    return failed * kMaxFailureShare > slice.count;
+    return failed * kMaxFailureDivisor > slice.count;
   }
 
   const KdBatch& batch_;

@@ -52,34 +52,34 @@ __global__ void NumberCellsKernel(KdView tree, EpsilonGrid grid) {
   grid.objects.values[position] = position;
 }
 
-__global__ void JoinCellsKernel(KdView tree, Slots slots, EpsilonGrid grid, GridJoin join,
+__global__ void JoinCellsKernel(KdView tree, QuerySlots slots, EpsilonGrid grid, GridJoin join,
                                 uint32_t rows) {
   const uint32_t slot = ThreadIndex() / kThreadsPerQuery;
   if (slot >= join.count) return;
-  const uint32_t team = TeamMask<kThreadsPerQuery>();
+  const uint32_t group_mask = GroupMask<kThreadsPerQuery>();
   const uint32_t lane = threadIdx.x % kThreadsPerQuery;
   KnnCollector collector(tree, slots, slot);
   const uint64_t home = CellAround(tree, grid, [&](int axis) { return collector.Center(axis); });
-  bool is_crowded = false;
-  for (uint32_t first = 0; first < rows && !is_crowded; first += kThreadsPerQuery) {
-    // Each thread looks up a row, and then all scan them one by one.
+  bool is_too_dense = false;
+  for (uint32_t first = 0; first < rows && !is_too_dense; first += kThreadsPerQuery) {
+    // Each thread looks up one row of cells, and then the whole group scans those rows one by one.
     const ObjectRun own =
         first + lane < rows ? RowAround(tree, grid, home, first + lane) : ObjectRun{};
-    is_crowded = __ballot_sync(team, own.end - own.begin > join.max_objects ? 1 : 0) != 0;
-    uint32_t filled = __ballot_sync(team, own.end > own.begin && !is_crowded ? 1 : 0);
+    is_too_dense = __ballot_sync(group_mask, own.end - own.begin > join.max_objects ? 1 : 0) != 0;
+    uint32_t filled = __ballot_sync(group_mask, own.end > own.begin && !is_too_dense ? 1 : 0);
     for (; filled != 0; filled &= filled - 1) {
       const int finder = __ffs(static_cast<int>(filled)) - 1;
-      const uint32_t begin = __shfl_sync(team, own.begin, finder);
-      collector.ScanAsTeam<kThreadsPerQuery>(
-          begin, __shfl_sync(team, own.end, finder),
+      const uint32_t begin = __shfl_sync(group_mask, own.begin, finder);
+      collector.ScanAsGroup<kThreadsPerQuery>(
+          begin, __shfl_sync(group_mask, own.end, finder),
           [&](uint32_t item) { return grid.objects.values[item]; });
     }
   }
-  collector.Report(0);
-  __syncwarp(team);
+  collector.AddToTotals(0);
+  __syncwarp(group_mask);
   if (lane != 0) return;
-  if (is_crowded) {
-    slots.counts[slot] = kTooCrowded;
+  if (is_too_dense) {
+    slots.counts[slot] = kTooDense;
   } else if (!collector.IsFull() && !join.may_be_short) {
     slots.counts[slot] = kTooSparse;
   }
@@ -91,8 +91,8 @@ void NumberCells(Launcher launcher, const KdView& tree, const EpsilonGrid& grid)
   Launch(launcher, tree.objects.size, NumberCellsKernel, tree, grid);
 }
 
-void JoinCells(Launcher launcher, const KdView& tree, const Slots& slots, const EpsilonGrid& grid,
-               GridJoin join) {
+void JoinCells(Launcher launcher, const KdView& tree, const QuerySlots& slots,
+               const EpsilonGrid& grid, GridJoin join) {
   uint32_t rows = 1;
   for (int axis = 1; axis < tree.objects.dimensions; ++axis) rows *= 3;
   Launch(launcher, join.count * kThreadsPerQuery, JoinCellsKernel, tree, slots, grid, join, rows);

@@ -1,4 +1,4 @@
-// The steps of grid_join.cc.
+// The kernels of the ε-grid join in grid_join.cc.
 #pragma once
 
 #include <cstdint>
@@ -9,33 +9,37 @@
 
 namespace dunlin::internal::gpu {
 
-// Cubic cells around the frame's origin. Points beyond the last belong to the cell at the edge. It
-// is stored as the objects' sorted cell numbers, so an empty cell takes no room.
+// A grid of cubic cells, centered on the origin of KdView::frame. A point outside the grid belongs
+// to the nearest cell at the edge. Only the objects' sorted cell numbers are stored, so an empty
+// cell takes no memory.
 struct EpsilonGrid {
   double cells_per_unit;
-  // Of a cell's number, per axis. The first axis has the lowest.
+  // The bits per axis in a cell's number. The first axis has the lowest bits.
   int bits;
-  // Cell numbers and positions.
+  // Pairs of a cell number and a position.
   Pairs objects;
 };
 
+// Fills `grid.objects`, which the caller must then sort.
 void NumberCells(Launcher launcher, const KdView& tree, const EpsilonGrid& grid);
 
-// In place of a slot's count: it has fewer than k within its limit, or too many in its cells.
+// Failure codes, stored in place of a slot's count: the query has fewer than k neighbors within its
+// limit, or too many objects in its cells.
 inline constexpr uint32_t kTooSparse = kUnanswered - 1;
-inline constexpr uint32_t kTooCrowded = kUnanswered;
+inline constexpr uint32_t kTooDense = kUnanswered;
 
 struct GridJoin {
-  // The slots from 0 to this, whose limits are within a cell's side.
+  // The slots [0, count) are searched. Their distance limits must not exceed a cell's side.
   uint32_t count;
-  // Whether a row is whole with fewer than k.
+  // Whether an answer with fewer than k neighbors is complete, because ε covers the query's own
+  // distance limit.
   bool may_be_short;
-  // In three cells side by side.
+  // A query fails with kTooDense if a row of three adjacent cells holds more objects than this.
   uint32_t max_objects;
 };
 
-// Shows each query the objects of its own cell and of those that touch it.
-void JoinCells(Launcher launcher, const KdView& tree, const Slots& slots, const EpsilonGrid& grid,
-               GridJoin join);
+// Scans, for each query, the objects of its own cell and of all adjacent cells.
+void JoinCells(Launcher launcher, const KdView& tree, const QuerySlots& slots,
+               const EpsilonGrid& grid, GridJoin join);
 
 }  // namespace dunlin::internal::gpu

@@ -60,7 +60,7 @@ class KdBuild {
   }
 
  private:
-  // Of the boxes of one level.
+  // The number of words that the boxes of one level take.
   size_t WordsAt(int level) const { return 2 * dimensions_ << level; }
 
   KdLevel Bound(int level) {
@@ -73,7 +73,7 @@ class KdBuild {
     return nodes;
   }
 
-  // Node i of the device is node i - 1 here.
+  // Gives the host's tree its nodes. Node i on the device is node i - 1 in `tree`.
   void AddNodes(std::span<const AtomicWord> leaf_boxes, Tree& tree) const {
     const uint32_t leaves = 1U << last_level_;
     tree.nodes.resize(2 * leaves - 1);

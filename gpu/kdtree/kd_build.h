@@ -1,3 +1,4 @@
+// Builds one tick's k-d tree on the device, and a copy of the same tree for the host.
 #pragma once
 
 #include <memory>
@@ -8,7 +9,7 @@
 
 namespace dunlin::internal::gpu {
 
-// As DeviceIndexer::Build, with a KdIndex. It keeps nothing from tick to tick, and it throws.
+// As DeviceIndexer::Build, but throws CudaError. Nothing is reused from tick to tick.
 SharedTree BuildKdIndex(const std::shared_ptr<Context>& context, size_t dimensions,
                         std::span<const double> points, std::span<const uint64_t> keys,
                         DeviceWork& work);

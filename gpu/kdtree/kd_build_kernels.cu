@@ -4,8 +4,9 @@
 namespace dunlin::internal::gpu {
 namespace {
 
-// Of a coordinate in a sort key: its sign, its exponent and 28 more at the least. Points that these
-// do not part may end on the wrong side of a cut, which tight boxes make harmless.
+// The bits of a sort key that stand for a coordinate: enough for its sign, its exponent and at
+// least 28 more. Points that these bits do not separate may end on the wrong side of a cut. That is
+// harmless, because the boxes are computed from the points.
 constexpr int kMaxValueBits = 40;
 
 __device__ double CoordinateOf(const InputPoints& points, uint32_t rank, uint32_t axis) {
@@ -20,7 +21,7 @@ __global__ void NumberPointsKernel(uint32_t size, uint32_t* ranks) {
   if (ThreadIndex() < size) ranks[ThreadIndex()] = ThreadIndex();
 }
 
-// A thread takes one axis of what will be a leaf.
+// Each thread bounds one axis of one future leaf, and widens the box of that leaf's ancestor.
 __global__ void BoundNodesKernel(KdLevel nodes, const uint32_t* ranks) {
   const InputPoints& points = nodes.points;
   const uint32_t leaf = ThreadIndex() / points.dimensions;
@@ -80,19 +81,19 @@ __global__ void PlacePointsKernel(InputPoints points, const uint64_t* keys, cons
   positions[rank] = position;
 }
 
-__global__ void ConvertPointsKernel(Columns columns, const Float32Frame* frame, Quad* float32) {
+__global__ void ConvertPointsKernel(Columns columns, const Float32Frame* frame, Float4* float32) {
   const uint32_t position = ThreadIndex();
   if (position >= columns.size) return;
-  const int quads = QuadsFor(columns.dimensions);
-  for (int quad = 0; quad < quads; ++quad) {
-    Quad rounded{};
+  const int vectors = Float4Count(columns.dimensions);
+  for (int vec = 0; vec < vectors; ++vec) {
+    Float4 rounded{};
     for (int i = 0; i < 4; ++i) {
-      const int axis = 4 * quad + i;
+      const int axis = 4 * vec + i;
       if (axis < columns.dimensions) {
         rounded.axes[i] = frame->RoundInside(columns.at(axis, position), axis);
       }
     }
-    float32[size_t{position} * quads + quad] = rounded;
+    float32[size_t{position} * vectors + vec] = rounded;
   }
 }
 
@@ -119,7 +120,7 @@ void PlacePoints(Launcher launcher, InputPoints points, const uint64_t* keys, Pa
   Launch(launcher, points.size, PlacePointsKernel, points, keys, order.values, columns, positions);
 }
 
-void ConvertPoints(Launcher launcher, Columns columns, const Float32Frame* frame, Quad* float32) {
+void ConvertPoints(Launcher launcher, Columns columns, const Float32Frame* frame, Float4* float32) {
   Launch(launcher, columns.size, ConvertPointsKernel, columns, frame, float32);
 }
 

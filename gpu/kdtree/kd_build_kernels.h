@@ -1,4 +1,5 @@
-// The steps of the k-d build, in the order in which kd_indexer.cc takes them.
+// The kernels of the k-d build, in the order in which kd_build.cc launches them. In all of them,
+// `order.values` holds the rank of the point at each position.
 #pragma once
 
 #include <cstdint>
@@ -14,25 +15,27 @@ namespace dunlin::internal::gpu {
 struct KdLevel {
   InputPoints points;
   int level;
-  // That of the leaves.
+  // The level of the leaves.
   int last_level;
-  // By node, the negated low corner and then the high one, as from ToOrdered.
+  // For each node, ToOrdered of the negated low corner and then of the high corner.
   AtomicWord* boxes;
 };
 
-// Below, the values of `order` are the points' ranks by position.
+// Starts `order.values` as the identity permutation.
 void NumberPoints(Launcher launcher, uint32_t size, Pairs order);
 
-// The boxes must start as zeros.
+// Computes the bounding box of each node of the level. `nodes.boxes` must be zeroed first.
 void BoundNodes(Launcher launcher, const KdLevel& nodes, Pairs order);
 
-// Makes keys that sort each node's points along its widest axis, and returns their bits.
+// Writes sort keys that order each node's points along its widest axis. Returns the number of bits
+// in a key.
 int KeyByWidestAxis(Launcher launcher, const KdLevel& nodes, uint8_t* axes, Pairs order);
 
 // Fills the columns and each rank's position. A point's key is its rank if `keys` is null.
 void PlacePoints(Launcher launcher, InputPoints points, const uint64_t* keys, Pairs order,
                  Columns columns, uint32_t* positions);
 
-void ConvertPoints(Launcher launcher, Columns columns, const Float32Frame* frame, Quad* float32);
+// Writes the float32 copy of the points, KdView::float32.
+void ConvertPoints(Launcher launcher, Columns columns, const Float32Frame* frame, Float4* float32);
 
 }  // namespace dunlin::internal::gpu

@@ -8,7 +8,8 @@
 
 namespace dunlin::internal::gpu {
 
-// For all methods but the quadtree.
+// One tick's k-d tree in device memory. The kd-tree, leaf-buffers and grid methods all search it.
+// KdView describes the members.
 struct KdIndex final : RangeIndex {
   using RangeIndex::RangeIndex;
 
@@ -25,7 +26,7 @@ struct KdIndex final : RangeIndex {
   }
 
   const DeviceArray<Float32Frame> frame{1};
-  const DeviceArray<Quad> float32{size_t{size} * QuadsFor(dimensions)};
+  const DeviceArray<Float4> float32{size_t{size} * Float4Count(dimensions)};
   int height = 0;
   DeviceArray<double> boxes;
   DeviceArray<uint64_t> min_keys;

@@ -13,15 +13,17 @@ __device__ inline void Append(const SlotList& list, uint32_t slot) {
   list.slots[atomicAdd(list.size, 1U)] = slot;
 }
 
-// One slot as a thread sees it: its heap of the nearest so far, and its walk. All of this is exact.
-class SlotQuery {
+// A thread's view of the query in one slot: its max-heap of the nearest objects so far, and its
+// traversal of the tree. All distances here are exact doubles.
+class KdQuery {
  public:
-  struct Found {
+  struct HeapEntry {
     double square;
     uint32_t position;
   };
 
-  // No point of a subtree comes before this.
+  // A (squared distance, key) pair, ordered as neighbors are. A subtree's Bound is a lower bound on
+  // the pairs of all its points.
   struct Bound {
     __device__ bool operator<(const Bound& other) const {
       return square != other.square ? square < other.square : key < other.key;
@@ -31,35 +33,37 @@ class SlotQuery {
     uint64_t key;
   };
 
-  __device__ SlotQuery(const KdView& tree, const Slots& slots, uint32_t slot)
+  __device__ KdQuery(const KdView& tree, const QuerySlots& slots, uint32_t slot)
       : tree_(tree), slots_(slots), slot_(slot) {}
 
-  __device__ double Center(int axis) const { return slots_.centers[Place(axis)]; }
+  __device__ double Center(int axis) const { return slots_.centers[OffsetOf(axis)]; }
   __device__ bool IsFull() const { return slots_.counts[slot_] == slots_.k; }
   __device__ double WorstSquare() const { return IsFull() ? At(0).square : slots_.limits[slot_]; }
 
-  __device__ void Offer(Found found) const {
+  // Adds `entry` to the heap if it is within the limit and among the k nearest so far.
+  __device__ void Offer(HeapEntry entry) const {
     if (IsFull()) {
-      if (Precedes(found, At(0))) SiftDown(found, slots_.k);
+      if (Precedes(entry, At(0))) SiftDown(entry, slots_.k);
       return;
     }
-    if (found.square > slots_.limits[slot_]) return;
+    if (entry.square > slots_.limits[slot_]) return;
     uint32_t rank = slots_.counts[slot_]++;
-    for (; rank > 0 && Precedes(At((rank - 1) / 2), found); rank = (rank - 1) / 2) {
+    for (; rank > 0 && Precedes(At((rank - 1) / 2), entry); rank = (rank - 1) / 2) {
       Put(rank, At((rank - 1) / 2));
     }
-    Put(rank, found);
+    Put(rank, entry);
   }
 
-  // Takes the heap apart into `row`, in order.
-  __device__ void Drain(uint32_t* row) const {
+  // Writes the heap's positions to `row`, nearest first, and destroys the heap.
+  __device__ void WriteSorted(uint32_t* row) const {
     for (uint32_t count = slots_.counts[slot_]; count-- > 0;) {
       row[count] = At(0).position;
       SiftDown(At(count), count);
     }
   }
 
-  // The box test. Rounding is monotonic, so this never exceeds the square of a point in the box.
+  // The box test: a lower bound from the node's bounding box and lowest key. Rounding is monotonic,
+  // so the bound never exceeds the computed squared distance of a point in the box.
   __device__ Bound BoundOf(uint32_t node) const {
     const int dimensions = tree_.objects.dimensions;
     const double* const corners = tree_.boxes + size_t{2} * (node - 1) * dimensions;
@@ -72,16 +76,16 @@ class SlotQuery {
     return {.square = sum, .key = tree_.min_keys[node - 1]};
   }
 
-  // Only what does not come after this can be in the answer.
+  // The upper bound for pruning: a point or a subtree that sorts after it cannot be in the answer.
   __device__ Bound Worst() const {
     return {.square = WorstSquare(),
             .key = IsFull() ? tree_.objects.keys[At(0).position] : UINT64_MAX};
   }
 
-  // Goes to the leaf that is reached by taking the nearer child throughout.
+  // Descends to the first leaf, always into the nearer child.
   __device__ void StartWalk() const { Walk(1, 0, /*may_enter=*/true, {INFINITY, UINT64_MAX}); }
 
-  // Goes to the next leaf that could hold a neighbor, and says if there is one.
+  // Moves to the next leaf that could hold a neighbor. Returns false if there is none.
   __device__ bool Advance() const {
     return Walk(tree_.leaf_count() + slots_.leaves[slot_], slots_.stacks[slot_],
                 /*may_enter=*/false, Worst());
@@ -89,36 +93,41 @@ class SlotQuery {
 
  protected:
   __device__ const KdView& tree() const { return tree_; }
-  __device__ const Slots& slots() const { return slots_; }
+  __device__ const QuerySlots& slots() const { return slots_; }
   __device__ uint32_t slot() const { return slot_; }
-  // Of this slot's value with this index.
-  __device__ size_t Place(uint32_t index) const { return size_t{index} * slots_.capacity + slot_; }
+  // The offset of this slot's value number `index` in an array of QuerySlots.
+  __device__ size_t OffsetOf(uint32_t index) const {
+    return size_t{index} * slots_.capacity + slot_;
+  }
 
  private:
-  __device__ Found At(uint32_t rank) const {
-    return {.square = slots_.squares[Place(rank)], .position = slots_.positions[Place(rank)]};
+  __device__ HeapEntry At(uint32_t rank) const {
+    return {.square = slots_.squares[OffsetOf(rank)], .position = slots_.positions[OffsetOf(rank)]};
   }
-  __device__ void Put(uint32_t rank, Found found) const {
-    slots_.squares[Place(rank)] = found.square;
-    slots_.positions[Place(rank)] = found.position;
+  __device__ void Put(uint32_t rank, HeapEntry entry) const {
+    slots_.squares[OffsetOf(rank)] = entry.square;
+    slots_.positions[OffsetOf(rank)] = entry.position;
   }
-  __device__ bool Precedes(Found a, Found b) const {
+  __device__ bool Precedes(HeapEntry a, HeapEntry b) const {
     if (a.square != b.square) return a.square < b.square;
     return tree_.objects.keys[a.position] < tree_.objects.keys[b.position];
   }
 
-  // Puts `found` in place of the top of a heap of `count`.
-  __device__ void SiftDown(Found found, uint32_t count) const {
+  // Replaces the top of a heap of `count` entries with `entry`, and restores the heap order.
+  __device__ void SiftDown(HeapEntry entry, uint32_t count) const {
     uint32_t rank = 0;
     for (uint32_t child = 1; child < count; child = 2 * rank + 1) {
       if (child + 1 < count && Precedes(At(child), At(child + 1))) ++child;
-      if (!Precedes(found, At(child))) break;
+      if (!Precedes(entry, At(child))) break;
       Put(rank, At(child));
       rank = child;
     }
-    Put(rank, found);
+    Put(rank, entry);
   }
 
+  // Continues a depth-first traversal from `node`: downward if `may_enter`, and otherwise by
+  // popping the stack. Stores the next leaf and the stack in the slot, or returns false if no leaf
+  // is left.
   __device__ bool Walk(uint32_t node, uint32_t stack, bool may_enter, Bound worst) const {
     while (!may_enter || node < tree_.leaf_count()) {
       if (may_enter) {
@@ -144,7 +153,7 @@ class SlotQuery {
   }
 
   const KdView& tree_;
-  const Slots& slots_;
+  const QuerySlots& slots_;
   uint32_t slot_;
 };
 

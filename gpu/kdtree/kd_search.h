@@ -1,4 +1,5 @@
-// The three ways to search a KdIndex. They throw, and stop early once `cancelled`.
+// The three ways to search a KdIndex. Each throws CudaError, and stops early once `cancelled` is
+// set.
 #pragma once
 
 #include <atomic>
@@ -8,7 +9,7 @@
 
 namespace dunlin::internal::gpu {
 
-// One call of DeviceIndex::Search.
+// The arguments of one call of DeviceIndex::Search.
 struct KdBatch {
   const KdIndex& index;
   const NearestTask& task;

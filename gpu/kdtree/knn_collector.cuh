@@ -9,92 +9,94 @@
 
 namespace dunlin::internal::gpu {
 
-// A query that is being shown points. float32 turns away those that are surely too far, and double
-// precision decides on the rest, so it never has more than k candidates and no tie is too large.
-class KnnCollector : public SlotQuery {
+// Scans points for one query. A float32 test rejects the points that are certainly too far, and
+// double precision decides on the rest. The heap therefore never holds more than k candidates,
+// however many points tie.
+class KnnCollector : public KdQuery {
  public:
-  __device__ KnnCollector(const KdView& tree, const Slots& slots, uint32_t slot)
-      : SlotQuery(tree, slots, slot), self_(slots.selves[slot]) {
+  __device__ KnnCollector(const KdView& tree, const QuerySlots& slots, uint32_t slot)
+      : KdQuery(tree, slots, slot), self_(slots.self_positions[slot]) {
     DUNLIN_UNROLL
     for (int axis = 0; axis < static_cast<int>(kMaxAxes); ++axis) {
-      center_[axis] = axis < tree.objects.dimensions ? slots.float32_centers[Place(axis)] : 0;
+      center_[axis] = axis < tree.objects.dimensions ? slots.float32_centers[OffsetOf(axis)] : 0;
     }
-    Refresh();
+    UpdateThreshold();
   }
 
-  // Shows it the positions from `begin` to `end`, whose rough points start at `points`.
-  __device__ void Scan(const Quad* points, uint32_t begin, uint32_t end) {
-    for (uint32_t position = begin; position < end; ++position, points += quads()) {
-      if (!MayTake(points, position)) continue;
+  // Scans the positions [begin, end), whose float32 coordinates start at `points`.
+  __device__ void Scan(const Float4* points, uint32_t begin, uint32_t end) {
+    for (uint32_t position = begin; position < end; ++position, points += vectors()) {
+      if (!PassesFilter(points, position)) continue;
       Offer({ExactSquareTo(position), position});
-      Refresh();
+      UpdateThreshold();
     }
     examined_ += end - begin;
   }
 
-  // The same by Size neighboring lanes of a warp, each with a KnnCollector of this one slot. Item i
-  // is at `position_of(i)`.
+  // Scans the items [begin, end) with a group of Size adjacent lanes, each of which has its own
+  // KnnCollector for the same slot. Item i is the point at `position_of(i)`. The lanes update the
+  // heap one at a time.
   template <uint32_t Size, typename PositionOf>
-  __device__ void ScanAsTeam(uint32_t begin, uint32_t end, PositionOf position_of) {
-    const uint32_t team = TeamMask<Size>();
+  __device__ void ScanAsGroup(uint32_t begin, uint32_t end, PositionOf position_of) {
+    const uint32_t group_mask = GroupMask<Size>();
     for (uint32_t first = begin; first < end; first += Size) {
       const uint32_t item = first + threadIdx.x % Size;
       const uint32_t position = item < end ? position_of(item) : 0;
-      const bool takes = item < end && MayTake(Float32PointAt(position), position);
+      const bool passes = item < end && PassesFilter(Float32PointAt(position), position);
       examined_ += item < end ? 1 : 0;
-      uint32_t takers = __ballot_sync(team, takes ? 1 : 0);
-      if (takers == 0) continue;
-      const double square = takes ? ExactSquareTo(position) : 0;
-      for (; takers != 0; takers &= takers - 1) {
-        if (static_cast<int>(threadIdx.x % kWarpSize) == __ffs(static_cast<int>(takers)) - 1) {
+      uint32_t accepted = __ballot_sync(group_mask, passes ? 1 : 0);
+      if (accepted == 0) continue;
+      const double square = passes ? ExactSquareTo(position) : 0;
+      for (; accepted != 0; accepted &= accepted - 1) {
+        if (static_cast<int>(threadIdx.x % kWarpSize) == __ffs(static_cast<int>(accepted)) - 1) {
           Offer({square, position});
         }
-        __syncwarp(team);
+        __syncwarp(group_mask);
       }
-      Refresh();
-      __syncwarp(team);
+      UpdateThreshold();
+      __syncwarp(group_mask);
     }
   }
 
-  __device__ const Quad* Float32PointAt(uint32_t position) const {
-    return tree().float32 + size_t{position} * quads();
+  __device__ const Float4* Float32PointAt(uint32_t position) const {
+    return tree().float32 + size_t{position} * vectors();
   }
 
   // Adds this thread's work to the totals.
-  __device__ void Report(uint32_t leaves_visited) const {
+  __device__ void AddToTotals(uint32_t leaves_visited) const {
     SearchTotals& totals = *slots().totals;
     atomicAdd(&totals.leaves_visited, leaves_visited);
     atomicAdd(&totals.objects_examined, examined_);
     atomicAdd(&totals.float_distances, examined_);
-    atomicAdd(&totals.double_distances, measured_);
+    atomicAdd(&totals.double_distances, exact_distances_);
   }
 
  private:
-  __device__ int quads() const { return QuadsFor(tree().objects.dimensions); }
+  __device__ int vectors() const { return Float4Count(tree().objects.dimensions); }
 
-  __device__ void Refresh() {
+  __device__ void UpdateThreshold() {
     threshold_ = tree().frame->Threshold(WorstSquare(), slots().errors[slot()]);
   }
 
-  __device__ bool MayTake(const Quad* point, uint32_t position) const {
+  __device__ bool PassesFilter(const Float4* point, uint32_t position) const {
     float sum = 0;
     // Unrolled, so that the center stays in registers.
     DUNLIN_UNROLL
-    for (int quad = 0; quad < QuadsFor(kMaxAxes); ++quad) {
-      if (quad == quads()) break;
-      const Quad some = point[quad];
+    for (int vec = 0; vec < Float4Count(kMaxAxes); ++vec) {
+      if (vec == vectors()) break;
+      const Float4 coordinates = point[vec];
       DUNLIN_UNROLL
       for (int i = 0; i < 4; ++i) {
-        const float difference = some.axes[i] - center_[4 * quad + i];
+        const float difference = coordinates.axes[i] - center_[4 * vec + i];
         sum += difference * difference;
       }
     }
     return sum <= threshold_ && position != self_;
   }
 
-  // SquaredDistance, bit for bit: these intrinsics are never fused.
+  // Equals the CPU's SquaredDistance bit for bit, because these intrinsics are never fused.
   __device__ double ExactSquareTo(uint32_t position) {
-    ++measured_;
+    ++exact_distances_;
     double sum = 0;
     for (int axis = 0; axis < tree().objects.dimensions; ++axis) {
       const double difference = tree().objects.at(axis, position) - Center(axis);
@@ -107,7 +109,7 @@ class KnnCollector : public SlotQuery {
   float threshold_ = 0;
   uint32_t self_;
   uint32_t examined_ = 0;
-  uint32_t measured_ = 0;
+  uint32_t exact_distances_ = 0;
 };
 
 }  // namespace dunlin::internal::gpu

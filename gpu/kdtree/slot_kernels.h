@@ -1,4 +1,4 @@
-// How queries enter and leave their slots, for all searches of a k-d index.
+// The kernels that load queries into slots and write their results, for all searches of a KdIndex.
 #pragma once
 
 #include <cstdint>
@@ -8,8 +8,9 @@
 
 namespace dunlin::internal::gpu {
 
-// The first `count` of `slots` or, if that is null, the slots from 0 to `count`.
-struct SomeSlots {
+// A read-only set of slots: the first `count` entries of `slots` or, if `slots` is null, the slots
+// [0, count).
+struct SlotSpan {
   __device__ uint32_t operator[](uint32_t index) const {
     return slots == nullptr ? index : slots[index];
   }
@@ -18,25 +19,27 @@ struct SomeSlots {
   uint32_t count;
 };
 
-// Consecutive queries of a batch, one for each of some slots.
-struct Arrivals {
-  // One column after another.
+// Consecutive queries of a batch, uploaded for AdmitQueries.
+struct NewQueries {
+  // One column of coordinates for each axis.
   const double* centers;
-  const uint32_t* selves;
+  const uint32_t* self_positions;
   uint32_t first_row;
   double limit;
 };
 
-void AdmitQueries(Launcher launcher, const KdView& tree, const Slots& slots, SomeSlots some,
-                  Arrivals arrivals);
+// Loads query i into slot selected[i], with an empty heap.
+void AdmitQueries(Launcher launcher, const KdView& tree, const QuerySlots& slots, SlotSpan selected,
+                  NewQueries queries);
 
-// Sends each to its first leaf, and appends it to `walking`.
-void StartWalks(Launcher launcher, const KdView& tree, const Slots& slots, SomeSlots some,
+// Finds each query's first leaf, and appends its slot to `walking`.
+void StartWalks(Launcher launcher, const KdView& tree, const QuerySlots& slots, SlotSpan selected,
                 SlotList walking);
 
-// For each slot, `results` gets its row, its count and room for k positions.
+// For each slot, `results` gets the query's index in the batch, its neighbor count, and room for k
+// positions, nearest first.
 inline constexpr uint32_t kResultHeader = 2;
-void WriteRows(Launcher launcher, const KdView& tree, const Slots& slots, SomeSlots some,
+void WriteRows(Launcher launcher, const KdView& tree, const QuerySlots& slots, SlotSpan selected,
                uint32_t* results);
 
 }  // namespace dunlin::internal::gpu

@@ -8,15 +8,15 @@
 namespace dunlin::internal::gpu {
 namespace {
 
-// Enough to fill a large device. An estimate, not yet tuned on one.
+// Enough queries to keep a large device busy. An estimate, not yet tuned on a device.
 constexpr size_t kMaxSlots = size_t{1} << 18;
-// Rows, selves, counts, leaves and stacks.
-constexpr size_t kSingleWords = 5;
+// The arrays with one word per slot: rows, self_positions, counts, leaves and stacks.
+constexpr size_t kScalarWords = 5;
 
 }  // namespace
 
 uint32_t SlotPool::CapacityFor(const KdBatch& batch) {
-  // The single values, and a search's own lists, buffers and room to sort.
+  // Per slot: the scalar fields of QuerySlots, and the search's own lists, buffers and sort memory.
   constexpr size_t kOtherBytes = 96;
   const size_t bytes = batch.index.dimensions * (2 * sizeof(double) + sizeof(float)) +
                        batch.task.k * (sizeof(double) + 2 * sizeof(uint32_t)) + kOtherBytes;
@@ -29,9 +29,9 @@ SlotPool::SlotPool(const KdBatch& batch, uint32_t capacity)
       tree_(batch.index.view()),
       doubles_((batch.index.dimensions + batch.task.k + 1) * capacity),
       floats_((batch.index.dimensions + size_t{1}) * capacity),
-      words_((batch.task.k + kSingleWords) * capacity),
-      arriving_centers_(size_t{capacity} * batch.index.dimensions),
-      arriving_selves_(capacity),
+      words_((batch.task.k + kScalarWords) * capacity),
+      new_centers_(size_t{capacity} * batch.index.dimensions),
+      new_self_positions_(capacity),
       results_((kResultHeader + batch.task.k) * capacity) {
   const size_t dimensions = batch.index.dimensions;
   const size_t k = batch.task.k;
@@ -47,7 +47,7 @@ SlotPool::SlotPool(const KdBatch& batch, uint32_t capacity)
             .float32_centers = take(floats, dimensions),
             .errors = take(floats),
             .rows = take(words),
-            .selves = take(words),
+            .self_positions = take(words),
             .limits = take(doubles),
             .counts = take(words),
             .squares = take(doubles, k),
@@ -59,7 +59,7 @@ SlotPool::SlotPool(const KdBatch& batch, uint32_t capacity)
   batch.rows.positions.resize(batch.rows.queries.size() * k);
 }
 
-SomeSlots SlotPool::Admit(StagedStream& stream, SomeSlots free, double limit) {
+SlotSpan SlotPool::Admit(StagedStream& stream, SlotSpan free, double limit) {
   stream.EndStage(DeviceWork::kSearch);
   if (admitted_ == 0) stream->Fill(totals_.get(), 0, sizeof(SearchTotals));
   const size_t count = std::min<size_t>(free.count, waiting());
@@ -74,12 +74,12 @@ SomeSlots SlotPool::Admit(StagedStream& stream, SomeSlots free, double limit) {
   }
   staged_words_.resize(count);
   for (size_t i = 0; i < count; ++i) staged_words_[i] = batch_.task.SelfOf(queries[i]);
-  stream.Upload<double>(arriving_centers_.get(), staged_centers_);
-  stream.Upload<uint32_t>(arriving_selves_.get(), staged_words_);
-  const SomeSlots taken{.slots = free.slots, .count = static_cast<uint32_t>(count)};
+  stream.Upload<double>(new_centers_.get(), staged_centers_);
+  stream.Upload<uint32_t>(new_self_positions_.get(), staged_words_);
+  const SlotSpan taken{.slots = free.slots, .count = static_cast<uint32_t>(count)};
   AdmitQueries(stream->launcher(), tree_, slots_, taken,
-               {.centers = arriving_centers_.get(),
-                .selves = arriving_selves_.get(),
+               {.centers = new_centers_.get(),
+                .self_positions = new_self_positions_.get(),
                 .first_row = static_cast<uint32_t>(admitted_),
                 .limit = limit});
   admitted_ += count;
@@ -87,7 +87,7 @@ SomeSlots SlotPool::Admit(StagedStream& stream, SomeSlots free, double limit) {
   return taken;
 }
 
-void SlotPool::Collect(StagedStream& stream, SomeSlots finished) {
+void SlotPool::Collect(StagedStream& stream, SlotSpan finished) {
   WriteRows(stream->launcher(), tree_, slots_, finished, results_.get());
   stream.EndStage(DeviceWork::kSearch);
   const size_t k = slots_.k;

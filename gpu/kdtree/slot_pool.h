@@ -8,28 +8,32 @@
 
 namespace dunlin::internal::gpu {
 
-// The memory of a SlotList. Its size is kept elsewhere, with what else the host reads.
-using SlotNumbers = DeviceArray<uint32_t>;
+// The storage of a SlotList's `slots`. The list's size is stored apart, with the other counters
+// that the host downloads.
+using SlotArray = DeviceArray<uint32_t>;
 
-// A fixed number of slots on the device, through which the queries of a batch pass in order.
+// Owns the QuerySlots of one search. The batch's queries enter the slots in order, so device memory
+// does not grow with the batch.
 class SlotPool {
  public:
-  // As many as fit in the device's search_bytes, and no more than the batch has queries.
+  // The number of slots to use: as many as fit in GpuOptions::search_bytes, and no more than the
+  // batch has queries.
   static uint32_t CapacityFor(const KdBatch& batch);
 
-  // Declare it before the stream that it is used with.
+  // Declare the pool before the stream that uses it, so that the stream's work ends first.
   SlotPool(const KdBatch& batch, uint32_t capacity);
 
   const KdView& tree() const { return tree_; }
-  const Slots& slots() const { return slots_; }
+  const QuerySlots& slots() const { return slots_; }
   // How many queries have been given a slot, and how many have not.
   size_t admitted() const { return admitted_; }
   size_t waiting() const { return batch_.rows.queries.size() - admitted_; }
 
-  // Gives as many of `free` to the next queries as there are, and returns those.
-  SomeSlots Admit(StagedStream& stream, SomeSlots free, double limit);
+  // Loads waiting queries into the `free` slots, until either runs out, and returns the slots that
+  // were filled. `limit` is the greatest squared distance of a neighbor.
+  SlotSpan Admit(StagedStream& stream, SlotSpan free, double limit);
   // Copies the answers of these slots to the batch's rows.
-  void Collect(StagedStream& stream, SomeSlots finished);
+  void Collect(StagedStream& stream, SlotSpan finished);
   // Adds what the kernels counted to the batch's work.
   void Finish(StagedStream& stream) const;
 
@@ -42,9 +46,9 @@ class SlotPool {
   const DeviceArray<float> floats_;
   const DeviceArray<uint32_t> words_;
   const DeviceArray<SearchTotals> totals_{1};
-  Slots slots_{};
-  const DeviceArray<double> arriving_centers_;
-  const DeviceArray<uint32_t> arriving_selves_;
+  QuerySlots slots_{};
+  const DeviceArray<double> new_centers_;
+  const DeviceArray<uint32_t> new_self_positions_;
   const DeviceArray<uint32_t> results_;
   Buffer<double> staged_centers_;
   Buffer<uint32_t> staged_words_;

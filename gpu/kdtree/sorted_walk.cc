@@ -1,5 +1,5 @@
-// The search of Petersen's thesis. In each round every query visits one leaf and finds its next.
-// They are sorted by leaf first, so that the threads of a warp read the same points.
+// The k-d search of Petersen's thesis. In each round every query visits one leaf and finds its
+// next. The queries are sorted by leaf first, so that the threads of a warp read the same points.
 #include <array>
 
 #include "gpu/kdtree/slot_pool.h"
@@ -9,8 +9,8 @@
 namespace dunlin::internal::gpu {
 namespace {
 
-// With no sort between them, rounds need not be launched one by one. This many still let a
-// cancellation take effect soon.
+// When the queries are not sorted between leaves, one launch can visit several. This many still let
+// a cancellation take effect soon.
 constexpr uint32_t kLeavesPerUnsortedRound = 16;
 
 class SortedWalk {
@@ -19,16 +19,16 @@ class SortedWalk {
       : batch_(batch),
         capacity_(SlotPool::CapacityFor(batch)),
         pool_(batch, capacity_),
-        lists_{SlotNumbers(capacity_), SlotNumbers(capacity_)},
+        lists_{SlotArray(capacity_), SlotArray(capacity_)},
         sorter_(capacity_),
         stream_(batch.index.context->pinned, batch.work) {}
 
   void Run() {
     while (pool_.waiting() > 0) {
-      const SomeSlots slice = pool_.Admit(stream_, {nullptr, capacity_}, batch_.task.squared_limit);
+      const SlotSpan slice = pool_.Admit(stream_, {nullptr, capacity_}, batch_.task.squared_limit);
       const SlotList first = EmptyList();
       StartWalks(stream_->launcher(), pool_.tree(), pool_.slots(), slice, first);
-      for (SomeSlots walking{first.slots, slice.count}; walking.count > 0;) {
+      for (SlotSpan walking{first.slots, slice.count}; walking.count > 0;) {
         if (batch_.cancelled) return;
         walking = RunRound(walking);
       }
@@ -38,18 +38,18 @@ class SortedWalk {
   }
 
  private:
-  // The one that was not the last.
+  // Clears and returns the list that the previous call did not return.
   SlotList EmptyList() {
     std::swap(lists_[0], lists_[1]);
     stream_->Fill(list_size_.get(), 0, sizeof(uint32_t));
     return {.slots = lists_[0].get(), .size = list_size_.get()};
   }
 
-  // Returns those that have more leaves to visit.
-  SomeSlots RunRound(SomeSlots walking) {
+  // Returns the slots whose queries have more leaves to visit.
+  SlotSpan RunRound(SlotSpan walking) {
     const Launcher launcher = stream_->launcher();
     const KdView& tree = pool_.tree();
-    // With under one query per leaf, a sort would bring few together.
+    // With fewer queries than leaves, few queries share a leaf, so sorting gains little.
     const bool sorts = tree.height > 0 && walking.count >= tree.leaf_count();
     if (sorts) {
       KeyByLeaf(launcher, pool_.slots(), walking, sorter_.pairs());
@@ -66,7 +66,7 @@ class SortedWalk {
   const KdBatch& batch_;
   const uint32_t capacity_;
   SlotPool pool_;
-  std::array<SlotNumbers, 2> lists_;
+  std::array<SlotArray, 2> lists_;
   const DeviceArray<uint32_t> list_size_{1};
   Sorter sorter_;
   StagedStream stream_;

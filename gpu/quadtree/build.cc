@@ -12,17 +12,18 @@
 namespace dunlin::internal::gpu {
 namespace {
 
-// The partition is rebuilt when the work per query exceeds its level by this factor. Objects that
-// only mix stay under it, as the tests show for the three workloads.
+// The partition is rebuilt when the work per query exceeds its lowest value by this factor. Objects
+// that move without changing their distribution stay below it, as the tests show for the three
+// workloads.
 constexpr double kDriftFactor = 1.5;
-// 4 MiB of table.
+// Limits CellTable::table to 4 MiB.
 constexpr int kMaxTableBits = 20;
 
-// The making of one tick's quadtree.
-class TickBuild {
+// The temporary state of one tick's build.
+class QuadtreeBuild {
  public:
-  TickBuild(const std::shared_ptr<Context>& context, size_t dimensions, size_t size,
-            DeviceWork& work)
+  QuadtreeBuild(const std::shared_ptr<Context>& context, size_t dimensions, size_t size,
+                DeviceWork& work)
       : work_(work),
         size_(static_cast<uint32_t>(size)),
         dimensions_(static_cast<int>(dimensions)),
@@ -30,21 +31,21 @@ class TickBuild {
         index_(std::make_shared<QuadtreeIndex>(context, size_, dimensions_)),
         coordinates_(size * dimensions),
         sorter_(size),
-        boxes_(CrowdSlots()),
+        boxes_(LongRunBoxCount()),
         counts_(kCodeBits + 2),
         depths_(size),
         positions_(size),
         stream_(context->pinned, work) {}
 
   SharedTree Run(std::span<const double> points, std::span<const uint64_t> keys,
-                 KeptPartition& kept) {
+                 CachedPartition& cached) {
     stream_.Upload(coordinates_.get(), points);
     if (!keys.empty()) stream_.UploadNew(keys_, keys);
     stream_.EndStage(DeviceWork::kUpload);
-    const std::vector<CellRange> cells = AssignObjects(kept);
-    const Buffer<uint16_t> depths = SeparateCrowds();
+    const std::vector<CellRange> cells = AssignObjects(cached);
+    const Buffer<uint16_t> depths = SortLongRuns();
     stream_.EndStage(DeviceWork::kSort);
-    const Layout layout(cells, depths);
+    const NodeLayout layout(cells, depths);
 
     BuiltTree built{.tree = {.dimensions = static_cast<size_t>(dimensions_)}};
     PlaceObjects(stream_->launcher(), input(), keys_.get(), sorter_.pairs(), index_->columns(),
@@ -60,30 +61,31 @@ class TickBuild {
   }
 
  private:
-  size_t CrowdSlots() const { return size_ / kLeafCapacity + 1; }
+  size_t LongRunBoxCount() const { return size_ / kLeafCapacity + 1; }
   InputPoints input() const {
     return {.coordinates = coordinates_.get(), .size = size_, .dimensions = dimensions_};
   }
 
-  // Sorts the objects into the kept partition, or into a new one if that no longer suits them.
-  std::vector<CellRange> AssignObjects(KeptPartition& kept) {
+  // Sorts the objects into the cached partition, or into a new partition if an object has left the
+  // box or the work per query has drifted too high.
+  std::vector<CellRange> AssignObjects(CachedPartition& cached) {
     stream_->Fill(boxes_.get(), 0, sizeof(AtomicBox));
     BoundPoints(stream_->launcher(), input(), boxes_.get());
     const Corners bounds = CornersOf(stream_.Read(boxes_.get()));
-    DeviceWork::Cause cause = kept.partition ? DeviceWork::kLeftBox : DeviceWork::kFirstTick;
-    if (kept.partition && Contains(kept.partition->box, bounds)) {
-      index_->partition = kept.partition;
-      SortByCode(kept.partition->cells.grid);
+    DeviceWork::Cause cause = cached.partition ? DeviceWork::kLeftBox : DeviceWork::kFirstTick;
+    if (cached.partition && Contains(cached.partition->box, bounds)) {
+      index_->partition = cached.partition;
+      SortByCode(cached.partition->cells.grid);
       std::vector<CellRange> cells = CellRanges();
       const double work = WorkPerQuery(cells);
-      kept.work_level = std::min(kept.work_level, work);
-      if (work <= kDriftFactor * kept.work_level) return cells;
+      cached.min_work = std::min(cached.min_work, work);
+      if (work <= kDriftFactor * cached.min_work) return cells;
       cause = DeviceWork::kDrift;
     }
     ++work_.rebuilds[cause];
     Repartition(WithMargin(bounds));
     std::vector<CellRange> cells = CellRanges();
-    kept = {.partition = index_->partition, .work_level = WorkPerQuery(cells)};
+    cached = {.partition = index_->partition, .min_work = WorkPerQuery(cells)};
     return cells;
   }
 
@@ -116,8 +118,8 @@ class TickBuild {
     stream_.EndStage(DeviceWork::kSplit);
   }
 
-  // The first code of each cell, in order. The passes run without the host looking in between; one
-  // that finds no full cell does nothing.
+  // Returns the first code of each cell, in order. All passes are queued without waiting for their
+  // results; a pass that finds no overfull cell does nothing.
   std::vector<uint64_t> SplitLevelByLevel() {
     const auto cell_size = static_cast<uint32_t>(index_->context->options.cell_size);
     std::vector<uint64_t> starts = {0};
@@ -129,14 +131,14 @@ class TickBuild {
     const uint32_t counts[kCodeBits + 2] = {0, 1};
     stream_.Upload(full_cells_.get(), std::span(&root, 1));
     stream_.Upload<uint32_t>(counts_.get(), counts);
-    const Splitting splitting{.codes = sorter_.pairs().keys,
-                              .cell_size = cell_size,
-                              .full = {full_cells_.get(), full_cells_.get() + max_full},
-                              .max_full = max_full,
-                              .counts = counts_.get(),
-                              .starts = new_starts_.get()};
+    const SplitState state{.codes = sorter_.pairs().keys,
+                           .cell_size = cell_size,
+                           .full = {full_cells_.get(), full_cells_.get() + max_full},
+                           .max_full = max_full,
+                           .counts = counts_.get(),
+                           .starts = new_starts_.get()};
     for (int pass = 0; pass < code_bits_; ++pass) {
-      SplitCells(stream_->launcher(), splitting, pass, code_bits_);
+      SplitCells(stream_->launcher(), state, pass, code_bits_);
     }
     starts.resize(1 + stream_.Read(counts_.get()));
     stream_.Download(std::span(starts).subspan(1), new_starts_.get());
@@ -155,19 +157,20 @@ class TickBuild {
     return cells;
   }
 
-  // Objects that share a code at the deepest level are sorted again within their own box, so that a
-  // far stray costs one more round and no more. Returns the objects' depths.
-  Buffer<uint16_t> SeparateCrowds() {
+  // Sorts each long run of equal codes again on a grid over the run's own box, until every long run
+  // is co-located. A distant outlier, which squeezes all other objects into a few codes, thus costs
+  // only one more round. Returns the objects' split depths.
+  Buffer<uint16_t> SortLongRuns() {
     stream_->Fill(depths_.get(), 0xFF, size_ * sizeof(uint16_t));
     for (int round = 0;; ++round) {
-      NoteDepths(stream_->launcher(), sorter_.pairs().keys, size_, dimensions_, round,
-                 depths_.get());
-      stream_->Fill(boxes_.get(), 0, CrowdSlots() * sizeof(AtomicBox));
+      FindSplitDepths(stream_->launcher(), sorter_.pairs().keys, size_, dimensions_, round,
+                      depths_.get());
+      stream_->Fill(boxes_.get(), 0, LongRunBoxCount() * sizeof(AtomicBox));
       stream_->Fill(counts_.get(), 0, sizeof(uint32_t));
-      BoundCrowds(stream_->launcher(), input(), sorter_.pairs(), boxes_.get(), counts_.get());
+      BoundLongRuns(stream_->launcher(), input(), sorter_.pairs(), boxes_.get(), counts_.get());
       if (stream_.Read(counts_.get()) == 0) break;
-      RecodeCrowds(stream_->launcher(), input(), sorter_.pairs(), boxes_.get(),
-                   sorter_.spare_keys());
+      RecodeLongRuns(stream_->launcher(), input(), sorter_.pairs(), boxes_.get(),
+                     sorter_.spare_keys());
       sorter_.UseSpareKeys();
       sorter_.Sort(stream_->launcher(), size_, kCodeBits);
     }
@@ -193,7 +196,7 @@ class TickBuild {
   const std::shared_ptr<QuadtreeIndex> index_;
   DeviceArray<double> coordinates_;
   DeviceArray<uint64_t> keys_;
-  // Codes and ranks.
+  // Pairs of a Morton code and a rank.
   Sorter sorter_;
   DeviceArray<AtomicBox> boxes_;
   DeviceArray<uint32_t> counts_;
@@ -211,8 +214,9 @@ class TickBuild {
 
 SharedTree BuildQuadtreeIndex(const std::shared_ptr<Context>& context, size_t dimensions,
                               std::span<const double> points, std::span<const uint64_t> keys,
-                              KeptPartition& kept, DeviceWork& work) {
-  return TickBuild(context, dimensions, points.size() / dimensions, work).Run(points, keys, kept);
+                              CachedPartition& cached, DeviceWork& work) {
+  return QuadtreeBuild(context, dimensions, points.size() / dimensions, work)
+      .Run(points, keys, cached);
 }
 
 }  // namespace dunlin::internal::gpu

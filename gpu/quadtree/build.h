@@ -1,3 +1,4 @@
+// Builds one tick's quadtree or octree on the device, and a copy of the same tree for the host.
 #pragma once
 
 #include <memory>
@@ -9,16 +10,16 @@
 
 namespace dunlin::internal::gpu {
 
-// What an indexer keeps from tick to tick.
-struct KeptPartition {
+// The partition that a collection's builds reuse from tick to tick. Null before the first build.
+struct CachedPartition {
   std::shared_ptr<const Partition> partition;
-  // The lowest WorkPerQuery since it was built.
-  double work_level = 0;
+  // The lowest WorkPerQuery since the partition was built.
+  double min_work = 0;
 };
 
-// As DeviceIndexer::Build, but throws CudaError. Reuses or replaces the partition in `kept`.
+// As DeviceIndexer::Build, but throws CudaError. Reuses or replaces the partition in `cached`.
 SharedTree BuildQuadtreeIndex(const std::shared_ptr<Context>& context, size_t dimensions,
                               std::span<const double> points, std::span<const uint64_t> keys,
-                              KeptPartition& kept, DeviceWork& work);
+                              CachedPartition& cached, DeviceWork& work);
 
 }  // namespace dunlin::internal::gpu

@@ -5,16 +5,18 @@
 namespace dunlin::internal::gpu {
 namespace {
 
-// Enough to read at the memory's pace, and few enough for their atomics not to matter.
+// Enough threads to use the full memory bandwidth, and few enough that their atomics cost little.
 constexpr uint32_t kBoundingThreads = 16384;
-constexpr int kCrowdCodeBits = 32;
+// RecodeLongRuns uses this many low bits for the code within a run, and the rest for the run's
+// start.
+constexpr int kRunCodeBits = 32;
 
 __device__ ExactPoint InputAt(const InputPoints& points, uint32_t rank) {
   const double* const first = points.coordinates + static_cast<size_t>(rank) * points.dimensions;
   return {{first[0], first[1], points.dimensions == 3 ? first[2] : 0}};
 }
 
-__device__ bool OnOneSpot(const ExactPoint& a, const ExactPoint& b) {
+__device__ bool AreColocated(const ExactPoint& a, const ExactPoint& b) {
   return a.axes[0] == b.axes[0] && a.axes[1] == b.axes[1] && a.axes[2] == b.axes[2];
 }
 
@@ -32,7 +34,7 @@ __device__ void Widen(AtomicBox& box, const Corners& by) {
   }
 }
 
-// The positions that have the same code as this one.
+// The run of positions that have the same code as `position`.
 __device__ CellRange RunAround(const uint64_t* codes, uint32_t size, uint32_t position) {
   const uint64_t code = codes[position];
   const bool is_first = position == 0 || codes[position - 1] != code;
@@ -41,7 +43,7 @@ __device__ CellRange RunAround(const uint64_t* codes, uint32_t size, uint32_t po
           .end = is_last ? position + 1 : LowerBound(codes, position, size, code + 1)};
 }
 
-__device__ bool IsCrowd(CellRange run) { return run.end - run.begin > kLeafCapacity; }
+__device__ bool IsLong(CellRange run) { return run.end - run.begin > kLeafCapacity; }
 
 __global__ void BoundPointsKernel(InputPoints points, AtomicBox* box) {
   if (ThreadIndex() >= points.size) return;
@@ -60,17 +62,17 @@ __global__ void EncodePointsKernel(InputPoints points, Grid grid, Pairs out) {
   out.values[rank] = rank;
 }
 
-__global__ void SplitCellsKernel(Splitting splitting, const FullCell* full, FullCell* still_full,
+__global__ void SplitCellsKernel(SplitState state, const FullCell* full, FullCell* still_full,
                                  int pass, uint64_t half) {
-  if (ThreadIndex() >= splitting.counts[1 + pass]) return;
+  if (ThreadIndex() >= state.counts[1 + pass]) return;
   const FullCell cell = full[ThreadIndex()];
-  const uint32_t middle = LowerBound(splitting.codes, cell.begin, cell.end, cell.start + half);
-  splitting.starts[atomicAdd(&splitting.counts[0], 1U)] = cell.start + half;
+  const uint32_t middle = LowerBound(state.codes, cell.begin, cell.end, cell.start + half);
+  state.starts[atomicAdd(&state.counts[0], 1U)] = cell.start + half;
   const FullCell halves[] = {{.start = cell.start, .begin = cell.begin, .end = middle},
                              {.start = cell.start + half, .begin = middle, .end = cell.end}};
   for (const FullCell& part : halves) {
-    if (part.end - part.begin <= splitting.cell_size) continue;
-    still_full[atomicAdd(&splitting.counts[2 + pass], 1U)] = part;
+    if (part.end - part.begin <= state.cell_size) continue;
+    still_full[atomicAdd(&state.counts[2 + pass], 1U)] = part;
   }
 }
 
@@ -92,39 +94,39 @@ __global__ void AssignToCellsKernel(const uint64_t* codes, uint32_t size, CellTa
   ranges[CellOf(cells, codes[position - 1])].end = position;
 }
 
-__global__ void NoteDepthsKernel(const uint64_t* codes, uint32_t size, int dimensions, int round,
-                                 uint16_t* depths) {
+__global__ void FindSplitDepthsKernel(const uint64_t* codes, uint32_t size, int dimensions,
+                                      int round, uint16_t* depths) {
   const uint32_t position = ThreadIndex();
-  if (position == 0 || position >= size || depths[position] != kNeverParts) return;
+  if (position == 0 || position >= size || depths[position] != kNoSplit) return;
   const uint64_t differing = codes[position] ^ codes[position - 1];
   if (differing == 0) return;
   const int bit = 63 - __clzll(static_cast<int64_t>(differing));
   depths[position] = static_cast<uint16_t>(32 * round + 31 - bit / dimensions);
 }
 
-__global__ void BoundCrowdsKernel(InputPoints points, Pairs sorted, AtomicBox* boxes,
-                                  uint32_t* any_mixed) {
+__global__ void BoundLongRunsKernel(InputPoints points, Pairs sorted, AtomicBox* boxes,
+                                    uint32_t* any_mixed) {
   const uint32_t position = ThreadIndex();
   if (position >= points.size) return;
   const CellRange run = RunAround(sorted.keys, points.size, position);
-  if (!IsCrowd(run)) return;
+  if (!IsLong(run)) return;
   const ExactPoint point = InputAt(points, sorted.values[position]);
-  const bool differs = !OnOneSpot(point, InputAt(points, sorted.values[run.begin]));
+  const bool differs = !AreColocated(point, InputAt(points, sorted.values[run.begin]));
   if (differs) *any_mixed = 1;
   if (differs || position == run.begin) {
     Widen(boxes[run.begin / kLeafCapacity], {.low = point, .high = point});
   }
 }
 
-__global__ void RecodeCrowdsKernel(InputPoints points, Pairs sorted, const AtomicBox* boxes,
-                                   uint64_t* codes) {
+__global__ void RecodeLongRunsKernel(InputPoints points, Pairs sorted, const AtomicBox* boxes,
+                                     uint64_t* codes) {
   const uint32_t position = ThreadIndex();
   if (position >= points.size) return;
   const CellRange run = RunAround(sorted.keys, points.size, position);
-  uint64_t code = uint64_t{run.begin} << kCrowdCodeBits;
-  if (IsCrowd(run)) {
+  uint64_t code = uint64_t{run.begin} << kRunCodeBits;
+  if (IsLong(run)) {
     const Corners box = CornersOf(boxes[run.begin / kLeafCapacity]);
-    code |= CodeOf(GridOver(box, points.dimensions, kCrowdCodeBits),
+    code |= CodeOf(GridOver(box, points.dimensions, kRunCodeBits),
                    InputAt(points, sorted.values[position]));
   }
   codes[position] = code;
@@ -138,10 +140,10 @@ __global__ void PlaceObjectsKernel(InputPoints points, const uint64_t* keys, Pai
   const ExactPoint point = InputAt(points, rank);
   // Every sort was stable, so a run is in rank order.
   const CellRange run = RunAround(sorted.keys, points.size, position);
-  uint32_t twins = position - run.begin;
-  if (!IsCrowd(run)) {
+  uint32_t duplicates = position - run.begin;
+  if (!IsLong(run)) {
     for (uint32_t other = run.begin; other < position; ++other) {
-      if (!OnOneSpot(point, InputAt(points, sorted.values[other]))) --twins;
+      if (!AreColocated(point, InputAt(points, sorted.values[other]))) --duplicates;
     }
   }
   for (int axis = 0; axis < 3; ++axis) {
@@ -149,7 +151,7 @@ __global__ void PlaceObjectsKernel(InputPoints points, const uint64_t* keys, Pai
     columns.at(axis, position) = point.axes[axis];
   }
   columns.keys[position] = keys == nullptr ? rank : keys[rank];
-  float32[position] = {.at = ToFloat32(point), .twins_before = twins};
+  float32[position] = {.at = ToFloat32(point), .duplicates_before = duplicates};
   positions[rank] = position;
 }
 
@@ -177,9 +179,9 @@ void EncodePoints(Launcher launcher, InputPoints points, Grid grid, Pairs out) {
   Launch(launcher, points.size, EncodePointsKernel, points, grid, out);
 }
 
-void SplitCells(Launcher launcher, Splitting splitting, int pass, int code_bits) {
-  Launch(launcher, splitting.max_full, SplitCellsKernel, splitting, splitting.full[pass % 2],
-         splitting.full[1 - pass % 2], pass, uint64_t{1} << (code_bits - 1 - pass));
+void SplitCells(Launcher launcher, SplitState state, int pass, int code_bits) {
+  Launch(launcher, state.max_full, SplitCellsKernel, state, state.full[pass % 2],
+         state.full[1 - pass % 2], pass, uint64_t{1} << (code_bits - 1 - pass));
 }
 
 void FillCellTable(Launcher launcher, const uint64_t* starts, uint32_t cell_count, int shift,
@@ -192,19 +194,19 @@ void AssignToCells(Launcher launcher, const uint64_t* codes, uint32_t size, Cell
   Launch(launcher, size, AssignToCellsKernel, codes, size, cells, ranges);
 }
 
-void NoteDepths(Launcher launcher, const uint64_t* codes, uint32_t size, int dimensions, int round,
-                uint16_t* depths) {
-  Launch(launcher, size, NoteDepthsKernel, codes, size, dimensions, round, depths);
+void FindSplitDepths(Launcher launcher, const uint64_t* codes, uint32_t size, int dimensions,
+                     int round, uint16_t* depths) {
+  Launch(launcher, size, FindSplitDepthsKernel, codes, size, dimensions, round, depths);
 }
 
-void BoundCrowds(Launcher launcher, InputPoints points, Pairs sorted, AtomicBox* boxes,
-                 uint32_t* any_mixed) {
-  Launch(launcher, points.size, BoundCrowdsKernel, points, sorted, boxes, any_mixed);
+void BoundLongRuns(Launcher launcher, InputPoints points, Pairs sorted, AtomicBox* boxes,
+                   uint32_t* any_mixed) {
+  Launch(launcher, points.size, BoundLongRunsKernel, points, sorted, boxes, any_mixed);
 }
 
-void RecodeCrowds(Launcher launcher, InputPoints points, Pairs sorted, const AtomicBox* boxes,
-                  uint64_t* codes) {
-  Launch(launcher, points.size, RecodeCrowdsKernel, points, sorted, boxes, codes);
+void RecodeLongRuns(Launcher launcher, InputPoints points, Pairs sorted, const AtomicBox* boxes,
+                    uint64_t* codes) {
+  Launch(launcher, points.size, RecodeLongRunsKernel, points, sorted, boxes, codes);
 }
 
 void PlaceObjects(Launcher launcher, InputPoints points, const uint64_t* keys, Pairs sorted,

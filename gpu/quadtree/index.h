@@ -10,6 +10,8 @@
 
 namespace dunlin::internal::gpu {
 
+// One tick's quadtree (2-D) or octree (3-D) in device memory. search.cc searches it by the method
+// of Lettich, Orlando and Silvestri.
 struct QuadtreeIndex final : RangeIndex {
   using RangeIndex::RangeIndex;
 

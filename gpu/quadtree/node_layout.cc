@@ -6,7 +6,7 @@ namespace dunlin::internal::gpu {
 
 static_assert(kLeafCapacity == kMaxLeafSize);
 
-Layout::Layout(std::span<const CellRange> cells, std::span<const uint16_t> depths)
+NodeLayout::NodeLayout(std::span<const CellRange> cells, std::span<const uint16_t> depths)
     : cell_leaves_(cells.size(), kNoNode) {
   for (size_t cell = 0; cell < cells.size(); ++cell) {
     const auto first = static_cast<uint32_t>(leaves_.size());
@@ -21,7 +21,7 @@ Layout::Layout(std::span<const CellRange> cells, std::span<const uint16_t> depth
   }
 }
 
-void Layout::AddLeaves(CellRange objects, std::span<const uint16_t> depths) {
+void NodeLayout::AddLeaves(CellRange objects, std::span<const uint16_t> depths) {
   const uint32_t size = objects.end - objects.begin;
   if (size <= kLeafCapacity) {
     leaves_.push_back(objects);
@@ -30,14 +30,14 @@ void Layout::AddLeaves(CellRange objects, std::span<const uint16_t> depths) {
   }
   const uint16_t* const cut =
       std::min_element(&depths[objects.begin] + 1, &depths[objects.begin] + size);
-  // A pile is halved.
+  // Co-located objects have no split depth, so they are cut in the middle.
   const uint32_t middle =
-      *cut == kNeverParts ? objects.begin + size / 2 : static_cast<uint32_t>(cut - depths.data());
+      *cut == kNoSplit ? objects.begin + size / 2 : static_cast<uint32_t>(cut - depths.data());
   AddLeaves({.begin = objects.begin, .end = middle}, depths);
   AddLeaves({.begin = middle, .end = objects.end}, depths);
 }
 
-void Layout::Split(uint32_t node, Range leaves) {
+void NodeLayout::Split(uint32_t node, Range leaves) {
   nodes_[node].range = {leaves_[leaves.begin].begin, leaves_[leaves.end - 1].end};
   if (leaves.size() == 1) {
     leaf_nodes_[leaves.begin] = node;
@@ -47,7 +47,7 @@ void Layout::Split(uint32_t node, Range leaves) {
       std::ranges::min(std::span(depths_).subspan(leaves.begin + 1, leaves.size() - 1));
   std::vector<Range> parts = {leaves};
   for (uint32_t leaf = leaves.begin + 1; leaf < leaves.end; ++leaf) {
-    if (depth == kNeverParts ? leaf != leaves.begin + leaves.size() / 2 : depths_[leaf] != depth) {
+    if (depth == kNoSplit ? leaf != leaves.begin + leaves.size() / 2 : depths_[leaf] != depth) {
       continue;
     }
     parts.back().end = leaf;
@@ -61,7 +61,7 @@ void Layout::Split(uint32_t node, Range leaves) {
 }
 
 template <size_t D>
-void Layout::DescribeIn(std::span<const LeafSummary> summaries, Tree& tree) const {
+void NodeLayout::DescribeIn(std::span<const LeafSummary> summaries, Tree& tree) const {
   tree.nodes = nodes_;
   tree.boxes.resize(nodes_.size() * 2 * D);
   for (size_t leaf = 0; leaf < leaves_.size(); ++leaf) {
@@ -74,7 +74,7 @@ void Layout::DescribeIn(std::span<const LeafSummary> summaries, Tree& tree) cons
   tree.DescribeInnerNodes();
 }
 
-void Layout::Describe(std::span<const LeafSummary> summaries, Tree& tree) const {
+void NodeLayout::Describe(std::span<const LeafSummary> summaries, Tree& tree) const {
   if (tree.dimensions == 2) {
     DescribeIn<2>(summaries, tree);
   } else {
@@ -97,7 +97,7 @@ std::vector<LinkedNode> LinkNodes(const Tree& tree) {
     link.high = corner(2 * index + 1);
     link.begin = node.range.begin;
     link.size = node.range.size();
-    link.is_pile = node.is_pile ? 1 : 0;
+    link.is_colocated = node.is_pile ? 1 : 0;
     if (node.is_leaf()) continue;
     const uint32_t first = link.enter[kRight] = node.first_child;
     const uint32_t last = link.enter[kLeft] = first + node.child_count - 1;

@@ -5,7 +5,7 @@
 namespace dunlin::internal::gpu {
 namespace {
 
-// Of the widest side.
+// The margin on each side of a box, as a fraction of the box's widest side.
 constexpr double kMargin = 1.0 / 8;
 // A query in a cell of n objects visits about 32 / n cells, and each visit costs about as much as
 // 32 distances.

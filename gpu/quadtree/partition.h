@@ -8,26 +8,26 @@
 
 namespace dunlin::internal::gpu {
 
-// Codes have as many whole levels as fit in this.
+// A Morton code has as many whole levels as fit in this many bits.
 inline constexpr int kCodeBits = 63;
 
-// The cells of a quadtree or an octree over a box. It is immutable, and serves tick after tick
-// while objects move between its cells.
+// The cells of a quadtree or an octree over a box. A partition is immutable, and is reused from
+// tick to tick while objects move between its cells.
 struct Partition {
   Corners box;
   CellTable cells;
   uint32_t cell_count = 0;
-  // What `cells` points to.
+  // The arrays that `cells` points into.
   DeviceArray<uint64_t> starts;
   DeviceArray<uint32_t> table;
 };
 
-// `bounds` with room for objects at the edge to move.
+// Widens `bounds`, so that objects at the edge have room to move.
 Corners WithMargin(const Corners& bounds);
 bool Contains(const Corners& box, const Corners& bounds);
 
-// What a query at an object costs on average, in distances, given the objects of each cell. It
-// rises when cells overfill, and also when they empty out and each visit brings little.
+// Estimates the mean cost of a query centered on an object, in distance computations. The cost
+// rises when cells overfill, and also when they empty out so that each visit finds few objects.
 double WorkPerQuery(std::span<const CellRange> cells);
 
 }  // namespace dunlin::internal::gpu

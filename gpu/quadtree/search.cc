@@ -1,3 +1,6 @@
+// The quadtree search of Lettich, Orlando and Silvestri. In each round, every unfinished query
+// visits one leaf: first its own, and then the next useful leaf to the left and to the right in
+// turn.
 #include <algorithm>
 #include <array>
 #include <bit>
@@ -22,13 +25,15 @@ static_assert(kUnanswered == DeviceRows::kGaveUp);
 constexpr size_t kMaxSlice = size_t{1} << 18;
 // Bounds a slice's pinned memory.
 constexpr size_t kMaxSliceNeighbors = size_t{1} << 23;
-// Once fewer than one query in this many is left, the workers get them in place of another round.
-constexpr uint32_t kStragglerShare = 512;
+// Once no more than one query in this many is unfinished, the rest go to the CPU workers in place
+// of another round.
+constexpr uint32_t kStragglerDivisor = 512;
 
-// The answer, the twins of a pile that ties with its last, and a shell of a lattice.
+// The length of a query's candidate list: room for the k neighbors, for the co-located objects that
+// tie with the last neighbor, and for a ring of equidistant points in a lattice.
 uint32_t CapacityFor(size_t k) { return static_cast<uint32_t>(2 * k + 48); }
 
-// Several times what a query in an even crowd takes.
+// Several times the rounds that a query takes among evenly spread objects.
 size_t MaxRoundsFor(size_t k) { return 64 + k / 8; }
 
 float RoundedUp(double value) {
@@ -37,8 +42,8 @@ float RoundedUp(double value) {
   return std::nextafter(static_cast<float>(value), kInfinity);
 }
 
-// One call of Search. While one slice is searched, the next goes up and the last comes down, each
-// on a stream of its own.
+// The state of one call of Search. While one slice is searched, the next is uploaded and the
+// previous is downloaded, each on its own stream.
 class BatchSearch {
  public:
   BatchSearch(const QuadtreeIndex& index, const NearestTask& task, DeviceRows& rows,
@@ -47,8 +52,8 @@ class BatchSearch {
         rows_(rows),
         work_(work),
         slice_size_(SliceSize(index.context->options.search_bytes)),
-        slots_{Slot(index.context->pinned, slice_size_, task.k),
-               Slot(index.context->pinned, slice_size_, task.k)},
+        buffers_{SliceBuffers(index.context->pinned, slice_size_, task.k),
+                 SliceBuffers(index.context->pinned, slice_size_, task.k)},
         states_(slice_size_),
         squares_(slice_size_ * CapacityFor(task.k)),
         positions_(slice_size_ * CapacityFor(task.k)),
@@ -89,11 +94,11 @@ class BatchSearch {
   }
 
  private:
-  // What every other slice passes through.
-  struct Slot {
-    Slot(PinnedPool& pool, size_t queries, size_t k)
-        : staged_queries(pool.Take(queries * sizeof(Query))),
-          staged_results(pool.Take(queries * (k + 1) * sizeof(uint32_t))),
+  // The buffers and events of one slice in flight. Slices alternate between two sets.
+  struct SliceBuffers {
+    SliceBuffers(PinnedPool& pool, size_t queries, size_t k)
+        : staged_queries(pool.Acquire(queries * sizeof(Query))),
+          staged_results(pool.Acquire(queries * (k + 1) * sizeof(uint32_t))),
           device_queries(queries),
           device_results(queries * (k + 1)) {}
 
@@ -106,15 +111,15 @@ class BatchSearch {
     Event downloaded;
   };
 
-  // Equal slices, as few as the limits allow.
+  // Divides the batch into equal slices, as few as `memory` and the limits above allow.
   size_t SliceSize(size_t memory) const {
     constexpr size_t kEntry = sizeof(uint64_t) + sizeof(uint32_t);
     constexpr size_t kSorterCopies = 6;
     const size_t per_query = sizeof(QueryState) + (CapacityFor(task_.k) + kSorterCopies) * kEntry +
                              2 * (sizeof(Query) + (task_.k + 1) * sizeof(uint32_t));
-    const size_t most = std::clamp<size_t>(
+    const size_t max_size = std::clamp<size_t>(
         std::min(memory / per_query, kMaxSliceNeighbors / (task_.k + 1)), 1, kMaxSlice);
-    const size_t slices = (rows_.queries.size() + most - 1) / most;
+    const size_t slices = (rows_.queries.size() + max_size - 1) / max_size;
     return (rows_.queries.size() + slices - 1) / slices;
   }
 
@@ -123,9 +128,9 @@ class BatchSearch {
   }
 
   void Upload(size_t slice) {
-    Slot& slot = slots_[slice % 2];
+    SliceBuffers& buffers = buffers_[slice % 2];
     const Tree& centers = *task_.centers;
-    auto* const staged = reinterpret_cast<Query*>(slot.staged_queries.get());
+    auto* const staged = reinterpret_cast<Query*>(buffers.staged_queries.get());
     for (uint32_t i = 0; i < CountOf(slice); ++i) {
       const uint32_t query = rows_.queries[slice * slice_size_ + i];
       staged[i] = {.self = task_.SelfOf(query)};
@@ -133,18 +138,18 @@ class BatchSearch {
         staged[i].at.axes[axis] = centers.column(axis)[query];
       }
     }
-    upload_.WaitFor(slot.searched);
-    upload_.Upload(slot.device_queries.get(), staged, CountOf(slice) * sizeof(Query));
-    upload_.Record(slot.uploaded);
+    upload_.WaitFor(buffers.searched);
+    upload_.Upload(buffers.device_queries.get(), staged, CountOf(slice) * sizeof(Query));
+    upload_.Record(buffers.uploaded);
     work_.seconds[DeviceWork::kUpload] += stopwatch_.Lap();
   }
 
   void Search(size_t slice, const std::atomic<bool>& cancelled) {
-    Slot& slot = slots_[slice % 2];
+    SliceBuffers& buffers = buffers_[slice % 2];
     const Launcher launcher = compute_->launcher();
     const uint32_t count = CountOf(slice);
-    compute_->WaitFor(slot.uploaded);
-    StartQueries(launcher, view_, slot.device_queries.get(), count, visits_.pairs());
+    compute_->WaitFor(buffers.uploaded);
+    StartQueries(launcher, view_, buffers.device_queries.get(), count, visits_.pairs());
     uint32_t active = count;
     for (size_t round = 0; round < MaxRoundsFor(task_.k) && !cancelled; ++round) {
       visits_.Sort(launcher, active, static_cast<int>(std::bit_width(view_.node_count)));
@@ -152,31 +157,32 @@ class BatchSearch {
       MakeTasks(launcher, view_, visits_.pairs(), active, tasks_.pairs(), counts_.get());
       const RoundCounts counts = compute_.Read(counts_.get());
       active = counts.active;
-      if (active <= count / kStragglerShare) break;
+      if (active <= count / kStragglerDivisor) break;
       ++work_.rounds;
       tasks_.Sort(launcher, counts.tasks, kTaskKeyBits);
       VisitLeaves(launcher, view_, visits_.pairs(), tasks_.pairs(), counts);
       AdvanceQueries(launcher, view_, visits_.pairs(), active, round % 2 == 0 ? kLeft : kRight);
     }
-    SettleQueries(launcher, view_, slot.device_queries.get(), count, slot.device_results.get(),
-                  totals_.get());
-    compute_->Record(slot.searched);
+    SettleQueries(launcher, view_, buffers.device_queries.get(), count,
+                  buffers.device_results.get(), totals_.get());
+    compute_->Record(buffers.searched);
     work_.seconds[DeviceWork::kSearch] += stopwatch_.Lap();
   }
 
   void Download(size_t slice) {
-    Slot& slot = slots_[slice % 2];
-    download_.WaitFor(slot.searched);
-    download_.Download(slot.staged_results.get(), slot.device_results.get(),
+    SliceBuffers& buffers = buffers_[slice % 2];
+    download_.WaitFor(buffers.searched);
+    download_.Download(buffers.staged_results.get(), buffers.device_results.get(),
                        CountOf(slice) * (task_.k + 1) * sizeof(uint32_t));
-    download_.Record(slot.downloaded);
+    download_.Record(buffers.downloaded);
   }
 
-  // Frees the pinned memory for the next slice, however long the reader takes.
+  // Copies a slice's results out of pinned memory, so that a slow reader of the rows never holds
+  // that memory.
   void Collect(size_t slice) {
-    const Slot& slot = slots_[slice % 2];
-    slot.downloaded.Await();
-    const auto* const staged = reinterpret_cast<const uint32_t*>(slot.staged_results.get());
+    const SliceBuffers& buffers = buffers_[slice % 2];
+    buffers.downloaded.Synchronize();
+    const auto* const staged = reinterpret_cast<const uint32_t*>(buffers.staged_results.get());
     const size_t first = slice * slice_size_;
     const size_t count = CountOf(slice);
     std::copy_n(staged, count, &rows_.counts[first]);
@@ -189,7 +195,7 @@ class BatchSearch {
   DeviceWork& work_;
   Stopwatch stopwatch_;
   const size_t slice_size_;
-  std::array<Slot, 2> slots_;
+  std::array<SliceBuffers, 2> buffers_;
   const DeviceArray<QueryState> states_;
   const DeviceArray<uint64_t> squares_;
   const DeviceArray<uint32_t> positions_;
@@ -207,7 +213,7 @@ class BatchSearch {
 
 absl::Status QuadtreeIndex::Search(const NearestTask& task, const std::atomic<bool>& cancelled,
                                    DeviceRows& rows, DeviceWork& work) const {
-  DUNLIN_RETURN_IF_ERROR(Catching([&] { BatchSearch(*this, task, rows, work).Run(cancelled); }));
+  DUNLIN_RETURN_IF_ERROR(CatchErrors([&] { BatchSearch(*this, task, rows, work).Run(cancelled); }));
   return cancelled ? absl::CancelledError("") : absl::OkStatus();
 }
 

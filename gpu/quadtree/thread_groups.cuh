@@ -1,5 +1,9 @@
-// The threads that work on one query: a single one, or a warp. Code that is written for a team
-// loops over its items from lane() in steps of kSize, so that a warp's accesses are coalesced.
+// The two kinds of thread group that can work on one query: a single thread, or a warp. They have
+// the same interface, and kernels take one as a template parameter. A kernel loops over its items
+// from lane() in steps of kSize, so that a warp's memory accesses are coalesced.
+//
+// Each group has a histogram of kBuckets counters in shared memory, for SelectByBuckets. kThreads
+// is the block size of VisitLeaves, and kQueriesPerTask the most queries that one block takes.
 #pragma once
 
 #include <cuda_runtime.h>
@@ -10,17 +14,17 @@
 
 namespace dunlin::internal::gpu {
 
-// One per lane of a warp.
+// The histogram has one bucket for each lane of a warp.
 inline constexpr int kBucketBits = 5;
 inline constexpr uint32_t kBuckets = 1 << kBucketBits;
 
-// The last bucket at which the counts from there to the end reach a rank, and their sum.
+// The result of FindBucket: the last bucket whose suffix sum is at least `rank`, and that sum.
 struct BucketFound {
   uint32_t bucket;
   uint32_t count;
 };
 
-struct SoloTeam {
+struct ThreadPerQuery {
   static constexpr uint32_t kSize = 1;
   static constexpr uint32_t kThreads = 64;
   static constexpr uint32_t kQueriesPerTask = kThreads;
@@ -31,53 +35,53 @@ struct SoloTeam {
   __device__ static uint32_t Max(uint32_t value) { return value; }
 
   __device__ static void ClearBuckets() {
-    for (uint32_t bucket = 0; bucket < kBuckets; ++bucket) Tally(bucket) = 0;
+    for (uint32_t bucket = 0; bucket < kBuckets; ++bucket) Counter(bucket) = 0;
   }
-  __device__ static void Count(uint32_t bucket) { ++Tally(bucket); }
+  __device__ static void Count(uint32_t bucket) { ++Counter(bucket); }
   __device__ static BucketFound FindBucket(uint32_t rank) {
     BucketFound found{.bucket = kBuckets, .count = 0};
-    while (found.count < rank) found.count += Tally(--found.bucket);
+    while (found.count < rank) found.count += Counter(--found.bucket);
     return found;
   }
 
  private:
-  __device__ static uint16_t& Tally(uint32_t bucket);
+  __device__ static uint16_t& Counter(uint32_t bucket);
 };
 
-struct WarpTeam {
+struct WarpPerQuery {
   static constexpr uint32_t kSize = 32;
   static constexpr uint32_t kThreads = kBlockSize;
   static constexpr uint32_t kQueriesPerTask = 32;
-  static constexpr uint32_t kAll = UINT32_MAX;
+  static constexpr uint32_t kFullMask = UINT32_MAX;
 
   __device__ static uint32_t lane() { return threadIdx.x % kSize; }
-  __device__ static void Sync() { __syncwarp(kAll); }
-  __device__ static uint32_t Ballot(bool vote) { return __ballot_sync(kAll, vote ? 1 : 0); }
+  __device__ static void Sync() { __syncwarp(kFullMask); }
+  __device__ static uint32_t Ballot(bool vote) { return __ballot_sync(kFullMask, vote ? 1 : 0); }
   __device__ static uint32_t Max(uint32_t value) {
     for (int step = 1; step < static_cast<int>(kSize); step *= 2) {
-      value = max(value, __shfl_xor_sync(kAll, value, step));
+      value = max(value, __shfl_xor_sync(kFullMask, value, step));
     }
     return value;
   }
 
   __device__ static void ClearBuckets() {
-    Tally(lane()) = 0;
+    Counter(lane()) = 0;
     Sync();
   }
-  __device__ static void Count(uint32_t bucket) { atomicAdd(&Tally(bucket), 1U); }
+  __device__ static void Count(uint32_t bucket) { atomicAdd(&Counter(bucket), 1U); }
   __device__ static BucketFound FindBucket(uint32_t rank) {
     Sync();
-    uint32_t from_here = Tally(lane());
+    uint32_t from_here = Counter(lane());
     for (uint32_t step = 1; step < kSize; step *= 2) {
-      const uint32_t later = __shfl_down_sync(kAll, from_here, step);
+      const uint32_t later = __shfl_down_sync(kFullMask, from_here, step);
       if (lane() + step < kSize) from_here += later;
     }
     const uint32_t bucket = __popc(Ballot(from_here >= rank)) - 1;
-    return {.bucket = bucket, .count = __shfl_sync(kAll, from_here, static_cast<int>(bucket))};
+    return {.bucket = bucket, .count = __shfl_sync(kFullMask, from_here, static_cast<int>(bucket))};
   }
 
  private:
-  __device__ static uint32_t& Tally(uint32_t bucket);
+  __device__ static uint32_t& Counter(uint32_t bucket);
 };
 
 }  // namespace dunlin::internal::gpu

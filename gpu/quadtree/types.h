@@ -1,5 +1,5 @@
-// What the host and the kernels both know. The quadtree's points always have three axes; in 2-D the
-// last is 0.
+// The quadtree's types that the host code and the kernels share. Points always have three axes
+// here; in 2-D the last coordinate is 0.
 #pragma once
 
 #include <cuda_runtime_api.h>
@@ -11,19 +11,20 @@
 
 namespace dunlin::internal::gpu {
 
-// kMaxLeafSize, without the headers that come with it.
+// Equals kMaxLeafSize, whose header the kernels do not include.
 inline constexpr uint32_t kLeafCapacity = 160;
 
 struct ExactPoint {
   double axes[3];
 };
 
+// An axis-aligned box.
 struct Corners {
   ExactPoint low;
   ExactPoint high;
 };
 
-// Each coordinate as the sum of two floats, good to 48 bits.
+// Each coordinate is the sum of two floats, head + tail, which gives 48 bits of precision.
 struct Float32Point {
   float head[3];
   float tail[3];
@@ -48,21 +49,24 @@ __host__ __device__ inline Float32Point ToFloat32(const ExactPoint& point) {
 
 struct Float32Object {
   Float32Point at;
-  // Objects on the same spot with a lower key. Each wins its tie with this one.
-  uint32_t twins_before;
+  // The number of co-located objects with a lower key. Each of them wins a tie with this object.
+  uint32_t duplicates_before;
 };
 
-// 2^levels square cells a side. Points outside it belong to the cell at its edge.
+// A uniform grid with 2^levels cells on each axis. A point outside the grid belongs to the nearest
+// cell at the edge.
 struct Grid {
   ExactPoint low;
-  // Cells per unit are their product, which need not be finite.
-  double zoom;
+  // Cells per unit length are prescale * scale. There are two factors because the product overflows
+  // for a tiny box.
+  double prescale;
   double scale;
   int levels;
   int dimensions;
 };
 
-// Unless the box is a point, the two ends of its widest axis fall into different cells.
+// A grid that covers `box`, with Morton codes of at most `code_bits` bits. Unless the box is a
+// point, the two ends of its widest axis fall into different cells.
 __host__ __device__ inline Grid GridOver(const Corners& box, int dimensions, int code_bits) {
   double extent = 0;
   for (int axis = 0; axis < 3; ++axis) {
@@ -70,19 +74,24 @@ __host__ __device__ inline Grid GridOver(const Corners& box, int dimensions, int
     extent = side > extent ? side : extent;
   }
   const int levels = code_bits / dimensions;
-  const double zoom = extent < 0x1p-900 ? 0x1p900 : 1;
+  const double prescale = extent < 0x1p-900 ? 0x1p900 : 1;
   const double scale =
-      extent == 0 ? 0 : static_cast<double>(uint64_t{1} << levels) / (extent * zoom);
-  return {.low = box.low, .zoom = zoom, .scale = scale, .levels = levels, .dimensions = dimensions};
+      extent == 0 ? 0 : static_cast<double>(uint64_t{1} << levels) / (extent * prescale);
+  return {.low = box.low,
+          .prescale = prescale,
+          .scale = scale,
+          .levels = levels,
+          .dimensions = dimensions};
 }
 
-// Cells of a quadtree or an octree, which cover a grid in Morton order.
+// The cells of a quadtree or an octree, as consecutive ranges of the Morton codes of `grid`.
 struct CellTable {
   Grid grid;
   // Each cell's first code.
   const uint64_t* starts;
-  // The cell of the first code with each value of `code >> shift`, and then the last cell. A table
-  // down to the deepest level could not serve a city on a globe, so `starts` is searched below it.
+  // A lookup table on a code's top bits: entry i is the cell that holds the code `i << shift`, and
+  // a final entry is the last cell. CellOf searches `starts` between two entries, because a table
+  // down to the deepest level would be too large for a dense city on a globe.
   const uint32_t* table;
   int shift;
 };
@@ -95,10 +104,12 @@ struct LinkedNode {
   Float32Point high;
   uint32_t begin;
   uint32_t size;
-  // By direction: the first child to look at, and the next node after this whole subtree.
+  // Indexed by Direction: the first child to visit, or kNoNode in a leaf, and the next node after
+  // this whole subtree, or kNoNode at the end of the tree.
   uint32_t enter[2];
   uint32_t skip[2];
-  uint32_t is_pile;
+  // Nonzero if all of the node's objects have the same coordinates.
+  uint32_t is_colocated;
 };
 
 }  // namespace dunlin::internal::gpu

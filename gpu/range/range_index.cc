@@ -13,8 +13,9 @@ namespace {
 template <typename T>
 class GrowingArray {
  public:
-  // No stream may still be using it.
-  T* Fit(size_t size) {
+  // Returns room for `size` elements, and may discard the contents. No stream may still be using
+  // the array.
+  T* Reserve(size_t size) {
     if (size > capacity_) {
       capacity_ = size + size / 4;
       array_ = DeviceArray<T>(capacity_);
@@ -27,7 +28,8 @@ class GrowingArray {
   size_t capacity_ = 0;
 };
 
-// One call of Scan.
+// The state of one call of Scan. The host plans the next slice while the device scans the current
+// slice.
 class BatchScan {
  public:
   BatchScan(const RangeIndex& index, DeviceWork& work)
@@ -47,11 +49,12 @@ class BatchScan {
   }
 
  private:
+  // Uploads and launches `slice`. Returns the device array that will hold its bit masks.
   const uint32_t* Start(const ScanSlice& slice) {
     work_.seconds[DeviceWork::kSearch] += stopwatch_.Lap();
-    double* const shapes = shapes_.Fit(slice.shapes.size());
-    ScanBlock* const blocks = blocks_.Fit(slice.blocks.size());
-    uint32_t* const masks = masks_.Fit(slice.words);
+    double* const shapes = shapes_.Reserve(slice.shapes.size());
+    ScanBlock* const blocks = blocks_.Reserve(slice.blocks.size());
+    uint32_t* const masks = masks_.Reserve(slice.words);
     stream_.Upload(shapes, std::span(slice.shapes));
     stream_.Upload(blocks, std::span(slice.blocks));
     ScanRuns(stream_->launcher(), index_.columns(), shapes, blocks,
@@ -75,7 +78,7 @@ class BatchScan {
 
 absl::Status RangeIndex::Scan(absl::FunctionRef<bool(ScanSlice&)> next, Buffer<uint32_t>& masks,
                               DeviceWork& work) const {
-  return Catching([&] { BatchScan(*this, work).Run(next, masks); });
+  return CatchErrors([&] { BatchScan(*this, work).Run(next, masks); });
 }
 
 }  // namespace dunlin::internal::gpu

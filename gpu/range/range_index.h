@@ -11,8 +11,8 @@
 
 namespace dunlin::internal::gpu {
 
-// One tick's sorted points in device memory, which is all that range queries need. An indexer
-// fills it.
+// One tick's points in tree order in device memory, which is all that range queries need.
+// QuadtreeIndex and KdIndex add the kNN search, and their builds fill the arrays.
 struct RangeIndex : DeviceIndex {
   RangeIndex(std::shared_ptr<Context> owner, uint32_t objects, int axes)
       : context(std::move(owner)),
@@ -28,7 +28,8 @@ struct RangeIndex : DeviceIndex {
     return {.size = size, .dimensions = dimensions, .exact = exact.get(), .keys = keys.get()};
   }
 
-  // Gives the host's tree its points, and `positions` from the device's.
+  // Copies the points and keys into `built.tree`, and the device array `positions` into
+  // `built.positions`.
   void Download(StagedStream& stream, const uint32_t* positions, BuiltTree& built) const {
     Tree& tree = built.tree;
     tree.AllocatePoints(size);

@@ -5,10 +5,10 @@
 namespace dunlin::internal::gpu {
 namespace {
 
-// A warp's vote is a word of the mask, and each thread tests up to four points.
+// A warp's ballot fills one word of the mask, and each thread tests up to four points.
 static_assert(kPointsPerMaskWord == 32 && kPointsPerScanBlock == 4 * kBlockSize);
 
-// In double and never fused, as on the host.
+// Computes in double with no fused multiply-add, so that the result equals the CPU's.
 __device__ bool IsInShape(const Columns& objects, uint32_t position, const double* shape) {
   double squared = 0;
   bool in_box = true;

@@ -1,3 +1,4 @@
+// The kernel of range queries, which tests runs of consecutive points against balls and boxes.
 #pragma once
 
 #include <cstdint>
@@ -8,7 +9,7 @@
 
 namespace dunlin::internal::gpu {
 
-// Runs one block of threads for each of `blocks`.
+// Launches one thread block for each of `blocks`. ScanBlock describes `shapes` and `masks`.
 void ScanRuns(Launcher launcher, const Columns& objects, const double* shapes,
               const ScanBlock* blocks, uint32_t block_count, uint32_t* masks);
 

@@ -16,9 +16,10 @@ struct CudaError : std::runtime_error {
   cudaError_t code;
 };
 
+// Throws CudaError unless `error` is cudaSuccess.
 inline void Check(cudaError_t error) {
   if (error == cudaSuccess) return;
-  // Otherwise CUB would report it again, as the outcome of its next launch.
+  // Clears the error, or CUB would report it again as the result of its next launch.
   cudaGetLastError();
   throw CudaError(error);
 }

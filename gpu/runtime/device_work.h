@@ -5,6 +5,7 @@
 
 namespace dunlin::internal::gpu {
 
+// Adds the counters of a search's kernels, once downloaded, to the host's statistics.
 inline void AddTotals(const SearchTotals& totals, DeviceWork& work) {
   work.leaves_visited += totals.leaves_visited;
   work.objects_examined += totals.objects_examined;

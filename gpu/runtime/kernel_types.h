@@ -1,3 +1,7 @@
+// Plain types that the host code and the kernels of every method share.
+//
+// A point's "rank" is its index in the input of a build, and its "position" is its index in tree
+// order. Its "key" breaks ties in distance. A query's "row" is its list of neighbors.
 #pragma once
 
 #include <cuda_runtime_api.h>
@@ -10,17 +14,17 @@
 namespace dunlin::internal::gpu {
 
 inline constexpr uint32_t kNoNode = UINT32_MAX;
-// In place of a row's count.
+// Stored in place of a row's neighbor count when the query is left to the CPU.
 inline constexpr uint32_t kUnanswered = UINT32_MAX;
 
-// One point after another, by rank.
+// The input of a build: one point after another, in rank order.
 struct InputPoints {
   const double* coordinates;
   uint32_t size;
   int dimensions;
 };
 
-// The objects of one tick, by position.
+// The coordinates and keys of one tick's objects in device memory, indexed by position.
 struct Columns {
   __device__ double& at(int axis, uint32_t position) const {
     return exact[static_cast<size_t>(axis) * size + position];
@@ -28,11 +32,12 @@ struct Columns {
 
   uint32_t size;
   int dimensions;
-  // One column of `size` after another.
+  // One column of `size` coordinates for each axis.
   double* exact;
   uint64_t* keys;
 };
 
+// Counters in device memory, to which the search kernels add their work.
 struct SearchTotals {
   AtomicWord leaves_visited;
   AtomicWord objects_examined;

@@ -1,3 +1,4 @@
+// Helpers for launching kernels and for finding a thread's place in its launch.
 #pragma once
 
 #include <cuda_runtime.h>
@@ -18,7 +19,8 @@ namespace dunlin::internal::gpu {
 inline constexpr uint32_t kBlockSize = 128;
 inline constexpr uint32_t kWarpSize = 32;
 
-// Unlike <<<...>>> this is plain C++, so the tests' host compiler takes the same source.
+// Launches `kernel`, unless `blocks` is 0. Unlike <<<...>>> this is plain C++, so the tests can
+// build the same source with the host compiler.
 template <typename... Parameters, typename... Arguments>
 void LaunchBlocks(Launcher launcher, uint32_t blocks, uint32_t block_size,
                   void (*kernel)(Parameters...), Arguments... arguments) {
@@ -31,7 +33,7 @@ void LaunchBlocks(Launcher launcher, uint32_t blocks, uint32_t block_size,
   ++*launcher.launches;
 }
 
-// With at least this many threads. The kernel must ignore the others.
+// Launches `threads` threads, rounded up to whole blocks. The kernel must ignore the extra threads.
 template <typename Kernel, typename... Arguments>
 void Launch(Launcher launcher, uint32_t threads, Kernel kernel, Arguments... arguments) {
   LaunchBlocks(launcher, (threads + kBlockSize - 1) / kBlockSize, kBlockSize, kernel, arguments...);
@@ -39,9 +41,10 @@ void Launch(Launcher launcher, uint32_t threads, Kernel kernel, Arguments... arg
 
 __device__ inline uint32_t ThreadIndex() { return blockIdx.x * blockDim.x + threadIdx.x; }
 
-// The caller's team, of those of Size neighboring lanes that make up its warp.
+// Divides the warp into groups of Size adjacent lanes, and returns the lane mask of the calling
+// thread's group.
 template <uint32_t Size>
-__device__ uint32_t TeamMask() {
+__device__ uint32_t GroupMask() {
   return UINT32_MAX >> (kWarpSize - Size) << (threadIdx.x % kWarpSize / Size * Size);
 }
 

@@ -6,7 +6,8 @@
 
 namespace dunlin::internal::gpu {
 
-// Where kernels are launched and counted. Functions that take one return before their work is done.
+// The stream on which to launch kernels, and a counter of the launches. A function that takes a
+// Launcher is asynchronous: it only queues work on the stream.
 struct Launcher {
   cudaStream_t stream;
   uint64_t* launches;

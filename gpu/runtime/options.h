@@ -1,3 +1,4 @@
+// The choice of a search method on the GPU, and the sizes that tune the methods.
 #pragma once
 
 #include <cstddef>
@@ -9,7 +10,8 @@ namespace dunlin::internal {
 // How a device finds nearest neighbors.
 enum class GpuMethod { kAuto, kQuadtree, kKdTree, kLeafBuffers, kGrid };
 
-// `chosen` if it serves so many dimensions, else their default. docs/gpu.md gives the reasons.
+// Returns `chosen` if that method supports `dimensions`, and otherwise the default method for
+// `dimensions`. docs/gpu.md gives the reasons for the defaults.
 constexpr GpuMethod MethodFor(GpuMethod chosen, size_t dimensions) {
   constexpr size_t kMaxGridDimensions = 6;
   constexpr size_t kMinBufferedDimensions = 9;
@@ -23,12 +25,14 @@ constexpr GpuMethod MethodFor(GpuMethod chosen, size_t dimensions) {
 
 struct GpuOptions {
   GpuMethod method = GpuMethod::kAuto;
-  // The most points that the k-d searches take as one leaf. An estimate from the two papers.
+  // The most points that the k-d searches scan as one leaf. Estimated from the papers of Petersen
+  // and of Gieseke et al.
   size_t kd_leaf_size = 256;
-  // A cell with more objects is split when the partition is built. Chosen on the counts in
-  // docs/gpu.md; it leaves a cell room to grow before it needs a second leaf.
+  // A quadtree cell with more objects than this is split when the partition is built. Chosen from
+  // the work counts in docs/gpu.md; it leaves a cell room to grow before it needs a second leaf.
   size_t cell_size = 128;
-  // For the queries being searched at one time. 0 means a quarter of what is free at the start.
+  // Device memory for the queries that are searched at one time. 0 means a quarter of the memory
+  // that is free when the device is opened.
   size_t search_bytes = 0;
 };
 

@@ -1,4 +1,4 @@
-// Integers that order as doubles do, for atomics and for the radix sort.
+// Maps doubles to unsigned integers that sort in the same order, for atomicMax and the radix sort.
 #pragma once
 
 #include <cuda_runtime_api.h>
@@ -8,14 +8,14 @@
 
 namespace dunlin::internal::gpu {
 
-// The type that atomics take.
+// The 64-bit type that CUDA's atomic functions take.
 using AtomicWord = unsigned long long;  // NOLINT(google-runtime-int)
 
-// Above 0 for every double but NaN.
+// The result is above 0 for every double but NaN, so zeroed memory can start a maximum.
 __host__ __device__ inline uint64_t ToOrdered(double value) {
   uint64_t bits = 0;
   memcpy(&bits, &value, sizeof(bits));
-  // -0 is the same place as 0.
+  // -0 and 0 are equal coordinates.
   if (bits << 1 == 0) bits = 0;
   return bits >> 63 != 0 ? ~bits : bits | uint64_t{1} << 63;
 }

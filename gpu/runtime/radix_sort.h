@@ -1,4 +1,4 @@
-// CUB's radix sort.
+// CUB's radix sort, behind a header that the host compiler can read.
 #pragma once
 
 #include <cstddef>
@@ -8,15 +8,17 @@
 
 namespace dunlin::internal::gpu {
 
+// Parallel arrays in device memory.
 struct Pairs {
   uint64_t* keys;
   uint32_t* values;
 };
 
-// Enough for any sort of up to `count` pairs.
+// The scratch memory that suffices for any sort of up to `count` pairs.
 size_t SortScratchBytes(uint32_t count);
 
-// Stable. It counts as one launch, though CUB makes a few.
+// A stable sort by the low `bits` bits of the keys. It counts as one launch, though CUB makes a
+// few.
 void SortPairs(Launcher launcher, Pairs from, Pairs to, uint32_t count, int bits, void* scratch,
                size_t scratch_bytes);
 

@@ -5,7 +5,7 @@
 
 namespace dunlin::internal::gpu {
 
-absl::Status Catching(absl::FunctionRef<void()> body) {
+absl::Status CatchErrors(absl::FunctionRef<void()> body) {
   try {
     body();
     return absl::OkStatus();
@@ -31,8 +31,8 @@ PinnedPool::~PinnedPool() {
   for (const Entry& entry : entries_) cudaFreeHost(entry.memory);
 }
 
-PinnedPool::Block PinnedPool::Take(size_t bytes) {
-  // Few sizes, so that blocks get used again.
+PinnedPool::Block PinnedPool::Acquire(size_t bytes) {
+  // Rounding up to a power of two leaves few distinct sizes, so blocks are often reused.
   bytes = std::bit_ceil(std::max<size_t>(bytes, 4096));
   void* memory = nullptr;
   size_t index = 0;

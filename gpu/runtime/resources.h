@@ -1,4 +1,4 @@
-// Owners of CUDA's memory, streams and events.
+// RAII owners of CUDA's memory, streams and events. They throw CudaError when CUDA fails.
 #pragma once
 
 #include <algorithm>
@@ -18,13 +18,15 @@
 
 namespace dunlin::internal::gpu {
 
-// Runs `body`, and returns what it threw as a status in the terms of Device.
-absl::Status Catching(absl::FunctionRef<void()> body);
+// Runs `body` and turns a CudaError or std::bad_alloc into a status, as Device specifies:
+// RESOURCE_EXHAUSTED for lack of memory, and INTERNAL for any other error.
+absl::Status CatchErrors(absl::FunctionRef<void()> body);
 
 void* AllocateOnDevice(size_t bytes);
 void FreeOnDevice(void* memory);
 
-// From CUDA's memory pool. Any stream may use it at once, and none may still be when it goes.
+// An uninitialized array from CUDA's memory pool. Any stream may use it as soon as it is
+// constructed, and no stream may still be using it when it is destroyed.
 template <typename T>
 class DeviceArray {
  public:
@@ -39,11 +41,11 @@ class DeviceArray {
   std::unique_ptr<T, void (*)(void*)> data_{nullptr, FreeOnDevice};
 };
 
-// Page-locked host memory, which the device copies to and from while it computes. Locking takes
-// far longer than copying, so blocks are kept.
+// A thread-safe cache of pinned (page-locked) host memory, which the device can copy to and from
+// while it computes. Pinning takes far longer than copying, so blocks are reused.
 class PinnedPool {
  public:
-  // Returns to the pool, which must outlive it.
+  // A block returns to the pool when its last owner releases it. The pool must outlive the block.
   using Block = std::shared_ptr<std::byte>;
 
   PinnedPool() = default;
@@ -51,7 +53,7 @@ class PinnedPool {
   PinnedPool& operator=(const PinnedPool&) = delete;
   ~PinnedPool();
 
-  Block Take(size_t bytes);
+  Block Acquire(size_t bytes);
 
  private:
   struct Entry {
@@ -64,13 +66,13 @@ class PinnedPool {
   std::vector<Entry> entries_ ABSL_GUARDED_BY(mutex_);
 };
 
-// What all work on one device shares.
+// The state that all builds and searches on one device share.
 struct Context {
   GpuOptions options;
   PinnedPool pinned;
 };
 
-// A point in a stream. One that was never recorded has already passed.
+// A CUDA event. Waiting for an event that was never recorded returns at once.
 class Event {
  public:
   Event();
@@ -78,14 +80,15 @@ class Event {
   Event& operator=(const Event&) = delete;
   ~Event();
 
-  void Await() const { Check(cudaEventSynchronize(event_)); }
+  void Synchronize() const { Check(cudaEventSynchronize(event_)); }
 
  private:
   friend class Stream;
   cudaEvent_t event_ = nullptr;
 };
 
-// Waits for its work when it goes, so declare it after the memory that the work uses.
+// A CUDA stream that counts its launches and copied bytes in `work`. The destructor waits for the
+// queued work, so declare a Stream after the memory that its work uses.
 class Stream {
  public:
   explicit Stream(DeviceWork& work);
@@ -95,14 +98,14 @@ class Stream {
 
   Launcher launcher() const { return {.stream = stream_, .launches = &work_.launches}; }
 
-  // The host's side of each must be pinned.
+  // These are asynchronous. The host memory of a copy must be pinned.
   void Upload(void* to, const void* from, size_t bytes);
   void Download(void* to, const void* from, size_t bytes);
   void Fill(void* memory, int byte, size_t bytes);
 
   void Record(Event& event) { Check(cudaEventRecord(event.event_, stream_)); }
   void WaitFor(const Event& event) { Check(cudaStreamWaitEvent(stream_, event.event_, 0)); }
-  void Await() const { Check(cudaStreamSynchronize(stream_)); }
+  void Synchronize() const { Check(cudaStreamSynchronize(stream_)); }
 
  private:
   DeviceWork& work_;

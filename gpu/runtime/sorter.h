@@ -8,7 +8,8 @@
 
 namespace dunlin::internal::gpu {
 
-// Pairs of a key and a value on the device, and the room to sort them.
+// Owns key-value pairs in device memory, with the second buffer and the scratch memory that a radix
+// sort of them needs.
 class Sorter {
  public:
   explicit Sorter(size_t capacity)
@@ -19,14 +20,14 @@ class Sorter {
         scratch_bytes_(SortScratchBytes(static_cast<uint32_t>(capacity))),
         scratch_(scratch_bytes_) {}
 
-  // Sorting moves them.
+  // Sort and UseSpareKeys swap the buffers, so call this again after either.
   Pairs pairs() const { return {.keys = keys_.get(), .values = values_.get()}; }
 
-  // Room for keys that are made from the present ones, and then take their place.
+  // A buffer for new keys that are computed from the current keys. UseSpareKeys makes them current.
   uint64_t* spare_keys() const { return spare_keys_.get(); }
   void UseSpareKeys() { std::swap(keys_, spare_keys_); }
 
-  // Sorts the first `count` by the low `bits` of their keys. Equal ones keep their order.
+  // A stable sort of the first `count` pairs by the low `bits` bits of their keys.
   void Sort(Launcher launcher, uint32_t count, int bits) {
     SortPairs(launcher, pairs(), {.keys = spare_keys_.get(), .values = spare_values_.get()}, count,
               bits, scratch_.get(), scratch_bytes_);

@@ -6,44 +6,44 @@
 namespace dunlin::internal::gpu {
 namespace {
 
-// Meant to dwarf the cost of starting a copy. Not yet tuned on a device.
-constexpr size_t kPieceBytes = size_t{1} << 20;
+// Meant to make the fixed cost of starting a copy negligible. Not yet tuned on a device.
+constexpr size_t kChunkBytes = size_t{1} << 20;
 
-size_t PieceCount(size_t bytes) { return (bytes + kPieceBytes - 1) / kPieceBytes; }
-size_t PieceSize(size_t bytes, size_t piece) {
-  return std::min(kPieceBytes, bytes - piece * kPieceBytes);
+size_t ChunkCount(size_t bytes) { return (bytes + kChunkBytes - 1) / kChunkBytes; }
+size_t ChunkSize(size_t bytes, size_t chunk) {
+  return std::min(kChunkBytes, bytes - chunk * kChunkBytes);
 }
 
 }  // namespace
 
 StagedStream::StagedStream(PinnedPool& pool, DeviceWork& work) : work_(work), stream_(work) {
-  for (Stage& stage : stages_) stage.block = pool.Take(kPieceBytes);
+  for (StagingBuffer& buffer : buffers_) buffer.block = pool.Acquire(kChunkBytes);
 }
 
 void StagedStream::UploadBytes(std::byte* to, std::span<const std::byte> from) {
-  for (size_t piece = 0; piece < PieceCount(from.size()); ++piece) {
-    Stage& stage = stages_[piece % 2];
-    const size_t size = PieceSize(from.size(), piece);
-    stage.copied.Await();
-    std::memcpy(stage.block.get(), &from[piece * kPieceBytes], size);
-    stream_.Upload(to + piece * kPieceBytes, stage.block.get(), size);
-    stream_.Record(stage.copied);
+  for (size_t chunk = 0; chunk < ChunkCount(from.size()); ++chunk) {
+    StagingBuffer& buffer = buffers_[chunk % 2];
+    const size_t size = ChunkSize(from.size(), chunk);
+    buffer.copied.Synchronize();
+    std::memcpy(buffer.block.get(), &from[chunk * kChunkBytes], size);
+    stream_.Upload(to + chunk * kChunkBytes, buffer.block.get(), size);
+    stream_.Record(buffer.copied);
   }
 }
 
 void StagedStream::DownloadBytes(std::span<std::byte> to, const std::byte* from) {
-  const size_t pieces = PieceCount(to.size());
-  for (size_t piece = 0; piece <= pieces; ++piece) {
-    if (piece < pieces) {
-      Stage& stage = stages_[piece % 2];
-      stream_.Download(stage.block.get(), from + piece * kPieceBytes, PieceSize(to.size(), piece));
-      stream_.Record(stage.copied);
+  const size_t chunks = ChunkCount(to.size());
+  for (size_t chunk = 0; chunk <= chunks; ++chunk) {
+    if (chunk < chunks) {
+      StagingBuffer& buffer = buffers_[chunk % 2];
+      stream_.Download(buffer.block.get(), from + chunk * kChunkBytes, ChunkSize(to.size(), chunk));
+      stream_.Record(buffer.copied);
     }
-    if (piece > 0) {
-      const Stage& stage = stages_[(piece - 1) % 2];
-      stage.copied.Await();
-      std::memcpy(&to[(piece - 1) * kPieceBytes], stage.block.get(),
-                  PieceSize(to.size(), piece - 1));
+    if (chunk > 0) {
+      const StagingBuffer& buffer = buffers_[(chunk - 1) % 2];
+      buffer.copied.Synchronize();
+      std::memcpy(&to[(chunk - 1) * kChunkBytes], buffer.block.get(),
+                  ChunkSize(to.size(), chunk - 1));
     }
   }
 }

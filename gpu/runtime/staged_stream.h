@@ -8,8 +8,8 @@
 
 namespace dunlin::internal::gpu {
 
-// A stream that also copies ordinary host memory. Pieces go through two pinned blocks in turn, so
-// that the host copies one while the other is on the bus.
+// A stream that can also copy pageable host memory. Chunks pass through two pinned staging buffers
+// in turn, so that the host fills or empties one buffer while the other is being transferred.
 class StagedStream {
  public:
   StagedStream(PinnedPool& pool, DeviceWork& work);
@@ -22,20 +22,20 @@ class StagedStream {
     UploadBytes(reinterpret_cast<std::byte*>(to), std::as_bytes(from));
   }
 
-  // The same into new memory. No stream may still be using what `to` held.
+  // Allocates `to` and uploads into it. No stream may still be using the old contents of `to`.
   template <typename T>
   void UploadNew(DeviceArray<T>& to, std::span<const T> from) {
     to = DeviceArray<T>(from.size());
     Upload(to.get(), from);
   }
 
-  // Waits for the stream, and books the time since the last stage ended.
+  // Waits for the stream, and charges the time since the previous EndStage to `stage`.
   void EndStage(DeviceWork::Stage stage) {
-    stream_.Await();
+    stream_.Synchronize();
     work_.seconds[stage] += stopwatch_.Lap();
   }
 
-  // These wait for the stream's earlier work.
+  // Download and Read block until the stream's earlier work and the copy are done.
   template <typename T>
   void Download(std::span<T> to, const T* from) {
     DownloadBytes(std::as_writable_bytes(to), reinterpret_cast<const std::byte*>(from));
@@ -48,9 +48,9 @@ class StagedStream {
   }
 
  private:
-  struct Stage {
+  struct StagingBuffer {
     PinnedPool::Block block;
-    // The last copy to or from the block.
+    // Recorded after the latest transfer to or from `block`.
     Event copied;
   };
 
@@ -59,7 +59,7 @@ class StagedStream {
 
   DeviceWork& work_;
   Stopwatch stopwatch_;
-  std::array<Stage, 2> stages_;
+  std::array<StagingBuffer, 2> buffers_;
   Stream stream_;
 };
 

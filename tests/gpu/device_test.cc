@@ -1,4 +1,4 @@
-// That the device does the work, and how much. Its answers are checked in tests/core.
+// Tests that the device does the work, and how much work it does. tests/core checks its answers.
 #include <string>
 #include <vector>
 
@@ -26,10 +26,10 @@ class DeviceTest : public EngineFixture {
 
 TEST_F(DeviceTest, AnswersNearlyAllOfEveryCloudThatFloat32CanResolve) {
   for (const Cloud& cloud : Clouds()) {
-    // Neighbors closer than 1e-18, or than 2^-45 of their coordinates.
+    // These clouds have neighbors closer than 1e-18, or than 2^-45 of their coordinates.
     const auto is = [&](const char* name) { return cloud.name.starts_with(name); };
     const bool is_too_fine = is("Microscopic") || is("EveryScale") || is("FarFromTheOrigin");
-    // The k-d searches never give up.
+    // Only the quadtree gives up on them. The k-d searches, used above 3-D, never do.
     if (is_too_fine && cloud.dimensions <= 3) continue;
     Create(cloud.space, cloud.dimensions);
     Put(cloud.Generate(600, random));
@@ -103,7 +103,7 @@ TEST_F(DeviceTest, AStalledReaderHoldsTwoBatchesAndNotTheDevice) {
   const Snapshot snapshot = OrThrow(small.GetSnapshot("c"));
   MatchStream stalled = OrThrow(snapshot.Nearest({AllObjects(), 1}));
   const Table other = RowsOf(OrThrow(snapshot.Nearest({AllObjects(), 1})));
-  // Three chunks ahead, and the two batches behind them.
+  // The stalled stream holds three chunks of rows read ahead, and two batches from the device.
   EXPECT_LE(limited->totals().queries_answered, 2000 + 5 * 100);
   EXPECT_EQ(Difference(RowsOf(std::move(stalled)), other), "");
 }
@@ -124,7 +124,7 @@ TEST_F(SmallDeviceTest, AnswersInSlicesWhatDoesNotFit) {
   const NearestQuery query{.centers = AllObjects(), .k = 20};
   EXPECT_EQ(Difference(Ask(query), oracle.Nearest(query)), "");
   EXPECT_GT(accelerator->totals().queries_answered, ids.size() * 95 / 100);
-  // Each of some 27 slices takes several.
+  // There are about 27 slices, and each takes several rounds.
   EXPECT_GT(accelerator->totals().work.rounds, 60);
 }
 

@@ -19,8 +19,8 @@ class FailureTest : public ::testing::Test {
     expected = oracle.Nearest(query);
   }
 
-  // Two ticks, each with an answer in two batches of two slices. `inject` follows the device's
-  // start.
+  // Runs two ticks, each with an answer in two batches of two slices. Calls `inject` once the
+  // device is open.
   std::shared_ptr<Accelerator> RunWith(const std::function<void()>& inject,
                                        Backend backend = Backend::kGpu) {
     BackendOptions options = OptionsFor({backend, true, method}, {.search_bytes = search_bytes});
@@ -55,7 +55,8 @@ class FailureTest : public ::testing::Test {
 
 TEST_F(FailureTest, TheCpuFinishesAfterTheDeviceIsLostAtAnyCall) {
   EXPECT_EQ(RunWith([] {})->totals().queries_answered, 2 * ids.size());
-  // Into the second tick. The last few calls of a search only clean up, and are not checked.
+  // Two thirds of the calls reach into the second tick. The last few calls of a search only clean
+  // up, and their errors are not checked.
   const uint64_t calls = simt::GetUsage().calls * 2 / 3;
   for (uint64_t call = 1; call <= calls && !HasFailure(); call += 1 + random.Below(3)) {
     SCOPED_TRACE(call);
@@ -66,7 +67,7 @@ TEST_F(FailureTest, TheCpuFinishesAfterTheDeviceIsLostAtAnyCall) {
   }
 }
 
-TEST_F(FailureTest, SoItDoesWithEveryOtherMethodAndAfterAnyOfTheirAllocations) {
+TEST_F(FailureTest, TheCpuFinishesAfterACallOrAllocationOfAnotherMethodFails) {
   search_bytes = 10'000;
   for (const BackendCase& each : OtherMethods()) {
     SCOPED_TRACE(each);
@@ -89,7 +90,7 @@ TEST_F(FailureTest, TheCpuFinishesRangeQueriesAfterAnyCallOrAllocationFails) {
   const WithinQuery balls{.shapes =
                               Balls{Members{{.numbers = std::span(ids).first(20)}}, {&radius, 1}}};
   const Table in_balls = oracle.Within(balls);
-  // Returns the failures.
+  // Returns the number of device failures.
   const auto run = [&](const std::function<void()>& inject) {
     const auto accelerator = AcceleratorFor(kGpuInHarness);
     Engine engine({.threads = 2, .internal_accelerator = accelerator});
@@ -157,14 +158,14 @@ TEST(StartBackendTest, UsesADeviceThatPassesItsCheck) {
   EXPECT_THAT(started.description, ::testing::EndsWith("and the CPU"));
 }
 
-TEST(StartBackendTest, EveryMethodPassesIt) {
+TEST(StartBackendTest, EveryMethodPassesTheDeviceCheck) {
   for (const BackendCase& each : OtherMethods()) {
     EXPECT_EQ(Outcome(StartBackend(OptionsFor(each))), "OK") << each;
   }
 }
 
-// The grid, without its excuse.
-class UnexcusedDevice final : public Device {
+// A device that uses the grid, which leaves some queries unanswered, but does not declare that.
+class GridClaimingToAnswerAll final : public Device {
  public:
   std::string name() const override { return "the device"; }
   bool GivesUpByDesign(size_t /*dimensions*/) const override { return false; }
@@ -176,11 +177,11 @@ class UnexcusedDevice final : public Device {
 };
 
 TEST(StartBackendTest, RefusesADeviceThatLeavesQueriesUnanswered) {
-  EXPECT_THAT(Outcome(CheckDevice(UnexcusedDevice())), HasSubstr("disagrees with the CPU"));
+  EXPECT_THAT(Outcome(CheckDevice(GridClaimingToAnswerAll())), HasSubstr("disagrees with the CPU"));
 }
 
 TEST(StartBackendTest, RefusesADeviceThatGivesAWrongAnswer) {
-  // The host's copy of the x column.
+  // The number of the download that brings the x column to the host.
   constexpr uint64_t kColumnDownload = 8;
   BackendOptions options = OptionsFor(kGpuInHarness);
   simt::CorruptDownload(kColumnDownload);

@@ -1,4 +1,4 @@
-// The harness must catch the mistakes that a device would sometimes forgive.
+// The harness must catch the mistakes that go unnoticed on a real device some of the time.
 #include "tests/simt/harness.h"
 
 #include <algorithm>
@@ -92,7 +92,7 @@ class HarnessTest : public ::testing::Test {
   cudaEvent_t uploaded = nullptr;
 };
 
-TEST_F(HarnessTest, RunsASoundKernel) { EXPECT_EQ(RightReversals(true, true), 20); }
+TEST_F(HarnessTest, RunsACorrectKernel) { EXPECT_EQ(RightReversals(true, true), 20); }
 
 TEST_F(HarnessTest, AMissingBarrierAlwaysGivesAWrongResult) {
   EXPECT_EQ(RightReversals(false, true), 0);

@@ -1,5 +1,5 @@
-// What sets the k-d tree, the leaf buffers and the grid apart. Their answers are checked in
-// tests/core, and here wherever a test takes a path of its own.
+// Tests what is particular to the k-d tree, the leaf buffers and the grid. tests/core checks their
+// answers, and so does every search here, since some reach code that tests/core does not.
 #include <algorithm>
 #include <vector>
 
@@ -25,7 +25,7 @@ class MethodTest : public ::testing::Test {
                         ->Build(dimensions, points, {}, work));
   }
 
-  // Every row that the device gives must be exact. Returns how many it left.
+  // Checks that every row from the device is exact. Returns the number of unanswered queries.
   size_t Search(const Tree& centers, std::vector<uint32_t> queries, size_t k) {
     const Tree& tree = built.host.tree;
     DeviceRows rows{.queries = std::move(queries)};
@@ -44,7 +44,7 @@ class MethodTest : public ::testing::Test {
     }
     return std::ranges::count(rows.counts, DeviceRows::kGaveUp);
   }
-  // From `count` objects, evenly spaced.
+  // Searches around `count` of the objects, evenly spaced in tree order.
   size_t Search(size_t count, size_t k) {
     std::vector<uint32_t> queries(count);
     for (size_t i = 0; i < count; ++i) queries[i] = i * built.host.tree.size() / count;
@@ -96,7 +96,7 @@ TEST_F(MethodTest, TheKdTreeSortsItsQueriesOnlyWhileThereIsOnePerLeaf) {
   EXPECT_LT(work.double_distances, work.float_distances / 10);
 }
 
-TEST_F(MethodTest, AQueryOnAPileVisitsOneLeaf) {
+TEST_F(MethodTest, AQueryAmongColocatedObjectsVisitsOneLeaf) {
   for (const GpuMethod method : {GpuMethod::kKdTree, GpuMethod::kLeafBuffers}) {
     Build(method, 5, Points("TwoSpots5D", 8192));
     EXPECT_EQ(Search(1000, 5), 0);
@@ -105,7 +105,7 @@ TEST_F(MethodTest, AQueryOnAPileVisitsOneLeaf) {
 }
 
 TEST_F(MethodTest, LeafBuffersTakeTheSameMemoryForAnyNumberOfQueries) {
-  // Some 250 slots.
+  // Memory for about 250 slots.
   Build(GpuMethod::kLeafBuffers, 9, Points("Uniform9D", 2000), 100'000);
   std::vector<size_t> peaks;
   for (const size_t queries : {500, 2000}) {
@@ -114,7 +114,7 @@ TEST_F(MethodTest, LeafBuffersTakeTheSameMemoryForAnyNumberOfQueries) {
     peaks.push_back(simt::GetUsage().peak_device_bytes);
   }
   EXPECT_EQ(peaks[0], peaks[1]);
-  // Only at the very end do they run low, and not once for each filling of the slots.
+  // The buffers run low only at the end of the batch, and not each time the slots are refilled.
   EXPECT_GT(work.queries_swept, 0);
   EXPECT_LE(work.queries_swept, 8);
   EXPECT_GT(work.leaves_visited / work.rounds, 100);
@@ -147,12 +147,12 @@ TEST_F(MethodTest, TheGridGrowsAfterASliceOfWhichOverAQuarterFails) {
       if ((tree.column(0)[at] > 0) == is_dense) queries.push_back(at);
     }
   }
-  // With the first ε throughout, half would.
+  // If ε never grew, half of the queries would fail.
   EXPECT_LT(Search(tree, queries, 8), queries.size() / 3);
   EXPECT_GT(work.grids, 1);
 }
 
-TEST_F(MethodTest, TheGridLeavesAPileToTheWorkers) {
+TEST_F(MethodTest, TheGridLeavesColocatedObjectsToTheWorkers) {
   Build(GpuMethod::kGrid, 5, Points("TwoSpots5D", 8000));
   EXPECT_EQ(Search(200, 5), 200);
   EXPECT_EQ(work.objects_examined, 0);

@@ -1,4 +1,5 @@
-// The hybrid tree: what the host's walk leaves to the device. tests/core checks the answers.
+// Tests which points of a range query the host's walk leaves for the device to scan. tests/core
+// checks the answers.
 #include <vector>
 
 #include "core/exec/hybrid_scan.h"
@@ -68,7 +69,7 @@ TEST_F(ScanPlanTest, ScansNeverOverlapAndMissNothingFromTheFirstLeafToTheLast) {
   }
 }
 
-TEST_F(ScanPlanTest, LongerScansSpareTheHostNodes) {
+TEST_F(ScanPlanTest, LongerScansMakeTheHostVisitFewerNodes) {
   Choose(Spanning(tree.size() / 16, tree.size() / 16 * 15));
   const size_t short_scans = Plan(128).size();
   const uint64_t nodes = work.nodes_visited;
@@ -128,7 +129,7 @@ TEST_F(DeviceScanTest, TheWorkersGetTheQueriesThatExceedABatchsMemory) {
   Engine small({.threads = 2, .internal_accelerator = limited});
   OrThrow(small.CreateCollection(spec));
   OrThrow(small.Update("c", batch));
-  // The sample that sizes the batches sees few of the large ones.
+  // The sample that sizes the batches sees few of the large balls.
   const Points centers{std::span(points).first(2 * 400)};
   std::vector<double> radii(400, 0);
   for (size_t i = 0; i < radii.size(); i += 40) radii[i] = 300;

@@ -1,3 +1,4 @@
+// How the harness exposes a mistake in the code under test: poisoned memory, and aborts.
 #pragma once
 
 #include <cstdio>
@@ -5,7 +6,7 @@
 
 namespace dunlin::internal::simt {
 
-// Fills memory that nobody has written. As an index it is far out of range.
+// The byte that fills uninitialized memory. An index made of it is far out of range.
 inline constexpr int kPoison = 0xEE;
 
 [[noreturn]] inline void Fault(const char* what) {

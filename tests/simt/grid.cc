@@ -37,6 +37,7 @@ struct Thread {
   uint32_t result = 0;
 };
 
+// Runs one thread block at a time, and reuses its fibers for every block.
 class Block {
  public:
   void Run(uint32_t size, const std::function<void()>& body, std::mt19937_64& random) {
@@ -48,8 +49,8 @@ class Block {
     warps_.resize((size + kWarpSize - 1) / kWarpSize);
     std::iota(warps_.begin(), warps_.end(), 0);
     do {
-      // Each warp goes as far as it can before the next starts, which is the worst that a missing
-      // barrier allows.
+      // Each warp runs as far as it can before the next starts. That is the worst schedule for a
+      // kernel that lacks a barrier.
       std::ranges::shuffle(warps_, random);
       for (const uint32_t warp : warps_) RunWarp(warp * kWarpSize, random);
     } while (ReleaseBarrier());
@@ -92,7 +93,9 @@ class Block {
     } while (CompleteWarpOperations(first));
   }
 
-  // No lane can run now, so some group of those that wait must be complete.
+  // Called when no lane of the warp can run. Completes one warp operation whose lanes have all
+  // arrived, and aborts if lanes wait but there is no such operation. Returns false if no lane
+  // waits.
   bool CompleteWarpOperations(uint32_t first) {
     uint32_t waiting = 0;
     for (uint32_t lane = 0; lane < kWarpSize && first + lane < size_; ++lane) {
@@ -142,7 +145,7 @@ class Block {
   Thread* current_ = nullptr;
 };
 
-Block& TheBlock() {
+Block& GetBlock() {
   // Never destroyed, since its fibers never end.
   static auto* const kBlock = new Block;
   return *kBlock;
@@ -158,11 +161,11 @@ void RunGrid(uint32_t blocks, uint32_t block_size, const std::function<void()>& 
   blockDim.x = block_size;
   for (const uint32_t block : order) {
     blockIdx.x = block;
-    TheBlock().Run(block_size, thread, random);
+    GetBlock().Run(block_size, thread, random);
   }
 }
 
-bool IsInKernel() { return TheBlock().current() != nullptr; }
+bool IsInKernel() { return GetBlock().current() != nullptr; }
 
 }  // namespace dunlin::internal::simt
 
@@ -174,23 +177,23 @@ dim3 threadIdx;
 dim3 blockIdx;
 dim3 blockDim;
 
-uint32_t MeetInWarp(WarpOperation operation, uint32_t mask, uint32_t value, uint32_t source) {
+uint32_t RunWarpOperation(WarpOperation operation, uint32_t mask, uint32_t value, uint32_t source) {
   if ((mask >> threadIdx.x % simt::kWarpSize & 1) == 0 ||
       (operation == WarpOperation::kShuffle && (mask >> source & 1) == 0)) {
     simt::Fault("wrong warp mask: it leaves out the calling lane, or the one that is read");
   }
-  simt::Thread& thread = *simt::TheBlock().current();
+  simt::Thread& thread = *simt::GetBlock().current();
   thread.operation = operation;
   thread.mask = mask;
   thread.value = value;
   thread.source = source;
-  simt::TheBlock().Suspend(simt::Thread::kInWarpOperation);
+  simt::GetBlock().Suspend(simt::Thread::kInWarpOperation);
   return thread.result;
 }
 
 void __syncthreads(int line) {
-  simt::TheBlock().current()->barrier_line = line;
-  simt::TheBlock().Suspend(simt::Thread::kAtBarrier);
+  simt::GetBlock().current()->barrier_line = line;
+  simt::GetBlock().Suspend(simt::Thread::kAtBarrier);
 }
 
 }  // namespace simt_cuda

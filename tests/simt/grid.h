@@ -1,3 +1,4 @@
+// Runs the threads of a kernel launch as fibers on the calling thread.
 #pragma once
 
 #include <cstdint>
@@ -6,7 +7,7 @@
 
 namespace dunlin::internal::simt {
 
-// Runs `thread` for each thread of a launch, one block at a time. For one caller at a time.
+// Runs `thread` for each thread of a launch, one block at a time. Not thread-safe.
 void RunGrid(uint32_t blocks, uint32_t block_size, const std::function<void()>& thread,
              std::mt19937_64& random);
 

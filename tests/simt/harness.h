@@ -1,15 +1,14 @@
-// The SIMT harness: it runs the sources of gpu/, unchanged, on the host, and is stricter than a
-// device.
+// The SIMT harness runs the sources of gpu/, unchanged, on the host, and is stricter than a device.
 //
-// - Each thread is a fiber that runs until it waits. Blocks, warps and lanes go in shuffled order.
+// - Each thread is a fiber that runs until it waits. Blocks, warps and lanes run in shuffled order.
 // - Fresh device, pinned and shared memory is poisoned. Device memory ends at a guard page, and the
 //   host cannot touch it.
-// - Work on a stream waits until something waits for it, or by chance runs ahead of other streams.
+// - Work on a stream is delayed until something waits for it, or at random runs ahead of other
+//   streams.
 // - A divergent barrier, a wrong warp mask, a bad access or a copy from pageable memory aborts with
-// a
-//   message. A launch that CUDA would refuse gets CUDA's error.
+//   a message. A launch that CUDA would refuse gets CUDA's error.
 //
-// It says nothing about speed, CUB's own code, or races between threads that never wait.
+// The harness shows nothing about speed, CUB's own code, or races between threads that never wait.
 #pragma once
 
 #include <cstddef>
@@ -27,7 +26,8 @@ absl::StatusOr<std::shared_ptr<const Device>> Open(const GpuOptions& options);
 
 namespace simt {
 
-// Gives the device back its health and all its memory.
+// Clears all injected failures, the memory limit and the usage counters, and seeds the scheduling
+// order.
 void Reset(uint64_t seed);
 
 // The `count`-th call to the runtime from now fails, and the device is lost: its queued work is
@@ -37,10 +37,11 @@ void LoseDeviceAtCall(uint64_t count);
 void FailAllocation(uint64_t count);
 // The `count`-th download from now has its lowest bit flipped in every word.
 void CorruptDownload(uint64_t count);
+// Allocations fail if they would take the device's memory past `bytes`.
 void LimitMemory(size_t bytes);
 
 struct Usage {
-  // These three count from the last Reset.
+  // The first three fields count from the last Reset.
   uint64_t calls = 0;
   uint64_t allocations = 0;
   size_t peak_device_bytes = 0;

@@ -14,7 +14,7 @@ namespace dunlin::internal::simt {
 namespace {
 
 constexpr size_t kPage = 4096;
-// On each side of a block.
+// The inaccessible bytes on each side of a block.
 constexpr size_t kGuardBytes = 16 * kPage;
 
 const Memory* watched_memory = nullptr;
@@ -22,13 +22,13 @@ struct sigaction previous_action;
 
 size_t WholePages(size_t bytes) { return (bytes + kPage - 1) / kPage * kPage; }
 
-// A block ends where its pages do.
+// A block is aligned to the end of its pages, so that an overrun by one byte hits the guard.
 char* FirstPageOf(const char* block, size_t bytes) {
   return const_cast<char*>(block) + bytes - WholePages(bytes);
 }
 
 void OnSegmentationFault(int /*signal*/, siginfo_t* info, void* /*context*/) {
-  if (const char* const meaning = watched_memory->Explain(info->si_addr)) Fault(meaning);
+  if (const char* const message = watched_memory->Explain(info->si_addr)) Fault(message);
   // The access is tried again, and faults as it would have without the harness.
   sigaction(SIGSEGV, &previous_action, nullptr);
 }
@@ -49,7 +49,7 @@ void* Memory::AllocateOnDevice(size_t bytes) {
       mmap(nullptr, length + 2 * kGuardBytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (mapped == MAP_FAILED) Fault("the host is out of memory");
   char* const pages = static_cast<char*>(mapped) + kGuardBytes;
-  // With small pages, opening and closing large blocks would take most of the time.
+  // With small pages, the mprotect calls on large blocks would take most of a test's time.
   madvise(pages, length, MADV_HUGEPAGE);
   mprotect(pages, length, PROT_READ | PROT_WRITE);
   std::memset(pages, kPoison, length);
@@ -87,10 +87,10 @@ bool Memory::Holds(const Blocks& blocks, const void* memory, size_t bytes) {
   return first + bytes <= block->first + block->second;
 }
 
-void Memory::SetOpen(bool open) {
+void Memory::SetAccessible(bool accessible) {
   for (const auto& [block, bytes] : device_) {
     mprotect(FirstPageOf(block, bytes), WholePages(bytes),
-             open ? PROT_READ | PROT_WRITE : PROT_NONE);
+             accessible ? PROT_READ | PROT_WRITE : PROT_NONE);
   }
 }
 

@@ -5,10 +5,11 @@
 
 namespace dunlin::internal::simt {
 
-// The device's memory, and the host's pinned blocks. For one thread at a time.
+// Allocates the simulated device's memory, between guard pages, and the host's pinned blocks. Not
+// thread-safe.
 class Memory {
  public:
-  // Has bad accesses to device memory explained before they end the program.
+  // Installs a SIGSEGV handler that explains a bad access to device memory before the program ends.
   Memory();
 
   void* AllocateOnDevice(size_t bytes);
@@ -21,10 +22,12 @@ class Memory {
   bool IsPinned(const void* memory, size_t bytes) const { return Holds(pinned_, memory, bytes); }
   size_t device_bytes() const { return device_bytes_; }
 
-  // Device memory is open only while the device works.
-  void SetOpen(bool open);
+  // Maps device memory readable and writable, or not at all. It is accessible only while queued
+  // work runs, so that an access by the host faults.
+  void SetAccessible(bool accessible);
 
-  // What a fault at this address means, or null if it is not the harness's.
+  // The message for a segmentation fault at `address`, or null if the fault is unrelated to the
+  // harness.
   const char* Explain(const void* address) const;
 
  private:

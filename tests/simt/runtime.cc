@@ -1,4 +1,4 @@
-// Streams, events and injected failures, behind CUDA's names.
+// The harness's implementation of the CUDA runtime API: streams, events, and injected failures.
 #include <cuda_runtime.h>
 
 #include <algorithm>
@@ -37,9 +37,9 @@ constexpr size_t kDeviceBytes = size_t{4} << 30;
 constexpr uint32_t kMaxBlockSize = 1024;
 constexpr uint32_t kMaxBlocks = INT32_MAX;
 
-// Counts down to one event.
-struct Fuse {
-  bool Burn() {
+// Decrement returns true once, on call number `left`. With `left` at 0 it never does.
+struct Countdown {
+  bool Decrement() {
     if (left == 0) return false;
     return --left == 0;
   }
@@ -47,52 +47,53 @@ struct Fuse {
   uint64_t left = 0;
 };
 
-struct Health {
+struct FaultState {
   size_t memory_limit = kDeviceBytes;
-  Fuse loss;
-  Fuse failed_allocation;
-  Fuse corruption;
+  Countdown loss;
+  Countdown failed_allocation;
+  Countdown corruption;
   bool is_lost = false;
   simt::Usage usage;
 };
 
-struct Machine {
+struct Simulator {
   std::mutex mutex;
   std::mt19937_64 random;
   simt::Memory memory;
   std::vector<std::shared_ptr<SimtStream>> streams;
-  Health health;
+  FaultState faults;
 };
 
-Machine& TheMachine() {
+Simulator& GetSimulator() {
   // Workers may free device memory while the program exits.
-  static auto* const kMachine = new Machine;
-  return *kMachine;
+  static auto* const kSimulator = new Simulator;
+  return *kSimulator;
 }
 
 template <typename Body>
 auto Locked(Body body) {
-  const std::scoped_lock lock(TheMachine().mutex);
-  return body(TheMachine());
+  const std::scoped_lock lock(GetSimulator().mutex);
+  return body(GetSimulator());
 }
 
-// A call that can fail. `body` may return an error of its own.
+// Runs a runtime call that counts toward LoseDeviceAtCall, and fails once the device is lost.
+// `body` may return an error of its own.
 template <typename Body>
 cudaError_t Call(Body body) {
-  return Locked([&](Machine& machine) {
-    ++machine.health.usage.calls;
-    machine.health.is_lost |= machine.health.loss.Burn();
-    if (machine.health.is_lost) {
-      for (const auto& stream : machine.streams) {
+  return Locked([&](Simulator& simulator) {
+    ++simulator.faults.usage.calls;
+    simulator.faults.is_lost |= simulator.faults.loss.Decrement();
+    if (simulator.faults.is_lost) {
+      for (const auto& stream : simulator.streams) {
         stream->finished += std::exchange(stream->pending, {}).size();
       }
       return cudaErrorLaunchFailure;
     }
-    if constexpr (std::is_void_v<decltype(body(machine))>) {
-      body(machine);
+    if constexpr (std::is_void_v<decltype(body(simulator))>) {
+      body(simulator);
       return cudaSuccess;
     } else {
-      return body(machine);
+      return body(simulator);
     }
   });
 }
@@ -104,20 +105,21 @@ void RunUpTo(SimtStream& stream, uint64_t position) {
   }
 }
 
-// Other streams either run first or not at all, so that a missing wait shows whichever way it lies.
-void Await(Machine& machine, SimtStream* stream, uint64_t position) {
+// Runs `stream` up to `position`. At random, each other stream runs entirely before it or not at
+// all, so that a missing wait in either direction gives a wrong result.
+void Await(Simulator& simulator, SimtStream* stream, uint64_t position) {
   if (stream == nullptr || stream->finished >= position) return;
-  machine.memory.SetOpen(true);
-  for (const auto& other : machine.streams) {
-    if (other.get() != stream && machine.random() % 2 == 0) RunUpTo(*other, other->enqueued());
+  simulator.memory.SetAccessible(true);
+  for (const auto& other : simulator.streams) {
+    if (other.get() != stream && simulator.random() % 2 == 0) RunUpTo(*other, other->enqueued());
   }
   RunUpTo(*stream, position);
-  machine.memory.SetOpen(false);
+  simulator.memory.SetAccessible(false);
 }
 
-bool MayAllocate(Health& health) {
-  ++health.usage.allocations;
-  return !health.failed_allocation.Burn();
+bool MayAllocate(FaultState& faults) {
+  ++faults.usage.allocations;
+  return !faults.failed_allocation.Decrement();
 }
 
 }  // namespace
@@ -131,56 +133,56 @@ const char* cudaGetErrorString(cudaError_t /*error*/) { return "from the SIMT ha
 cudaError_t cudaGetLastError() { return cudaSuccess; }
 
 cudaError_t cudaGetDeviceCount(int* count) {
-  return Call([&](Machine&) { *count = 1; });
+  return Call([&](Simulator&) { *count = 1; });
 }
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int /*device*/) {
-  return Call([&](Machine&) { *properties = {.name = "the SIMT harness, not a GPU"}; });
+  return Call([&](Simulator&) { *properties = {.name = "the SIMT harness, not a GPU"}; });
 }
 cudaError_t cudaDeviceGetDefaultMemPool(cudaMemPool_t* pool, int /*device*/) {
-  return Call([&](Machine&) { *pool = nullptr; });
+  return Call([&](Simulator&) { *pool = nullptr; });
 }
 cudaError_t cudaMemPoolSetAttribute(cudaMemPool_t /*pool*/, cudaMemPoolAttr /*attribute*/,
                                     void* /*value*/) {
-  return Call([](Machine&) {});
+  return Call([](Simulator&) {});
 }
 cudaError_t cudaMemGetInfo(size_t* free, size_t* total) {
-  return Call([&](Machine& machine) {
-    *total = machine.health.memory_limit;
-    *free = *total - std::min(*total, machine.memory.device_bytes());
+  return Call([&](Simulator& simulator) {
+    *total = simulator.faults.memory_limit;
+    *free = *total - std::min(*total, simulator.memory.device_bytes());
   });
 }
 
 cudaError_t cudaMallocAsync(void** memory, size_t bytes, cudaStream_t /*stream*/) {
-  return Call([&](Machine& machine) {
-    if (!MayAllocate(machine.health) ||
-        machine.memory.device_bytes() + bytes > machine.health.memory_limit) {
+  return Call([&](Simulator& simulator) {
+    if (!MayAllocate(simulator.faults) ||
+        simulator.memory.device_bytes() + bytes > simulator.faults.memory_limit) {
       return cudaErrorMemoryAllocation;
     }
-    *memory = machine.memory.AllocateOnDevice(bytes);
-    size_t& peak = machine.health.usage.peak_device_bytes;
-    peak = std::max(peak, machine.memory.device_bytes());
+    *memory = simulator.memory.AllocateOnDevice(bytes);
+    size_t& peak = simulator.faults.usage.peak_device_bytes;
+    peak = std::max(peak, simulator.memory.device_bytes());
     return cudaSuccess;
   });
 }
 cudaError_t cudaFreeAsync(void* memory, cudaStream_t /*stream*/) {
-  Locked([&](Machine& machine) { machine.memory.FreeOnDevice(memory); });
+  Locked([&](Simulator& simulator) { simulator.memory.FreeOnDevice(memory); });
   return cudaSuccess;
 }
 cudaError_t cudaMallocHost(void** memory, size_t bytes) {
-  return Call([&](Machine& machine) {
-    if (!MayAllocate(machine.health)) return cudaErrorMemoryAllocation;
-    *memory = machine.memory.AllocatePinned(bytes);
+  return Call([&](Simulator& simulator) {
+    if (!MayAllocate(simulator.faults)) return cudaErrorMemoryAllocation;
+    *memory = simulator.memory.AllocatePinned(bytes);
     return cudaSuccess;
   });
 }
 cudaError_t cudaFreeHost(void* memory) {
-  Locked([&](Machine& machine) { machine.memory.FreePinned(memory); });
+  Locked([&](Simulator& simulator) { simulator.memory.FreePinned(memory); });
   return cudaSuccess;
 }
 
 cudaError_t EnqueueOnDevice(cudaStream_t stream, std::function<void()> work) {
   if (stream == nullptr) simt::Fault("work on the default stream");
-  return Call([&](Machine&) { stream->pending.push_back(std::move(work)); });
+  return Call([&](Simulator&) { stream->pending.push_back(std::move(work)); });
 }
 
 cudaError_t EnqueueKernel(const cudaLaunchConfig_t& config, std::function<void()> thread) {
@@ -190,49 +192,49 @@ cudaError_t EnqueueKernel(const cudaLaunchConfig_t& config, std::function<void()
     return cudaErrorInvalidConfiguration;
   }
   return EnqueueOnDevice(config.stream, [blocks, size, thread = std::move(thread)] {
-    simt::RunGrid(blocks, size, thread, TheMachine().random);
+    simt::RunGrid(blocks, size, thread, GetSimulator().random);
   });
 }
 
 cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpyKind kind,
                             cudaStream_t stream) {
   return EnqueueOnDevice(stream, [=] {
-    Machine& machine = TheMachine();
+    Simulator& simulator = GetSimulator();
     const bool is_upload = kind == cudaMemcpyHostToDevice;
-    if (!machine.memory.IsOnDevice(is_upload ? to : from, bytes)) {
+    if (!simulator.memory.IsOnDevice(is_upload ? to : from, bytes)) {
       simt::Fault("a copy out of bounds");
     }
-    if (!machine.memory.IsPinned(is_upload ? from : to, bytes)) {
+    if (!simulator.memory.IsPinned(is_upload ? from : to, bytes)) {
       simt::Fault("an asynchronous copy of host memory that is not pinned");
     }
     std::memcpy(to, from, bytes);
-    if (is_upload || !machine.health.corruption.Burn()) return;
+    if (is_upload || !simulator.faults.corruption.Decrement()) return;
     for (size_t at = 0; at < bytes; at += sizeof(uint32_t)) static_cast<char*>(to)[at] ^= 1;
   });
 }
 
 cudaError_t cudaMemsetAsync(void* memory, int byte, size_t bytes, cudaStream_t stream) {
   return EnqueueOnDevice(stream, [=] {
-    if (!TheMachine().memory.IsOnDevice(memory, bytes)) simt::Fault("a fill out of bounds");
+    if (!GetSimulator().memory.IsOnDevice(memory, bytes)) simt::Fault("a fill out of bounds");
     std::memset(memory, byte, bytes);
   });
 }
 
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned /*flags*/) {
-  return Call([&](Machine& machine) {
-    *stream = machine.streams.emplace_back(std::make_shared<SimtStream>()).get();
+  return Call([&](Simulator& simulator) {
+    *stream = simulator.streams.emplace_back(std::make_shared<SimtStream>()).get();
   });
 }
 cudaError_t cudaStreamDestroy(cudaStream_t stream) {
-  Locked([&](Machine& machine) {
+  Locked([&](Simulator& simulator) {
     if (!stream->pending.empty()) simt::Fault("a stream was destroyed with work on it");
-    std::erase(machine.streams, stream->shared_from_this());
+    std::erase(simulator.streams, stream->shared_from_this());
   });
   return cudaSuccess;
 }
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
-  return Call([&](Machine& machine) {
-    if (stream != cudaStreamPerThread) Await(machine, stream, stream->enqueued());
+  return Call([&](Simulator& simulator) {
+    if (stream != cudaStreamPerThread) Await(simulator, stream, stream->enqueued());
   });
 }
 cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned /*flags*/) {
@@ -242,19 +244,20 @@ cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned
 }
 
 cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned /*flags*/) {
-  return Call([&](Machine&) { *event = new SimtEvent; });
+  return Call([&](Simulator&) { *event = new SimtEvent; });
 }
 cudaError_t cudaEventDestroy(cudaEvent_t event) {
   delete event;
   return cudaSuccess;
 }
 cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
-  return Call([&](Machine&) {
+  return Call([&](Simulator&) {
     *event = {.stream = stream->shared_from_this(), .position = stream->enqueued()};
   });
 }
 cudaError_t cudaEventSynchronize(cudaEvent_t event) {
-  return Call([&](Machine& machine) { Await(machine, event->stream.get(), event->position); });
+  return Call(
+      [&](Simulator& simulator) { Await(simulator, event->stream.get(), event->position); });
 }
 
 }  // namespace simt_cuda
@@ -262,27 +265,27 @@ cudaError_t cudaEventSynchronize(cudaEvent_t event) {
 namespace dunlin::internal::simt {
 
 void Reset(uint64_t seed) {
-  Locked([&](Machine& machine) {
-    machine.random.seed(seed);
-    machine.health = {};
+  Locked([&](Simulator& simulator) {
+    simulator.random.seed(seed);
+    simulator.faults = {};
   });
 }
 void LoseDeviceAtCall(uint64_t count) {
-  Locked([&](Machine& machine) { machine.health.loss.left = count; });
+  Locked([&](Simulator& simulator) { simulator.faults.loss.left = count; });
 }
 void FailAllocation(uint64_t count) {
-  Locked([&](Machine& machine) { machine.health.failed_allocation.left = count; });
+  Locked([&](Simulator& simulator) { simulator.faults.failed_allocation.left = count; });
 }
 void CorruptDownload(uint64_t count) {
-  Locked([&](Machine& machine) { machine.health.corruption.left = count; });
+  Locked([&](Simulator& simulator) { simulator.faults.corruption.left = count; });
 }
 void LimitMemory(size_t bytes) {
-  Locked([&](Machine& machine) { machine.health.memory_limit = bytes; });
+  Locked([&](Simulator& simulator) { simulator.faults.memory_limit = bytes; });
 }
 Usage GetUsage() {
-  return Locked([](Machine& machine) {
-    Usage usage = machine.health.usage;
-    usage.device_bytes = machine.memory.device_bytes();
+  return Locked([](Simulator& simulator) {
+    Usage usage = simulator.faults.usage;
+    usage.device_bytes = simulator.memory.device_bytes();
     return usage;
   });
 }

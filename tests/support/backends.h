@@ -1,4 +1,5 @@
-// The back ends that tests run on. "The device" is a real GPU if there is one, else the harness.
+// The back ends that tests run on. "The device" is a real GPU if there is one, and otherwise the
+// SIMT harness of tests/simt.
 #pragma once
 
 #include <functional>
@@ -13,14 +14,15 @@ namespace dunlin::internal {
 bool HasRealGpu();
 std::shared_ptr<const Device> OpenTestDevice(const GpuOptions& options = {});
 
+// One back end and GPU method, as the parameter of a test.
 struct BackendCase {
   Backend backend = Backend::kCpu;
-  // For tests that inject failures.
+  // Uses the harness even if there is a GPU, for tests that inject failures.
   bool needs_harness = false;
   GpuMethod method = GpuMethod::kAuto;
 
   bool is_simulated() const { return backend != Backend::kCpu && (needs_harness || !HasRealGpu()); }
-  // On the CPU, once for each instruction set; otherwise once.
+  // Calls `run` once for each instruction set on the CPU back end, and once on any other back end.
   void ForEachVariant(const std::function<void()>& run) const;
 };
 
@@ -28,13 +30,13 @@ std::ostream& operator<<(std::ostream& out, const BackendCase& each);
 
 // The CPU, the GPU, and the hybrid.
 std::vector<BackendCase> Backends();
-// The GPU, with each method that is not its default in few dimensions.
+// The GPU with each method other than the quadtree, which is the default in 2-D and 3-D.
 std::vector<BackendCase> OtherMethods();
 
-// With no least size of collection or request and with small k-d leaves, so that small tests reach
-// the device and walk deep trees.
+// Options with no minimum size of collection or request and with small k-d leaves, so that small
+// tests reach the device and walk deep trees. Resets the harness.
 BackendOptions OptionsFor(const BackendCase& each, const GpuOptions& options = {});
-// Null for the CPU. It skips CheckDevice, which has tests of its own.
+// Returns null for the CPU. Skips CheckDevice, which has tests of its own.
 std::shared_ptr<Accelerator> AcceleratorFor(const BackendCase& each,
                                             const GpuOptions& options = {});
 

@@ -38,7 +38,7 @@ extern dim3 blockIdx;
 extern dim3 blockDim;
 
 cudaError_t EnqueueKernel(const cudaLaunchConfig_t& config, std::function<void()> thread);
-// For a stand-in of a library's kernel.
+// Queues a host function that may access device memory, in place of a library's kernel.
 cudaError_t EnqueueOnDevice(cudaStream_t stream, std::function<void()> work);
 
 template <typename... Parameters, typename... Arguments>
@@ -52,17 +52,17 @@ cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(
 enum class WarpOperation { kSync, kBallot, kShuffle };
 
 // Waits for the lanes of `mask`. A shuffle returns the value of lane `source`.
-uint32_t MeetInWarp(WarpOperation operation, uint32_t mask, uint32_t value, uint32_t source);
+uint32_t RunWarpOperation(WarpOperation operation, uint32_t mask, uint32_t value, uint32_t source);
 
-// All threads of the block must come, and from the same line.
+// Every thread of the block must call this, and from the same source line.
 void __syncthreads(int line = __builtin_LINE());
 
-inline void __syncwarp(uint32_t mask) { MeetInWarp(WarpOperation::kSync, mask, 0, 0); }
+inline void __syncwarp(uint32_t mask) { RunWarpOperation(WarpOperation::kSync, mask, 0, 0); }
 inline uint32_t __ballot_sync(uint32_t mask, int vote) {
-  return MeetInWarp(WarpOperation::kBallot, mask, vote != 0 ? 1 : 0, 0);
+  return RunWarpOperation(WarpOperation::kBallot, mask, vote != 0 ? 1 : 0, 0);
 }
 inline uint32_t __shfl_sync(uint32_t mask, uint32_t value, int source) {
-  return MeetInWarp(WarpOperation::kShuffle, mask, value, source % 32);
+  return RunWarpOperation(WarpOperation::kShuffle, mask, value, source % 32);
 }
 inline uint32_t __shfl_xor_sync(uint32_t mask, uint32_t value, int pattern) {
   return __shfl_sync(mask, value, static_cast<int>(threadIdx.x % 32) ^ pattern);
@@ -72,7 +72,7 @@ inline uint32_t __shfl_down_sync(uint32_t mask, uint32_t value, uint32_t distanc
   return __shfl_sync(mask, value, static_cast<int>(lane + distance < 32 ? lane + distance : lane));
 }
 
-// Threads change only where they wait, so every step is atomic.
+// Fibers switch only at barriers and warp operations, so plain reads and writes are atomic.
 template <typename T>
 T atomicAdd(T* place, std::type_identity_t<T> value) {
   return std::exchange(*place, *place + value);

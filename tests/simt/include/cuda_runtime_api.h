@@ -8,7 +8,7 @@
 #define __host__
 #define __device__
 
-// The namespace keeps these apart from the real ones in a program that has both.
+// The inline namespace keeps these symbols apart from CUDA's own in a program that links both.
 inline namespace simt_cuda {
 
 enum cudaError_t {
@@ -26,7 +26,7 @@ using cudaMemPool_t = struct SimtPool*;
 
 inline constexpr unsigned cudaStreamNonBlocking = 1;
 inline constexpr unsigned cudaEventDisableTiming = 2;
-// Only for allocating and freeing, which happen at once.
+// The harness supports this stream only for allocating and freeing, which it does synchronously.
 inline constexpr SimtStream* cudaStreamPerThread = nullptr;
 
 struct cudaDeviceProp {

@@ -16,8 +16,31 @@ constexpr int kRetriesWithSeveral = 4;
 constexpr auto kFirstPause = std::chrono::milliseconds(200);
 constexpr auto kLongestPause = std::chrono::milliseconds(2000);
 
-bool IsFromReplica(const absl::Status& status) {
-  return AsStd(status.message()).find(kReplicaRefusal) != std::string_view::npos;
+std::optional<std::string_view> FindTrailer(const grpc::ClientContext& context, const char* name) {
+  const auto& trailers = context.GetServerTrailingMetadata();
+  const auto found = trailers.find(name);
+  if (found == trailers.end()) return std::nullopt;
+  return std::string_view(found->second.data(), found->second.size());
+}
+
+enum class UnavailableCause {
+  // gRPC itself failed the call.
+  kUnreachable,
+  // The server answered that it is stopping, or gave a cause that this client does not know.
+  kCannotServe,
+  // The server is a replica that is cut off or behind.
+  kReplicaRefused,
+};
+
+UnavailableCause CauseOfUnavailable(const grpc::ClientContext& context, std::string_view message) {
+  if (const auto trailer = FindTrailer(context, kUnavailableTrailer)) {
+    return *trailer == kUnavailableReplica ? UnavailableCause::kReplicaRefused
+                                           : UnavailableCause::kCannotServe;
+  }
+  // Servers of release 0.1.0 send no trailer.
+  if (message.starts_with(kReplicaRefusal)) return UnavailableCause::kReplicaRefused;
+  return message == kServerIsStopping ? UnavailableCause::kCannotServe
+                                      : UnavailableCause::kUnreachable;
 }
 
 }  // namespace
@@ -49,11 +72,8 @@ absl::Status Route::Conclude(const Peer& peer, const grpc::ClientContext& contex
   const auto code = static_cast<absl::StatusCode>(status.error_code());
   const std::string message = status.error_message();
   if (code == absl::StatusCode::kFailedPrecondition) {
-    const auto& trailers = context.GetServerTrailingMetadata();
-    const auto found = trailers.find(kElsewhereTrailer);
-    const std::string list =
-        found == trailers.end() ? "" : std::string(found->second.data(), found->second.size());
-    for (const absl::string_view address : absl::StrSplit(list, ',')) {
+    const std::string_view list = FindTrailer(context, kElsewhereTrailer).value_or("");
+    for (const absl::string_view address : absl::StrSplit(AsAbsl(list), ',')) {
       const Peer* const other = connection_.Meet(AsStd(address));
       if (other != nullptr && std::ranges::find(order_, other) == order_.end()) {
         order_.push_back(other);
@@ -61,25 +81,27 @@ absl::Status Route::Conclude(const Peer& peer, const grpc::ClientContext& contex
     }
   }
   if (code != absl::StatusCode::kUnavailable) return {code, message};
-  if (message == kServerIsStopping || message.starts_with(kReplicaRefusal)) {
-    return Error(code, "{}: {}", peer.address, message);
-  }
+  const UnavailableCause cause = CauseOfUnavailable(context, message);
+  last_was_refusal_ = cause == UnavailableCause::kReplicaRefused;
+  if (cause != UnavailableCause::kUnreachable) return Error(code, "{}: {}", peer.address, message);
   return Error(code, "cannot reach {}; is dunlin-server running there, {} TLS? ({})", peer.address,
                connection_.options().tls ? "with" : "without", message);
 }
 
 absl::Status Route::Advance(const absl::Status& failure) {
   if (!absl::IsUnavailable(failure) && !absl::IsFailedPrecondition(failure)) return failure;
-  if (absl::IsUnavailable(failure) && !IsFromReplica(unavailable_)) unavailable_ = failure;
+  if (absl::IsUnavailable(failure) && !round_failure_.is_refusal) {
+    round_failure_ = {.status = failure, .is_refusal = last_was_refusal_};
+  }
   if (++at_ < order_.size()) return absl::OkStatus();
   at_ = 0;
-  absl::Status unavailable = std::exchange(unavailable_, absl::OkStatus());
-  if (unavailable.ok()) return failure;
-  if (std::exchange(wants_current_, false) && IsFromReplica(unavailable)) return absl::OkStatus();
+  const RoundFailure unavailable = std::exchange(round_failure_, {});
+  if (unavailable.status.ok()) return failure;
+  if (std::exchange(wants_current_, false) && unavailable.is_refusal) return absl::OkStatus();
   const auto pause = std::min(kFirstPause * (1 << std::min(pauses_, 8)), kLongestPause);
   if (pauses_++ >= retries_ ||
       (deadline_ && std::chrono::system_clock::now() + pause > *deadline_)) {
-    return unavailable;
+    return unavailable.status;
   }
   std::this_thread::sleep_for(pause);
   return absl::OkStatus();
@@ -89,7 +111,7 @@ void Route::Settle() {
   if (at_ != 0) connection_.Prefer(collection_, peer());
   std::ranges::rotate(order_, order_.begin() + static_cast<ptrdiff_t>(std::exchange(at_, 0)));
   pauses_ = 0;
-  unavailable_ = absl::OkStatus();
+  round_failure_ = {};
 }
 
 v1::GetCollectionRequest RequestFor(std::string_view collection) {

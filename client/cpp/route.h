@@ -73,6 +73,12 @@ class Route {
   }
 
  private:
+  struct RoundFailure {
+    absl::Status status;
+    // Whether `status` came from a replica that is cut off or behind.
+    bool is_refusal = false;
+  };
+
   Connection& connection_;
   const std::string collection_;
   std::optional<std::chrono::system_clock::time_point> deadline_;
@@ -81,8 +87,12 @@ class Route {
   const int retries_;
   int pauses_ = 0;
   bool wants_current_;
-  // The most telling UNAVAILABLE of this round.
-  absl::Status unavailable_;
+  // Whether the last UNAVAILABLE that Conclude saw was a replica's refusal. It is kept here, and
+  // not as a payload of the status, because callers would see a payload in ToString and in
+  // comparisons.
+  bool last_was_refusal_ = false;
+  // The UNAVAILABLE to report for this round: the first refusal, or else the latest failure.
+  RoundFailure round_failure_;
 };
 
 // Asks for a collection's state. Afterwards the route is at a server that holds it, or would.

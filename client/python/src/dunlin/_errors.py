@@ -32,6 +32,9 @@ class ResourceExhaustedError(DunlinError):
 class UnavailableError(DunlinError, ConnectionError):
     """No server can be reached that is fit to answer. A write may or may not have been applied."""
 
+    # Whether it came from a replica that is cut off or behind. Failover depends on that.
+    _is_refusal = False
+
 
 class WrongServerError(DunlinError):
     """No server that the client knows or was told of holds the collection."""

@@ -4,6 +4,7 @@ import random
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
+from enum import Enum, auto
 from typing import Any, TypeAlias, TypeVar
 
 import grpc
@@ -25,8 +26,35 @@ _MAX_PAUSE_SECONDS = 2.0
 # These are in proto/protocol.h.
 _IF_CURRENT_HEADER = "dunlin-if-current"
 _ELSEWHERE_TRAILER = "dunlin-elsewhere"
-_REPLICA_REFUSAL = "this replica "
-_STOPPING = "the server is stopping"
+_UNAVAILABLE_TRAILER = "dunlin-unavailable"
+_UNAVAILABLE_REPLICA = "replica"
+_REPLICA_REFUSAL_TEXT = "this replica "
+_STOPPING_TEXT = "the server is stopping"
+
+
+class _Cause(Enum):
+    """Why a call ended with UNAVAILABLE."""
+
+    #: gRPC itself failed the call.
+    UNREACHABLE = auto()
+    #: The server answered that it is stopping, or gave a cause that this client does not know.
+    CANNOT_SERVE = auto()
+    #: The server is a replica that is cut off or behind.
+    REPLICA_REFUSED = auto()
+
+
+def _cause_of_unavailable(trailer: str | None, message: str) -> _Cause:
+    if trailer is not None:
+        return _Cause.REPLICA_REFUSED if trailer == _UNAVAILABLE_REPLICA else _Cause.CANNOT_SERVE
+    # Servers of release 0.1.0 send no trailer.
+    if message.startswith(_REPLICA_REFUSAL_TEXT):
+        return _Cause.REPLICA_REFUSED
+    return _Cause.CANNOT_SERVE if message.startswith(_STOPPING_TEXT) else _Cause.UNREACHABLE
+
+
+def _trailer(error: Any, name: str) -> str | None:
+    trailers: dict[str, str] = dict(error.trailing_metadata() or ())
+    return trailers.get(name)
 
 
 class Route:
@@ -56,18 +84,23 @@ class Route:
         except grpc.RpcError as error:
             kind = BY_STATUS.get(error.code().name, DunlinError)
             message = error.details() or error.code().name
+            if kind is UnavailableError:
+                cause = _cause_of_unavailable(_trailer(error, _UNAVAILABLE_TRAILER), message)
+                raise self._unavailable_error(peer, cause, message) from None
             if kind is WrongServerError:
-                self._follow(error.trailing_metadata() or ())
-            elif kind is UnavailableError and message.startswith((_STOPPING, _REPLICA_REFUSAL)):
-                message = f"{peer.address}: {message}"
-            elif kind is UnavailableError:
-                way = "with" if self._connection.tls else "without"
-                hint = f"is dunlin-server running there, {way} TLS?"
-                message = f"cannot reach {peer.address}; {hint} ({message})"
+                self._follow(_trailer(error, _ELSEWHERE_TRAILER) or "")
             raise kind(message) from None
 
-    def _follow(self, trailers: Any) -> None:
-        addresses = dict(trailers).get(_ELSEWHERE_TRAILER, "")
+    def _unavailable_error(self, peer: Peer, cause: _Cause, message: str) -> UnavailableError:
+        if cause is _Cause.UNREACHABLE:
+            way = "with" if self._connection.tls else "without"
+            hint = f"is dunlin-server running there, {way} TLS?"
+            return UnavailableError(f"cannot reach {peer.address}; {hint} ({message})")
+        error = UnavailableError(f"{peer.address}: {message}")
+        error._is_refusal = cause is _Cause.REPLICA_REFUSED
+        return error
+
+    def _follow(self, addresses: str) -> None:
         for peer in map(self._connection.meet, addresses.split(",")):
             if peer is not None and peer not in self.peers:
                 self.peers.append(peer)
@@ -114,7 +147,7 @@ class Route:
     def advance(self, failure: DunlinError) -> None:
         """After an attempt has failed. Raises the call's error unless there is to be another."""
         if isinstance(failure, UnavailableError):
-            if _REPLICA_REFUSAL not in str(self._unavailable):
+            if self._unavailable is None or not self._unavailable._is_refusal:
                 self._unavailable = failure
         elif not isinstance(failure, WrongServerError):
             raise failure
@@ -125,7 +158,7 @@ class Route:
         if unavailable is None:
             raise failure
         was_picky, self._wants_current = self._wants_current, False
-        if was_picky and _REPLICA_REFUSAL in str(unavailable):
+        if was_picky and unavailable._is_refusal:
             return
         if self._pauses >= self._connection.retries:
             raise unavailable from None

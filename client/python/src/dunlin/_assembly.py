@@ -1,4 +1,4 @@
-"""From the messages of an answer, whose rows come in any order, to arrays in the caller's."""
+"""Builds arrays in the caller's row order from an answer's messages, whose rows are unordered."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from dunlin._rows import Rows
 from dunlin._spec import CollectionSpec, unpack_ids, unpack_values
 from dunlin._wire import Array, Message
 
-# No field can have these names.
+# Keys for the columns that are not fields. No field can have these names.
 _IDS, _DISTANCES, _COORDINATES = ".ids", ".distances", ".coordinates"
 _BLOCK_BYTES = 32 << 20
 
@@ -27,7 +27,7 @@ class Chunk:
     labels: Array
     counts: Array
     missing: Array
-    #: An entry for each object found.
+    #: Each column has an entry for each object found.
     columns: dict[str, Array]
 
 
@@ -61,13 +61,13 @@ def rows_among(chunks: list[Chunk]) -> Rows:
 
 
 def _runs(starts: Array, counts: Array) -> Array:
-    """The numbers from each start, as many as its count."""
+    """The concatenation of range(start, start + count) for each start and count."""
     return np.asarray(
         np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
     )
 
 
-def _blank(name: str, column: Array) -> Any:
+def _padding(name: str, column: Array) -> Any:
     if column.dtype == object:
         return ""
     return {_IDS: NO_ID, _DISTANCES: np.inf}.get(name, np.nan)
@@ -80,8 +80,8 @@ def _as_rows(table: Array) -> Array:
     return table.reshape(len(table), -1).view(f"V{table[0].nbytes}")[:, 0]
 
 
-def keep(chunks: Iterable[Chunk]) -> list[Chunk]:
-    """Moves their columns into large blocks, whose huge pages are far cheaper to fill."""
+def copy_to_blocks(chunks: Iterable[Chunk]) -> list[Chunk]:
+    """Copies the chunks' columns into large blocks, whose huge pages are far cheaper to fill."""
     kept = []
     room = np.empty(0, np.uint8)
     for chunk in chunks:
@@ -98,11 +98,11 @@ def keep(chunks: Iterable[Chunk]) -> list[Chunk]:
 
 
 def neighbors_from(plan: Plan, chunks: Iterable[Chunk], rows: Rows | None) -> Neighbors:
-    """There is at least one chunk. If `rows` is None, they are those that came."""
+    """`chunks` must not be empty. If `rows` is None, the rows are those found in the chunks."""
     assert isinstance(plan.query, Nearest)
     k = int(plan.query.k)
     if rows is None:
-        chunks = keep(chunks)
+        chunks = copy_to_blocks(chunks)
         rows = rows_among(chunks)
     counts = np.zeros(len(rows), np.intp)
     missing = np.zeros(len(rows), bool)
@@ -127,7 +127,7 @@ def neighbors_from(plan: Plan, chunks: Iterable[Chunk], rows: Rows | None) -> Ne
     if (counts < k).any():
         unfilled = np.arange(k) >= counts[:, None]
         for name, table in tables.items():
-            table[unfilled] = _blank(name, table)
+            table[unfilled] = _padding(name, table)
     shape = rows.shape if k == 1 else (*rows.shape, k)
     shaped = {
         name: rows.repeat(table).reshape((*shape, *table.shape[2:]))
@@ -146,7 +146,7 @@ def neighbors_from(plan: Plan, chunks: Iterable[Chunk], rows: Rows | None) -> Ne
 
 
 def matches_from(plan: Plan, chunks: list[Chunk], rows: Rows | None) -> Matches:
-    """There is at least one chunk. If `rows` is None, they are those that came."""
+    """`chunks` must not be empty. If `rows` is None, the rows are those found in the chunks."""
     if rows is None:
         rows = rows_among(chunks)
         absent = rows.labels[:0]
@@ -211,7 +211,7 @@ def objects_from(spec: CollectionSpec, messages: list[Message], rows: Rows | Non
             return rows.repeat(table).reshape((*rows.shape, *column.shape[1:]))
 
         missing = spread(missing, True)
-        columns = {name: spread(column, _blank(name, column)) for name, column in columns.items()}
+        columns = {name: spread(column, _padding(name, column)) for name, column in columns.items()}
     return Objects(
         tick=messages[0].tick,
         ids=ids,

@@ -1,3 +1,5 @@
+"""Client, which connects to servers and manages their collections."""
+
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -18,18 +20,18 @@ from dunlin._spec import (
     unpack_info,
 )
 
-_LIST_SECONDS = 5.0
+_LIST_TIMEOUT_SECONDS = 5.0
 
 
 class Client:
-    """Connections to dunlin-servers, made when first needed. Any thread may use it.
+    """Connections to dunlin-servers, made when first needed. Thread-safe.
 
     `address` is HOST:PORT, by default $DUNLIN_SERVER or else 127.0.0.1:7460. Several replicas of a
-    cluster go in a list, or have commas between. `timeout` is the seconds for each attempt, but for
-    streams of updates and watches. While one server is unavailable, a call turns to the next, and
-    makes `retries` more rounds of them all. A batch is still applied only once. Deletions, imports
-    and exports are not repeated.
-    `max_request_bytes` is the server's --max-request-size; what is larger is split.
+    cluster go in a list or a comma-separated string. `timeout` is the limit in seconds for each
+    attempt; it does not apply to update streams and watches. If a server is unavailable, a call
+    fails over to the next, and tries them all up to `retries` more times. A batch is still applied
+    only once. Deletions, imports and exports are not retried.
+    `max_request_bytes` is the server's --max-request-size; larger batches and queries are split.
     """
 
     def __init__(
@@ -82,18 +84,18 @@ class Client:
             fields=fields or {},
         )
         request = _wire.encode("CreateCollectionRequest", spec=pack_spec(spec))
-        response = Route(self._connection, name).ask("CreateCollection", request)
+        response = Route(self._connection, name).call_with_failover("CreateCollection", request)
         return Collection(self._connection, unpack_info(_wire.decode("Collection", response)).spec)
 
     def collection(self, name: str) -> Collection:
         return Collection(self._connection, fetch_info(self._connection, name).spec)
 
     def list_collections(self) -> list[CollectionInfo]:
-        """Of all servers that answer, in name order."""
+        """The collections of all servers that answer, in name order."""
         route = Route(self._connection)
-        responses = [route.ask("ListCollections", b"")]
+        responses = [route.call_with_failover("ListCollections", b"")]
         others = [peer for peer in route.peers if peer is not route.peer]
-        responses += route.ask_each("ListCollections", b"", _LIST_SECONDS, others).values()
+        responses += route.call_each("ListCollections", b"", _LIST_TIMEOUT_SECONDS, others).values()
         by_name = {
             each.spec.name: each
             for response in reversed(responses)

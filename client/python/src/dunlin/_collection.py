@@ -1,3 +1,5 @@
+"""Collection, which has the calls that read and write one collection."""
+
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -11,7 +13,7 @@ from numpy.typing import ArrayLike
 from dunlin import _transfer, _updates, _wire
 from dunlin._assembly import (
     Chunk,
-    keep,
+    copy_to_blocks,
     matches_from,
     neighbors_from,
     objects_from,
@@ -22,7 +24,7 @@ from dunlin._connection import Connection, FilePath
 from dunlin._errors import AbortedError, ResourceExhaustedError
 from dunlin._mirror import Mirror
 from dunlin._queries import AllObjects, Balls, Centers, Nearest, Shapes, Where, Within
-from dunlin._reading import Reading, info_request, read
+from dunlin._reading import ReadAttempt, info_request, read
 from dunlin._requests import Plan, Ticks, centers_of
 from dunlin._results import Changes, Matches, Neighbors, Objects, UpdateResult
 from dunlin._route import Route, T
@@ -35,7 +37,7 @@ _LARGE_ANSWER_CHUNKS = 32
 
 
 def fetch_info(connection: Connection, name: str) -> CollectionInfo:
-    response = Route(connection, name).ask("GetCollection", info_request(name))
+    response = Route(connection, name).call_with_failover("GetCollection", info_request(name))
     return unpack_info(_wire.decode("Collection", response))
 
 
@@ -43,7 +45,7 @@ class Collection:
     """A collection on a server, from Client.collection or Client.create_collection.
 
     Every read is from one tick: exactly `at_tick`, or else the newest once `min_tick` has closed.
-    With `split`, a query is shared out among all replicas that can be reached.
+    With `split`, a query is divided among all reachable replicas.
     """
 
     def __init__(self, connection: Connection, spec: CollectionSpec) -> None:
@@ -66,12 +68,17 @@ class Collection:
         removed: ArrayLike = (),
         end_tick: bool | None = None,
     ) -> UpdateResult:
-        """Removes `removed`, and then inserts or moves `ids`, whole or not at all.
+        """Removes `removed`, and then inserts or moves `ids`.
 
         Without coordinates, only fields change. Each field, and `observed_at`, has a value for each
         id or one for all. Times are Unix seconds, datetime64 or datetime. By default the tick is
-        closed, unless the collection has a clock. A batch above the request limit goes as through
-        an UpdateStream.
+        closed, unless the collection has a tick interval.
+
+        A batch that fits in one request applies whole or not at all. A batch above the client's
+        `max_request_bytes` is checked and then split into several, as by an UpdateStream, and each
+        of those applies whole. Removals go first, and only the last piece closes the tick. A
+        failure may then leave the earlier pieces applied, and a tick that the clock or another
+        writer closes may show part of the batch.
         """
         batch = Batch(self.spec, ids, coordinates, fields, observed_at, removed, end_tick)
         return _updates.send(self._connection, self.spec, batch)
@@ -94,7 +101,7 @@ class Collection:
                 **ticks.fields(),
             )
 
-        def attempt(reading: Reading) -> Objects:
+        def attempt(reading: ReadAttempt) -> Objects:
             count = 0 if rows is None else len(rows.distinct)
             requests = _wire.split(count, 8, self._connection.max_request_bytes, request)
             messages = [
@@ -165,21 +172,23 @@ class Collection:
         return Watch(route, request, min_tick, lambda events, _: answer_from(plan, events))
 
     def watch_changes(self, query: Nearest | Within, *, min_tick: int = 0) -> Watch[Changes]:
-        """Only who entered and who left. In the first item, everyone enters."""
+        """Watches which objects enter and leave. In the first item, the whole answer enters."""
         plan, mirror = self._plan(query), Mirror()
         return Watch(
             Route(self._connection, self.spec.name),
             partial(plan.watch_request, changes_only=True),
             min_tick,
-            lambda events, is_resumed: mirror.take(changes_from(plan, events), is_whole=is_resumed),
+            lambda events, is_resumed: mirror.apply(
+                changes_from(plan, events), is_whole=is_resumed
+            ),
         )
 
     def export(self, file: FilePath | IO[bytes]) -> int:
         """Writes all of the collection, as `dunlin export` does, and returns its newest tick."""
         if not isinstance(file, str | os.PathLike):
             return _transfer.export_to(self._connection, self.spec.name, file)
-        with _transfer.replacing(file) as draft:
-            return self.export(draft)
+        with _transfer.atomic_write(file) as temporary:
+            return self.export(temporary)
 
     def _plan(self, query: Nearest | Within) -> Plan:
         centers, owner = centers_of(query), self.spec
@@ -191,38 +200,38 @@ class Collection:
         self,
         query: Nearest | Within,
         ticks: Ticks,
-        assemble: Callable[[Reading, Plan], T],
+        assemble: Callable[[ReadAttempt, Plan], T],
         *,
         split: bool,
     ) -> T:
         plan = self._plan(query)
 
-        def attempt(reading: Reading) -> T:
+        def attempt(reading: ReadAttempt) -> T:
             if split:
-                reading.share_out(plan)
+                reading.divide_among_replicas(plan)
             return assemble(reading, plan)
 
         return read(self._connection, self.spec.name, ticks, attempt)
 
-    def _chunks(self, reading: Reading, plan: Plan) -> Iterator[Chunk]:
+    def _chunks(self, reading: ReadAttempt, plan: Plan) -> Iterator[Chunk]:
         limit = self._connection.max_request_bytes
         requests = plan.requests(limit, reading.ticks, len(reading.peers))
         for first_row, message in reading.messages(plan.method, "Matches", requests):
             yield read_chunk(plan, message, first_row)
 
-    def _matches(self, reading: Reading, plan: Plan) -> Matches:
-        return matches_from(plan, keep(self._chunks(reading, plan)), plan.rows)
+    def _matches(self, reading: ReadAttempt, plan: Plan) -> Matches:
+        return matches_from(plan, copy_to_blocks(self._chunks(reading, plan)), plan.rows)
 
-    def _neighbors(self, reading: Reading, plan: Plan) -> Neighbors:
+    def _neighbors(self, reading: ReadAttempt, plan: Plan) -> Neighbors:
         chunks, rows = self._chunks(reading, plan), plan.rows
         centers = centers_of(plan.query)
         head = list(islice(chunks, _LARGE_ANSWER_CHUNKS if rows is None else 0))
-        # A long answer is held twice unless its rows are known. Counting in balls of no size is a
-        # cheap way to list them.
+        # Unless the rows' labels are known in advance, a long answer is held in memory twice. A
+        # count_only query with radius 0 is a cheap way to list the labels.
         is_long = len(head) == _LARGE_ANSWER_CHUNKS
         if is_long and isinstance(centers, AllObjects) and not centers.collection:
-            census = self._plan(Within(Balls(centers, 0), count_only=True))
-            same_tick = replace(reading, ticks=Ticks(exactly=head[0].tick))
+            label_query = self._plan(Within(Balls(centers, 0), count_only=True))
+            same_tick = replace(reading, ticks=Ticks(at_tick=head[0].tick))
             with suppress(ResourceExhaustedError, AbortedError):
-                rows = rows_among(list(self._chunks(same_tick, census)))
+                rows = rows_among(list(self._chunks(same_tick, label_query)))
         return neighbors_from(plan, chain(head, chunks), rows)

@@ -1,4 +1,4 @@
-"""The servers that a client knows of, and what its calls share."""
+"""The servers that a client knows of, and the state that its calls share."""
 
 import os
 import random
@@ -36,21 +36,21 @@ class Tls:
 
 def _open_channel(address: str, tls: Tls | None, *, has_others: bool) -> grpc.Channel:
     # Servers drop a client that pings every 5 s.
-    patience_ms = 6000 if has_others else 30_000
+    keepalive_ms = 6000 if has_others else 30_000
     options: list[tuple[str, Any]] = [
         ("grpc.use_local_subchannel_pool", 1),
         # With gRPC's own retries, grpcio up to 1.76 hangs on a connection that closed while idle.
         ("grpc.enable_retries", 0),
-        ("grpc.keepalive_time_ms", patience_ms),
-        ("grpc.keepalive_timeout_ms", patience_ms),
+        ("grpc.keepalive_time_ms", keepalive_ms),
+        ("grpc.keepalive_timeout_ms", keepalive_ms),
         ("grpc.http2.max_pings_without_data", 0),
-        # A server that is back must be found while retries last.
+        # Reconnect quickly, so that a restarted server is found before the retries run out.
         ("grpc.initial_reconnect_backoff_ms", 100),
         ("grpc.max_reconnect_backoff_ms", 1000),
     ]
     if has_others:
-        # In spite of its name, this is the time to connect.
-        options.append(("grpc.min_reconnect_backoff_ms", patience_ms))
+        # In spite of its name, this option is the connection timeout.
+        options.append(("grpc.min_reconnect_backoff_ms", keepalive_ms))
     if tls is None:
         return grpc.insecure_channel(address, options)
     if (tls.client_cert is None) != (tls.client_key is None):
@@ -69,12 +69,12 @@ class Peer:
 
 
 class Writer:
-    """Numbers batches, so that a server can tell one that comes again."""
+    """Numbers batches, so that a server can detect a batch that is sent again."""
 
     def __init__(self) -> None:
         self._id = 1 + secrets.randbelow(2**64 - 1)
         self._sequence = 0
-        #: A forked process must not go on with its parent's numbers.
+        #: A forked process must not reuse its parent's id and sequence numbers.
         self.process = os.getpid()
 
     def next_origin(self) -> dict[str, int]:
@@ -101,7 +101,7 @@ class Connection:
         listed = list({each.strip() for each in self.addresses.split(",")} - {""})
         if not listed:
             raise InvalidArgumentError("address: it names no server")
-        # So that clients with one list spread over it, whatever seed the program has set.
+        # Spreads clients that have the same list over its servers, even if `random` was seeded.
         random.SystemRandom().shuffle(listed)
         self.max_request_bytes = max_request_bytes
         self.metadata = (("authorization", f"Bearer {token.strip()}"),) if token else ()
@@ -121,7 +121,7 @@ class Connection:
             peer.channel.close()
 
     def peers_for(self, collection: str) -> list[Peer]:
-        """All of them, from the one that last served the collection."""
+        """All known servers, starting with the one that last served the collection."""
         with self._lock:
             peers = list(self._peers.values())
             first = peers.index(self._preferred.get(collection, peers[0]))
@@ -133,8 +133,8 @@ class Connection:
                 self._preferred.clear()
             self._preferred[collection] = peer
 
-    def meet(self, address: str) -> Peer | None:
-        """One that a server has told of, unless it is no address or one too many."""
+    def add_peer(self, address: str) -> Peer | None:
+        """Finds or adds a redirect's target. None if it is not HOST:PORT or too many are known."""
         with self._lock:
             is_new = address not in self._peers and len(self._peers) < _MAX_PEERS
             if is_new and _HOST_AND_PORT.fullmatch(address):
@@ -145,7 +145,7 @@ class Connection:
 
     @contextmanager
     def writer(self) -> Iterator[Writer]:
-        """One that nobody else is using. It is used again, so that writers stay few."""
+        """Borrows a Writer from a pool, so that servers have few writer ids to remember."""
         with self._lock:
             writer = self._idle_writers.pop() if self._idle_writers else Writer()
         if writer.process != os.getpid():

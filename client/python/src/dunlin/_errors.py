@@ -1,4 +1,4 @@
-"""An exception for each status."""
+"""An exception class for each gRPC status code."""
 
 
 class DunlinError(Exception):
@@ -6,7 +6,7 @@ class DunlinError(Exception):
 
 
 class InvalidArgumentError(DunlinError, ValueError):
-    """The request is wrong in itself. Nothing was changed."""
+    """The request is invalid. Nothing was changed."""
 
 
 class NotFoundError(DunlinError, LookupError):
@@ -30,14 +30,14 @@ class ResourceExhaustedError(DunlinError):
 
 
 class UnavailableError(DunlinError, ConnectionError):
-    """No server can be reached that is fit to answer. A write may or may not have been applied."""
+    """No server is both reachable and able to answer. A write may or may not have been applied."""
 
-    # Whether it came from a replica that is cut off or behind. Failover depends on that.
+    # Whether the error came from a replica that is cut off or behind, which affects failover.
     _is_refusal = False
 
 
 class WrongServerError(DunlinError):
-    """No server that the client knows or was told of holds the collection."""
+    """No server that the client knows or was redirected to holds the collection."""
 
 
 class DeadlineExceededError(DunlinError, TimeoutError):
@@ -49,7 +49,7 @@ class CancelledError(DunlinError):
 
 
 class AbortedError(DunlinError):
-    """The tick of a read is no longer kept: `at_tick`, or that of the first of its requests."""
+    """A read's tick is no longer kept: `at_tick`, or the tick that its first request saw."""
 
 
 class UnimplementedError(DunlinError):

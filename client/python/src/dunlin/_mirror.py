@@ -1,4 +1,4 @@
-"""Who is in each row of a watch, so that its changes add up across a change of servers."""
+"""The client's copy of a watch's answer, which keeps its changes consistent across a failover."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from dunlin._results import Changes, Matches
 from dunlin._wire import Array
 
-_LEAST_LOG_ENTRIES = 65536
+_MIN_LOG_ENTRIES = 65536
 
 
 def _codes(values: Array) -> Array:
@@ -24,7 +24,7 @@ def _is_in(values: Array, others: Array) -> Array:
 
 
 def _entries(matches: Matches) -> tuple[Array, Array, Array]:
-    """Labels, ids and how many each stands for. Where only counts come, a row is one entry."""
+    """Each entry's label, id and weight. With count_only, a row is one entry with its count."""
     if matches.counts.sum() == len(matches.ids):
         return (*matches.pairs(), np.ones(len(matches.ids), np.int64))
     blank = "" if matches.ids.dtype == object else 0
@@ -32,34 +32,38 @@ def _entries(matches: Matches) -> tuple[Array, Array, Array]:
 
 
 class Mirror:
-    """It logs what enters and leaves, and sums the log up only now and then."""
+    """Logs the objects that enter and leave, and compacts the log when it has grown enough."""
 
     def __init__(self) -> None:
         self._entries: list[tuple[Array, Array, Array]] = []
-        #: Labels, and whether their rows live on.
+        #: Labels, and for each whether its row exists (True) or has ended (False).
         self._rows: list[tuple[Array, Array]] = []
         self._logged = 0
-        self._summed = 0
+        self._compacted_size = 0
         self._has_ids = False
 
-    def take(self, changes: Changes, *, is_whole: bool) -> Changes:
-        """If `is_whole`, it is a new stream's first tick, and only its news is returned."""
+    def apply(self, changes: Changes, *, is_whole: bool) -> Changes:
+        """Logs a tick's changes, and returns the changes to deliver.
+
+        If `is_whole`, `changes` is a new stream's first tick and holds the whole answer. Only its
+        difference from the logged answer is returned.
+        """
         self._has_ids |= len(changes.entered.ids) > 0
         if is_whole and self._entries:
-            changes = self._news_in(changes)
+            changes = self._difference(changes)
         labels, ids, weights = _entries(changes.left)
         self._entries += [_entries(changes.entered), (labels, ids, -weights)]
         self._rows += [
             (changes.entered.labels, np.ones(len(changes.entered), bool)),
             (changes.ended, np.zeros(len(changes.ended), bool)),
         ]
-        # An idle tick takes room too.
+        # The 64 accounts for the memory that even a tick with no changes takes.
         self._logged += len(ids) + len(changes.entered.ids) + len(changes.entered) + 64
-        if self._logged > self._summed + _LEAST_LOG_ENTRIES:
-            self._sum_up()
+        if self._logged > self._compacted_size + _MIN_LOG_ENTRIES:
+            self._compact()
         return changes
 
-    def _sum_up(self) -> None:
+    def _compact(self) -> None:
         labels, ids, weights = map(np.concatenate, zip(*self._entries, strict=True))
         _, first, group = np.unique(
             _pair_codes(labels, ids), return_index=True, return_inverse=True
@@ -70,10 +74,10 @@ class Mirror:
         last = np.unique(labels, return_index=True)[1]
         living = labels[last][lives[last]]
         self._rows = [(living, np.ones(len(living), bool))]
-        self._logged, self._summed = 0, len(self._entries[0][0]) + len(living)
+        self._logged, self._compacted_size = 0, len(self._entries[0][0]) + len(living)
 
-    def _news_in(self, whole: Changes) -> Changes:
-        self._sum_up()
+    def _difference(self, whole: Changes) -> Changes:
+        self._compact()
         (labels, ids, weights), (known, _) = self._entries[0], self._rows[0]
         now = whole.entered
         now_labels, now_ids, now_weights = _entries(now)
@@ -99,7 +103,7 @@ class Mirror:
         return Changes(tick=whole.tick, entered=entered, left=left, ended=ended)
 
     def _rows_of(self, like: Matches, labels: Array, weights: Array, also: Array) -> Matches:
-        """The rows that these entries, in label order, add to, and the rows `also`."""
+        """Sums `weights` by label into rows, and includes the rows `also`. `labels` is sorted."""
         rows = np.unique(np.concatenate((labels[weights > 0], also)))
         at = np.searchsorted(rows, labels[weights > 0])
         counts = np.bincount(at, weights[weights > 0], len(rows)).astype(np.intp)

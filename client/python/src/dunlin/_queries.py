@@ -1,4 +1,4 @@
-"""What can be asked."""
+"""The types that describe a query: centers, shapes and filters."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 @dataclass(frozen=True)
 class Range:
-    """Both ends are included, and one that is None is open."""
+    """Both ends are included, and an end that is None is unbounded."""
 
     min: float | None = None
     max: float | None = None
@@ -42,7 +42,7 @@ Centers: TypeAlias = ArrayLike | Members | AllObjects
 @dataclass(frozen=True)
 class Balls:
     centers: Centers
-    #: One for all, or one for each point or member.
+    #: One radius for all balls, or one for each point or member.
     radius: ArrayLike
 
 
@@ -56,7 +56,7 @@ class Boxes:
 
 @dataclass(frozen=True)
 class Polygons:
-    """Each is its corners or, as in GeoJSON, a list of rings: the outline, and then holes."""
+    """Each polygon is a list of corners or, as in GeoJSON, of rings: the outline, then holes."""
 
     polygons: Sequence[ArrayLike | Sequence[ArrayLike]]
 

@@ -1,4 +1,4 @@
-"""From a query to its requests."""
+"""Validates a query and encodes it as one or more requests."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -23,7 +23,7 @@ from dunlin._queries import (
     Within,
 )
 from dunlin._rows import Rows
-from dunlin._spec import CollectionSpec, as_ids, as_numbers, as_points, as_values, whole
+from dunlin._spec import CollectionSpec, as_ids, as_numbers, as_points, as_unsigned, as_values
 from dunlin._wire import Array
 
 Fields: TypeAlias = dict[str, Any]
@@ -33,26 +33,27 @@ Fields: TypeAlias = dict[str, Any]
 class Ticks:
     """Which tick a read is from."""
 
-    least: int = 0
-    exactly: int | None = None
-    #: Of another collection whose objects are the centers.
-    of_other: int | None = None
+    min_tick: int = 0
+    at_tick: int | None = None
+    #: The tick of another collection whose objects are the centers.
+    centers_tick: int | None = None
 
     def fields(self) -> Fields:
-        exactly = None if self.exactly is None else whole("at_tick", self.exactly, 64)
-        return {"min_tick": whole("min_tick", self.least, 64), "at_tick": exactly}
+        at_tick = None if self.at_tick is None else as_unsigned("at_tick", self.at_tick, 64)
+        return {"min_tick": as_unsigned("min_tick", self.min_tick, 64), "at_tick": at_tick}
 
 
 @dataclass
-class _Places:
+class _Targets:
     """The centers or shapes of a query."""
 
     #: None for all objects.
     rows: Rows | None
     by_id: bool
-    #: The fields for some of the distinct rows.
+    #: Returns the request fields for a slice of the distinct rows.
     pack: Callable[[slice], Fields]
-    least_bytes: int = 1
+    #: An estimate of the fewest bytes that one row takes in a request.
+    min_bytes: int = 1
 
 
 def _conditions(where: Where | None, spec: CollectionSpec) -> list[Fields]:
@@ -72,16 +73,18 @@ def _points(points: Array) -> Fields:
     return {"coordinates": _wire.pack(points)}
 
 
-def _centers(centers: Centers, spec: CollectionSpec, owner: CollectionSpec) -> _Places:
+def _centers(centers: Centers, spec: CollectionSpec, owner: CollectionSpec) -> _Targets:
     if isinstance(centers, AllObjects):
-        everyone = {"collection": centers.collection, "where": _conditions(centers.where, owner)}
-        return _Places(None, True, lambda _: {"all": dict(everyone)})
+        all_objects = {"collection": centers.collection, "where": _conditions(centers.where, owner)}
+        return _Targets(None, True, lambda _: {"all": dict(all_objects)})
     if isinstance(centers, Members):
         rows = Rows(as_ids("members", centers.ids, spec))
-        return _Places(rows, True, lambda part: {"members": _wire.pack_ids(rows.distinct[part])}, 8)
+        return _Targets(
+            rows, True, lambda part: {"members": _wire.pack_ids(rows.distinct[part])}, 8
+        )
     points = as_points("centers", centers, spec.dimensions)
     flat = points.reshape(-1, spec.dimensions)
-    return _Places(
+    return _Targets(
         Rows.numbered(points.shape[:-1]),
         False,
         lambda part: {"points": _points(flat[part])},
@@ -89,7 +92,7 @@ def _centers(centers: Centers, spec: CollectionSpec, owner: CollectionSpec) -> _
     )
 
 
-def _balls(balls: Balls, spec: CollectionSpec, owner: CollectionSpec) -> _Places:
+def _balls(balls: Balls, spec: CollectionSpec, owner: CollectionSpec) -> _Targets:
     centers = _centers(balls.centers, spec, owner)
     radii, rows = as_numbers("radius", balls.radius), centers.rows
     if radii.ndim > 0:
@@ -106,15 +109,15 @@ def _balls(balls: Balls, spec: CollectionSpec, owner: CollectionSpec) -> _Places
         some = _wire.pack(radii[part] if radii.ndim else radii)
         return {"balls": {"centers": centers.pack(part), "radii": some}}
 
-    return _Places(rows, centers.by_id, pack, centers.least_bytes)
+    return _Targets(rows, centers.by_id, pack, centers.min_bytes)
 
 
-def _boxes(boxes: Boxes, dimensions: int) -> _Places:
+def _boxes(boxes: Boxes, dimensions: int) -> _Targets:
     lows = as_points("lows", boxes.lows, dimensions).reshape(-1, dimensions)
     highs = as_points("highs", boxes.highs, dimensions).reshape(-1, dimensions)
     if len(lows) != len(highs):
         raise InvalidArgumentError(f"highs: {len(highs)} corners, but lows has {len(lows)}")
-    return _Places(
+    return _Targets(
         Rows.numbered((len(lows),)),
         False,
         lambda part: {"boxes": {"lows": _points(lows[part]), "highs": _points(highs[part])}},
@@ -122,7 +125,7 @@ def _boxes(boxes: Boxes, dimensions: int) -> _Places:
     )
 
 
-def _polygons(polygons: Sequence[Any]) -> _Places:
+def _polygons(polygons: Sequence[Any]) -> _Targets:
     packed = []
     for index, polygon in enumerate(polygons):
         place = f"polygons[{index}]"
@@ -132,7 +135,7 @@ def _polygons(polygons: Sequence[Any]) -> _Places:
             )
         rings = [polygon] if np.ndim(polygon[0]) == 1 else polygon
         packed.append({"rings": [_points(as_points(place, ring, 2)) for ring in rings]})
-    return _Places(
+    return _Targets(
         Rows.numbered((len(packed),)),
         False,
         lambda part: {"polygons": {"polygons": packed[part]}},
@@ -167,40 +170,40 @@ class Plan:
         }
         if isinstance(query, Nearest):
             limit = None if query.max_distance == math.inf else query.max_distance
-            self._common.update(k=whole("k", query.k), max_distance=limit)
-            self._places = _centers(query.centers, spec, owner)
+            self._common.update(k=as_unsigned("k", query.k), max_distance=limit)
+            self._targets = _centers(query.centers, spec, owner)
         else:
             self._common.update(count_only=query.count_only)
             if isinstance(query.shapes, Balls):
-                self._places = _balls(query.shapes, spec, owner)
+                self._targets = _balls(query.shapes, spec, owner)
             elif isinstance(query.shapes, Boxes):
-                self._places = _boxes(query.shapes, spec.dimensions)
+                self._targets = _boxes(query.shapes, spec.dimensions)
             elif isinstance(query.shapes, Polygons):
-                self._places = _polygons(query.shapes.polygons)
+                self._targets = _polygons(query.shapes.polygons)
             else:
                 raise InvalidArgumentError("shapes: expected dunlin.Balls, Boxes or Polygons")
-        self.rows = self._places.rows
-        self.by_id = self._places.by_id
+        self.rows = self._targets.rows
+        self.by_id = self._targets.by_id
 
     def _fields(self, part: slice, ticks: Ticks, of_all: Fields) -> Fields:
-        places = self._places.pack(part)
+        targets = self._targets.pack(part)
         if self.rows is None:
-            (places["balls"]["centers"] if "balls" in places else places)["all"].update(of_all)
-        centered = {"centers": places} if self.method == "Nearest" else places
+            (targets["balls"]["centers"] if "balls" in targets else targets)["all"].update(of_all)
+        centered = {"centers": targets} if self.method == "Nearest" else targets
         return self._common | ticks.fields() | centered
 
     def requests(self, limit: int, ticks: Ticks, shares: int) -> Iterator[tuple[slice, bytes]]:
-        """At least `shares` of them, if there are that many rows."""
+        """Each request and its rows: at most `limit` bytes, and about 1/`shares` of the rows."""
 
         def encode(rows: slice, **of_all: int | None) -> bytes:
             return _wire.encode(f"{self.method}Request", **self._fields(rows, ticks, of_all))
 
         if self.rows is not None:
             count = len(self.rows.distinct)
-            return _wire.split(count, self._places.least_bytes, limit, encode, shares)
+            return _wire.split(count, self._targets.min_bytes, limit, encode, shares)
         nothing = slice(0, 0)
         return (
-            (nothing, encode(nothing, at_tick=ticks.of_other, part=part, part_count=shares))
+            (nothing, encode(nothing, at_tick=ticks.centers_tick, part=part, part_count=shares))
             for part in range(shares)
         )
 

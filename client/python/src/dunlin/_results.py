@@ -1,4 +1,4 @@
-"""What comes back. Number ids are uint64; names and texts are arrays of str objects."""
+"""The results of calls. Number ids are uint64; names and texts are arrays of str objects."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 
 from dunlin._wire import Array
 
-#: Fills the short rows of number ids. As an index it raises IndexError, as SciPy's marker does.
+#: Pads rows with fewer than k number ids. As an index it raises IndexError, as SciPy's marker does.
 NO_ID: Final = 2**63 - 1
 
 
@@ -42,7 +42,7 @@ class Neighbors:
     tick: int
     distances: Array
     ids: Array
-    #: These three have the shape of the centers. The first tells how many neighbors are real.
+    #: How many neighbors are not padding. `counts`, `labels` and `missing` have the centers' shape.
     counts: Array
     #: The id at each center, or the number of each point.
     labels: Array
@@ -61,7 +61,7 @@ class Matches:
     """Rows of any length. `matches[i]` is the ids in row i, in no particular order."""
 
     tick: int
-    #: These three have an entry for each row, as in Neighbors.
+    #: `counts`, `labels` and `missing` have an entry for each row, as in Neighbors.
     counts: Array
     labels: Array
     missing: Array

@@ -1,4 +1,4 @@
-"""Calls, in bytes: deadlines, errors, and the way from server to server."""
+"""gRPC calls on serialized messages: timeouts, error translation and failover."""
 
 import random
 import time
@@ -21,9 +21,9 @@ from dunlin._errors import (
 T = TypeVar("T")
 Request: TypeAlias = bytes | Iterator[bytes]
 
-_FIRST_PAUSE_SECONDS = 0.2
-_MAX_PAUSE_SECONDS = 2.0
-# These are in proto/protocol.h.
+_FIRST_BACKOFF_SECONDS = 0.2
+_MAX_BACKOFF_SECONDS = 2.0
+# These must match proto/protocol.h.
 _IF_CURRENT_HEADER = "dunlin-if-current"
 _ELSEWHERE_TRAILER = "dunlin-elsewhere"
 _UNAVAILABLE_TRAILER = "dunlin-unavailable"
@@ -58,9 +58,10 @@ def _trailer(error: Any, name: str) -> str | None:
 
 
 class Route:
-    """For one call. It makes a round of all servers, and after a pause another.
+    """The failover state of one call: which server to try next, and when to give up.
 
-    Where there are several, a first round takes only a replica that is current.
+    A round tries each server once, and rounds are separated by exponential backoff. With several
+    servers, the first round asks replicas that are cut off or behind to refuse the call.
     """
 
     def __init__(self, connection: Connection, collection: str = "") -> None:
@@ -68,8 +69,9 @@ class Route:
         self._collection = collection
         self.peers = connection.peers_for(collection)
         self._at = 0
-        self._pauses = 0
+        self._backoffs = 0
         self._wants_current = len(self.peers) > 1
+        # The error to report for this round: the first refusal, or else the latest failure.
         self._unavailable: UnavailableError | None = None
 
     @property
@@ -77,7 +79,7 @@ class Route:
         return self.peers[self._at]
 
     @contextmanager
-    def translating(self, peer: Peer) -> Iterator[None]:
+    def translating_errors(self, peer: Peer) -> Iterator[None]:
         """Turns gRPC's errors into Dunlin's."""
         try:
             yield
@@ -88,7 +90,7 @@ class Route:
                 cause = _cause_of_unavailable(_trailer(error, _UNAVAILABLE_TRAILER), message)
                 raise self._unavailable_error(peer, cause, message) from None
             if kind is WrongServerError:
-                self._follow(_trailer(error, _ELSEWHERE_TRAILER) or "")
+                self._add_peers(_trailer(error, _ELSEWHERE_TRAILER) or "")
             raise kind(message) from None
 
     def _unavailable_error(self, peer: Peer, cause: _Cause, message: str) -> UnavailableError:
@@ -100,8 +102,8 @@ class Route:
         error._is_refusal = cause is _Cause.REPLICA_REFUSED
         return error
 
-    def _follow(self, addresses: str) -> None:
-        for peer in map(self._connection.meet, addresses.split(",")):
+    def _add_peers(self, addresses: str) -> None:
+        for peer in map(self._connection.add_peer, addresses.split(",")):
             if peer is not None and peer not in self.peers:
                 self.peers.append(peer)
 
@@ -118,7 +120,7 @@ class Route:
 
     def responses(self, peer: Peer, call: Any) -> Generator[bytes, None, None]:
         try:
-            with self.translating(peer):
+            with self.translating_errors(peer):
                 yield from call
         finally:
             call.cancel()
@@ -131,11 +133,11 @@ class Route:
         (response,) = self.stream(method, request)
         return response
 
-    def ask_each(
-        self, method: str, request: bytes, patience: float, peers: Iterable[Peer]
+    def call_each(
+        self, method: str, request: bytes, timeout: float, peers: Iterable[Peer]
     ) -> dict[Peer, bytes]:
-        """The responses of those that give one in time."""
-        calls = {peer: self.start(peer, method, request, patience) for peer in peers}
+        """Calls all `peers` concurrently, and returns the responses that arrive in time."""
+        calls = {peer: self.start(peer, method, request, timeout) for peer in peers}
         answers = {}
         for peer, call in calls.items():
             try:
@@ -144,8 +146,8 @@ class Route:
                 continue
         return answers
 
-    def advance(self, failure: DunlinError) -> None:
-        """After an attempt has failed. Raises the call's error unless there is to be another."""
+    def fail_over(self, failure: DunlinError) -> None:
+        """Moves to the next server after a failed attempt, or raises the call's error."""
         if isinstance(failure, UnavailableError):
             if self._unavailable is None or not self._unavailable._is_refusal:
                 self._unavailable = failure
@@ -157,25 +159,25 @@ class Route:
         unavailable, self._unavailable = self._unavailable, None
         if unavailable is None:
             raise failure
-        was_picky, self._wants_current = self._wants_current, False
-        if was_picky and unavailable._is_refusal:
+        wanted_current, self._wants_current = self._wants_current, False
+        if wanted_current and unavailable._is_refusal:
             return
-        if self._pauses >= self._connection.retries:
+        if self._backoffs >= self._connection.retries:
             raise unavailable from None
-        pause = min(_FIRST_PAUSE_SECONDS * 2 ** min(self._pauses, 8), _MAX_PAUSE_SECONDS)
-        time.sleep(pause * random.SystemRandom().uniform(0.8, 1.2))
-        self._pauses += 1
+        backoff = min(_FIRST_BACKOFF_SECONDS * 2 ** min(self._backoffs, 8), _MAX_BACKOFF_SECONDS)
+        time.sleep(backoff * random.SystemRandom().uniform(0.8, 1.2))
+        self._backoffs += 1
 
-    def settle(self) -> None:
-        """The peer has served it. Later calls start there, and this has all its rounds again."""
+    def mark_success(self) -> None:
+        """Makes later calls start with the current server, and resets this call's retry count."""
         if self._at:
             self._connection.prefer(self._collection, self.peer)
             self.peers = self.peers[self._at :] + self.peers[: self._at]
-        self._at = self._pauses = 0
+        self._at = self._backoffs = 0
         self._unavailable = None
 
     def retrying(self, attempt: Callable[[], T], *, aborts: int = 0) -> T:
-        """For work that does no harm if it is done twice."""
+        """Runs an idempotent `attempt` with failover. ABORTED is retried up to `aborts` times."""
         while True:
             try:
                 result = attempt()
@@ -183,11 +185,11 @@ class Route:
                 if (aborts := aborts - 1) < 0:
                     raise
             except DunlinError as failure:
-                self.advance(failure)
+                self.fail_over(failure)
             else:
-                self.settle()
+                self.mark_success()
                 return result
 
-    def ask(self, method: str, request: bytes) -> bytes:
-        """A call of that kind, with one response."""
+    def call_with_failover(self, method: str, request: bytes) -> bytes:
+        """Makes an idempotent call that has one response."""
         return self.retrying(lambda: self.call(method, request))

@@ -1,4 +1,4 @@
-"""Which of the caller's rows each row of an answer is."""
+"""Maps the labels in an answer to the caller's row numbers."""
 
 import math
 
@@ -8,16 +8,16 @@ from dunlin._wire import Array
 
 
 class Rows:
-    """Rows with these labels, of which some may repeat."""
+    """The caller's rows, each labeled by an id or by its number. Labels may repeat."""
 
     def __init__(self, labels: Array) -> None:
         self.shape = labels.shape
         self.labels = labels.ravel()
         #: The labels in order, each once.
         self.distinct = self.labels
-        # The first row of each of those, unless that is its own place.
+        # The first row with each distinct label. None if the labels are sorted and distinct.
         self._first: Array | None = None
-        #: The rows that repeat a label, and the first row with that.
+        #: The rows that repeat a label, and for each of them the first row with that label.
         self.repeats = self.originals = np.zeros(0, np.intp)
         if not (self.labels[:-1] < self.labels[1:]).all():
             self.distinct, first, ranks = np.unique(

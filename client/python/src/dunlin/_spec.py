@@ -1,4 +1,4 @@
-"""What a collection is, and the checking of a caller's arrays against that."""
+"""A collection's spec, and the validation and conversion of a caller's arrays against it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -49,7 +49,7 @@ def _number_of(place: str, word: str, words: tuple[str, ...]) -> int:
     return words.index(word) + 1
 
 
-def whole(place: str, value: int, bits: int = 32) -> int:
+def as_unsigned(place: str, value: int, bits: int = 32) -> int:
     if not isinstance(value, Integral) or not 0 <= int(value) < 1 << bits:
         raise InvalidArgumentError(
             f"{place}: {value!r} is not a whole number from 0 to 2**{bits} - 1"
@@ -69,10 +69,10 @@ def pack_spec(spec: CollectionSpec) -> dict[str, object]:
     return {
         "name": spec.name,
         "space": _number_of("space", spec.space, _SPACES),
-        "dimensions": whole("dimensions", spec.dimensions),
+        "dimensions": as_unsigned("dimensions", spec.dimensions),
         "id_type": _number_of("id_type", spec.id_type, _ID_TYPES),
         "tick_interval": interval,
-        "expire_after_ticks": whole("expire_after_ticks", spec.expire_after_ticks),
+        "expire_after_ticks": as_unsigned("expire_after_ticks", spec.expire_after_ticks),
         "fields": {
             name: _number_of(f"fields[{name!r}]", kind, _FIELD_TYPES)
             for name, kind in spec.fields.items()
@@ -123,7 +123,7 @@ def as_numbers(place: str, values: ArrayLike) -> Array:
 
 
 def as_points(place: str, points: ArrayLike, dimensions: int) -> Array:
-    """Of shape (..., dimensions)."""
+    """Returns a float array of shape (..., dimensions)."""
     array = as_numbers(place, points)
     if array.shape == (0,):
         return array.reshape(0, dimensions)
@@ -134,29 +134,33 @@ def as_points(place: str, points: ArrayLike, dimensions: int) -> Array:
     return array
 
 
-def _as_texts(place: str, values: Any, *, may_lack: bool) -> Array:
+def _as_texts(place: str, values: Any, *, allow_missing: bool) -> Array:
     array = np.array(values, dtype=object)
     if set(map(type, array.flat)) <= {str}:
         return array
     for index, value in enumerate(array.flat):
         # pandas has NaN for a missing text.
-        lacks = may_lack and (value is None or (isinstance(value, float) and np.isnan(value)))
-        if not lacks and not isinstance(value, str):
+        is_missing = allow_missing and (
+            value is None or (isinstance(value, float) and np.isnan(value))
+        )
+        if not is_missing and not isinstance(value, str):
             raise InvalidArgumentError(f"{place}[{index}]: {value!r} is not a str")
-        array.flat[index] = "" if lacks else str(value)
+        array.flat[index] = "" if is_missing else str(value)
     return array
 
 
 def as_ids(place: str, ids: ArrayLike, spec: CollectionSpec) -> Array:
-    """Of any shape."""
+    """Returns an array of uint64 or of str objects, with the shape of `ids`."""
     if spec.id_type == "name":
-        return _as_texts(place, ids, may_lack=False)
+        return _as_texts(place, ids, allow_missing=False)
     array = np.asarray(ids)
     if array.dtype.kind in "iu" and not (array < 0).any():
         return array.astype(np.uint64, copy=False)
     # NumPy makes floats of a list with numbers on both sides of 2**63.
     exact = np.array(ids, dtype=object)
-    numbers = [whole(f"{place}[{index}]", value, 64) for index, value in enumerate(exact.flat)]
+    numbers = [
+        as_unsigned(f"{place}[{index}]", value, 64) for index, value in enumerate(exact.flat)
+    ]
     return np.array(numbers, np.uint64).reshape(exact.shape)
 
 
@@ -167,7 +171,7 @@ def as_values(place: str, name: str, values: ArrayLike, spec: CollectionSpec) ->
         )
     place = f"{place}[{name!r}]"
     if spec.fields[name] == "text":
-        return _as_texts(place, values, may_lack=True)
+        return _as_texts(place, values, allow_missing=True)
     return as_numbers(place, values)
 
 
@@ -178,7 +182,7 @@ def _in_utc(time: object) -> object:
 
 
 def as_micros(times: Any) -> Array:
-    """From Unix seconds, datetime64 or datetime. A time without a zone is UTC."""
+    """Converts Unix seconds, datetime64 or datetime to Unix microseconds. Naive times are UTC."""
     array = np.asarray(times)
     if array.dtype == object and any(isinstance(time, datetime) for time in array.flat):
         array = np.array([_in_utc(time) for time in array.flat], "datetime64[us]").reshape(

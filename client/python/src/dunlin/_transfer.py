@@ -1,4 +1,4 @@
-"""The file of an export, whose format is in docs/storage.md."""
+"""Writing and reading export files, whose format is in docs/storage.md."""
 
 import itertools
 import os
@@ -20,21 +20,21 @@ from dunlin._spec import CollectionInfo, unpack_info
 
 _TITLE = b"Dunlin export 1\n"
 # A part's length and checksum.
-_FRAME = struct.Struct("<QQ")
+_PART_HEADER = struct.Struct("<QQ")
 _MAX_PART_BYTES = 2 << 20
 
 
 @contextmanager
-def replacing(path: FilePath) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` only once it is whole."""
+def atomic_write(path: FilePath) -> Iterator[IO[bytes]]:
+    """Yields a temporary file, which replaces `path` only if the block succeeds."""
     target = Path(path).resolve()
     with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
-        draft = Path(scratch, target.name)
-        with draft.open("wb") as file:
+        temporary = Path(scratch, target.name)
+        with temporary.open("wb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+        temporary.replace(target)
 
 
 def export_to(connection: Connection, name: str, file: IO[bytes]) -> int:
@@ -44,14 +44,14 @@ def export_to(connection: Connection, name: str, file: IO[bytes]) -> int:
         if index == 0:
             tick = _wire.decode("CollectionPart", part).head.tick
             file.write(_TITLE)
-        file.write(_FRAME.pack(len(part), xxhash.xxh3_64_intdigest(part, index)) + part)
+        file.write(_PART_HEADER.pack(len(part), xxhash.xxh3_64_intdigest(part, index)) + part)
     return tick
 
 
 def _parts_in(file: IO[bytes], name: str | None) -> Iterator[bytes]:
     for index in itertools.count():
-        frame = file.read(_FRAME.size)
-        length, checksum = _FRAME.unpack(frame.ljust(_FRAME.size, b"\xff"))
+        header = file.read(_PART_HEADER.size)
+        length, checksum = _PART_HEADER.unpack(header.ljust(_PART_HEADER.size, b"\xff"))
         data = file.read(length) if length <= _MAX_PART_BYTES else b""
         if len(data) != length or xxhash.xxh3_64_intdigest(data, index) != checksum:
             raise DataLossError(f"the export is damaged in part {index + 1}")
@@ -77,19 +77,19 @@ def import_from(connection: Connection, file: IO[bytes], name: str | None) -> Co
     rest = _parts_in(file, name)
     head = next(rest)
     route = route_to(connection, _wire.decode("CollectionPart", head).head.spec.name)
-    faults: list[Exception] = []
+    read_errors: list[Exception] = []
 
-    # gRPC runs it on a thread of its own. Without the end, the server keeps nothing.
+    # gRPC runs this generator on its own thread. Without the end part, the server keeps nothing.
     def parts() -> Iterator[bytes]:
         try:
             yield head
             yield from rest
-        except Exception as fault:
-            faults.append(fault)
+        except Exception as error:
+            read_errors.append(error)
 
     try:
         return unpack_info(_wire.decode("Collection", route.call("ImportCollection", parts())))
     except InvalidArgumentError:
-        if faults:
-            raise faults[0] from None
+        if read_errors:
+            raise read_errors[0] from None
         raise

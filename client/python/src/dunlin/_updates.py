@@ -17,7 +17,7 @@ from dunlin._route import Route
 from dunlin._spec import CollectionSpec, as_ids, as_micros, as_points, as_values
 from dunlin._wire import Array
 
-# Small enough that the server applies one while the next is on its way.
+# Small enough that the server applies one piece while the next is in flight.
 _PIECE_BYTES = 1 << 20
 _MAX_UNANSWERED = 16
 _ORIGIN_BYTES = 32
@@ -34,22 +34,24 @@ def _per_id(place: str, values: Array, count: int) -> Array:
     return np.broadcast_to(values, (count,))
 
 
-def _check_lengths(place: str, texts: Array, least: int, most: int) -> None:
+def _check_lengths(place: str, texts: Array, min_bytes: int, max_bytes: int) -> None:
     if texts.dtype != object:
         return
     lengths = np.fromiter(map(len, map(str.encode, texts)), np.intp, len(texts))
-    for index in np.flatnonzero((lengths < least) | (lengths > most))[:1]:
+    for index in np.flatnonzero((lengths < min_bytes) | (lengths > max_bytes))[:1]:
         raise InvalidArgumentError(
-            f"{place}[{index}]: {lengths[index]} bytes are outside {least}..{most}"
+            f"{place}[{index}]: {lengths[index]} bytes are outside {min_bytes}..{max_bytes}"
         )
 
 
-def _numbered(request: bytes, writer: Writer) -> bytes:
-    # Protobuf merges messages that are joined.
+def _with_origin(request: bytes, writer: Writer) -> bytes:
+    # Protobuf merges concatenated messages.
     return request + _wire.encode("UpdateRequest", origin=writer.next_origin())
 
 
 class Batch:
+    """The arguments of an update as arrays, which it encodes as one request or as several."""
+
     def __init__(
         self,
         spec: CollectionSpec,
@@ -81,7 +83,7 @@ class Batch:
         self._end_tick = spec.tick_interval is None if end_tick is None else end_tick
 
     def _check(self) -> None:
-        """What the server checks, so that it does not refuse a piece after taking others."""
+        """Makes the server's checks, so that no piece is refused after others were applied."""
         limits = np.array((180, 90) if self._spec.space == "geographic" else _MAX_COORDINATE)
         for row, axis in np.argwhere(~(np.abs(self._points) <= limits))[:1]:
             hint = "; points are longitude first" if limits.ndim else ""
@@ -95,8 +97,8 @@ class Batch:
 
     def _request(self, part: slice) -> bytes:
         # The removals come first.
-        gone = len(self._removed)
-        reports = slice(max(part.start - gone, 0), max(part.stop - gone, 0))
+        removals = len(self._removed)
+        reports = slice(max(part.start - removals, 0), max(part.stop - removals, 0))
         return _wire.encode(
             "UpdateRequest",
             collection=self._spec.name,
@@ -107,11 +109,11 @@ class Batch:
                 name: _wire.pack_values(values[reports]) for name, values in self._fields.items()
             },
             observed_at_micros=_wire.pack(self._times[reports], "<i8"),
-            end_tick=self._end_tick and part.stop == gone + len(self._ids),
+            end_tick=self._end_tick and part.stop == removals + len(self._ids),
         )
 
-    def whole(self, limit: int) -> bytes | None:
-        """As one request, if it fits."""
+    def single_request(self, limit: int) -> bytes | None:
+        """The batch as one request, or None if that would exceed `limit` bytes."""
         if self._points.nbytes + len(self._ids) + len(self._removed) > limit:
             return None
         request = self._request(slice(0, len(self._removed) + len(self._ids)))
@@ -125,10 +127,11 @@ class Batch:
 
 
 class UpdateStream:
-    """The fastest way to write: batches go in pieces, without waiting for each answer.
+    """The fastest way to write: it sends batches without waiting for each response.
 
-    A tick that the clock or another writer closes may therefore show part of a batch. Use it in a
-    `with` block, which flushes at its end, and from one thread at a time.
+    A batch above 1 MiB is split into pieces, so a tick that the clock or another writer closes may
+    show part of a batch. Use the stream in a `with` block, which flushes at its end, and from one
+    thread at a time.
     """
 
     def __init__(
@@ -161,32 +164,33 @@ class UpdateStream:
         removed: ArrayLike = (),
         end_tick: bool | None = None,
     ) -> None:
-        """As Collection.update. It waits only if the server has fallen behind.
+        """Takes the arguments of Collection.update. Blocks only if the server has fallen behind.
 
-        After InvalidArgumentError nothing was sent, and the stream goes on. Other errors are final.
+        After InvalidArgumentError, nothing was sent and the stream stays usable. Other errors are
+        final.
         """
         self._write(Batch(self._spec, ids, coordinates, fields, observed_at, removed, end_tick))
 
     def _write(self, batch: Batch) -> None:
         for piece in batch.pieces():
             self._await(_MAX_UNANSWERED - 1)
-            self._unanswered.append(_numbered(piece, self._writer))
+            self._unanswered.append(_with_origin(piece, self._writer))
             self._requests.put(self._unanswered[-1])
 
     def flush(self) -> UpdateResult:
-        """Waits until all is applied. The ignored reports are those since the last flush."""
+        """Waits until every batch is applied. `ignored_count` counts from the last flush."""
         self._await(0)
         ignored, self._ignored = self._ignored, 0
         return UpdateResult(tick=self._tick, ignored_count=ignored)
 
     def close(self) -> None:
-        """Abandons what was not flushed."""
+        """Abandons unflushed batches, which may or may not be applied."""
         self._failure = self._failure or CancelledError("the stream is closed")
         self._requests.put(None)
         if self._unanswered:
             self._call.cancel()
             return
-        with contextlib.suppress(DunlinError), self._route.translating(self._route.peer):
+        with contextlib.suppress(DunlinError), self._route.translating_errors(self._route.peer):
             next(self._call, None)
 
     def __enter__(self) -> "UpdateStream":
@@ -199,11 +203,11 @@ class UpdateStream:
         finally:
             self.close()
 
-    def _await(self, most: int) -> None:
+    def _await(self, limit: int) -> None:
         if self._failure:
             raise self._failure
         try:
-            while len(self._unanswered) > most:
+            while len(self._unanswered) > limit:
                 self._take_response()
         except DunlinError as error:
             self._failure = error
@@ -211,29 +215,31 @@ class UpdateStream:
 
     def _take_response(self) -> None:
         try:
-            with self._route.translating(self._route.peer):
+            with self._route.translating_errors(self._route.peer):
                 data = next(self._call, None)
         except DunlinError as failure:
             self._requests.put(None)
-            self._route.advance(failure)
+            self._route.fail_over(failure)
             self._open()
             return
         if data is None:
             raise InternalError("the server ended the update stream early")
         response = _wire.decode("UpdateResponse", data)
-        self._route.settle()
+        self._route.mark_success()
         self._unanswered.popleft()
         self._tick = response.tick
         self._ignored += response.ignored_count
 
 
 def send(connection: Connection, spec: CollectionSpec, batch: Batch) -> UpdateResult:
-    request = batch.whole(connection.max_request_bytes - _ORIGIN_BYTES)
+    request = batch.single_request(connection.max_request_bytes - _ORIGIN_BYTES)
     if request is None:
         with UpdateStream(connection, spec, connection.timeout) as stream:
             stream._write(batch)
             return stream.flush()
     with connection.writer() as writer:
-        answer = Route(connection, spec.name).ask("Update", _numbered(request, writer))
+        answer = Route(connection, spec.name).call_with_failover(
+            "Update", _with_origin(request, writer)
+        )
     response = _wire.decode("UpdateResponse", answer)
     return UpdateResult(tick=response.tick, ignored_count=response.ignored_count)

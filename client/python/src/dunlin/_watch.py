@@ -16,7 +16,7 @@ from dunlin._wire import Message
 
 T_co = TypeVar("T_co", covariant=True)
 
-# The server sends it once it has accepted the query.
+# The server sends this header once it has accepted the query.
 _ACCEPTED_HEADER = "dunlin-watch"
 
 
@@ -45,8 +45,8 @@ def changes_from(plan: Plan, events: list[Message]) -> Changes:
 class Watch(Generic[T_co]):
     """An iterator with an item for the current tick, and for each later one.
 
-    A reader that falls behind passes over ticks. If its server is lost, it goes on with the next
-    tick from whichever answers. Use it in a `with` block.
+    A reader that falls behind skips ticks. If the server is lost, the watch continues with the next
+    tick on any server that answers. Use it in a `with` block.
     """
 
     def __init__(
@@ -68,12 +68,12 @@ class Watch(Generic[T_co]):
         if self._is_closed:
             self._call.cancel()
         if all(key != _ACCEPTED_HEADER for key, _ in self._call.initial_metadata() or ()):
-            with self._route.translating(peer):
+            with self._route.translating_errors(peer):
                 next(self._call)
 
     def _read_tick(self) -> list[Message]:
         events = []
-        with self._route.translating(self._route.peer):
+        with self._route.translating_errors(self._route.peer):
             for data in self._call:
                 events.append(_wire.decode("WatchResponse", data))
                 if events[-1].tick_complete:
@@ -86,7 +86,7 @@ class Watch(Generic[T_co]):
             try:
                 events = self._read_tick()
             except DunlinError as failure:
-                self._route.advance(failure)
+                self._route.fail_over(failure)
                 self._route.retrying(self._open)
                 is_resumed = True
             else:
@@ -105,7 +105,7 @@ class Watch(Generic[T_co]):
         raise StopIteration
 
     def close(self) -> None:
-        """From any thread. It ends the iteration."""
+        """Ends the iteration. Any thread may call it."""
         self._is_closed = True
         self._call.cancel()
 

@@ -59,7 +59,7 @@ def pack(values: Array, dtype: str = "<f8") -> list[bytes]:
 
 
 def unpack(column: Sequence[bytes], dtype: str = "<f8") -> Array:
-    """Read-only."""
+    """Returns a read-only array."""
     return np.frombuffer(column[0] if len(column) == 1 else b"".join(column), dtype)
 
 
@@ -83,9 +83,12 @@ def unpack_texts(texts: Sequence[str]) -> Array:
 
 
 def split(
-    count: int, least_bytes: int, limit: int, make: Callable[[slice], bytes], shares: int = 1
+    count: int, min_bytes: int, limit: int, make: Callable[[slice], bytes], shares: int = 1
 ) -> Iterator[tuple[slice, bytes]]:
-    """Cuts `count` things of at least `least_bytes` each into requests of at most `limit`."""
+    """Splits `count` items of at least `min_bytes` each into requests of at most `limit` bytes.
+
+    `make` encodes a slice of the items. A request holds at most 1/`shares` of them, rounded up.
+    """
 
     def cut(first: int, last: int, step: int) -> Iterator[tuple[slice, bytes]]:
         for start in range(first, max(last, first + 1), step):
@@ -97,4 +100,4 @@ def split(
             else:
                 yield from cut(start, part.stop, max(1, int(0.9 * size * limit / len(request))))
 
-    return cut(0, count, max(1, min((limit - 1024) // least_bytes, -(-count // shares))))
+    return cut(0, count, max(1, min((limit - 1024) // min_bytes, -(-count // shares))))

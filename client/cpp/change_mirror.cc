@@ -65,22 +65,22 @@ void ChangeMirror::StartOver() {
   is_reconciling_ = true;
 }
 
-void ChangeMirror::Take(v1::WatchResponse& response) {
+void ChangeMirror::Apply(v1::WatchResponse& response) {
   if (!is_reconciling_) {
-    TakeLeft(response.left());
-    TakeEntered(response.matches(), nullptr);
+    ApplyLeft(response.left());
+    ApplyEntered(response.matches(), nullptr);
     return;
   }
-  v1::Matches news;
-  *news.mutable_missing() = response.matches().missing();
-  TakeEntered(response.matches(), &news);
-  *response.mutable_matches() = std::move(news);
+  v1::Matches unseen;
+  *unseen.mutable_missing() = response.matches().missing();
+  ApplyEntered(response.matches(), &unseen);
+  *response.mutable_matches() = std::move(unseen);
   if (!response.tick_complete()) return;
   Sweep(*response.mutable_left());
   is_reconciling_ = false;
 }
 
-void ChangeMirror::TakeLeft(const v1::Matches& left) {
+void ChangeMirror::ApplyLeft(const v1::Matches& left) {
   const bool has_ids = CountOf(left.ids()) != 0;
   for (int i = 0, entry = 0; i < left.counts_size(); ++i) {
     MirroredRow& row = rows_[LabelAt(left, i)];
@@ -94,26 +94,26 @@ void ChangeMirror::TakeLeft(const v1::Matches& left) {
   }
 }
 
-void ChangeMirror::TakeEntered(const v1::Matches& entered, v1::Matches* news) {
+void ChangeMirror::ApplyEntered(const v1::Matches& entered, v1::Matches* unseen) {
   const bool has_ids = CountOf(entered.ids()) != 0;
   for (int i = 0, entry = 0; i < entered.counts_size(); ++i) {
     const Key label = LabelAt(entered, i);
     const auto [found, is_new] = rows_.try_emplace(label);
     MirroredRow& row = found->second;
-    if (std::exchange(row.stream, stream_) != stream_) row.excess = row.count;
+    if (std::exchange(row.stream, stream_) != stream_) row.unconfirmed = row.count;
     uint32_t added = 0;
     if (!has_ids) {
-      const uint32_t confirmed = std::min(row.excess, entered.counts(i));
-      row.excess -= confirmed;
+      const uint32_t confirmed = std::min(row.unconfirmed, entered.counts(i));
+      row.unconfirmed -= confirmed;
       added = entered.counts(i) - confirmed;
       row.count += added;
     }
     for (uint32_t j = 0; has_ids && j < entered.counts(i); ++j, ++entry) {
       if (!row.ids.insert_or_assign(KeyAt(entered.ids(), entry), stream_).second) continue;
       ++added;
-      if (news != nullptr) CopyEntry(entered, entry, *news);
+      if (unseen != nullptr) CopyEntry(entered, entry, *unseen);
     }
-    if (news != nullptr && (is_new || added != 0)) AddRow(label, added, *news);
+    if (unseen != nullptr && (is_new || added != 0)) AddRow(label, added, *unseen);
   }
 }
 
@@ -122,7 +122,7 @@ void ChangeMirror::Sweep(v1::Matches& left) {
     const auto current = next++;
     auto& [label, row] = *current;
     const bool has_ended = row.stream != stream_;
-    uint32_t gone = has_ended ? row.count : std::exchange(row.excess, 0);
+    uint32_t gone = has_ended ? row.count : std::exchange(row.unconfirmed, 0);
     row.count -= gone;
     for (auto id = row.ids.begin(); id != row.ids.end();) {
       const auto one = id++;

@@ -1,4 +1,4 @@
-// Client's calls that manage collections and write. Those that read are in queries.cc.
+// Client's calls that manage collections and write. The calls that read are in queries.cc.
 #include "dunlin/client.h"
 
 #include <map>
@@ -19,7 +19,7 @@ using internal::Route;
 using internal::Stub;
 using internal::ValidateName;
 
-constexpr auto kListPatience = std::chrono::seconds(5);
+constexpr auto kListTimeout = std::chrono::seconds(5);
 
 UpdateStream::UpdateStream(std::unique_ptr<internal::UpdatePipeline> pipeline)
     : pipeline_(std::move(pipeline)) {}
@@ -55,10 +55,10 @@ absl::StatusOr<std::vector<CollectionInfo>> Client::ListCollections() const {
   DUNLIN_ASSIGN_OR_RETURN(const auto first, route.Unary(&Stub::ListCollections, request));
   std::map<std::string, v1::Collection> by_name;
   for (const v1::Collection& one : first.collections()) by_name[one.spec().name()] = one;
-  // They may hold others.
+  // The other servers may hold other collections.
   for (const internal::Peer* const peer : std::vector(route.peers())) {
     if (peer == &route.peer()) continue;
-    const auto more = route.Attempt(*peer, &Stub::ListCollections, request, kListPatience);
+    const auto more = route.Attempt(*peer, &Stub::ListCollections, request, kListTimeout);
     if (!more.ok()) continue;
     for (const v1::Collection& one : more->collections()) by_name.emplace(one.spec().name(), one);
   }
@@ -74,7 +74,7 @@ absl::Status Client::DeleteCollection(std::string_view collection) const {
   v1::DeleteCollectionRequest request;
   request.mutable_collection()->assign(collection);
   Route route(*connection_, collection);
-  // A second try could delete a collection that was made in between.
+  // A retry could delete a collection that was created in between, so find a live server first.
   if (route.can_retry()) internal::FindCollection(route, collection).IgnoreError();
   return route.Unary(&Stub::DeleteCollection, request, /*is_repeatable=*/false).status();
 }
@@ -91,9 +91,9 @@ absl::StatusOr<UpdateResult> Client::Update(std::string_view collection, const B
   v1::UpdateRequest request;
   internal::ToProto(collection, batch, request, internal::NameForm::kJoined);
   Route route(*connection_, collection);
-  if (route.can_retry()) *request.mutable_origin() = connection_->NextOrigin();
+  if (route.can_retry()) *request.mutable_origin() = connection_->AcquireOrigin();
   const auto response = route.Unary(&Stub::Update, request, /*is_repeatable=*/request.has_origin());
-  if (request.has_origin()) connection_->GiveBack(request.origin());
+  if (request.has_origin()) connection_->ReleaseOrigin(request.origin());
   DUNLIN_RETURN_IF_ERROR(response.status());
   return UpdateResult{.tick = response->tick(), .ignored_count = response->ignored_count()};
 }

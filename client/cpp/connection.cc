@@ -20,14 +20,15 @@ namespace {
 
 // A server that is silent for this long during a call is pinged, and given up after as long again.
 constexpr int kKeepaliveMs = 30'000;
-// The same where there are others to turn to. Servers drop a client that pings every 5 s.
-constexpr int kImpatientMs = 6000;
+// Replaces kKeepaliveMs if there are other servers to fail over to. Servers drop a client that
+// pings every 5 s.
+constexpr int kFailoverKeepaliveMs = 6000;
 constexpr size_t kMaxPeers = 1024;
 constexpr size_t kMaxPreferences = 4096;
 
 std::shared_ptr<grpc::ChannelCredentials> CredentialsFor(const std::optional<TlsOptions>& tls) {
   if (!tls) return grpc::InsecureChannelCredentials();
-  // gRPC aborts on a key without a certificate. This way the server refuses the connection.
+  // gRPC aborts on a key without a certificate. With neither, the server refuses the connection.
   if (tls->certificate.empty() || tls->key.empty()) return grpc::SslCredentials({tls->authorities});
   return grpc::SslCredentials({.pem_root_certs = tls->authorities,
                                .pem_private_key = tls->key,
@@ -40,7 +41,7 @@ Connection::Connection(std::string_view addresses, ClientOptions options)
     : options_(std::move(options)), has_several_(addresses.find(',') != std::string_view::npos) {
   KeepGrpcRunning();
   std::vector<std::string> list = absl::StrSplit(AsAbsl(addresses), ',', absl::SkipWhitespace());
-  // So that clients with one list spread over it.
+  // Spreads clients that have the same list over its servers.
   std::ranges::shuffle(list, std::random_device());
   const absl::MutexLock lock(&mutex_);
   for (const std::string& address : list) Add(AsStd(absl::StripAsciiWhitespace(address)));
@@ -54,12 +55,12 @@ const Peer& Connection::Add(std::string_view address) {
   // Otherwise all of a process's channels to one address would share a socket.
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   const bool has_others = has_several_ || !peers_.empty();
-  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, has_others ? kImpatientMs : kKeepaliveMs);
-  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, has_others ? kImpatientMs : kKeepaliveMs);
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, has_others ? kFailoverKeepaliveMs : kKeepaliveMs);
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, has_others ? kFailoverKeepaliveMs : kKeepaliveMs);
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
-  // In spite of its name, this is the time to connect.
-  if (has_others) arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, kImpatientMs);
-  // A server that is back must be found while retries last.
+  // In spite of its name, this argument is the connection timeout.
+  if (has_others) arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, kFailoverKeepaliveMs);
+  // Reconnect quickly, so that a restarted server is found before the retries run out.
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);
   if (options_.tls && !options_.tls->server_name.empty()) {
@@ -91,12 +92,12 @@ void Connection::Prefer(std::string_view collection, const Peer& peer) {
   preferred_[std::string(collection)] = &peer;
 }
 
-const Peer* Connection::Meet(std::string_view address) {
+const Peer* Connection::AddPeer(std::string_view address) {
   const absl::MutexLock lock(&mutex_);
   return IsHostAndPort(address) && peers_.size() < kMaxPeers ? &Add(address) : nullptr;
 }
 
-v1::Origin Connection::NextOrigin() {
+v1::Origin Connection::AcquireOrigin() {
   const absl::MutexLock lock(&mutex_);
   if (idle_writers_.empty()) idle_writers_.push_back(NewOrigin());
   v1::Origin origin = std::move(idle_writers_.back());
@@ -105,7 +106,7 @@ v1::Origin Connection::NextOrigin() {
   return origin;
 }
 
-void Connection::GiveBack(const v1::Origin& origin) {
+void Connection::ReleaseOrigin(const v1::Origin& origin) {
   const absl::MutexLock lock(&mutex_);
   idle_writers_.push_back(origin);
 }

@@ -24,25 +24,28 @@ struct Peer {
   std::unique_ptr<Stub> stub;
 };
 
-// The servers that a client knows of, and what its calls share. Any thread may call any method.
+// The servers that a client knows of, and the state that its calls share. Thread-safe.
 class Connection {
  public:
-  // With commas between.
+  // `addresses` is a comma-separated list.
   Connection(std::string_view addresses, ClientOptions options);
 
   const ClientOptions& options() const { return options_; }
-  // What a request's columns may take, with room for its other fields.
+  // The most bytes that a request's columns may take, leaving room for its other fields.
   size_t max_column_bytes() const;
 
-  // All of them, from the one that last served the collection. They last as long as this does.
+  // All known servers, starting with the one that last served the collection. The pointers are
+  // valid as long as the Connection is.
   std::vector<const Peer*> PeersFor(std::string_view collection) const;
   void Prefer(std::string_view collection, const Peer& peer);
-  // One that a server has told of. Null if it is no address, or one too many.
-  const Peer* Meet(std::string_view address);
+  // Finds or adds a server that another server redirected to. Null if `address` is not HOST:PORT,
+  // or if too many servers are known.
+  const Peer* AddPeer(std::string_view address);
 
-  // For one batch. It is given back afterwards, so that writers stay few.
-  v1::Origin NextOrigin();
-  void GiveBack(const v1::Origin& origin);
+  // A writer id and sequence number for one batch, by which servers detect a retry. Release it
+  // after the call, so that the id is reused and servers have few writers to remember.
+  v1::Origin AcquireOrigin();
+  void ReleaseOrigin(const v1::Origin& origin);
 
  private:
   const Peer& Add(std::string_view address) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
@@ -55,7 +58,7 @@ class Connection {
   std::vector<v1::Origin> idle_writers_ ABSL_GUARDED_BY(mutex_);
 };
 
-// A new writer's, before its first batch.
+// A random new writer id, with sequence number 0.
 v1::Origin NewOrigin();
 
 }  // namespace dunlin::internal

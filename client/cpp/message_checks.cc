@@ -52,7 +52,7 @@ bool AllHave(std::span<const Field> fields, size_t size) {
   });
 }
 
-absl::Status Agreement(bool agree) {
+absl::Status StatusOfColumns(bool agree) {
   return agree ? absl::OkStatus() : absl::InternalError("the server's columns disagree");
 }
 
@@ -89,8 +89,8 @@ absl::Status CheckSendable(const WithinQuery& query) {
 }
 
 absl::Status CheckColumns(const Objects& objects) {
-  return Agreement(HasOneList(objects.ids) && HasOneList(objects.missing) &&
-                   AllHave(objects.fields, objects.ids.size()));
+  return StatusOfColumns(HasOneList(objects.ids) && HasOneList(objects.missing) &&
+                         AllHave(objects.fields, objects.ids.size()));
 }
 
 absl::Status CheckColumns(const Matches& matches) {
@@ -98,11 +98,11 @@ absl::Status CheckColumns(const Matches& matches) {
   const size_t total = std::accumulate(matches.counts.begin(), matches.counts.end(), size_t{0});
   const size_t entries = matches.ids.size();
   const auto none_or = [](size_t size, size_t full) { return size == 0 || size == full; };
-  return Agreement(HasOneList(matches.ids) && HasOneList(matches.query_ids) &&
-                   HasOneList(matches.missing) && none_or(entries, total) &&
-                   none_or(matches.distances.size(), entries) && AllHave(matches.fields, entries) &&
-                   none_or(matches.query_indexes.size(), rows) &&
-                   none_or(matches.query_ids.size(), rows));
+  return StatusOfColumns(
+      HasOneList(matches.ids) && HasOneList(matches.query_ids) && HasOneList(matches.missing) &&
+      none_or(entries, total) && none_or(matches.distances.size(), entries) &&
+      AllHave(matches.fields, entries) && none_or(matches.query_indexes.size(), rows) &&
+      none_or(matches.query_ids.size(), rows));
 }
 
 }  // namespace dunlin::internal

@@ -1,3 +1,4 @@
+// Reading the streamed answers to a query that was split into several requests, called pieces.
 #pragma once
 
 #include <algorithm>
@@ -22,7 +23,7 @@ class StreamedCall {
   StreamedCall(Route& route, const Peer& peer,
                absl::FunctionRef<Reader(Stub&, grpc::ClientContext*)> start)
       : route_(route), peer_(peer) {
-    route.Prepare(context_);
+    route.BeginAttempt(context_);
     reader_ = start(*peer.stub, &context_);
   }
   StreamedCall(const StreamedCall&) = delete;
@@ -38,15 +39,15 @@ class StreamedCall {
   const Response& response() const { return response_; }
   bool has_ended() const { return reader_ == nullptr; }
 
-  // False at the end, after which it must not be called again.
+  // Reads the next message. Returns false at the end, after which it must not be called again.
   absl::StatusOr<bool> Advance() {
     if (reader_->Read(&response_)) return true;
     const grpc::Status status = std::exchange(reader_, nullptr)->Finish();
-    DUNLIN_RETURN_IF_ERROR(route_.Conclude(peer_, context_, status));
+    DUNLIN_RETURN_IF_ERROR(route_.EndAttempt(peer_, context_, status));
     return false;
   }
 
-  // For the first message, which every answer has.
+  // Reads the first message, which every answer has.
   absl::Status Begin() {
     DUNLIN_ASSIGN_OR_RETURN(const bool answered, Advance());
     return answered ? absl::OkStatus() : absl::InternalError("the server's answer has no message");
@@ -60,7 +61,7 @@ class StreamedCall {
   Response response_;
 };
 
-// The requests of one query, and where their answers go.
+// A query in `count` pieces. `start` sends one piece's request, and `visit` takes its responses.
 template <typename Response>
 struct PiecedQuery {
   size_t count = 0;
@@ -70,8 +71,9 @@ struct PiecedQuery {
   absl::FunctionRef<absl::Status(size_t piece, const Response&)> visit;
 };
 
-// Deals the pieces out to `peers`, reads their answers, and returns their tick. If that is not
-// given, the first piece fixes it. Nothing is visited until all have begun to answer.
+// Sends the pieces to `peers` round-robin, reads their answers, and returns their tick. If `tick`
+// is unset, the first piece's answer decides it. Nothing is visited until every piece has a
+// response.
 template <typename Response>
 absl::StatusOr<uint64_t> ReadPieces(Route& route, const std::vector<const Peer*>& peers,
                                     std::optional<uint64_t> tick,
@@ -87,14 +89,15 @@ absl::StatusOr<uint64_t> ReadPieces(Route& route, const std::vector<const Peer*>
     tick = calls.front().response().tick();
   }
   while (begun < calls.size()) DUNLIN_RETURN_IF_ERROR(calls[begun++].Begin());
-  // A server computes an answer only as it is read, so each has one that is read in turn.
+  // A server computes an answer only as it is read, so interleave the reads of one piece per
+  // server to keep all servers busy.
   for (size_t first = 0; first < calls.size(); first += peers.size()) {
     for (bool more = true; std::exchange(more, false);) {
       for (size_t piece = first; piece < std::min(first + peers.size(), calls.size()); ++piece) {
         if (calls[piece].has_ended()) continue;
         DUNLIN_RETURN_IF_ERROR(query.visit(piece, calls[piece].response()));
-        DUNLIN_ASSIGN_OR_RETURN(const bool goes_on, calls[piece].Advance());
-        more |= goes_on;
+        DUNLIN_ASSIGN_OR_RETURN(const bool has_more, calls[piece].Advance());
+        more |= has_more;
       }
     }
   }

@@ -9,7 +9,7 @@
 namespace dunlin::internal {
 namespace {
 
-// Of a message within a message: a tag and a length.
+// The overhead of a nested message: a tag and a length.
 constexpr size_t kNestingBytes = 6;
 
 size_t WidestOf(std::span<const std::string_view> texts) {
@@ -102,10 +102,10 @@ Balls Sliced(const Balls& balls, Slice slice) {
 }
 
 template <typename Query, typename Input>
-std::vector<QueryPiece<Query>> CutInput(const Query& query, Input Query::* input, size_t dimensions,
-                                        size_t max_bytes, uint32_t shares) {
+std::vector<QueryPiece<Query>> SplitInput(const Query& query, Input Query::* input,
+                                          size_t dimensions, size_t max_bytes, uint32_t shares) {
   if (const AllObjects* const objects = AllObjectsOf(query)) {
-    // Each region is made of exactly these smaller ones.
+    // Part p of n is exactly the union of parts p * shares to (p + 1) * shares - 1 of n * shares.
     if (uint64_t{objects->part_count} * shares > UINT32_MAX) shares = 1;
     std::vector<QueryPiece<Query>> regions(shares, {.query = query});
     for (uint32_t i = 0; i < shares; ++i) {
@@ -116,7 +116,8 @@ std::vector<QueryPiece<Query>> CutInput(const Query& query, Input Query::* input
   }
   const Input& all = query.*input;
   const size_t total = CountOf(all, dimensions);
-  // Conditions that leave less room than this are for the server to refuse.
+  // Centers or shapes get at least 1/16 of a request. If the conditions do not fit in the rest, the
+  // server refuses the request.
   const size_t room = max_bytes - std::min(BytesOf(query.where), max_bytes - max_bytes / 16);
   std::vector<QueryPiece<Query>> pieces;
   for (size_t first = 0; pieces.empty() || first < total;) {
@@ -145,7 +146,7 @@ size_t WireBytes(const NearestQuery& query) {
 }
 size_t WireBytes(const WithinQuery& query) { return BytesOf(query.shapes) + BytesOf(query.where); }
 
-std::vector<Ids> CutIds(const Ids& ids, size_t max_bytes, size_t extra_bytes_each) {
+std::vector<Ids> SplitIds(const Ids& ids, size_t max_bytes, size_t extra_bytes_each) {
   const size_t per_piece =
       std::max<size_t>(max_bytes / (WidestOf(ids.names) + extra_bytes_each), 1);
   std::vector<Ids> pieces;
@@ -155,11 +156,11 @@ std::vector<Ids> CutIds(const Ids& ids, size_t max_bytes, size_t extra_bytes_eac
   return pieces;
 }
 
-absl::Status CutBatch(const Batch& batch, size_t max_bytes,
-                      absl::FunctionRef<absl::Status(const Batch&)> visit) {
+absl::Status SplitBatch(const Batch& batch, size_t max_bytes,
+                        absl::FunctionRef<absl::Status(const Batch&)> visit) {
   if (WireBytes(batch) <= max_bytes) return visit(batch);
   if (!batch.removed.empty()) {
-    for (const Ids& ids : CutIds(batch.removed, max_bytes)) {
+    for (const Ids& ids : SplitIds(batch.removed, max_bytes)) {
       DUNLIN_RETURN_IF_ERROR(visit({.removed = ids}));
     }
   }
@@ -169,7 +170,7 @@ absl::Status CutBatch(const Batch& batch, size_t max_bytes,
   size_t bytes_each = (dimensions + times) * sizeof(double);
   for (const Field& field : batch.fields) bytes_each += WidestOf(field.texts);
   size_t first = 0;
-  for (const Ids& ids : CutIds(batch.ids, max_bytes, bytes_each)) {
+  for (const Ids& ids : SplitIds(batch.ids, max_bytes, bytes_each)) {
     std::vector<Field> fields;
     for (const Field& field : batch.fields) fields.push_back(field.Slice(first, ids.size()));
     DUNLIN_RETURN_IF_ERROR(visit(
@@ -203,14 +204,14 @@ absl::Status DistinctMembers::Reduce(WithinQuery& query) {
   return absl::OkStatus();
 }
 
-std::vector<QueryPiece<NearestQuery>> CutQuery(const NearestQuery& query, size_t dimensions,
-                                               size_t max_bytes, uint32_t shares) {
-  return CutInput(query, &NearestQuery::centers, dimensions, max_bytes, shares);
+std::vector<QueryPiece<NearestQuery>> SplitQuery(const NearestQuery& query, size_t dimensions,
+                                                 size_t max_bytes, uint32_t shares) {
+  return SplitInput(query, &NearestQuery::centers, dimensions, max_bytes, shares);
 }
 
-std::vector<QueryPiece<WithinQuery>> CutQuery(const WithinQuery& query, size_t dimensions,
-                                              size_t max_bytes, uint32_t shares) {
-  return CutInput(query, &WithinQuery::shapes, dimensions, max_bytes, shares);
+std::vector<QueryPiece<WithinQuery>> SplitQuery(const WithinQuery& query, size_t dimensions,
+                                                size_t max_bytes, uint32_t shares) {
+  return SplitInput(query, &WithinQuery::shapes, dimensions, max_bytes, shares);
 }
 
 }  // namespace dunlin::internal

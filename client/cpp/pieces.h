@@ -1,4 +1,4 @@
-// Cutting bulk input into pieces that each fit in a request.
+// Splitting bulk input into pieces that each fit in a request.
 #pragma once
 
 #include <cstddef>
@@ -12,23 +12,25 @@
 
 namespace dunlin::internal {
 
-// At least what the columns take on the wire.
+// An upper bound on the encoded size of the columns.
 size_t WireBytes(const Batch& batch);
 size_t WireBytes(const NearestQuery& query);
 size_t WireBytes(const WithinQuery& query);
 
-// One or more consecutive pieces, each of at most `max_bytes`.
-std::vector<Ids> CutIds(const Ids& ids, size_t max_bytes, size_t extra_bytes_each = 0);
-// Applied in order, the pieces of a valid batch do what it does. Each is valid during its visit,
-// and an error from `visit` is returned.
-absl::Status CutBatch(const Batch& batch, size_t max_bytes,
-                      absl::FunctionRef<absl::Status(const Batch&)> visit);
+// One or more consecutive pieces, each of at most `max_bytes` if every id brings `extra_bytes_each`
+// of other data.
+std::vector<Ids> SplitIds(const Ids& ids, size_t max_bytes, size_t extra_bytes_each = 0);
+// Splits a valid batch into pieces that, applied in order, have the same effect: removals first,
+// then reports, with end_tick only on the last piece. A piece is valid only during its visit. An
+// error from `visit` is returned.
+absl::Status SplitBatch(const Batch& batch, size_t max_bytes,
+                        absl::FunctionRef<absl::Status(const Batch&)> visit);
 
-// Keeps the first mention of each member that balls are centered on. A server gives such a member
-// one row, which it cannot do across pieces.
+// Removes duplicates among the members that a query's balls are centered on. A server returns one
+// row for a repeated member, but it cannot see repeats that fall in different pieces.
 class DistinctMembers {
  public:
-  // The query is valid, and from now on points into this.
+  // `query` must be valid, and afterwards points into this object. Fails if a member has two radii.
   absl::Status Reduce(WithinQuery& query);
   static absl::Status Reduce(const NearestQuery& /*query*/) { return absl::OkStatus(); }
 
@@ -40,14 +42,14 @@ class DistinctMembers {
 template <typename Query>
 struct QueryPiece {
   Query query;
-  // The place of its first center or shape in the whole query.
+  // The index of the piece's first center or shape in the whole query.
   size_t first = 0;
 };
-// Of a valid query, in at least `shares` pieces if it has that many centers or shapes. Its
-// conditions, or one polygon, may make a piece too large.
-std::vector<QueryPiece<NearestQuery>> CutQuery(const NearestQuery& query, size_t dimensions,
-                                               size_t max_bytes, uint32_t shares);
-std::vector<QueryPiece<WithinQuery>> CutQuery(const WithinQuery& query, size_t dimensions,
-                                              size_t max_bytes, uint32_t shares);
+// Splits a valid query into pieces of at most `max_bytes`, each with at most 1/`shares` of its
+// centers or shapes, rounded up. The conditions, or one polygon, may still make a piece too large.
+std::vector<QueryPiece<NearestQuery>> SplitQuery(const NearestQuery& query, size_t dimensions,
+                                                 size_t max_bytes, uint32_t shares);
+std::vector<QueryPiece<WithinQuery>> SplitQuery(const WithinQuery& query, size_t dimensions,
+                                                size_t max_bytes, uint32_t shares);
 
 }  // namespace dunlin::internal

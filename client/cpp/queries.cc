@@ -22,8 +22,8 @@ using internal::Route;
 using internal::Stub;
 using RowVisitor = std::function<absl::Status(const Row&)>;
 
-// A server that takes longer than this to tell its tick gets no share of a query.
-constexpr auto kSurveyPatience = std::chrono::seconds(2);
+// A server that takes longer than this to report its tick gets no part of a split query.
+constexpr auto kProbeTimeout = std::chrono::seconds(2);
 constexpr int kMaxAborts = 3;
 
 template <typename Request>
@@ -47,75 +47,77 @@ auto StartCall(Stub& stub, grpc::ClientContext* context, std::string_view collec
   }
 }
 
-// Makes attempts until one succeeds, or fails after it has delivered what cannot be taken back.
+// Runs `attempt` with failover. After a failure, `discard` drops the results so far; if it returns
+// false, the caller has already seen some, and the read is not retried.
 absl::StatusOr<uint64_t> ReadOnRoute(Route& route, const ReadOptions& options,
                                      absl::FunctionRef<absl::StatusOr<uint64_t>()> attempt,
-                                     absl::FunctionRef<bool()> take_back) {
+                                     absl::FunctionRef<bool()> discard) {
   for (int aborts = 0;;) {
     absl::StatusOr<uint64_t> tick = attempt();
-    if (tick.ok()) route.Settle();
-    if (tick.ok() || !take_back()) return tick;
-    // The tick that it chose was gone before all its requests had arrived.
+    if (tick.ok()) route.MarkSuccess();
+    if (tick.ok() || !discard()) return tick;
+    // The attempt's tick was dropped before all of its requests had arrived.
     if (absl::IsAborted(tick.status()) && !options.at_tick && ++aborts < kMaxAborts) continue;
-    DUNLIN_RETURN_IF_ERROR(route.Advance(tick.status()));
+    DUNLIN_RETURN_IF_ERROR(route.FailOver(tick.status()));
   }
 }
 
-// The servers that can answer now, and a tick that all of them have or will have.
-struct Survey {
+// The servers that can answer now, and the newest state that any of them reported. The others have
+// or will have its tick.
+struct ProbeResult {
   std::vector<const Peer*> peers;
   v1::Collection newest;
 };
 
-Survey SurveyReplicas(Route& route, const std::vector<const Peer*>& asked,
-                      std::string_view collection) {
+ProbeResult ProbeReplicas(Route& route, const std::vector<const Peer*>& asked,
+                          std::string_view collection) {
   const v1::GetCollectionRequest request = internal::RequestFor(collection);
-  Survey survey;
+  ProbeResult probe;
   for (const Peer* const peer : asked) {
-    const auto state = route.Attempt(*peer, &Stub::GetCollection, request, kSurveyPatience);
+    const auto state = route.Attempt(*peer, &Stub::GetCollection, request, kProbeTimeout);
     if (!state.ok()) continue;
-    survey.peers.push_back(peer);
-    if (state->tick() >= survey.newest.tick()) survey.newest = *state;
+    probe.peers.push_back(peer);
+    if (state->tick() >= probe.newest.tick()) probe.newest = *state;
   }
-  return survey;
+  return probe;
 }
 
 // Where a query's rows go.
 struct RowSink {
   absl::FunctionRef<absl::Status(const Row&, uint32_t piece)> visit;
-  // Forgets them all, or returns false.
-  absl::FunctionRef<bool()> take_back;
+  // Drops the rows visited so far. Returns false if that is impossible.
+  absl::FunctionRef<bool()> discard;
 };
 
 template <typename Query>
-absl::StatusOr<uint64_t> AskOnce(Route& route, std::string_view collection, Query query,
-                                 size_t max_bytes, const ReadOptions& options, RowSink sink) {
-  Survey survey;
-  if (options.split) survey = SurveyReplicas(route, std::vector(route.peers()), collection);
+absl::StatusOr<uint64_t> AttemptQuery(Route& route, std::string_view collection, Query query,
+                                      size_t max_bytes, const ReadOptions& options, RowSink sink) {
+  ProbeResult probe;
+  if (options.split) probe = ProbeReplicas(route, std::vector(route.peers()), collection);
   std::optional<uint64_t> tick = options.at_tick;
   if (AllObjects* const all = internal::AllObjectsOf(query);
-      survey.peers.size() > 1 && all && !all->collection.empty() && all->collection != collection) {
-    const Survey other = SurveyReplicas(route, survey.peers, all->collection);
-    survey.peers = other.peers;
+      probe.peers.size() > 1 && all && !all->collection.empty() && all->collection != collection) {
+    const ProbeResult other = ProbeReplicas(route, probe.peers, all->collection);
+    probe.peers = other.peers;
     if (other.peers.size() > 1 && !all->at_tick) all->at_tick = other.newest.tick();
   }
-  if (survey.peers.size() > 1) {
-    tick = tick.value_or(std::max(survey.newest.tick(), options.min_tick));
+  if (probe.peers.size() > 1) {
+    tick = tick.value_or(std::max(probe.newest.tick(), options.min_tick));
   } else {
-    survey.peers = {&route.peer()};
+    probe.peers = {&route.peer()};
   }
   std::vector<internal::QueryPiece<Query>> pieces = {{.query = query}};
   internal::DistinctMembers distinct;
-  if (survey.peers.size() > 1 || internal::WireBytes(query) > max_bytes) {
-    if (!survey.newest.has_spec()) {
-      DUNLIN_ASSIGN_OR_RETURN(survey.newest, route.Attempt(route.peer(), &Stub::GetCollection,
-                                                           internal::RequestFor(collection)));
+  if (probe.peers.size() > 1 || internal::WireBytes(query) > max_bytes) {
+    if (!probe.newest.has_spec()) {
+      DUNLIN_ASSIGN_OR_RETURN(probe.newest, route.Attempt(route.peer(), &Stub::GetCollection,
+                                                          internal::RequestFor(collection)));
     }
-    DUNLIN_ASSIGN_OR_RETURN(const CollectionSpec spec, internal::FromProto(survey.newest.spec()));
+    DUNLIN_ASSIGN_OR_RETURN(const CollectionSpec spec, internal::FromProto(probe.newest.spec()));
     DUNLIN_RETURN_IF_ERROR(internal::ValidateQuery(spec, query));
     DUNLIN_RETURN_IF_ERROR(distinct.Reduce(query));
-    pieces = internal::CutQuery(query, spec.dimensions, max_bytes,
-                                static_cast<uint32_t>(survey.peers.size()));
+    pieces = internal::SplitQuery(query, spec.dimensions, max_bytes,
+                                  static_cast<uint32_t>(probe.peers.size()));
   }
   const auto start = [&](Stub& stub, grpc::ClientContext* context, size_t piece,
                          std::optional<uint64_t> at_tick) {
@@ -134,20 +136,20 @@ absl::StatusOr<uint64_t> AskOnce(Route& route, std::string_view collection, Quer
     });
     return status;
   };
-  return internal::ReadPieces<v1::Matches>(route, survey.peers, tick,
+  return internal::ReadPieces<v1::Matches>(route, probe.peers, tick,
                                            {pieces.size(), start, visit_rows});
 }
 
 template <typename Query>
-absl::StatusOr<uint64_t> Ask(internal::Connection& connection, std::string_view collection,
-                             const Query& query, const ReadOptions& options, RowSink sink) {
+absl::StatusOr<uint64_t> RunQuery(internal::Connection& connection, std::string_view collection,
+                                  const Query& query, const ReadOptions& options, RowSink sink) {
   DUNLIN_RETURN_IF_ERROR(internal::ValidateName("collection", collection));
   DUNLIN_RETURN_IF_ERROR(internal::CheckSendable(query));
   Route route(connection, collection);
   const auto attempt = [&] {
-    return AskOnce(route, collection, query, connection.max_column_bytes(), options, sink);
+    return AttemptQuery(route, collection, query, connection.max_column_bytes(), options, sink);
   };
-  return ReadOnRoute(route, options, attempt, sink.take_back);
+  return ReadOnRoute(route, options, attempt, sink.discard);
 }
 
 template <typename Query>
@@ -155,17 +157,17 @@ absl::StatusOr<uint64_t> StreamRows(internal::Connection& connection, std::strin
                                     const Query& query, const RowVisitor& visit,
                                     const ReadOptions& options) {
   bool has_visited = false;
-  const auto pass_on = [&](const Row& row, uint32_t /*piece*/) {
+  const auto forward = [&](const Row& row, uint32_t /*piece*/) {
     has_visited = true;
     return visit(row);
   };
-  return Ask(connection, collection, query, options, {pass_on, [&] { return !has_visited; }});
+  return RunQuery(connection, collection, query, options, {forward, [&] { return !has_visited; }});
 }
 
 template <typename Query>
-absl::StatusOr<uint64_t> KeepRows(internal::Connection& connection, std::string_view collection,
-                                  const Query& query, const ReadOptions& options,
-                                  std::shared_ptr<internal::RowStore>& rows) {
+absl::StatusOr<uint64_t> CollectRows(internal::Connection& connection, std::string_view collection,
+                                     const Query& query, const ReadOptions& options,
+                                     std::shared_ptr<internal::RowStore>& rows) {
   const auto start_over = [&] {
     rows = std::make_shared<internal::RowStore>();
     return true;
@@ -175,7 +177,7 @@ absl::StatusOr<uint64_t> KeepRows(internal::Connection& connection, std::string_
     return absl::OkStatus();
   };
   start_over();
-  return Ask(connection, collection, query, options, {keep, start_over});
+  return RunQuery(connection, collection, query, options, {keep, start_over});
 }
 
 }  // namespace
@@ -197,7 +199,7 @@ absl::StatusOr<uint64_t> Client::GetObjects(std::string_view collection,
   if (internal::WireBytes(wanted) > connection_->max_column_bytes()) {
     DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, GetCollection(collection));
     DUNLIN_RETURN_IF_ERROR(internal::ValidateIds(info.spec, "ids", wanted));
-    pieces = internal::CutIds(wanted, connection_->max_column_bytes());
+    pieces = internal::SplitIds(wanted, connection_->max_column_bytes());
   }
   const auto start = [&](Stub& stub, grpc::ClientContext* context, size_t piece,
                          std::optional<uint64_t> at_tick) {
@@ -249,7 +251,7 @@ absl::StatusOr<Answer> Client::Nearest(std::string_view collection, const Neares
                                        const ReadOptions& options) const {
   std::shared_ptr<internal::RowStore> rows;
   DUNLIN_ASSIGN_OR_RETURN(const uint64_t tick,
-                          KeepRows(*connection_, collection, query, options, rows));
+                          CollectRows(*connection_, collection, query, options, rows));
   rows->Arrange(std::get_if<Members>(&query.centers));
   return Answer(tick, std::move(rows));
 }
@@ -258,7 +260,7 @@ absl::StatusOr<Answer> Client::Within(std::string_view collection, const WithinQ
                                       const ReadOptions& options) const {
   std::shared_ptr<internal::RowStore> rows;
   DUNLIN_ASSIGN_OR_RETURN(const uint64_t tick,
-                          KeepRows(*connection_, collection, query, options, rows));
+                          CollectRows(*connection_, collection, query, options, rows));
   const auto* balls = std::get_if<Balls>(&query.shapes);
   rows->Arrange(balls == nullptr ? nullptr : std::get_if<Members>(&balls->centers));
   return Answer(tick, std::move(rows));

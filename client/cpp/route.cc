@@ -13,8 +13,8 @@ namespace dunlin::internal {
 namespace {
 
 constexpr int kRetriesWithSeveral = 4;
-constexpr auto kFirstPause = std::chrono::milliseconds(200);
-constexpr auto kLongestPause = std::chrono::milliseconds(2000);
+constexpr auto kFirstBackoff = std::chrono::milliseconds(200);
+constexpr auto kMaxBackoff = std::chrono::milliseconds(2000);
 
 std::optional<std::string_view> FindTrailer(const grpc::ClientContext& context, const char* name) {
   const auto& trailers = context.GetServerTrailingMetadata();
@@ -52,29 +52,30 @@ Route::Route(Connection& connection, std::string_view collection, Deadline deadl
       retries_(connection.options().retries.value_or(order_.size() > 1 ? kRetriesWithSeveral : 0)),
       wants_current_(order_.size() > 1) {
   const auto& timeout = connection.options().timeout;
-  // Anything longer means never, and could overflow the clock.
+  // A longer timeout counts as none, since it could overflow the clock.
   if (deadline == Deadline::kTimeout && timeout && *timeout <= std::chrono::years(100)) {
     deadline_ = std::chrono::system_clock::now() + *timeout;
   }
 }
 
-void Route::Prepare(grpc::ClientContext& context) const {
+void Route::BeginAttempt(grpc::ClientContext& context) const {
   if (const std::string& token = connection_.options().token; !token.empty()) {
-    // gRPC aborts on a header that is not printable. No server knows such a token.
+    // gRPC aborts on a header that is not printable, so a malformed token is sent as "?", which no
+    // server accepts.
     context.AddMetadata(kTokenHeader, std::string(kTokenScheme) + (IsToken(token) ? token : "?"));
   }
   if (wants_current_) context.AddMetadata(kIfCurrentHeader, "1");
   if (deadline_) context.set_deadline(*deadline_);
 }
 
-absl::Status Route::Conclude(const Peer& peer, const grpc::ClientContext& context,
-                             const grpc::Status& status) {
+absl::Status Route::EndAttempt(const Peer& peer, const grpc::ClientContext& context,
+                               const grpc::Status& status) {
   const auto code = static_cast<absl::StatusCode>(status.error_code());
   const std::string message = status.error_message();
   if (code == absl::StatusCode::kFailedPrecondition) {
     const std::string_view list = FindTrailer(context, kElsewhereTrailer).value_or("");
     for (const absl::string_view address : absl::StrSplit(AsAbsl(list), ',')) {
-      const Peer* const other = connection_.Meet(AsStd(address));
+      const Peer* const other = connection_.AddPeer(AsStd(address));
       if (other != nullptr && std::ranges::find(order_, other) == order_.end()) {
         order_.push_back(other);
       }
@@ -88,7 +89,7 @@ absl::Status Route::Conclude(const Peer& peer, const grpc::ClientContext& contex
                connection_.options().tls ? "with" : "without", message);
 }
 
-absl::Status Route::Advance(const absl::Status& failure) {
+absl::Status Route::FailOver(const absl::Status& failure) {
   if (!absl::IsUnavailable(failure) && !absl::IsFailedPrecondition(failure)) return failure;
   if (absl::IsUnavailable(failure) && !round_failure_.is_refusal) {
     round_failure_ = {.status = failure, .is_refusal = last_was_refusal_};
@@ -98,19 +99,19 @@ absl::Status Route::Advance(const absl::Status& failure) {
   const RoundFailure unavailable = std::exchange(round_failure_, {});
   if (unavailable.status.ok()) return failure;
   if (std::exchange(wants_current_, false) && unavailable.is_refusal) return absl::OkStatus();
-  const auto pause = std::min(kFirstPause * (1 << std::min(pauses_, 8)), kLongestPause);
-  if (pauses_++ >= retries_ ||
-      (deadline_ && std::chrono::system_clock::now() + pause > *deadline_)) {
+  const auto backoff = std::min(kFirstBackoff * (1 << std::min(backoffs_, 8)), kMaxBackoff);
+  if (backoffs_++ >= retries_ ||
+      (deadline_ && std::chrono::system_clock::now() + backoff > *deadline_)) {
     return unavailable.status;
   }
-  std::this_thread::sleep_for(pause);
+  std::this_thread::sleep_for(backoff);
   return absl::OkStatus();
 }
 
-void Route::Settle() {
+void Route::MarkSuccess() {
   if (at_ != 0) connection_.Prefer(collection_, peer());
   std::ranges::rotate(order_, order_.begin() + static_cast<ptrdiff_t>(std::exchange(at_, 0)));
-  pauses_ = 0;
+  backoffs_ = 0;
   round_failure_ = {};
 }
 

@@ -14,61 +14,69 @@
 
 namespace dunlin::internal {
 
-// One call's way from server to server. It makes a round of them all, and after a pause another.
-// Where there are several, a first round takes only a replica that is current.
+// The failover state of one call: which server to try next, and when to give up. A round tries each
+// server once, and rounds are separated by exponential backoff. With several servers, the first
+// round asks replicas that are cut off or behind to refuse the call; later rounds accept them.
 class Route {
  public:
   enum class Deadline { kTimeout, kNone };
 
-  // `connection` outlives it.
+  // `connection` must outlive the route.
   Route(Connection& connection, std::string_view collection,
         Deadline deadline = Deadline::kTimeout);
 
+  // The server for the next attempt.
   const Peer& peer() const { return *order_[at_]; }
   const std::vector<const Peer*>& peers() const { return order_; }
-  // Whether a call that may have been served can be made again.
+  // Whether there is another server or another round in which to retry a failed attempt.
   bool can_retry() const { return order_.size() > 1 || retries_ > 0; }
 
-  // Each attempt starts with this, and ends with the next.
-  void Prepare(grpc::ClientContext& context) const;
-  absl::Status Conclude(const Peer& peer, const grpc::ClientContext& context,
-                        const grpc::Status& status);
+  // Sets the token, the headers and the deadline of an attempt.
+  void BeginAttempt(grpc::ClientContext& context) const;
+  // Converts a finished attempt's status to the one that the caller sees, and reads its trailers:
+  // why the server is unavailable, or which other servers hold the collection.
+  absl::Status EndAttempt(const Peer& peer, const grpc::ClientContext& context,
+                          const grpc::Status& status);
 
-  // After an attempt has failed: OK if there is to be another, at peer(), or else the call's error.
-  absl::Status Advance(const absl::Status& failure);
-  // peer() has served it. Later calls start there, and this has all its rounds again.
-  void Settle();
+  // Takes the error of the attempt that ended last. Returns OK, perhaps after a backoff, if the
+  // caller should try again at peer(), and otherwise the call's error.
+  absl::Status FailOver(const absl::Status& failure);
+  // Records that peer() served the call. Later calls for the collection start with that server, and
+  // this call's retry count is reset.
+  void MarkSuccess();
 
-  // For a call that does no harm if it is made twice.
+  // Makes a unary call, with failover. Unless the call `is_repeatable`, it is not retried after
+  // UNAVAILABLE, since the server may have executed it.
   template <typename Request, typename Response>
   absl::StatusOr<Response> Unary(grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&,
                                                               Response*),
                                  const Request& request, bool is_repeatable = true) {
     while (true) {
       absl::StatusOr<Response> response = Attempt(peer(), method, request);
-      if (response.ok()) Settle();
+      if (response.ok()) MarkSuccess();
       if (response.ok() || (!is_repeatable && absl::IsUnavailable(response.status()))) {
         return response;
       }
-      if (absl::Status end = Advance(response.status()); !end.ok()) return end;
+      if (absl::Status end = FailOver(response.status()); !end.ok()) return end;
     }
   }
 
+  // Makes a unary call to `peer` alone. `timeout` can only shorten the route's deadline.
   template <typename Request, typename Response>
   absl::StatusOr<Response> Attempt(const Peer& peer,
                                    grpc::Status (Stub::*method)(grpc::ClientContext*,
                                                                 const Request&, Response*),
                                    const Request& request,
-                                   std::optional<std::chrono::seconds> patience = std::nullopt) {
+                                   std::optional<std::chrono::seconds> timeout = std::nullopt) {
     grpc::ClientContext context;
-    Prepare(context);
-    if (patience) {
+    BeginAttempt(context);
+    if (timeout) {
       context.set_deadline(
-          std::min(context.deadline(), std::chrono::system_clock::now() + *patience));
+          std::min(context.deadline(), std::chrono::system_clock::now() + *timeout));
     }
     Response response;
     const grpc::Status status = (*peer.stub.*method)(&context, request, &response);
-    if (!status.ok()) return Conclude(peer, context, status);
+    if (!status.ok()) return EndAttempt(peer, context, status);
     return response;
   }
 
@@ -85,9 +93,10 @@ class Route {
   std::vector<const Peer*> order_;
   size_t at_ = 0;
   const int retries_;
-  int pauses_ = 0;
+  int backoffs_ = 0;
+  // Whether attempts ask a replica that is cut off or behind to refuse.
   bool wants_current_;
-  // Whether the last UNAVAILABLE that Conclude saw was a replica's refusal. It is kept here, and
+  // Whether the last UNAVAILABLE that EndAttempt saw was a replica's refusal. It is kept here, and
   // not as a payload of the status, because callers would see a payload in ToString and in
   // comparisons.
   bool last_was_refusal_ = false;
@@ -95,7 +104,8 @@ class Route {
   RoundFailure round_failure_;
 };
 
-// Asks for a collection's state. Afterwards the route is at a server that holds it, or would.
+// Calls GetCollection. Afterwards route.peer() is a server that holds the collection, or would hold
+// it if it existed.
 absl::StatusOr<v1::Collection> FindCollection(Route& route, std::string_view collection);
 
 v1::GetCollectionRequest RequestFor(std::string_view collection);

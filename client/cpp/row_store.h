@@ -12,17 +12,17 @@
 
 namespace dunlin::internal {
 
-// Keeps copies of rows that come in any order and maybe in parts, and then puts them in the
-// caller's order, whole.
+// Copies rows that arrive in any order, perhaps in parts. Arrange then joins the parts, and sorts
+// the rows into the order of the query's centers or shapes.
 class RowStore {
  public:
   RowStore() = default;
   RowStore(const RowStore&) = delete;
   RowStore& operator=(const RowStore&) = delete;
 
-  // `piece` is the request that it answers.
+  // `piece` is the index of the request that the row answers.
   void Add(const Row& row, uint32_t piece = 0);
-  // Once every row has been added. `members` are the query's centers, or null.
+  // Call after the last Add. `members` are the query's centers, or null.
   void Arrange(const Members* members);
 
   size_t size() const { return entries_.size(); }
@@ -40,9 +40,9 @@ class RowStore {
     auto label() const { return std::pair(query_index, query_id); }
   };
 
-  // The objects found, row after row. Their text is elsewhere.
+  // The objects found, row after row. Names and texts point into `text_`.
   struct Columns {
-    // `keep` gives a text that will last.
+    // `keep` maps a string_view to one that outlives the columns.
     template <typename Keeper>
     void Append(const Row& row, Keeper keep);
     Matches View();
@@ -58,9 +58,9 @@ class RowStore {
 
   std::vector<Entry> entries_;
   Columns columns_;
-  // Of `columns_`, once they are complete.
+  // A view of `columns_`, set by Arrange.
   Matches all_;
-  // In blocks that never move.
+  // The bytes of all names and texts, in blocks that are never reallocated.
   std::deque<std::string> text_;
 };
 

@@ -16,7 +16,7 @@
 namespace dunlin {
 namespace internal {
 
-// A Watch call, and those that take its place if it breaks.
+// Implements Subscription: reads a Watch call, and reopens it with failover if it breaks.
 class WatchReader {
  public:
   WatchReader(std::shared_ptr<Connection> connection, std::string_view collection,
@@ -43,7 +43,7 @@ class WatchReader {
     bool starts_over = false;
     while (cancelled_ || !reader_->Read(&response_)) {
       failure_ = Finish();
-      if (can_resume_) failure_ = route_.Advance(failure_);
+      if (can_resume_) failure_ = route_.FailOver(failure_);
       if (failure_.ok()) failure_ = Open();
       DUNLIN_RETURN_IF_ERROR(failure_);
       if (mirror_) mirror_->StartOver();
@@ -55,7 +55,7 @@ class WatchReader {
     status.Update(CheckColumns(event.left));
     if (!status.ok()) return Abandon(status);
     if (mirror_) {
-      mirror_->Take(response_);
+      mirror_->Apply(response_);
       event = views_.Of(response_);
     }
     event.starts_over = starts_over;
@@ -80,13 +80,13 @@ class WatchReader {
         if (cancelled_) return absl::CancelledError("the watch was cancelled");
         context_ = std::make_unique<grpc::ClientContext>();
       }
-      route_.Prepare(*context_);
+      route_.BeginAttempt(*context_);
       reader_ = route_.peer().stub->Watch(context_.get(), request_);
       reader_->WaitForInitialMetadata();
       if (context_->GetServerInitialMetadata().contains(kWatchHeader)) break;
-      DUNLIN_RETURN_IF_ERROR(route_.Advance(Finish()));
+      DUNLIN_RETURN_IF_ERROR(route_.FailOver(Finish()));
     }
-    route_.Settle();
+    route_.MarkSuccess();
     return absl::OkStatus();
   }
 
@@ -95,7 +95,7 @@ class WatchReader {
     while (reader_->Read(&response_)) {
     }
     const grpc::Status ended = std::exchange(reader_, nullptr)->Finish();
-    DUNLIN_RETURN_IF_ERROR(route_.Conclude(route_.peer(), *context_, ended));
+    DUNLIN_RETURN_IF_ERROR(route_.EndAttempt(route_.peer(), *context_, ended));
     return absl::InternalError("the server ended the watch with no reason");
   }
 
@@ -107,12 +107,12 @@ class WatchReader {
 
   const std::shared_ptr<Connection> connection_;
   Route route_;
-  // It asks for the first tick that the reader does not have whole.
+  // Its min_tick is the first tick that the caller has not received in full.
   v1::WatchRequest request_;
   bool can_resume_ = false;
   bool is_within_tick_ = false;
   std::optional<ChangeMirror> mirror_;
-  // Keeps Cancel from a context that is being replaced.
+  // Keeps Cancel from using `context_` while Open replaces it.
   absl::Mutex mutex_;
   std::unique_ptr<grpc::ClientContext> context_;
   std::unique_ptr<grpc::ClientReader<v1::WatchResponse>> reader_;

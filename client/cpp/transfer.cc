@@ -1,4 +1,4 @@
-// Client's export and import, and the file that goes between them. docs/storage.md has its format.
+// Client's export and import, and the export file, whose format is in docs/storage.md.
 #include <xxhash.h>
 
 #include <bit>
@@ -27,7 +27,7 @@ static_assert(std::endian::native == std::endian::little);
 // Comes before each part.
 struct PartHeader {
   uint64_t length;
-  // Seeded with the part's index, so that their order is checked too.
+  // Seeded with the part's index, so that the order of the parts is checked too.
   uint64_t checksum;
 };
 
@@ -49,7 +49,7 @@ class ExportReader {
                            digits, kExportVersion);
   }
 
-  // Returns the end only if nothing follows it.
+  // The end part is an error if any bytes follow it.
   absl::Status ReadPart(v1::CollectionPart& part) {
     const uint64_t index = parts_++;
     const auto damaged = [&](std::string_view how) {
@@ -65,8 +65,9 @@ class ExportReader {
         !part.ParseFromString(body_)) {
       return damaged("fails its checksum");
     }
-    const bool runs_on = part.has_end() && in_.peek() != std::istream::traits_type::eof();
-    return runs_on ? damaged("is the end, but more follows") : absl::OkStatus();
+    const bool has_trailing_bytes =
+        part.has_end() && in_.peek() != std::istream::traits_type::eof();
+    return has_trailing_bytes ? damaged("is the end, but more follows") : absl::OkStatus();
   }
 
  private:
@@ -119,15 +120,15 @@ absl::StatusOr<CollectionInfo> Client::ImportCollection(std::istream& in,
   internal::Route route(*connection_, part.head().spec().name());
   internal::FindCollection(route, part.head().spec().name()).IgnoreError();
   grpc::ClientContext context;
-  route.Prepare(context);
+  route.BeginAttempt(context);
   v1::Collection response;
   const auto writer = route.peer().stub->ImportCollection(&context, &response);
   absl::Status status;
-  // Without the end, the server keeps nothing.
+  // Without the end part, the server keeps nothing.
   while (status.ok() && writer->Write(part) && !part.has_end()) status = reader.ReadPart(part);
   writer->WritesDone();
   const grpc::Status ended = writer->Finish();
-  status.Update(route.Conclude(route.peer(), context, ended));
+  status.Update(route.EndAttempt(route.peer(), context, ended));
   DUNLIN_RETURN_IF_ERROR(status);
   return internal::FromProto(response);
 }

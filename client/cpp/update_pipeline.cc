@@ -13,10 +13,10 @@ namespace {
 
 // Small enough to stay in a core's cache from the socket to the collection.
 constexpr size_t kUpdatePieceBytes = size_t{384} << 10;
-// So few responses always fit in the flow-control window, so neither side can block the other.
+// This many responses always fit in the flow-control window, so the two sides cannot deadlock.
 constexpr size_t kMaxUnanswered = 256;
-// Of those that are kept to be sent again.
-constexpr size_t kMaxKept = 64;
+// Replaces kMaxUnanswered if unanswered requests are kept in memory for resending.
+constexpr size_t kMaxResendable = 64;
 
 }  // namespace
 
@@ -41,23 +41,23 @@ UpdatePipeline::~UpdatePipeline() {
 
 void UpdatePipeline::Open() {
   context_ = std::make_unique<grpc::ClientContext>();
-  route_.Prepare(*context_);
+  route_.BeginAttempt(*context_);
   stream_ = route_.peer().stub->StreamUpdates(context_.get());
 }
 
 absl::Status UpdatePipeline::Write(const Batch& batch) {
   DUNLIN_RETURN_IF_ERROR(failure_);
   DUNLIN_RETURN_IF_ERROR(ValidateBatch(spec_, batch));
-  return CutBatch(batch, kUpdatePieceBytes, [&](const Batch& piece) {
-    DUNLIN_RETURN_IF_ERROR(AwaitResponses((origin_ ? kMaxKept : kMaxUnanswered) - 1));
+  return SplitBatch(batch, kUpdatePieceBytes, [&](const Batch& piece) {
+    DUNLIN_RETURN_IF_ERROR(AwaitResponses((origin_ ? kMaxResendable : kMaxUnanswered) - 1));
     ToProto(spec_.name, piece, spare_, NameForm::kJoined);
     if (origin_) {
       origin_->set_sequence(origin_->sequence() + 1);
       *spare_.mutable_origin() = *origin_;
-      kept_.emplace_back().Swap(&spare_);
+      resend_queue_.emplace_back().Swap(&spare_);
     }
     ++unanswered_;
-    return stream_->Write(origin_ ? kept_.back() : spare_) ? absl::OkStatus() : Recover();
+    return stream_->Write(origin_ ? resend_queue_.back() : spare_) ? absl::OkStatus() : Recover();
   });
 }
 
@@ -82,9 +82,9 @@ bool UpdatePipeline::ReadResponse() {
   result_.tick = response.tick();
   result_.ignored_count += response.ignored_count();
   if (origin_) {
-    spare_.Swap(&kept_.front());
-    kept_.pop_front();
-    route_.Settle();
+    spare_.Swap(&resend_queue_.front());
+    resend_queue_.pop_front();
+    route_.MarkSuccess();
   }
   return true;
 }
@@ -94,7 +94,7 @@ absl::Status UpdatePipeline::Finish() {
   while (ReadResponse()) {
   }
   const grpc::Status ended = std::exchange(stream_, nullptr)->Finish();
-  DUNLIN_RETURN_IF_ERROR(route_.Conclude(route_.peer(), *context_, ended));
+  DUNLIN_RETURN_IF_ERROR(route_.EndAttempt(route_.peer(), *context_, ended));
   return absl::InternalError("the server ended the update stream early");
 }
 
@@ -102,10 +102,10 @@ absl::Status UpdatePipeline::Recover() {
   const auto send = [this](const v1::UpdateRequest& request) { return stream_->Write(request); };
   do {
     failure_ = Finish();
-    if (origin_) failure_ = route_.Advance(failure_);
+    if (origin_) failure_ = route_.FailOver(failure_);
     DUNLIN_RETURN_IF_ERROR(failure_);
     Open();
-  } while (!std::ranges::all_of(kept_, send));
+  } while (!std::ranges::all_of(resend_queue_, send));
   return absl::OkStatus();
 }
 

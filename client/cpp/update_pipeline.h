@@ -9,7 +9,9 @@
 
 namespace dunlin::internal {
 
-// A StreamUpdates call, behind UpdateStream, and those that take its place if it breaks.
+// Implements UpdateStream: sends batches in pieces on a StreamUpdates call without waiting for each
+// response. If the call breaks and retries are allowed, resends the unanswered pieces on a new
+// call.
 class UpdatePipeline {
  public:
   UpdatePipeline(std::shared_ptr<Connection> connection, CollectionSpec spec,
@@ -28,20 +30,20 @@ class UpdatePipeline {
   // False once the call has ended.
   bool ReadResponse();
   absl::Status Finish();
-  // After the call has broken: sends all that is unanswered on another, or fails for good.
+  // After the call has broken: resends the unanswered requests on a new call, or sets `failure_`.
   absl::Status Recover();
 
   const std::shared_ptr<Connection> connection_;
   const CollectionSpec spec_;
   Route route_;
-  // Unset unless batches can be sent again.
+  // The writer id and last sequence number. Unset if the route allows no retries.
   std::optional<v1::Origin> origin_;
   std::unique_ptr<grpc::ClientContext> context_;
   std::unique_ptr<grpc::ClientReaderWriter<v1::UpdateRequest, v1::UpdateResponse>> stream_;
   size_t unanswered_ = 0;
-  // Those requests, if there is an origin.
-  std::deque<v1::UpdateRequest> kept_;
-  // Kept for its memory.
+  // The unanswered requests, for resending. Empty if `origin_` is unset.
+  std::deque<v1::UpdateRequest> resend_queue_;
+  // Reused for each request, to avoid allocations.
   v1::UpdateRequest spare_;
   UpdateResult result_;
   absl::Status failure_;

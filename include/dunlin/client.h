@@ -1,10 +1,10 @@
-// A client of dunlin-server. It splits what is too large for one request, and hands answers over a
-// row at a time, however they were cut into messages.
+// A client of dunlin-server. It splits input that is too large for one request, and delivers
+// answers a row at a time, however the server divided them into messages.
 //
 // Errors carry the server's status code and message. Given several replicas of a cluster, a call
-// turns to the next while one is UNAVAILABLE or does not hold the collection, and a batch is still
-// applied only once. Not repeated are a deletion, an import or export that has begun, and a
-// streamed answer of which some was visited.
+// fails over to the next replica if one is UNAVAILABLE or does not hold the collection, and a batch
+// is still applied only once. These are never retried: a deletion, an import or export that has
+// begun, and a streamed answer once any of it has been passed to the visitor.
 #ifndef DUNLIN_CLIENT_H_
 #define DUNLIN_CLIENT_H_
 
@@ -32,11 +32,11 @@ class UpdatePipeline;
 class WatchReader;
 }  // namespace internal
 
-// The first three are PEM text, not paths.
+// `authorities`, `certificate` and `key` are PEM text, not paths.
 struct TlsOptions {
-  // Those that may have signed the server's certificate. If empty, the system's.
+  // The CA certificates that may have signed the server's. If empty, the system's are trusted.
   std::string authorities;
-  // For a server that requires a certificate of its clients.
+  // The client's certificate and private key, for a server that requires mutual TLS.
   std::string certificate;
   std::string key;
   // The name in the server's certificate, if that is not the address's host.
@@ -44,28 +44,29 @@ struct TlsOptions {
 };
 
 struct ClientOptions {
-  // The deadline of each call, but for an UpdateStream or a Subscription. If unset, calls wait as
-  // long as it takes.
+  // The time limit of each call, retries included. It does not apply to an UpdateStream or a
+  // Subscription. If unset, calls wait as long as it takes.
   std::optional<std::chrono::nanoseconds> timeout;
-  // Sent with each call, unless empty. Without TLS, it goes in the clear.
+  // A bearer token, sent with each call unless empty. Without TLS, it is sent unencrypted.
   std::string token;
   std::optional<TlsOptions> tls;
-  // The server's --max-request-size, at least 2 MiB. What is larger is split.
+  // The server's --max-request-size, at least 2 MiB. Larger batches and queries are split.
   size_t max_request_bytes = kDefaultMaxRequestBytes;
-  // Further rounds of the servers while none is available, after pauses that double from 0.2 s to
-  // 2 s. If unset, 4 once several servers are known, and otherwise none.
+  // How many more times a call tries every server if none is available. The backoff between rounds
+  // doubles from 0.2 s to 2 s. If unset, 4 once several servers are known, and otherwise 0.
   std::optional<int> retries;
 };
 
 struct ReadOptions {
   // Waits until this tick has closed.
   uint64_t min_tick = 0;
-  // Reads exactly this tick. An earlier one than the newest is ABORTED unless it is still kept.
+  // Reads exactly this tick. The read is ABORTED if the server no longer keeps the tick.
   std::optional<uint64_t> at_tick;
-  // Shares a Nearest or Within out among all replicas that can be reached, at one tick.
+  // Divides a Nearest or Within query among all reachable replicas, which answer from one tick.
   bool split = false;
 };
 
+// One result of Client::GetObjects.
 struct Object {
   Id id;
   // The id was asked for, but the tick does not hold it.
@@ -76,7 +77,7 @@ struct Object {
 };
 
 // A whole answer in memory: row i belongs to point, member or shape i, and AllObjects come in id
-// order. Immutable and cheap to copy. Its rows are valid while it is.
+// order. Immutable and cheap to copy. A Row is valid as long as its Answer is.
 class Answer {
  public:
   uint64_t tick() const { return tick_; }
@@ -91,21 +92,22 @@ class Answer {
   std::shared_ptr<const internal::RowStore> rows_;
 };
 
-// The fastest way to send updates: batches go in pieces, and the server applies one while the next
-// is on its way. A tick closed by the clock or another writer may therefore show part of a batch.
-// For one thread at a time. Destroying the stream abandons what was not flushed.
+// The fastest way to send updates: a batch above 384 KiB is split into pieces, and the server
+// applies one piece while the next is in flight. A tick closed by the clock or another writer may
+// therefore show part of a batch. Use the stream from one thread at a time. Destroying it abandons
+// unflushed batches, which may or may not be applied.
 class UpdateStream {
  public:
   UpdateStream(UpdateStream&& other) noexcept;
   UpdateStream& operator=(UpdateStream&& other) noexcept;
   ~UpdateStream();
 
-  // Checks the whole batch before sending any of it; after INVALID_ARGUMENT the stream goes on.
-  // Any other error is final. Waits only if the server has fallen behind.
+  // Checks the whole batch before sending any of it; if that check fails with INVALID_ARGUMENT, the
+  // stream stays usable. Any other error is final. Blocks only if the server has fallen behind.
   absl::Status Write(const Batch& batch);
 
   // Waits until all that was written is applied. Returns the first tick that shows all of it, and
-  // the reports ignored since the last Flush.
+  // the number of reports ignored since the last Flush.
   absl::StatusOr<UpdateResult> Flush();
 
  private:
@@ -115,8 +117,8 @@ class UpdateStream {
   std::unique_ptr<internal::UpdatePipeline> pipeline_;
 };
 
-// The answers of a standing query, as they arrive. A reader that falls behind gets what is already
-// on its way, and then the newest tick. Destroying it ends the query.
+// The answers of a standing query, as they arrive. A reader that falls behind gets the events
+// already in flight, and then skips to the newest tick. Destroying the Subscription ends the query.
 class Subscription {
  public:
   Subscription(Subscription&& other) noexcept;
@@ -125,11 +127,12 @@ class Subscription {
 
   // Waits for the next event, whose columns are valid until the next call. For one thread at a
   // time. An error is final: NOT_FOUND if a collection was deleted, and UNAVAILABLE if no server
-  // can go on with it. One that takes over starts with the next tick. With changes_only the events
-  // then still add up, for which the client keeps a copy of the answer's ids.
+  // can continue the query. After a failover, the new server starts with the next tick. With
+  // changes_only, its first events are still relative to those already delivered; to compute them,
+  // the client keeps a copy of the answer's ids.
   absl::StatusOr<WatchEvent> Next();
 
-  // From any thread. Makes Next return CANCELLED.
+  // Makes Next return CANCELLED. Any thread may call it.
   void Cancel();
 
  private:
@@ -139,41 +142,46 @@ class Subscription {
   std::unique_ptr<internal::WatchReader> reader_;
 };
 
-// A connection to each server, made when first needed. Copies share them, and any thread may use
-// them.
+// Holds a connection to each server, made when first needed. Copies of a Client share the
+// connections. Thread-safe.
 class Client {
  public:
-  // HOST:PORT, or several with commas between. It starts with any one, and stays with that.
+  // `addresses` is HOST:PORT, or a comma-separated list. The client picks one at random, and keeps
+  // using it until it fails.
   explicit Client(std::string_view addresses = kDefaultAddress, ClientOptions options = {});
 
   // Repeating a call with the same spec succeeds; another spec is ALREADY_EXISTS.
   absl::StatusOr<CollectionInfo> CreateCollection(const CollectionSpec& spec) const;
   absl::StatusOr<CollectionInfo> GetCollection(std::string_view collection) const;
-  // Of all servers that answer, in name order.
+  // The collections of all servers that answer, in name order.
   absl::StatusOr<std::vector<CollectionInfo>> ListCollections() const;
   absl::Status DeleteCollection(std::string_view collection) const;
 
   // Writes all of a collection, its open tick included, and returns its newest closed tick.
   absl::StatusOr<uint64_t> ExportCollection(std::string_view collection, std::ostream& out) const;
-  // Creates a collection from an export, whole or not at all. Its name, which must be free, is
-  // `name` or else the one that it had.
+  // Creates a collection from an export, whole or not at all. It is called `name` or, if that is
+  // empty, by its name in the export. No existing collection may have that name.
   absl::StatusOr<CollectionInfo> ImportCollection(std::istream& in,
                                                   std::string_view name = {}) const;
 
-  // Applies a batch whole or not at all. One above the request limit, by default about 2.7 million
-  // 2-D objects, goes as through an UpdateStream.
+  // Applies a batch whole or not at all, if it fits in one request: by default, up to about 2.7
+  // million 2-D objects. A larger batch is checked and then split into several, as by an
+  // UpdateStream, and each of those applies whole. Removals go first, and only the last piece
+  // closes the tick. A failure may then leave the earlier pieces applied, and a tick closed by the
+  // clock or another writer may show part of the batch.
   absl::StatusOr<UpdateResult> Update(std::string_view collection, const Batch& batch) const;
   absl::StatusOr<UpdateStream> OpenUpdateStream(std::string_view collection) const;
 
-  // The next three pass each result to `visit`, during which it is valid, and return the tick that
-  // all came from. An error from `visit` cancels the call and is returned. Ids or shapes above the
-  // request limit go in several requests, and are ABORTED if ticks keep closing between them.
+  // GetObjects, StreamNearest and StreamWithin pass each result to `visit`, and return the tick
+  // that all results came from. A result is valid only during its visit. An error from `visit`
+  // cancels the call and is returned. Ids or shapes above the request limit go in several requests,
+  // and the call is ABORTED if ticks keep closing between those.
 
   // The objects with these ids, or all objects in id order.
   absl::StatusOr<uint64_t> GetObjects(std::string_view collection, const std::optional<Ids>& ids,
                                       const std::function<absl::Status(const Object&)>& visit,
                                       const ReadOptions& options = {}) const;
-  // Rows in any order, in constant memory. One too long for a message comes in several parts.
+  // Visits rows in any order, in constant memory. A row too long for one message comes in parts.
   absl::StatusOr<uint64_t> StreamNearest(std::string_view collection, const NearestQuery& query,
                                          const std::function<absl::Status(const Row&)>& visit,
                                          const ReadOptions& options = {}) const;
@@ -181,6 +189,7 @@ class Client {
                                         const std::function<absl::Status(const Row&)>& visit,
                                         const ReadOptions& options = {}) const;
 
+  // Nearest and Within collect the whole answer in memory, with its rows in the query's order.
   absl::StatusOr<Answer> Nearest(std::string_view collection, const NearestQuery& query,
                                  const ReadOptions& options = {}) const;
   absl::StatusOr<Answer> Within(std::string_view collection, const WithinQuery& query,

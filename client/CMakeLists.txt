@@ -45,7 +45,6 @@ add_library(dunlin_load STATIC
 target_link_libraries(dunlin_load PUBLIC dunlin_client Threads::Threads)
 
 add_executable(dunlin
-  cli/ask_flags.cc
   cli/center_flags.cc
   cli/collection_commands.cc
   cli/command.cc
@@ -63,6 +62,7 @@ add_executable(dunlin
   cli/replay_command.cc
   cli/row_printer.cc
   cli/scratch_collection.cc
+  cli/search_flags.cc
   cli/server_flags.cc
   cli/set_command.cc
   cli/within_command.cc

@@ -10,15 +10,15 @@
 
 namespace dunlin::internal {
 
-// Where a command line says to search from.
+// The arguments and flags that give a query's centers: points, ids, --all or --from.
 class CenterFlags {
  public:
   explicit CenterFlags(Flags& flags);
 
   bool are_given() const { return !words_.empty() || all_ || !from_.empty() || !where_.empty(); }
-  // Whether they are given in exactly one way.
+  // Fails unless the centers are given in exactly one way.
   absl::Status Check() const;
-  // The result points into this.
+  // The result points into this object.
   absl::StatusOr<Centers> Parse(const Client& client, const CollectionSpec& searched);
 
  private:

@@ -33,7 +33,8 @@ class CreateCommand {
     }
     DUNLIN_ASSIGN_OR_RETURN(const Client client, server_.Connect());
     DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, client.CreateCollection(spec_));
-    Tell("{} is {}, and holds {} objects", spec_.name, DescribeSpace(spec_), info.object_count);
+    PrintMessage("{} is {}, and holds {} objects", spec_.name, DescribeSpace(spec_),
+                 info.object_count);
     return absl::OkStatus();
   }
 

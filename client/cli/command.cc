@@ -2,7 +2,7 @@
 
 namespace dunlin::internal {
 
-QueryFlags::QueryFlags(Flags& flags) {
+NearestFlags::NearestFlags(Flags& flags) {
   flags.Integer("-k,--k", k, 1, kMaxK, "Neighbors per query");
   flags.Number("--max-distance", max_distance, "Leave out farther neighbors; meters if geographic");
 }

@@ -33,12 +33,13 @@ Action DeclareKnn(Flags& flags);
 Action DeclareReplay(Flags& flags);
 Action DeclareLoad(Flags& flags);
 
-// The same for a class with a constructor from Flags& and a Run().
+// Declares a subcommand that is a class with a constructor from Flags& and a Run() method.
 template <typename Command>
 Action Declare(Flags& flags) {
   return [command = std::make_shared<Command>(flags)] { return command->Run(); };
 }
 
+// The argument that names the collection to search.
 struct SearchedCollection {
   explicit SearchedCollection(Flags& flags) {
     flags.Argument("collection", name, "The collection to search");
@@ -47,8 +48,9 @@ struct SearchedCollection {
   std::string name;
 };
 
-struct QueryFlags {
-  explicit QueryFlags(Flags& flags);
+// --k and --max-distance.
+struct NearestFlags {
+  explicit NearestFlags(Flags& flags);
   NearestQuery At(Centers centers) const {
     return {.centers = std::move(centers), .k = k, .max_distance = max_distance};
   }
@@ -67,13 +69,14 @@ class OutputFlags {
   TableFormat format_ = TableFormat::kAuto;
 };
 
-// The words for these in flags and output.
+// The names of these enums' values, as flags and output spell them.
 std::map<std::string, Space> SpaceWords();
 std::map<std::string, IdType> IdTypeWords();
 std::map<std::string, FieldType> FieldTypeWords();
 
+// Prints a line to standard error.
 template <typename... Args>
-void Tell(fmt::format_string<Args...> format, Args&&... args) {
+void PrintMessage(fmt::format_string<Args...> format, Args&&... args) {
   const std::string line = fmt::format(format, std::forward<Args>(args)...) + '\n';
   std::fputs(line.c_str(), stderr);
 }

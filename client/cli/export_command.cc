@@ -62,7 +62,8 @@ class ExportCommand {
     }
     DUNLIN_ASSIGN_OR_RETURN(const Client client, server_.Connect());
     DUNLIN_ASSIGN_OR_RETURN(const uint64_t tick, path_ == "-" ? Print(client) : Replace(client));
-    Tell("exported {}{} at tick {}", is_table() ? "the objects of " : "", collection_, tick);
+    PrintMessage("exported {}{} at tick {}", is_table() ? "the objects of " : "", collection_,
+                 tick);
     return absl::OkStatus();
   }
 
@@ -95,19 +96,19 @@ class ExportCommand {
     return out ? tick : CannotUse(path_);
   }
 
-  // An export that fails leaves the last one as it was.
+  // Writes a temporary file and renames it, so that a failed export leaves the old file intact.
   absl::StatusOr<uint64_t> Replace(const Client& client) const {
     std::error_code unknown;
     const std::filesystem::file_status status = std::filesystem::status(path_, unknown);
     if (exists(status) && !is_regular_file(status)) return WriteTo(path_, client);
     const std::string target =
         exists(status) ? std::filesystem::canonical(path_, unknown).string() : path_;
-    std::string draft = target + ".partial-XXXXXX";
-    const Descriptor file(mkstemp(draft.data()));
+    std::string temp_path = target + ".partial-XXXXXX";
+    const Descriptor file(mkstemp(temp_path.data()));
     if (!file) return CannotUse(path_);
-    const absl::Cleanup discard = [&] { unlink(draft.c_str()); };
-    DUNLIN_ASSIGN_OR_RETURN(const uint64_t tick, WriteTo(draft, client));
-    if (fsync(file.get()) != 0 || rename(draft.c_str(), target.c_str()) != 0) {
+    const absl::Cleanup discard = [&] { unlink(temp_path.c_str()); };
+    DUNLIN_ASSIGN_OR_RETURN(const uint64_t tick, WriteTo(temp_path, client));
+    if (fsync(file.get()) != 0 || rename(temp_path.c_str(), target.c_str()) != 0) {
       return CannotUse(path_);
     }
     return tick;

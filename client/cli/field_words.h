@@ -13,14 +13,14 @@ namespace dunlin::internal {
 
 // Adds words such as "seats:number" and "state:text" to the fields of `spec`.
 absl::Status ParseFields(std::span<const std::string> words, CollectionSpec& spec);
-// The reverse, with commas between the words.
+// The fields of `spec` in the form that ParseFields reads, separated by commas.
 std::string FormatFields(const CollectionSpec& spec);
 
 // The value of a number field. An empty word is NaN, for no value.
 absl::StatusOr<double> ParseFieldNumber(std::string_view field, std::string_view word);
 
 // Each word is FIELD=A,B,... or, for a number field, FIELD>=A, FIELD<=A, FIELD>A or FIELD<A. A
-// backslash keeps the next character from parting values. `flag` is where the words came from.
+// backslash escapes the next character, such as a comma. `flag` is the flag to name in errors.
 absl::StatusOr<std::vector<Condition>> ParseConditions(const CollectionSpec& spec,
                                                        std::string_view flag,
                                                        std::span<const std::string> words);

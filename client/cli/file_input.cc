@@ -14,12 +14,12 @@ namespace {
 absl::StatusOr<PointFile> ReadWithProgress(ByteFile file, const PointFileOptions& options) {
   Progress progress("reading", /*prints_data=*/false);
   DUNLIN_ASSIGN_OR_RETURN(PointReader reader, PointReader::Open(std::move(file), options));
-  return reader.Read(SIZE_MAX, [&] { progress.Show(reader.share_read().value_or(0)); });
+  return reader.Read(SIZE_MAX, [&] { progress.Show(reader.fraction_read().value_or(0)); });
 }
 
-void TellHowItWasRead(const std::string& path, const PointFile& file) {
-  Tell("{}: {} rows with {}", path, file.size(), file.layout);
-  TellRemarks(file);
+void PrintLayoutAndNotes(const std::string& path, const PointFile& file) {
+  PrintMessage("{}: {} rows with {}", path, file.size(), file.layout);
+  PrintNotes(file);
 }
 
 FieldColumnChoice ChoiceFor(const std::string& word) {
@@ -47,11 +47,11 @@ absl::Status CheckIdsDiffer(const std::string& path, const PointFile& file) {
   return absl::OkStatus();
 }
 
-void TellRemarks(const PointFile& file) {
-  for (const std::string& note : file.notes) Tell("{}", note);
+void PrintNotes(const PointFile& file) {
+  for (const std::string& note : file.notes) PrintMessage("{}", note);
   for (const SkippedRows& skipped : file.skipped) {
-    Tell("skipped {} {} {}", skipped.count, skipped.count == 1 ? "row," : "rows like",
-         skipped.example);
+    PrintMessage("skipped {} {} {}", skipped.count, skipped.count == 1 ? "row," : "rows like",
+                 skipped.example);
   }
 }
 
@@ -62,7 +62,7 @@ FileInput::FileInput(Flags& flags, Kind kind) {
   flags.Choice("--space", columns.space, SpaceWords(),
                "By default, geographic if the columns' names say so");
   flags.Text("--id-column", "NAME", columns.id, "The column of ids");
-  if (kind != kPlaces) {
+  if (kind != kPositions) {
     flags.Text("--time-column", "NAME", columns.time, "The column of times");
     flags.Choice("--date-order", options_.date_order,
                  {{"dmy", DateOrder::kDayFirst}, {"mdy", DateOrder::kMonthFirst}},
@@ -82,7 +82,7 @@ FileInput::FileInput(Flags& flags, Kind kind) {
 absl::StatusOr<PointFile> FileInput::Read(const std::string& path) const {
   DUNLIN_ASSIGN_OR_RETURN(ByteFile bytes, ByteFile::Open(path));
   DUNLIN_ASSIGN_OR_RETURN(PointFile file, ReadWithProgress(std::move(bytes), options_));
-  TellHowItWasRead(path, file);
+  PrintLayoutAndNotes(path, file);
   return file;
 }
 
@@ -93,7 +93,7 @@ absl::StatusOr<PointFile> FileInput::ReadObjects(ByteFile file) const {
   PointFileOptions options = options_;
   options.columns.with_fields = !no_fields_;
   for (const std::string& word : field_words_) options.columns.fields.push_back(ChoiceFor(word));
-  // All of it, so that a copy can be read first.
+  // Buffer the whole file, so that it can be read again as a feed if ids repeat.
   DUNLIN_RETURN_IF_ERROR(file.Peek(SIZE_MAX).status());
   DUNLIN_ASSIGN_OR_RETURN(PointFile objects, ReadWithProgress(file, options));
   const absl::Status repeat =
@@ -106,7 +106,7 @@ absl::StatusOr<PointFile> FileInput::ReadObjects(ByteFile file) const {
     DUNLIN_ASSIGN_OR_RETURN(objects, ReadWithProgress(file, options));
     objects.notes.emplace_back("ids repeat, so each object is as its latest row has it");
   }
-  TellHowItWasRead(file.path(), objects);
+  PrintLayoutAndNotes(file.path(), objects);
   return objects;
 }
 

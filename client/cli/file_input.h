@@ -9,14 +9,15 @@
 
 namespace dunlin::internal {
 
-// The flags that say how to read a file of points, and the reading as a user sees it.
+// The flags that say how to read a file of points, and methods that read one accordingly.
 class FileInput {
  public:
   enum Kind {
-    kPlaces,
-    // With an id and a time in each row.
+    // Positions, perhaps with ids.
+    kPositions,
+    // Position reports, with an id and a time in each row.
     kFeed,
-    // With fields. It is a feed if ids repeat.
+    // Positions with fields. If ids repeat, the file is read as a feed.
     kObjects,
   };
 
@@ -35,10 +36,10 @@ class FileInput {
   bool no_fields_ = false;
 };
 
-// What was assumed, and what was skipped.
-void TellRemarks(const PointFile& file);
+// Prints what the reader assumed about the file, and which rows it skipped.
+void PrintNotes(const PointFile& file);
 
-// A second row for an id would silently replace the first.
+// Fails if two rows have the same id, since the second would silently replace the first.
 absl::Status CheckIdsDiffer(const std::string& path, const PointFile& file);
 
 }  // namespace dunlin::internal

@@ -16,12 +16,13 @@ namespace {
 
 constexpr std::string_view kExportStart = "Dunlin export ";
 
+// Lets a std::istream read a ByteFile.
 // NOLINTBEGIN(readability-identifier-naming): std::streambuf's name.
 class ByteStream : public std::streambuf {
  public:
   explicit ByteStream(ByteFile& file) : file_(file) {}
 
-  // Why it ended early, if it did.
+  // The read error that ended the stream early, or OK.
   const absl::Status& failure() const { return failure_; }
 
  private:
@@ -39,7 +40,7 @@ class ByteStream : public std::streambuf {
 };
 // NOLINTEND(readability-identifier-naming)
 
-// In pieces that fit any server's limit. None shows before the last.
+// Sends the objects in pieces that fit any server's limit. Only the last piece closes the tick.
 absl::Status Send(const Client& client, const PointFile& objects) {
   std::vector<Field> fields(objects.fields.size());
   std::ranges::transform(objects.fields, fields.begin(), &FileField::view);
@@ -70,7 +71,8 @@ class ImportCommand {
     DUNLIN_ASSIGN_OR_RETURN(const CollectionInfo info, is_export
                                                            ? ImportWhole(client, file)
                                                            : ImportPoints(client, std::move(file)));
-    Tell("imported {}, with {} objects at tick {}", info.spec.name, info.object_count, info.tick);
+    PrintMessage("imported {}, with {} objects at tick {}", info.spec.name, info.object_count,
+                 info.tick);
     return absl::OkStatus();
   }
 
@@ -83,7 +85,7 @@ class ImportCommand {
     return info;
   }
 
-  absl::StatusOr<std::string> FreeName(const Client& client) const {
+  absl::StatusOr<std::string> UnusedName(const Client& client) const {
     const std::string file = std::filesystem::path(path_).filename();
     std::string name = name_.empty() ? file.substr(0, file.find('.')) : name_;
     if (name_.empty() && (path_ == "-" || !ValidateName("", name).ok())) {
@@ -97,7 +99,7 @@ class ImportCommand {
   }
 
   absl::StatusOr<CollectionInfo> ImportPoints(const Client& client, ByteFile file) const {
-    DUNLIN_ASSIGN_OR_RETURN(const std::string name, FreeName(client));
+    DUNLIN_ASSIGN_OR_RETURN(const std::string name, UnusedName(client));
     DUNLIN_ASSIGN_OR_RETURN(PointFile objects, input_.ReadObjects(std::move(file)));
     objects.spec.name = name;
     DeferInterrupts();

@@ -6,10 +6,10 @@
 namespace dunlin::internal {
 namespace {
 
-std::atomic<int> noted_signal = 0;
+std::atomic<int> recorded_signal = 0;
 
-void NoteSignal(int signal) {
-  noted_signal = signal;
+void RecordSignal(int signal) {
+  recorded_signal = signal;
   std::signal(SIGINT, SIG_DFL);
   std::signal(SIGTERM, SIG_DFL);
 }
@@ -17,16 +17,16 @@ void NoteSignal(int signal) {
 }  // namespace
 
 void DeferInterrupts() {
-  std::signal(SIGINT, NoteSignal);
-  std::signal(SIGTERM, NoteSignal);
+  std::signal(SIGINT, RecordSignal);
+  std::signal(SIGTERM, RecordSignal);
 }
 
 absl::Status CheckNotInterrupted() {
-  return noted_signal == 0 ? absl::OkStatus() : absl::CancelledError("interrupted");
+  return recorded_signal == 0 ? absl::OkStatus() : absl::CancelledError("interrupted");
 }
 
 void ExitIfInterrupted() {
-  if (noted_signal != 0) std::raise(noted_signal);
+  if (recorded_signal != 0) std::raise(recorded_signal);
 }
 
 }  // namespace dunlin::internal

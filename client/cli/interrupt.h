@@ -5,13 +5,13 @@
 
 namespace dunlin::internal {
 
-// From now on the first such signal is only noted. A second one ends the process.
+// From now on the first SIGINT or SIGTERM is only recorded. A second one ends the process.
 void DeferInterrupts();
 
-// CANCELLED once one has been noted.
+// CANCELLED once a signal has been recorded.
 absl::Status CheckNotInterrupted();
 
-// Ends the process as the noted signal would have, if there is one.
+// Ends the process as the recorded signal would have, if there is one.
 void ExitIfInterrupted();
 
 }  // namespace dunlin::internal

@@ -14,14 +14,14 @@
 namespace dunlin::internal {
 namespace {
 
-// Rows are put back in file order a block at a time, which bounds the memory that takes.
+// Rows are put back in file order a block at a time, which bounds the memory needed.
 constexpr size_t kNeighborsPerBlock = size_t{1} << 21;
 constexpr size_t kMaxBlockRows = size_t{1} << 18;
 
 class KnnCommand {
  public:
   explicit KnnCommand(Flags& flags)
-      : query_(flags), input_(flags, FileInput::kPlaces), output_(flags) {
+      : query_(flags), input_(flags, FileInput::kPositions), output_(flags) {
     flags.Argument("file", path_, "CSV, JSON Lines, GeoJSON or .npy, or - for standard input");
     flags.Text("--queries", "FILE", queries_path_,
                "Search from these points, any number of them, and not from the file's own");
@@ -41,7 +41,7 @@ class KnnCommand {
     TableWriter out = output_.Open();
     const absl::Status status = queries_path_.empty() ? SearchFromOwn(snapshot, file, out)
                                                       : SearchFromQueries(snapshot, out);
-    // The rows before a fault in the queries are right, and are written whole.
+    // The rows before an error in the query file are valid, so they are still flushed.
     const absl::Status flushed = out.Flush();
     return status.ok() ? flushed : status;
   }
@@ -75,31 +75,32 @@ class KnnCommand {
       return InvalidArgument("{} is {}, but {} is {}; pass --columns or --space", queries_path_,
                              DescribeSpace(block.spec), path_, space);
     }
-    Tell("{}: queries with {}", queries_path_, block.layout);
+    PrintMessage("{}: queries with {}", queries_path_, block.layout);
     WriteHeader(out);
     std::optional<Progress> progress(std::in_place, "searching", /*prints_data=*/true);
     size_t answered = 0;
-    for (double share_before = 0; block.size() > 0;) {
-      const std::optional<double> share = reader.share_read();
+    for (double fraction_before = 0; block.size() > 0;) {
+      const std::optional<double> fraction = reader.fraction_read();
       const auto show = [&](size_t done) {
         const double part = static_cast<double>(done) / static_cast<double>(block.size());
-        share ? progress->Show(std::lerp(share_before, *share, part))
-              : progress->ShowCount(answered + done, "queries");
+        fraction ? progress->Show(std::lerp(fraction_before, *fraction, part))
+                 : progress->ShowCount(answered + done, "queries");
       };
       DUNLIN_RETURN_IF_ERROR(
           SearchBlock(snapshot, Points{block.coordinates}, block.ids.view(), out, show));
       DUNLIN_RETURN_IF_ERROR(out.Flush());
       answered += block.size();
-      share_before = share.value_or(0);
+      fraction_before = fraction.value_or(0);
       DUNLIN_ASSIGN_OR_RETURN(block, reader.Read(BlockRows()));
     }
     progress.reset();
-    Tell("{}: answered {} {}", queries_path_, answered, answered == 1 ? "query" : "queries");
-    TellRemarks(block);
+    PrintMessage("{}: answered {} {}", queries_path_, answered,
+                 answered == 1 ? "query" : "queries");
+    PrintNotes(block);
     return absl::OkStatus();
   }
 
-  // Writes a row for each center, in their order. `on_progress` gets how many have been found.
+  // Writes a row for each center, in their order. `on_progress` gets the number of rows so far.
   absl::Status SearchBlock(const Snapshot& snapshot, const Centers& centers, Ids labels,
                            TableWriter& out, absl::FunctionRef<void(size_t)> on_progress) const {
     DUNLIN_ASSIGN_OR_RETURN(MatchStream stream, snapshot.Nearest(query_.At(centers)));
@@ -115,7 +116,7 @@ class KnnCommand {
     return absl::OkStatus();
   }
 
-  QueryFlags query_;
+  NearestFlags query_;
   FileInput input_;
   OutputFlags output_;
   std::string path_;

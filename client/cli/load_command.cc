@@ -20,9 +20,8 @@ class LoadCommand {
     flags.Choice("--workload", kind_, WorkloadKinds(), "How objects are spread and move");
     flags.Integer("--objects", objects_, 1, 1'000'000'000, "Each moves and asks in every tick");
     flags.Integer("--ticks", ticks_, 1, 1'000'000'000, "Measured, after one that inserts");
-    flags.Integer("-k,--k", question_.k, 1, kMaxK, "Neighbors per query");
-    flags.Number("--radius", question_.radius,
-                 "Ask for all within this, in place of the k nearest");
+    flags.Integer("-k,--k", query_.k, 1, kMaxK, "Neighbors per query");
+    flags.Number("--radius", query_.radius, "Ask for all within this, in place of the k nearest");
     flags.Number("--pass-percent", pass_percent_,
                  "Ask under a filter that this share of objects passes");
     flags.Switch("--no-queries", no_queries_, "The objects only move");
@@ -52,8 +51,8 @@ class LoadCommand {
     if (options_.fences == 0 && (options_.watchers > 1 || options_.stalled > 0)) {
       return InvalidArgument("--watchers and --stalled need --fences to watch");
     }
-    question_.groups = std::llround(pass_percent_.value_or(100) / 100 * kGroups);
-    if (!no_queries_) options_.question = question_;
+    query_.groups = std::llround(pass_percent_.value_or(100) / 100 * kGroups);
+    if (!no_queries_) options_.question = query_;
     options_.server = server_.address();
     DUNLIN_ASSIGN_OR_RETURN(options_.client, server_.Options());
     DUNLIN_RETURN_IF_ERROR(WithScratchCollection(
@@ -93,7 +92,7 @@ class LoadCommand {
     const auto operations = static_cast<double>(objects_ * ticks_);
     return {{"workload", WordFor(kind_, WorkloadKinds())},
             {"objects", objects_},
-            {"asking", Asking()},
+            {"asking", DescribeQuery()},
             {"fences", options_.fences},
             {"clients", options_.clients},
             {"ticks", ticks_},
@@ -111,10 +110,10 @@ class LoadCommand {
             {"fences_checked", counts_.fences_checked}};
   }
 
-  std::string Asking() const {
+  std::string DescribeQuery() const {
     if (no_queries_) return "no queries";
-    const std::string text = question_.radius ? fmt::format("radius {}", *question_.radius)
-                                              : fmt::format("k = {}", question_.k);
+    const std::string text =
+        query_.radius ? fmt::format("radius {}", *query_.radius) : fmt::format("k = {}", query_.k);
     return pass_percent_ ? fmt::format("{} among {}%", text, *pass_percent_) : text;
   }
 
@@ -125,8 +124,8 @@ class LoadCommand {
     }
     std::string text =
         fmt::format("{}: {} objects, {}, {} clients, {} ticks\nupdates/s     {:.0f}\n",
-                    WordFor(kind_, WorkloadKinds()), objects_, Asking(), options_.clients, ticks_,
-                    report["updates_per_second"].get<double>());
+                    WordFor(kind_, WorkloadKinds()), objects_, DescribeQuery(), options_.clients,
+                    ticks_, report["updates_per_second"].get<double>());
     if (!no_queries_) {
       text += fmt::format("queries/s     {:.0f}\n", report["queries_per_second"].get<double>());
     }
@@ -141,7 +140,7 @@ class LoadCommand {
 
   ServerFlags server_;
   LoadOptions options_{.clients = 2, .checks = 20};
-  LoadQuestion question_{.k = 32};
+  LoadQuestion query_{.k = 32};
   std::optional<double> pass_percent_;
   bool no_queries_ = false;
   WorkloadKind kind_ = WorkloadKind::kUniform;

@@ -53,13 +53,13 @@ int Main(int argc, char** argv) {
   if (const std::optional<int> exit_status = command_line.Parse(argc, argv)) return *exit_status;
 
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
-  // A closed pipe must end a command through its clean-up.
+  // A closed pipe must fail a write, not kill the process, so that the command can clean up.
   std::signal(SIGPIPE, SIG_IGN);
   absl::Status status;
   for (const auto& [flags, action] : commands) {
     if (flags.chosen()) status = RunAction(action);
   }
-  if (!status.message().empty()) Tell("dunlin: {}", MessageOf(status));
+  if (!status.message().empty()) PrintMessage("dunlin: {}", MessageOf(status));
   ExitIfInterrupted();
   return status.ok() ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -29,12 +29,12 @@ bool Progress::IsDue() {
   return true;
 }
 
-void Progress::Show(double share) {
-  if (!(share > 0) || !IsDue()) return;
-  const std::string bar(static_cast<size_t>(kBarWidth * share), '=');
+void Progress::Show(double fraction) {
+  if (!(fraction > 0) || !IsDue()) return;
+  const std::string bar(static_cast<size_t>(kBarWidth * fraction), '=');
   const std::string line =
       fmt::format("{}{} [{:<{}}] {}%, {:.0f}s left", kEraseLine, label_, bar, kBarWidth,
-                  static_cast<int>(100 * share), drawn_at_ * (1 - share) / share);
+                  static_cast<int>(100 * fraction), drawn_at_ * (1 - fraction) / fraction);
   std::fputs(line.c_str(), stderr);
 }
 

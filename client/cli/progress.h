@@ -8,11 +8,11 @@
 
 namespace dunlin::internal {
 
-// A line on standard error that shows how far long work has come, and is erased at the end. It is
-// drawn only on a terminal, and only once the work has taken a moment.
+// A progress bar on standard error, erased at the end. It is drawn only on a terminal, and only
+// once the work has taken 0.2 s.
 class Progress {
  public:
-  // If the work `prints_data` to a terminal, that is progress enough, and nothing is drawn.
+  // If the work `prints_data` and standard output is a terminal, no bar is drawn.
   Progress(std::string label, bool prints_data);
   Progress(const Progress&) = delete;
   Progress& operator=(const Progress&) = delete;
@@ -21,9 +21,9 @@ class Progress {
   void Show(size_t done, size_t total) {
     Show(static_cast<double>(done) / static_cast<double>(total));
   }
-  // From 0 to 1.
-  void Show(double share);
-  // For work whose end is not known.
+  // `fraction` is from 0 to 1.
+  void Show(double fraction);
+  // For work whose total is not known.
   void ShowCount(size_t done, std::string_view things);
 
  private:

@@ -40,7 +40,8 @@ void WarnOfNullIsland(const PointFile& feed) {
   for (size_t i = 0; i < feed.size(); ++i) {
     if (feed.coordinates[2 * i] == 0 && feed.coordinates[2 * i + 1] == 0) ++count;
   }
-  if (count != 0) Tell("kept {} reports at (0, 0), which often means that there was no fix", count);
+  if (count != 0)
+    PrintMessage("kept {} reports at (0, 0), which often means that there was no fix", count);
 }
 
 class ReplayCommand {
@@ -90,7 +91,7 @@ class ReplayCommand {
       const uint64_t tick = tick_of(rest.front());
       const size_t count = std::ranges::upper_bound(rest, tick, {}, tick_of) - rest.begin();
       DUNLIN_RETURN_IF_ERROR(
-          AwaitTurn(stopwatch, (tick - 1) * std::chrono::duration<double>(length)));
+          SleepUntilDue(stopwatch, (tick - 1) * std::chrono::duration<double>(length)));
       DUNLIN_ASSIGN_OR_RETURN(const UpdateResult result,
                               RunTick(client, collection, {feed, rest.first(count)}, tick, out));
       ignored += result.ignored_count;
@@ -99,16 +100,16 @@ class ReplayCommand {
     }
     progress.reset();
     DUNLIN_RETURN_IF_ERROR(out.Flush());
-    Tell("replayed {} reports in {} ticks of {}, in {:.1f}s", feed.size(), ticks,
-         FormatDuration(length), stopwatch.seconds());
+    PrintMessage("replayed {} reports in {} ticks of {}, in {:.1f}s", feed.size(), ticks,
+                 FormatDuration(length), stopwatch.seconds());
     if (ignored != 0) {
-      Tell("{} were older than what {} held, and were ignored", ignored, collection);
+      PrintMessage("{} were older than what {} held, and were ignored", ignored, collection);
     }
     return absl::OkStatus();
   }
 
-  absl::Status AwaitTurn(const Stopwatch& stopwatch,
-                         std::chrono::duration<double> feed_time) const {
+  absl::Status SleepUntilDue(const Stopwatch& stopwatch,
+                             std::chrono::duration<double> feed_time) const {
     constexpr double kInterruptPollSeconds = 0.05;
     while (true) {
       DUNLIN_RETURN_IF_ERROR(CheckNotInterrupted());
@@ -138,7 +139,7 @@ class ReplayCommand {
   }
 
   ServerFlags server_;
-  QueryFlags query_;
+  NearestFlags query_;
   FileInput input_;
   OutputFlags output_;
   std::string path_;

@@ -11,7 +11,7 @@
 namespace dunlin::internal {
 namespace {
 
-// By distance if there is one, and then by id.
+// The indexes of a row's objects, sorted by distance if the row has distances, and then by id.
 std::vector<size_t> ReadingOrder(const Row& row) {
   std::vector<size_t> order(row.ids.size());
   std::iota(order.begin(), order.end(), 0);

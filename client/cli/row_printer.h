@@ -10,8 +10,8 @@
 
 namespace dunlin::internal {
 
-// Prints the objects with these ids, or all, and returns their tick. One that is missing is an
-// error, after the rest.
+// Prints the objects with these ids, or all, and returns their tick. A missing id is an error,
+// returned after the other objects are printed.
 absl::StatusOr<uint64_t> PrintObjects(const Client& client, const CollectionSpec& spec,
                                       const std::optional<Ids>& ids, TableWriter& out);
 
@@ -23,7 +23,7 @@ class RowPrinter {
              TableWriter out);
 
   absl::Status Print(const Answer& answer);
-  // With the tick, and maybe the change, before each line.
+  // Each line starts with the tick and, with changes_only, "entered" or "left".
   absl::Status Print(const WatchEvent& event);
 
  private:
@@ -38,10 +38,10 @@ class RowPrinter {
   bool is_centered_on_objects_ = false;
   bool with_ranks_ = false;
   bool count_only_ = false;
-  // Of the columns after "neighbor".
+  // The names of the columns after "neighbor".
   std::vector<std::string> details_;
   bool has_header_ = false;
-  // A long row comes in parts, and its ranks run on.
+  // A long row comes in parts, and its ranks continue from one part to the next.
   std::string last_label_;
   uint64_t last_rank_ = 0;
 };

@@ -1,4 +1,4 @@
-#include "client/cli/ask_flags.h"
+#include "client/cli/search_flags.h"
 
 #include <set>
 #include <utility>
@@ -12,8 +12,8 @@
 namespace dunlin::internal {
 namespace {
 
-absl::Status AskOnce(const Client& client, const std::string& collection, const WatchQuery& query,
-                     const ReadOptions& read, RowPrinter& printer) {
+absl::Status PrintAnswer(const Client& client, const std::string& collection,
+                         const WatchQuery& query, const ReadOptions& read, RowPrinter& printer) {
   const auto* nearest = std::get_if<NearestQuery>(&query.query);
   DUNLIN_ASSIGN_OR_RETURN(const Answer answer,
                           nearest == nullptr
@@ -27,19 +27,20 @@ absl::Status AskOnce(const Client& client, const std::string& collection, const 
   return ReportMissing(collection, missing);
 }
 
-// For ever if `ticks` is 0.
-absl::Status Follow(Subscription subscription, uint64_t ticks, RowPrinter& printer) {
+// Prints the events of `ticks` ticks, or without end if `ticks` is 0.
+absl::Status PrintEvents(Subscription subscription, uint64_t ticks, RowPrinter& printer) {
   std::set<std::string> was_missing;
   std::set<std::string> is_missing;
   for (uint64_t done = 0; ticks == 0 || done < ticks;) {
     DUNLIN_ASSIGN_OR_RETURN(const WatchEvent event, subscription.Next());
     if (event.starts_over) {
-      Tell("a server was lost in the middle of a tick; {} is whole", event.tick);
+      PrintMessage("a server was lost in the middle of a tick; {} is whole", event.tick);
     }
     DUNLIN_RETURN_IF_ERROR(printer.Print(event));
     for (size_t i = 0; i < event.matches.missing.size(); ++i) {
       const std::string& id = *is_missing.insert(event.matches.missing[i].ToString()).first;
-      if (!was_missing.contains(id)) Tell("tick {} holds no object {}", event.tick, Quoted(id));
+      if (!was_missing.contains(id))
+        PrintMessage("tick {} holds no object {}", event.tick, Quoted(id));
     }
     if (!event.tick_complete) continue;
     was_missing = std::exchange(is_missing, {});
@@ -50,7 +51,7 @@ absl::Status Follow(Subscription subscription, uint64_t ticks, RowPrinter& print
 
 }  // namespace
 
-AskFlags::AskFlags(Flags& flags) : format_(flags) {
+SearchFlags::SearchFlags(Flags& flags) : format_(flags) {
   flags.Repeated("--where", "CONDITION", where_,
                  "Find only objects that meet it: state=free,idle or 'seats>=4'");
   flags.Switch("--with-coordinates", output_.with_coordinates, "Show where each object found is");
@@ -62,8 +63,8 @@ AskFlags::AskFlags(Flags& flags) : format_(flags) {
   flags.Integer("--ticks", ticks_, 0, UINT64_MAX, "Stop watching after this many; 0 is never");
 }
 
-absl::Status AskFlags::Run(const Client& client, const CollectionSpec& spec, WatchQuery query,
-                           std::vector<std::string> labels) const {
+absl::Status SearchFlags::Run(const Client& client, const CollectionSpec& spec, WatchQuery query,
+                              std::vector<std::string> labels) const {
   DUNLIN_ASSIGN_OR_RETURN(const auto where, ParseConditions(spec, "--where", where_));
   const auto complete = [&](auto& asked) {
     asked.where = where;
@@ -72,9 +73,9 @@ absl::Status AskFlags::Run(const Client& client, const CollectionSpec& spec, Wat
   std::visit(complete, query.query);
   query.changes_only = changes_;
   RowPrinter printer(spec, query, std::move(labels), format_.Open());
-  if (!watch_ && !changes_) return AskOnce(client, spec.name, query, read_, printer);
+  if (!watch_ && !changes_) return PrintAnswer(client, spec.name, query, read_, printer);
   DUNLIN_ASSIGN_OR_RETURN(Subscription subscription, client.Watch(spec.name, query, read_));
-  return Follow(std::move(subscription), ticks_, printer);
+  return PrintEvents(std::move(subscription), ticks_, printer);
 }
 
 }  // namespace dunlin::internal

@@ -10,12 +10,12 @@
 
 namespace dunlin::internal {
 
-// What `dunlin nearest` and `dunlin within` share: filters, output, and whether to keep watching.
-class AskFlags {
+// The flags that `dunlin nearest` and `dunlin within` share: filters, output, and watching.
+class SearchFlags {
  public:
-  explicit AskFlags(Flags& flags);
+  explicit SearchFlags(Flags& flags);
 
-  // Completes `query` from the flags, asks it, and prints what comes. `labels` is as for
+  // Completes `query` from the flags, runs it, and prints the results. `labels` is as for
   // RowPrinter.
   absl::Status Run(const Client& client, const CollectionSpec& spec, WatchQuery query,
                    std::vector<std::string> labels = {}) const;

@@ -10,8 +10,8 @@
 
 namespace dunlin::internal {
 
-// How a command reaches its server. The flags are named apart from the server's, since both read
-// the same DUNLIN_* variables.
+// How a command reaches its server. These flags' names differ from dunlin-server's, since both
+// programs read the same DUNLIN_* variables.
 class ServerFlags {
  public:
   explicit ServerFlags(Flags& flags);

@@ -14,7 +14,7 @@
 namespace dunlin::internal {
 namespace {
 
-// A collection with a clock keeps its rhythm. In any other, the change shows at once.
+// Closes the tick, so that the change shows at once, unless the collection has a tick interval.
 absl::Status Send(const Client& client, const CollectionSpec& spec, std::span<Batch> batches) {
   for (const Batch& batch : batches) DUNLIN_RETURN_IF_ERROR(ValidateBatch(spec, batch));
   batches.back().end_tick = !spec.tick_interval;
@@ -23,18 +23,18 @@ absl::Status Send(const Client& client, const CollectionSpec& spec, std::span<Ba
     DUNLIN_ASSIGN_OR_RETURN(const UpdateResult result, client.Update(spec.name, batch));
     total = {.tick = result.tick, .ignored_count = total.ignored_count + result.ignored_count};
   }
-  if (spec.tick_interval) Tell("this will show in tick {}", total.tick);
+  if (spec.tick_interval) PrintMessage("this will show in tick {}", total.tick);
   if (total.ignored_count == 0) return absl::OkStatus();
   return Error(absl::StatusCode::kNotFound,
                "{} does not hold {} of these objects; a new one needs a point", Quoted(spec.name),
                total.ignored_count);
 }
 
-// What the command line says of one object.
+// One object's id, point and field values, from the command line.
 struct Report {
   std::string id;
   std::vector<double> point;
-  // By field, the word for its value.
+  // The unparsed value of each field, by name.
   std::map<std::string_view, std::string_view> values;
 
   bool FitsInABatchWith(const Report& other) const {

@@ -6,9 +6,9 @@
 #include "absl/strings/str_split.h"
 #include "base/status.h"
 #include "base/text.h"
-#include "client/cli/ask_flags.h"
 #include "client/cli/center_flags.h"
 #include "client/cli/command.h"
+#include "client/cli/search_flags.h"
 #include "client/cli/words.h"
 #include "client/formats/zones.h"
 
@@ -32,7 +32,7 @@ absl::StatusOr<std::vector<double>> ParsePoints(const CollectionSpec& spec, std:
 class WithinCommand {
  public:
   explicit WithinCommand(Flags& flags)
-      : server_(flags), searched_(flags), centers_(flags), ask_(flags) {
+      : server_(flags), searched_(flags), centers_(flags), search_(flags) {
     flags.Number("--radius", radius_, "Balls around the centers; meters if geographic");
     flags.Repeated("--box", "LOW,HIGH", box_words_, "Its two corners, as in west,south,east,north");
     flags.Repeated("--polygon", "POINTS", polygon_words_,
@@ -58,7 +58,7 @@ class WithinCommand {
     DUNLIN_ASSIGN_OR_RETURN(const Shapes shapes, ParseShapes(client, info.spec));
     std::vector<std::string> labels(zones_.size());
     std::ranges::transform(zones_, labels.begin(), &Zone::label);
-    return NamingZones(ask_.Run(
+    return WithZoneLabels(search_.Run(
         client, info.spec, {.query = WithinQuery{.shapes = shapes, .count_only = count_}}, labels));
   }
 
@@ -104,8 +104,8 @@ class WithinCommand {
     return absl::OkStatus();
   }
 
-  // The server knows a polygon by its number, and the user by its name in the file.
-  absl::Status NamingZones(const absl::Status& status) const {
+  // Rewrites an error that names a polygon by its index to use its label in the GeoJSON file.
+  absl::Status WithZoneLabels(const absl::Status& status) const {
     constexpr std::string_view kPlace = "polygons.polygons[";
     const std::string message = MessageOf(status);
     const size_t place = message.find(kPlace);
@@ -120,7 +120,7 @@ class WithinCommand {
   ServerFlags server_;
   SearchedCollection searched_;
   CenterFlags centers_;
-  AskFlags ask_;
+  SearchFlags search_;
   std::optional<double> radius_;
   std::vector<std::string> box_words_;
   std::vector<std::string> polygon_words_;

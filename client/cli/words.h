@@ -21,7 +21,7 @@ absl::Status TakePoint(const CollectionSpec& spec, std::span<const std::string>&
 // For example "longitude", "latitude".
 std::vector<std::string> AxisNames(const CollectionSpec& spec);
 
-// NOT_FOUND, naming the first of the `missing` ids, unless there are none.
+// NOT_FOUND, naming the first of the `missing` ids, or OK if there are none.
 absl::Status ReportMissing(const std::string& collection, const std::vector<std::string>& missing);
 
 }  // namespace dunlin::internal

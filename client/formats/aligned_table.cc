@@ -11,7 +11,7 @@ namespace {
 std::string Printable(std::string_view text) {
   std::string shown;
   for (size_t i = 0; i < text.size(); ++i) {
-    // U+0080 to U+009F are controls too.
+    // U+0080 to U+009F are control characters too.
     const bool is_wide_control =
         text[i] == '\xC2' && i + 1 < text.size() && static_cast<uint8_t>(text[i + 1]) < 0xA0;
     const auto byte = static_cast<uint8_t>(text[is_wide_control ? ++i : i]);
@@ -21,7 +21,8 @@ std::string Printable(std::string_view text) {
   return shown;
 }
 
-// In cells of the terminal. fmt knows which characters take two, and shows it by how it pads.
+// The width in terminal cells. fmt knows which characters take two cells, so the width is derived
+// from the padding that fmt adds.
 size_t WidthOf(const std::string& text) {
   return 2 * text.size() - fmt::formatted_size("{:{}}", text, text.size());
 }

@@ -10,9 +10,9 @@ namespace dunlin::internal {
 class AlignedTable {
  public:
   void Add(std::string_view text, bool is_number);
-  // Returns how many rows wait.
+  // Returns the number of buffered rows.
   size_t EndRow();
-  // The rows that wait. Columns never get narrower again.
+  // Formats and removes the buffered rows. Columns never get narrower in later calls.
   std::string TakeText();
 
  private:

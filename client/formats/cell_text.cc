@@ -16,7 +16,7 @@
 namespace dunlin::internal {
 namespace {
 
-// Every whole number of this many digits is a double.
+// Every whole number of this many digits is exact as a double.
 constexpr size_t kExactDigits = 15;
 
 bool IsDigits(std::string_view text) { return std::ranges::all_of(text, absl::ascii_isdigit); }
@@ -47,12 +47,13 @@ bool MeansNoValue(std::string_view text) {
       kWords, [&](auto word) { return absl::EqualsIgnoreCase(AsAbsl(text), AsAbsl(word)); });
 }
 
-bool FitsAmongNumbers(std::string_view text, bool decimal_comma) {
+bool FitsNumberColumn(std::string_view text, bool decimal_comma) {
   text = Trimmed(text);
   if (MeansNoValue(text)) return true;
   const std::optional<double> number = NumberIn(text, decimal_comma);
   if (!number) return false;
-  // 4e1234 is an id, and only a word means infinity.
+  // A text that overflows, such as 4e1234, is probably an id. Only a word such as "inf" is
+  // infinity.
   if (std::isinf(*number)) return absl::ascii_isalpha(text.back());
   const std::string_view digits = text.substr(text.starts_with('-') ? 1 : 0);
   if (digits.size() > 1 && digits[0] == '0' && absl::ascii_isdigit(digits[1])) return false;
@@ -63,20 +64,23 @@ bool FitsAmongNumbers(std::string_view text, bool decimal_comma) {
   return !is_rounded && !is_telephone;
 }
 
-bool NeedsMark(std::string_view text, bool if_number) {
+bool NeedsApostrophe(std::string_view text, bool if_number) {
   const std::string_view rest = text.substr(std::min(text.find_first_not_of('\''), text.size()));
   if (rest.empty()) return false;
-  // Spreadsheets pass over white space.
+  // Spreadsheets skip white space before a formula.
   const std::string_view start = Trimmed(rest);
   if (rest[0] == '\t' || rest[0] == '\r' || start.find_first_of("=+-@") == 0) return true;
-  return (if_number || rest.size() < text.size()) && FitsAmongNumbers(rest, false);
+  return (if_number || rest.size() < text.size()) && FitsNumberColumn(rest, false);
 }
 
-bool HasMark(std::string_view cell) { return cell.starts_with('\'') && NeedsMark(cell, true); }
+bool HasApostrophe(std::string_view cell) {
+  return cell.starts_with('\'') && NeedsApostrophe(cell, true);
+}
 
-std::optional<std::string> FromWesternCodePage(std::string_view text) {
+std::optional<std::string> FromWindows1252(std::string_view text) {
   const auto is_high = [](char byte) { return !absl::ascii_isascii(byte); };
-  // "ção" and "ößt" have two in a row, and a word of two letters may be all that a cell holds.
+  // Western words such as "ção" and "ößt" have two high bytes in a row. In a cell with no ASCII
+  // letter or digit, two could be a whole word in another alphabet.
   const size_t longest = std::ranges::any_of(text, absl::ascii_isalnum) ? 2 : 1;
   if (!std::ranges::search_n(text, static_cast<int>(longest + 1), true, {}, is_high).empty()) {
     return std::nullopt;

@@ -7,24 +7,25 @@
 
 namespace dunlin::internal {
 
-// Without white space at either end, no-break spaces included.
+// `text` without white space at either end, no-break spaces included.
 std::string_view Trimmed(std::string_view text);
 
-// Any way to write a number, 007 and +4 included.
+// Parses a number in any notation, 007 and +4 included.
 std::optional<double> NumberIn(std::string_view text, bool decimal_comma);
-// Such as NA or null.
+// Whether `text` is empty or a marker of a missing value, such as NA or null.
 bool MeansNoValue(std::string_view text);
-// Whether a column of numbers could hold this and lose nothing. 007 and a 20-digit id could not.
-bool FitsAmongNumbers(std::string_view text, bool decimal_comma);
+// Whether a column of numbers could hold `text` and lose nothing. 007 and a 20-digit id could not.
+bool FitsNumberColumn(std::string_view text, bool decimal_comma);
 
-// In CSV an apostrophe before a cell marks it as text, as in a spreadsheet. It goes before what
-// could run as a formula, or be taken for a mark itself, and on request before what would be read
-// back as a number.
-bool NeedsMark(std::string_view text, bool if_number);
-bool HasMark(std::string_view cell);
+// In CSV, a leading apostrophe marks a cell as text, as in a spreadsheet. A text needs one if it
+// could run as a formula, if its own leading apostrophe would be taken for that marker or, with
+// `if_number`, if it would be read back as a number.
+bool NeedsApostrophe(std::string_view text, bool if_number);
+// Whether the cell starts with an apostrophe that is such a marker, and not part of its text.
+bool HasApostrophe(std::string_view cell);
 
-// `text` is not UTF-8. Returns it in UTF-8 if it looks like Windows-1252: words in other alphabets
-// show as runs of bytes above 127.
-std::optional<std::string> FromWesternCodePage(std::string_view text);
+// Converts `text`, which is not UTF-8, to UTF-8 if it looks like Windows-1252. A run of bytes above
+// 127 suggests another alphabet, and gives nullopt.
+std::optional<std::string> FromWindows1252(std::string_view text);
 
 }  // namespace dunlin::internal

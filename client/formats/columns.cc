@@ -114,7 +114,7 @@ absl::StatusOr<std::vector<size_t>> FindPosition(const Header& header, const Col
     return std::vector{*longitude, *latitude};
   }
   if (!x || !y) {
-    // One more than a position may have, for the error.
+    // Look for x1, x2 and so on, up to one more than the limit, to detect that there are too many.
     while (columns.size() <= kMaxDimensions) {
       const std::optional<size_t> axis = header.FindUsual(fmt::format("x{}", columns.size() + 1));
       if (!axis) break;
@@ -133,7 +133,7 @@ absl::StatusOr<std::vector<size_t>> FindPosition(const Header& header, const Col
   return z && choice.space != Space::kGeographic ? std::vector{*x, *y, *z} : std::vector{*x, *y};
 }
 
-absl::Status SettleSpace(const Header& header, Space chosen, Columns& columns) {
+absl::Status ResolveSpace(const Header& header, Space chosen, Columns& columns) {
   std::vector<size_t>& position = columns.position;
   if (position.size() < 2 || position.size() > kMaxDimensions) {
     return InvalidArgument("--columns: {} columns, but a position has 2 to {}", position.size(),
@@ -178,7 +178,8 @@ absl::StatusOr<size_t> FindTime(const Header& header, const ColumnChoice& choice
   return InvalidArgument("no time among {}; name it with --time-column", header.List());
 }
 
-// Letters and digits, with one underscore for all between them, unless it is valid as it is.
+// The column's name if it is a valid field name, or else its runs of letters and digits, joined by
+// underscores.
 std::string FieldNameFor(std::string_view column) {
   if (ValidateName("", column).ok()) return std::string(column);
   std::string name;
@@ -199,7 +200,7 @@ absl::Status FindFields(const Header& header, const ColumnChoice& choice, Column
         field.column, header.FindNamed("--fields", field.name, absl::StatusCode::kInvalidArgument));
   }
   for (size_t column = 0; choice.fields.empty() && column < header.size(); ++column) {
-    // The second is what pandas calls a column without a name.
+    // pandas calls a column without a name "Unnamed: N".
     const bool is_unnamed =
         header.name(column).empty() || header.name(column).starts_with("Unnamed: ");
     if (is_unnamed || column == columns.id || column == columns.time ||
@@ -217,7 +218,7 @@ absl::Status FindFields(const Header& header, const ColumnChoice& choice, Column
   std::set<std::string> taken;
   for (FieldColumnChoice& field : columns.fields) {
     field.name = FieldNameFor(header.name(field.column));
-    // It would be a second column of that name in what is printed.
+    // Printed tables already have a column called "id".
     if (field.name == "id") field.name += '_';
     if (field.name.empty() || !taken.insert(field.name).second) {
       field.name = fmt::format("column{}", field.column + 1);
@@ -233,7 +234,7 @@ absl::StatusOr<Columns> FindColumns(std::span<const std::string> names,
   const Header header(names);
   Columns columns;
   DUNLIN_ASSIGN_OR_RETURN(columns.position, FindPosition(header, choice));
-  DUNLIN_RETURN_IF_ERROR(SettleSpace(header, choice.space, columns));
+  DUNLIN_RETURN_IF_ERROR(ResolveSpace(header, choice.space, columns));
   DUNLIN_ASSIGN_OR_RETURN(columns.id, FindId(header, choice));
   if (choice.is_feed || !choice.time.empty()) {
     DUNLIN_ASSIGN_OR_RETURN(columns.time, FindTime(header, choice));

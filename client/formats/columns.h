@@ -11,14 +11,15 @@
 
 namespace dunlin::internal {
 
+// A column to import as a field. If `type` is unset, it is inferred from the cells.
 struct FieldColumnChoice {
   std::string name;
   std::optional<FieldType> type;
-  // Once it is found.
+  // The column's index, set by FindColumns.
   size_t column = 0;
 };
 
-// What the user named. Whatever is left empty is found by its usual names.
+// The columns that the user named. Any that is left empty is looked for under its usual names.
 struct ColumnChoice {
   // Longitude and latitude, or any Euclidean axes.
   std::vector<std::string> position;
@@ -26,7 +27,7 @@ struct ColumnChoice {
   std::string id;
   bool id_may_be_absent = false;
   std::string time;
-  // Rows are known by their number, whatever the header has.
+  // Use row numbers as ids, even if there is an id column.
   bool row_numbers = false;
   // The file is a feed, which needs an id and a time.
   bool is_feed = false;
@@ -35,12 +36,13 @@ struct ColumnChoice {
   std::vector<FieldColumnChoice> fields;
 };
 
+// The indexes of the columns that were found.
 struct Columns {
   Space space = Space::kUnspecified;
   std::vector<size_t> position;
   std::optional<size_t> id;
   std::optional<size_t> time;
-  // With names that are valid for fields.
+  // Their names have been changed to valid field names where necessary.
   std::vector<FieldColumnChoice> fields;
 };
 

@@ -44,7 +44,8 @@ void CsvReader::Feed(std::string_view text) {
 
 void CsvReader::FeedPart(std::string_view part) {
   is_after_return_ &= part.empty();
-  // libcsv tells whether a cell is quoted only between calls, so each such cell must end its own.
+  // libcsv tells whether a cell is quoted only between calls, so if the text has quotes, feed it
+  // one cell at a time.
   const bool has_quotes = parser_->quoted != 0 || part.find('"') != std::string_view::npos;
   while (!part.empty()) {
     const size_t length = has_quotes ? std::max<size_t>(part.find(delimiter_), 1) : part.size();
@@ -65,7 +66,7 @@ void CsvReader::FeedLineEnd(char end) {
   }
 }
 
-// Fed a line at a time, so that records can be told by their line.
+// The parser is fed a line at a time, so that each record's line number is known.
 bool CsvReader::Next() {
   while (HasText()) {
     if (ended_ && is_after_return_ && rest_.front() == '\n') {

@@ -12,7 +12,7 @@ struct csv_parser;  // NOLINT(readability-identifier-naming): libcsv's own name.
 namespace dunlin::internal {
 
 // The records of CSV text, through libcsv. Cells without quotes are trimmed of white space, and
-// records with nothing in them are passed over. A line end within a cell becomes "\n", but if the
+// records with nothing in them are skipped. A line end within a cell becomes "\n", but if the
 // first line ends in "\n" alone, any "\r" there is kept as data.
 class CsvReader {
  public:
@@ -31,9 +31,9 @@ class CsvReader {
   bool Next();
 
   std::span<const std::string> cells() const { return cells_; }
-  // Where the record starts, from 1.
+  // The line on which the record starts, from 1.
   size_t line() const { return first_line_; }
-  // Of the piece at hand.
+  // The unread bytes of the current piece of text.
   size_t bytes_left() const { return rest_.size(); }
   bool is_too_long() const { return record_bytes_ > kMaxRecordBytes; }
   // Whether the text ended inside a quote that opened at line().
@@ -42,7 +42,7 @@ class CsvReader {
  private:
   bool HasText();
   void Feed(std::string_view text);
-  // Up to a line end, or to the end of the piece.
+  // `part` runs up to a line end, or to the end of the current piece of text.
   void FeedPart(std::string_view part);
   void FeedLineEnd(char end);
 

@@ -12,16 +12,15 @@ namespace dunlin::internal {
 namespace {
 
 constexpr std::string_view kDelimiters = ",;\t|";
-// Titles and comments above the header.
+// Allows for titles and comments above the header.
 constexpr size_t kMaxRowsAboveHeader = 50;
 constexpr size_t kCsvPieceBytes = size_t{1} << 15;
 
-// True if it was in the Western code page.
+// Returns true if the cell had to be converted from Windows-1252.
 bool ReadCell(const std::string& raw, Cell& cell) {
-  const std::optional<std::string> converted =
-      IsUtf8(raw) ? std::nullopt : FromWesternCodePage(raw);
+  const std::optional<std::string> converted = IsUtf8(raw) ? std::nullopt : FromWindows1252(raw);
   cell.text = converted ? Trimmed(*converted) : raw;
-  cell.is_text = HasMark(cell.text);
+  cell.is_text = HasApostrophe(cell.text);
   if (cell.is_text) cell.text.erase(0, 1);
   return converted.has_value();
 }
@@ -94,7 +93,7 @@ class CsvRecords : public Records {
     return found;
   }
 
-  std::optional<double> share_read() const override {
+  std::optional<double> fraction_read() const override {
     return file_.ShareBefore(reader_.bytes_left());
   }
 
@@ -116,13 +115,13 @@ class CsvRecords : public Records {
     }
     // A stray delimiter would shift the values into the wrong columns.
     const size_t width = header_.names.size();
-    fault_ = std::ranges::all_of(raw.subspan(std::min(width, raw.size())), &std::string::empty)
-                 ? ""
-                 : fmt::format("{} cells under a header of {}", raw.size(), width);
+    row_error_ = std::ranges::all_of(raw.subspan(std::min(width, raw.size())), &std::string::empty)
+                     ? ""
+                     : fmt::format("{} cells under a header of {}", raw.size(), width);
   }
 
   TextFile file_;
-  // The piece at hand.
+  // The piece of the file that `reader_` is parsing.
   std::string text_;
   absl::Status failure_;
   CsvReader reader_;

@@ -21,7 +21,7 @@ absl::Status FileField::Add(const Cell& cell) {
     return InvalidArgument("{} bytes are over the limit of {}; leave the column out of --fields",
                            text.size(), kMaxTextBytes);
   }
-  if (cell.is_text || !FitsAmongNumbers(text, decimal_comma_)) {
+  if (cell.is_text || !FitsNumberColumn(text, decimal_comma_)) {
     if (first_text_.empty()) first_text_ = text;
   } else if (!is_missing) {
     ++numbers_seen_;
@@ -29,7 +29,7 @@ absl::Status FileField::Add(const Cell& cell) {
   return absl::OkStatus();
 }
 
-std::string FileField::Settle() {
+std::string FileField::Finish() {
   const bool is_inferred = !choice_.type;
   if (is_inferred) {
     choice_.type =

@@ -12,20 +12,20 @@
 
 namespace dunlin::internal {
 
-// A column of a file as a field. Unless its type was chosen, it holds numbers if it has any and
-// all its cells fit among them.
+// Collects a column of a file as a field. Unless the user chose its type, it is a number field if
+// it has at least one number and every cell fits in a number column, and otherwise a text field.
 class FileField {
  public:
   FileField(FieldColumnChoice choice, bool decimal_comma)
       : choice_(std::move(choice)), decimal_comma_(decimal_comma) {}
 
-  // The error names no place.
+  // An error does not name the file, line or column; the caller adds those.
   absl::Status Add(const Cell& cell);
-  // After the last cell. Returns a note for the user, or "".
-  std::string Settle();
+  // Call after the last cell, to decide the type. Returns a note for the user, or "".
+  std::string Finish();
 
   const std::string& name() const { return choice_.name; }
-  // The rest are for after that.
+  // type() and view() are valid only after Finish.
   FieldType type() const { return *choice_.type; }
   Field view() const { return {.name = choice_.name, .numbers = numbers_, .texts = views_}; }
 
@@ -33,7 +33,7 @@ class FileField {
   FieldColumnChoice choice_;
   bool decimal_comma_;
   size_t numbers_seen_ = 0;
-  // That does not fit among numbers.
+  // The first cell that does not fit in a number column.
   std::string first_text_;
   std::vector<std::string> texts_;
   std::vector<std::string_view> views_;

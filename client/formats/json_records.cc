@@ -14,16 +14,16 @@
 namespace dunlin::internal {
 namespace {
 
-// The rows whose keys make the header, unless every key is wanted.
+// The header is made of the keys of this many rows, or of all rows if fields are wanted.
 constexpr size_t kRowsForHeader = 1000;
 constexpr size_t kMaxJsonKeys = 4096;
 constexpr size_t kMaxJsonPathBytes = 1024;
 
 struct JsonRow {
   size_t line = 0;
-  // A value within others is named by its path, as in "position.lat" or "tags.0".
+  // A nested value is named by its path, as in "position.lat" or "tags.0".
   std::vector<std::pair<std::string, Cell>> values;
-  std::string fault;
+  std::string row_error;
 };
 
 // Gives a GeoJSON feature the columns that its table would have.
@@ -35,7 +35,7 @@ void FlattenFeature(JsonRow& row) {
   const std::string shape = take("geometry.type").text;
   if (take("type").text != "Feature" && shape.empty()) return;
   if (!absl::EqualsIgnoreCase(shape, "Point")) {
-    row.fault =
+    row.row_error =
         fmt::format("its geometry is {}, not a Point", shape.empty() ? "missing" : Quoted(shape));
   }
   std::vector<std::pair<std::string, Cell>> flat = {{"longitude", take("geometry.coordinates.0")},
@@ -45,13 +45,13 @@ void FlattenFeature(JsonRow& row) {
   }
   constexpr std::string_view kPrefix = "properties.";
   // Members that GeoJSON does not define are kept too.
-  const auto is_spent = [](std::string_view key) {
+  const auto is_geojson_member = [](std::string_view key) {
     return key == "type" || key == "id" || key == "properties" || key == "geometry" ||
            key.starts_with("geometry.") || key.starts_with("bbox.");
   };
   const auto own = std::ssize(flat);
   for (auto& [key, cell] : row.values) {
-    if (is_spent(key)) continue;
+    if (is_geojson_member(key)) continue;
     const std::string name = key.substr(key.starts_with(kPrefix) ? kPrefix.size() : 0);
     const bool clashes = std::any_of(flat.begin(), flat.begin() + own,
                                      [&](auto& value) { return value.first == name; });
@@ -63,13 +63,13 @@ void FlattenFeature(JsonRow& row) {
 // Turns one JSON value into rows: itself, its elements, or those of its "features". Numbers keep
 // their text, since they may be ids.
 // NOLINTBEGIN(readability-identifier-naming): the names are those of nlohmann's SAX interface.
-class RowMaker {
+class JsonRowBuilder {
  public:
-  RowMaker(const JsonText& text, std::deque<JsonRow>& rows) : text_(text), rows_(rows) {}
+  JsonRowBuilder(const JsonText& text, std::deque<JsonRow>& rows) : text_(text), rows_(rows) {}
 
   bool null() { return Add({}); }
   bool boolean(bool value) { return Add({value ? "true" : "false", true}); }
-  // For those with a minus sign.
+  // The parser calls this only for integers with a minus sign.
   bool number_integer(int64_t value) { return Add({value == 0 ? "-0" : std::to_string(value)}); }
   bool number_unsigned(uint64_t value) { return Add({std::to_string(value)}); }
   bool number_float(double /*value*/, const std::string& text) { return Add({text}); }
@@ -99,7 +99,7 @@ class RowMaker {
   struct Level {
     bool is_array = false;
     std::string path;
-    // Of the next value.
+    // The key, or in an array the index, of the next value.
     std::string key;
     size_t index = 0;
   };
@@ -119,7 +119,7 @@ class RowMaker {
       return Fail(fmt::format("expected an object, not {}",
                               cell.text.empty() ? "nothing" : Quoted(cell.text)));
     }
-    // One that is no point may have any number of coordinates.
+    // Drop the coordinates of geometries other than points, which could exceed kMaxJsonKeys.
     if (levels_.back().path.starts_with("geometry.coordinates.") &&
         levels_.size() > row_depth_ + 3) {
       return true;
@@ -160,7 +160,7 @@ class RowMaker {
   const JsonText& text_;
   std::deque<JsonRow>& rows_;
   std::vector<Level> levels_;
-  // How many levels lie around a row.
+  // The number of arrays and objects that enclose a row.
   size_t row_depth_ = 0;
   bool is_in_list_ = false;
   bool has_list_ = false;
@@ -178,9 +178,10 @@ class JsonRecords : public Records {
     if (rows_.empty()) return InvalidArgument("{}: the file holds no objects", text_.path());
     for (const JsonRow& row : rows_) {
       for (const auto& [key, cell] : row.values) {
-        if (places_.try_emplace(key, places_.size()).second) header_.names.push_back(key);
+        if (column_indexes_.try_emplace(key, column_indexes_.size()).second)
+          header_.names.push_back(key);
       }
-      if (places_.size() <= kMaxJsonKeys) continue;
+      if (column_indexes_.size() <= kMaxJsonKeys) continue;
       return InvalidArgument("{}:{}: the objects have over {} different keys", text_.path(),
                              row.line, kMaxJsonKeys);
     }
@@ -196,14 +197,14 @@ class JsonRecords : public Records {
     DUNLIN_RETURN_IF_ERROR(Fill(1));
     if (rows_.empty()) return false;
     JsonRow& row = rows_.front();
-    cells_.assign(places_.size(), {});
+    cells_.assign(column_indexes_.size(), {});
     line_ = row.line;
-    fault_ = std::move(row.fault);
+    row_error_ = std::move(row.row_error);
     for (auto& [key, cell] : row.values) {
-      const auto place = places_.find(key);
-      if (place == places_.end()) continue;
+      const auto place = column_indexes_.find(key);
+      if (place == column_indexes_.end()) continue;
       if (!cells_[place->second].text.empty()) {
-        fault_ = fmt::format("{} is given twice", Quoted(key));
+        row_error_ = fmt::format("{} is given twice", Quoted(key));
       }
       cells_[place->second] = std::move(cell);
     }
@@ -211,33 +212,33 @@ class JsonRecords : public Records {
     return true;
   }
 
-  std::optional<double> share_read() const override { return text_.share_read(); }
+  std::optional<double> fraction_read() const override { return text_.fraction_read(); }
 
  private:
   // Parses values until there are this many rows, or no more.
   absl::Status Fill(size_t rows) {
-    // The last two are the record separator of RFC 8142, and what is left of a joined array.
+    // White space, the record separator of RFC 8142, and the commas of an array without brackets.
     constexpr std::string_view kBetweenValues = " \t\r\n\x1E,";
     while (rows_.size() < rows && text_.HasMore()) {
       if (kBetweenValues.find(text_.front()) != std::string_view::npos) {
         text_.Advance();
         continue;
       }
-      RowMaker maker(text_, rows_);
+      JsonRowBuilder builder(text_, rows_);
       const JsonText::Iterator at{&text_};
-      if (nlohmann::json::sax_parse(at, at, &maker, nlohmann::json::input_format_t::json,
+      if (nlohmann::json::sax_parse(at, at, &builder, nlohmann::json::input_format_t::json,
                                     /*strict=*/false)) {
         continue;
       }
       DUNLIN_RETURN_IF_ERROR(text_.failure());
-      return InvalidArgument("{}:{}: {}", text_.path(), text_.line(), maker.error());
+      return InvalidArgument("{}:{}: {}", text_.path(), text_.line(), builder.error());
     }
     return text_.failure();
   }
 
   JsonText text_;
   std::deque<JsonRow> rows_;
-  absl::flat_hash_map<std::string, size_t> places_;
+  absl::flat_hash_map<std::string, size_t> column_indexes_;
 };
 
 }  // namespace

@@ -10,7 +10,7 @@
 
 namespace dunlin::internal {
 
-// The characters of a JSON file, and the line that they have come to. The NaN and Infinity that
+// The characters of a JSON file, with the current line number. The NaN and Infinity that
 // Python writes, which are not JSON, come as null and as strings.
 class JsonText {
  public:
@@ -27,7 +27,7 @@ class JsonText {
       text->Advance();
       return *this;
     }
-    // With the end.
+    // Any comparison is taken to be with the end iterator.
     bool operator==(const Iterator& /*end*/) const { return !text->HasMore(); }
 
     JsonText* text;
@@ -36,7 +36,7 @@ class JsonText {
 
   JsonText(TextFile file, std::string head) : file_(std::move(file)), piece_(std::move(head)) {}
 
-  // Before each of the next two.
+  // Must return true before each call of front() or Advance().
   bool HasMore();
   char front() const { return substitute_.empty() ? piece_[at_] : substitute_.front(); }
   void Advance();
@@ -44,7 +44,7 @@ class JsonText {
   size_t line() const { return line_; }
   const std::string& path() const { return file_.path(); }
   const absl::Status& failure() const { return failure_; }
-  std::optional<double> share_read() const { return file_.ShareBefore(piece_.size() - at_); }
+  std::optional<double> fraction_read() const { return file_.ShareBefore(piece_.size() - at_); }
 
  private:
   TextFile file_;

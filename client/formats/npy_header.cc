@@ -28,7 +28,7 @@ nlohmann::json ParsePython(std::string_view text) {
                 .dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
     at = close + 1;
   }
-  // Deeper lists are no table, and would be walked by recursion.
+  // Deeper nesting cannot describe a table, and walking it recursively could overflow the stack.
   const auto is_shallow = [](int depth, auto /*event*/, auto& /*value*/) { return depth < 6; };
   return nlohmann::json::parse(json, is_shallow, /*allow_exceptions=*/false);
 }
@@ -74,7 +74,7 @@ absl::StatusOr<NpyHeader> ParseNpyHeader(std::string_view text) {
                            Quoted(root["shape"].dump()));
   }
   NpyHeader header{.rows = shape[0],
-                   .is_by_column = !type.is_array() && root["fortran_order"] == true};
+                   .is_column_major = !type.is_array() && root["fortran_order"] == true};
   for (size_t i = 0; i < (type.is_array() ? type.size() : shape[1]); ++i) {
     const bool is_named =
         type.is_array() && type[i].is_array() && type[i].size() == 2 && type[i][0].is_string();

@@ -16,18 +16,19 @@ struct NpyColumn {
   char kind = 'f';
   size_t bytes = 0;
   bool is_big_endian = false;
-  // Of a time, as a power of ten of a second.
+  // For kind M, the unit is 10^exponent seconds.
   int exponent = 0;
 };
 
 struct NpyHeader {
-  // Those of a plain array are named x1, x2 and so on.
+  // The columns of a plain array are named x1, x2 and so on.
   std::vector<NpyColumn> columns;
   uint64_t rows = 0;
-  bool is_by_column = false;
+  // Whether the array is in Fortran (column-major) order.
+  bool is_column_major = false;
 };
 
-// Takes an array with a row for each point, or a list of records.
+// Accepts a 2-D array with a row for each point, or a 1-D structured array.
 absl::StatusOr<NpyHeader> ParseNpyHeader(std::string_view text);
 
 }  // namespace dunlin::internal

@@ -80,8 +80,8 @@ class NpyRecords : public Records {
       if (more.empty()) return false;
       return InvalidArgument("{}: more follows the array; save one array in a file", file_.path());
     }
-    // A file in Fortran's order is one block.
-    const uint64_t rows = array_.is_by_column ? array_.rows : 1;
+    // A file in column-major order must be read whole.
+    const uint64_t rows = array_.is_column_major ? array_.rows : 1;
     if (line_ % rows == 0) {
       const bool is_possible = row_bytes_ != 0 && rows <= SIZE_MAX / row_bytes_;
       DUNLIN_ASSIGN_OR_RETURN(block_, file_.Take(is_possible ? rows * row_bytes_ : 0));
@@ -100,7 +100,7 @@ class NpyRecords : public Records {
     return true;
   }
 
-  std::optional<double> share_read() const override {
+  std::optional<double> fraction_read() const override {
     return static_cast<double>(line_) / static_cast<double>(std::max<uint64_t>(array_.rows, 1));
   }
 

@@ -36,14 +36,14 @@ PointCollector::PointCollector(std::string path, const Records& records, DateOrd
   }
 }
 
-absl::Status PointCollector::NoteDateOrder(const TimeReadings& time) {
+absl::Status PointCollector::InferDateOrder(const TimeReadings& time) {
   if (is_order_given_ || time.day_first == time.month_first) return absl::OkStatus();
   const auto ask = [&](std::string_view why) {
-    return Refuse(fmt::format("{} {}; pass --date-order dmy or mdy",
-                              Quoted(CellAt(*columns_.time).text), why));
+    return ErrorAtLine(fmt::format("{} {}; pass --date-order dmy or mdy",
+                                   Quoted(CellAt(*columns_.time).text), why));
   };
   if (time.day_first && time.month_first) {
-    if (doubt_.ok()) doubt_ = ask("could be day or month first");
+    if (ambiguous_date_error_.ok()) ambiguous_date_error_ = ask("could be day or month first");
     return absl::OkStatus();
   }
   const DateOrder order = time.day_first ? DateOrder::kDayFirst : DateOrder::kMonthFirst;
@@ -54,14 +54,14 @@ absl::Status PointCollector::NoteDateOrder(const TimeReadings& time) {
 
 absl::Status PointCollector::Add() {
   const size_t row_number = rows_++;
-  if (const std::string& fault = records_.fault(); !fault.empty()) {
-    // Its kind shows in the end of the message.
-    Skip(fault.substr(fault.rfind(' ')), fault);
+  if (const std::string& row_error = records_.row_error(); !row_error.empty()) {
+    // Skipped rows are grouped by the last word of the message.
+    Skip(row_error.substr(row_error.rfind(' ')), row_error);
     return absl::OkStatus();
   }
   const TimeReadings time =
       columns_.time ? ReadTime(Trimmed(CellAt(*columns_.time).text)) : TimeReadings();
-  DUNLIN_RETURN_IF_ERROR(NoteDateOrder(time));
+  DUNLIN_RETURN_IF_ERROR(InferDateOrder(time));
   std::array<double, kMaxDimensions> point;
   if (!ReadPosition(point) || !CheckTime(time)) return absl::OkStatus();
   DUNLIN_ASSIGN_OR_RETURN(const bool has_id, AddId(row_number));
@@ -75,7 +75,7 @@ absl::Status PointCollector::Add() {
   for (size_t i = 0; i < file_.fields.size(); ++i) {
     const size_t column = columns_.fields[i].column;
     const absl::Status status = file_.fields[i].Add(CellAt(column));
-    if (!status.ok()) return Refuse(fmt::format("{}: {}", NameOf(column), MessageOf(status)));
+    if (!status.ok()) return ErrorAtLine(fmt::format("{}: {}", NameOf(column), MessageOf(status)));
   }
   file_.lines.push_back(records_.line());
   has_used_a_row_ = true;
@@ -89,7 +89,7 @@ absl::StatusOr<bool> PointCollector::AddId(size_t row_number) {
   }
   const std::string& id = CellAt(*columns_.id).text;
   if (!IsUtf8(id)) {
-    return Refuse(Quoted(id) + " is not UTF-8; pass --encoding, such as windows-1251");
+    return ErrorAtLine(Quoted(id) + " is not UTF-8; pass --encoding, such as windows-1251");
   }
   if (const absl::Status status = ValidateNameId(id); !status.ok()) {
     return SkipForCell(*columns_.id, "id", id.empty() ? "no value" : MessageOf(status));
@@ -104,7 +104,7 @@ absl::Status PointCollector::CheckAnyUsed() const {
 }
 
 absl::StatusOr<PointFile> PointCollector::Take() {
-  if (date_order_ == DateOrder::kUnknown) DUNLIN_RETURN_IF_ERROR(doubt_);
+  if (date_order_ == DateOrder::kUnknown) DUNLIN_RETURN_IF_ERROR(ambiguous_date_error_);
   if (date_order_ == DateOrder::kMonthFirst) std::swap(file_.times, month_first_times_);
   month_first_times_.clear();
   file_.spec.space = columns_.space;
@@ -112,10 +112,10 @@ absl::StatusOr<PointFile> PointCollector::Take() {
   file_.skipped = skipped_;
   file_.notes = records_.notes();
   for (FileField& field : file_.fields) {
-    if (std::string note = field.Settle(); !note.empty()) file_.notes.push_back(std::move(note));
+    if (std::string note = field.Finish(); !note.empty()) file_.notes.push_back(std::move(note));
     file_.spec.fields[field.name()] = field.type();
   }
-  SettleIdType();
+  ResolveIdType();
   file_.layout = DescribeLayout();
   return std::exchange(file_, {});
 }
@@ -144,12 +144,12 @@ const Cell& PointCollector::CellAt(size_t column) const {
   return column < records_.cells().size() ? records_.cells()[column] : kAbsent;
 }
 
-absl::Status PointCollector::Refuse(std::string_view why) const {
+absl::Status PointCollector::ErrorAtLine(std::string_view why) const {
   return InvalidArgument("{}:{}: {}", path_, records_.line(), why);
 }
 
 bool PointCollector::ReadPosition(std::span<double> point) {
-  // Elsewhere 1,234 could be a thousand. Degrees cannot.
+  // In general the comma in 1,234 could separate thousands, but not in degrees.
   const bool decimal_comma = header_.has_decimal_commas || columns_.space == Space::kGeographic;
   for (size_t axis = 0; axis < columns_.position.size(); ++axis) {
     const size_t column = columns_.position[axis];
@@ -189,7 +189,7 @@ bool PointCollector::Skip(const std::string& kind, const std::string& why) {
   return false;
 }
 
-void PointCollector::SettleIdType() {
+void PointCollector::ResolveIdType() {
   for (const std::string& text : file_.id_text) {
     const std::optional<uint64_t> number = PlainInteger(text);
     if (!number) {

@@ -11,7 +11,7 @@
 
 namespace dunlin::internal {
 
-// Turns records into PointFiles.
+// Parses the rows of a Records into PointFiles, and counts the rows that it has to skip.
 class PointCollector {
  public:
   PointCollector(std::string path, const Records& records, DateOrder date_order);
@@ -19,21 +19,23 @@ class PointCollector {
   // Rows since the last Take.
   size_t size() const { return file_.size(); }
 
-  // Takes the row that the records are at.
+  // Adds or skips the current row of the records.
   absl::Status Add();
 
+  // Fails if there were rows and all were skipped.
   absl::Status CheckAnyUsed() const;
 
+  // Returns the rows since the last Take.
   absl::StatusOr<PointFile> Take();
 
  private:
-  // Quoted if it is long or has odd characters.
+  // A column's name for messages, quoted if it is long or has odd characters.
   std::string NameOf(size_t column) const;
   const Cell& CellAt(size_t column) const;
-  // The error for the row at hand.
-  absl::Status Refuse(std::string_view why) const;
+  // An error that names the file and the current line.
+  absl::Status ErrorAtLine(std::string_view why) const;
   // Learns the order of day and month, if need be.
-  absl::Status NoteDateOrder(const TimeReadings& time);
+  absl::Status InferDateOrder(const TimeReadings& time);
 
   bool ReadPosition(std::span<double> point);
   bool CheckTime(const TimeReadings& time);
@@ -42,7 +44,7 @@ class PointCollector {
   // These return false, as the checks above do for a skipped row.
   bool SkipForCell(size_t column, std::string_view kind, const std::string& why);
   bool Skip(const std::string& kind, const std::string& why);
-  void SettleIdType();
+  void ResolveIdType();
   std::string DescribeLayout() const;
 
   const std::string path_;
@@ -51,9 +53,9 @@ class PointCollector {
   const Columns& columns_;
   const bool is_order_given_;
   DateOrder date_order_;
-  // About the first date that could be read in two ways.
-  absl::Status doubt_;
-  // Beside file_.times, which are day first.
+  // The error for the first date that could be read in two ways, in case no row decides the order.
+  absl::Status ambiguous_date_error_;
+  // The month-first reading of each time. Until Take, file_.times has the day-first reading.
   std::vector<int64_t> month_first_times_;
   PointFile file_;
   bool has_used_a_row_ = false;

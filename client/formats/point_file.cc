@@ -37,6 +37,8 @@ absl::StatusOr<PointFile> PointReader::Read(size_t max_rows,
   return collector.Take();
 }
 
-std::optional<double> PointReader::share_read() const { return state_->records->share_read(); }
+std::optional<double> PointReader::fraction_read() const {
+  return state_->records->fraction_read();
+}
 
 }  // namespace dunlin::internal

@@ -1,3 +1,4 @@
+// Reading points from CSV, JSON, GeoJSON and .npy files.
 #pragma once
 
 #include <cstdint>
@@ -19,7 +20,7 @@ namespace dunlin::internal {
 
 struct PointFileOptions {
   ColumnChoice columns;
-  // If unknown, the file must settle it, with a day above 12.
+  // If unknown, a date in the file must decide the order by having a day above 12.
   DateOrder date_order = DateOrder::kUnknown;
   std::string encoding;
 };
@@ -39,7 +40,8 @@ struct PointFile {
 
   size_t size() const { return lines.size(); }
 
-  // All but the name. Ids are numbers if every one is written as a plain integer, so 007 is a name.
+  // The name is unset. Ids are numbers if every one is written as a plain integer, so 007 is a
+  // name.
   CollectionSpec spec;
   // Without an id column, the rows' numbers from 0, skipped rows included.
   IdList ids;
@@ -47,9 +49,10 @@ struct PointFile {
   // Unix microseconds, for a feed.
   std::vector<int64_t> times;
   std::vector<FileField> fields;
+  // The line on which each row starts.
   std::vector<size_t> lines;
   std::vector<SkippedRows> skipped;
-  // What was assumed.
+  // Messages for the user about what the reader assumed.
   std::vector<std::string> notes;
   // Which columns were used, for example "id vehicle_id, position lon,lat (geographic)".
   std::string layout;
@@ -58,8 +61,8 @@ struct PointFile {
 };
 
 // Reads a file a block of rows at a time, in memory that does not grow with its length, unless it
-// is one JSON value or an array in Fortran's order. With times or fields, read all in one block,
-// since the last row may settle how to read the first.
+// is one JSON value or an array in column-major order. With times or fields, read all in one block,
+// since the last row may decide how to read the first.
 //
 // A row that cannot be used is skipped. It is an error if all are, or if the file could be read in
 // two ways.
@@ -74,8 +77,8 @@ class PointReader {
   // counts all rows skipped so far. `on_progress` is called now and then.
   absl::StatusOr<PointFile> Read(size_t max_rows, absl::FunctionRef<void()> on_progress = [] {});
 
-  // About how much of the file is behind it, from 0 to 1. None if the file's length is unknown.
-  std::optional<double> share_read() const;
+  // About how much of the file has been read, from 0 to 1. Unset if the file's length is unknown.
+  std::optional<double> fraction_read() const;
 
  private:
   struct State;

@@ -8,12 +8,12 @@
 namespace dunlin::internal {
 namespace {
 
-// The text in which a header is sought.
+// How much of the start of a file is searched for a header.
 constexpr size_t kHeadBytes = size_t{1} << 20;
 
 // A title above a CSV header may start with a bracket too.
 bool LooksLikeJson(std::string_view text) {
-  // The parser will then name these as the fault.
+  // Skip comments and Markdown fences, so that the JSON parser gets to report them as errors.
   while (text.starts_with("//") || text.starts_with("```")) {
     text.remove_prefix(std::min(text.find('\n'), text.size() - 1) + 1);
   }

@@ -28,9 +28,10 @@ struct FileHeader {
   bool has_decimal_commas = false;
 };
 
+// A cursor over the rows of a file, with one subclass for each format.
 class Records {
  public:
-  // The format shows in the content. `encoding` is as for TextFile.
+  // Detects the format from the content. `encoding` is as for TextFile.
   static absl::StatusOr<std::unique_ptr<Records>> Open(ByteFile file, const ColumnChoice& choice,
                                                        const std::string& encoding);
 
@@ -38,17 +39,17 @@ class Records {
 
   // Moves to the next row. False at the end.
   virtual absl::StatusOr<bool> Next() = 0;
-  // From 0 to 1. None if the file's length is unknown.
-  virtual std::optional<double> share_read() const = 0;
+  // How much of the file has been read, from 0 to 1. Unset if the file's length is unknown.
+  virtual std::optional<double> fraction_read() const = 0;
 
   const FileHeader& header() const { return header_; }
-  // There may be more or fewer than the header has names.
+  // The current row. It may have more or fewer cells than the header has names.
   std::span<const Cell> cells() const { return cells_; }
-  // Where the row starts, from 1. For a file without lines, the row's number from 1.
+  // The line on which the row starts, from 1. For a file without lines, the row's number from 1.
   size_t line() const { return line_; }
   // Why the row cannot be used, or "".
-  const std::string& fault() const { return fault_; }
-  // What was assumed so far, for the user.
+  const std::string& row_error() const { return row_error_; }
+  // Messages for the user about what the reader has assumed so far.
   const std::vector<std::string>& notes() const { return notes_; }
 
  protected:
@@ -56,7 +57,7 @@ class Records {
   FileHeader header_;
   std::vector<Cell> cells_;
   size_t line_ = 0;
-  std::string fault_;
+  std::string row_error_;
   std::vector<std::string> notes_;
   // NOLINTEND(readability-identifier-naming)
 };

@@ -18,14 +18,14 @@ namespace dunlin::internal {
 namespace {
 
 constexpr size_t kFlushBytes = 65536;
-// The rows that are aligned with each other. Later ones may widen a column.
+// Aligned output is buffered this many rows at a time. Later rows may widen a column.
 constexpr size_t kRowsAlignedTogether = 1000;
 
 std::string AsJson(std::string_view text) { return nlohmann::json(text).dump(); }
 
 std::string AsCsv(std::string_view text, bool mark_numbers) {
-  std::string cell = (NeedsMark(text, mark_numbers) ? "'" : "") + std::string(text);
-  // Some spreadsheets also part cells at semicolons and tabs.
+  std::string cell = (NeedsApostrophe(text, mark_numbers) ? "'" : "") + std::string(text);
+  // Some spreadsheets also split cells at semicolons and tabs.
   if (cell.find_first_of(",;\t\"\r\n") == std::string::npos && Trimmed(cell) == cell) return cell;
   return '"' + absl::StrReplaceAll(cell, {{"\"", "\"\""}}) + '"';
 }
@@ -41,7 +41,7 @@ void TableWriter::SetHeader(const std::vector<std::string>& names) {
   for (const std::string& name : names) {
     format_ == TableFormat::kJsonLines ? keys_.push_back(AsJson(name) + ':') : Add(name);
   }
-  // It is far too short to be flushed.
+  // A header is too short to cause a flush, so this cannot fail.
   if (format_ != TableFormat::kJsonLines) EndRow().IgnoreError();
 }
 

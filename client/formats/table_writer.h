@@ -24,12 +24,12 @@ enum class TableFormat {
   kAligned,
 };
 
-// Buffered rows. Doubles get the fewest digits that read back as the same bits.
+// Writes a table, with buffering. Doubles get the fewest digits that read back as the same bits.
 class TableWriter {
  public:
   TableWriter(std::FILE* out, TableFormat format);
 
-  // Before the first row.
+  // Must precede the first row.
   void SetHeader(const std::vector<std::string>& names);
 
   // An empty text and NaN are no value.
@@ -62,12 +62,12 @@ class TableWriter {
 
  private:
   void AddText(std::string_view text, bool is_field);
-  // As it is to stand in the output.
+  // `text` is already quoted and escaped for the format.
   void AddCell(std::string_view text, bool is_number);
 
   std::FILE* out_;
   TableFormat format_;
-  // For JSON, each quoted.
+  // For JSON Lines, each column's quoted name and a colon.
   std::vector<std::string> keys_;
   size_t column_ = 0;
   AlignedTable aligned_;

@@ -16,7 +16,8 @@ namespace {
 
 using std::chrono::microseconds;
 
-// absl::ParseTime takes one format at a time, and a column's format is not known in advance.
+// A tokenizer for dates and times. absl::ParseTime takes one format at a time, and a column's
+// format is not known in advance.
 class TimeScanner {
  public:
   explicit TimeScanner(std::string_view text) : rest_(text) {}

@@ -1,3 +1,4 @@
+// Parsing the dates and times found in data files.
 #pragma once
 
 #include <cstdint>

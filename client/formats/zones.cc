@@ -13,7 +13,7 @@ namespace {
 
 using Json = nlohmann::json;
 
-// Null if `object` is none, or lacks the key.
+// Null if `object` is not a JSON object, or lacks the key.
 const Json& MemberOf(const Json& object, const char* key) {
   static const Json kNull;
   const auto found = object.find(key);

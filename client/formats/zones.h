@@ -10,7 +10,7 @@ namespace dunlin::internal {
 // A polygon with a name.
 struct Zone {
   std::string label;
-  // x0, y0, x1, y1, ... in each.
+  // x0, y0, x1, y1, ... for each ring: the outline, and then the holes.
   std::vector<std::vector<double>> rings;
 };
 

@@ -12,18 +12,19 @@
 
 namespace dunlin::internal {
 
-// One Watch stream for who enters and leaves some fences. It keeps track of who is in a few.
+// One Watch stream of the objects that enter and leave a range of fences. For a sample of those
+// fences it tracks which objects are inside, to check them against brute force.
 class FenceWatch {
  public:
-  // Of fences [first, first + count), it tracks those whose number is a multiple of `tracked_step`,
-  // or none if that is 0.
+  // Watches fences [first, first + count), and tracks those whose number is a multiple of
+  // `tracked_step`, or none if the step is 0.
   static absl::StatusOr<FenceWatch> Open(const Client& client, const std::string& collection,
                                          const Fences& fences, size_t first, size_t count,
                                          size_t tracked_step);
 
   // Reads until it has the whole of `tick`, and returns how many changes came.
   absl::StatusOr<size_t> ReadThrough(uint64_t tick);
-  // Compares the tracked fences with brute force, and returns how many they are.
+  // Compares the tracked fences with brute force, and returns how many it compared.
   absl::StatusOr<size_t> Check(const Fences& fences, const Workload& workload) const;
 
  private:

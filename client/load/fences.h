@@ -13,23 +13,24 @@ namespace dunlin::internal {
 
 enum class FenceShape { kBall, kBox, kHexagon };
 
-// By the name used in flags and reports.
+// The shapes, by the name used in flags and reports.
 const std::map<std::string, FenceShape>& FenceShapes();
 
-// Shapes of equal area that stand still while the objects move through them.
+// The geofences of a load test, which stand still while the objects move through them. A box or
+// hexagon has the same area as the ball that it replaces.
 class Fences {
  public:
   static constexpr uint32_t kObjectsInEach = 36;
 
-  // Puts each on an object, and asks the server how large it must be to hold kObjectsInEach.
-  // `collection` holds the workload as it stands.
+  // Centers each fence on a random object, and asks the server for the radius that holds
+  // kObjectsInEach others. `collection` must hold the workload's current positions.
   static absl::StatusOr<Fences> Place(const Client& client, const std::string& collection,
                                       const Workload& workload, FenceShape shape, size_t count);
 
   size_t size() const { return radii_.size(); }
-  // Those from `first` on. Valid while this is.
+  // Fences [first, first + count). The result points into this object.
   Shapes Slice(size_t first, size_t count) const;
-  // Shares no code with the engine.
+  // The brute-force test, which shares no code with the engine.
   bool Contains(size_t fence, double x, double y) const;
 
  private:
@@ -40,7 +41,7 @@ class Fences {
   std::vector<double> radii_;
   std::vector<double> lows_;
   std::vector<double> highs_;
-  // Counterclockwise.
+  // The corners of each hexagon, counterclockwise.
   std::vector<std::vector<double>> rings_;
   std::vector<Polygon> hexagons_;
 };

@@ -18,9 +18,9 @@ namespace dunlin::internal {
 struct LoadOptions {
   std::string server;
   ClientOptions client;
-  // Exists, and is as LoadDriver::SpecFor says.
+  // Must exist, with the spec that LoadDriver::SpecFor returns.
   std::string collection;
-  // If unset, the objects only move.
+  // The query that each object makes in each tick. If unset, the objects only move.
   std::optional<LoadQuestion> question;
   size_t clients = 1;
   // As in ReadOptions.
@@ -30,18 +30,19 @@ struct LoadOptions {
 
   size_t fences = 0;
   FenceShape fence_shape = FenceShape::kBox;
-  // Watch streams that share the fences, and further ones that ask for all and never read.
+  // The number of Watch streams that divide the fences among them.
   size_t watchers = 1;
+  // The number of further streams that watch every fence and are never read.
   size_t stalled = 0;
 };
 
-// Seconds of one tick. Moving the objects and checking the answers are not in them.
+// The timings of one tick, in seconds. They exclude moving the objects and checking the answers.
 struct TickTimes {
   // From the first report until the tick has closed.
   double update = 0;
-  // From there until the last row and the last change have arrived.
+  // From the tick's close until the last row and the last change have arrived.
   double query = 0;
-  // Processor time of this whole process, over both.
+  // CPU time of this whole process, over both phases.
   double client_cpu = 0;
 
   double total() const { return update + query; }
@@ -51,19 +52,20 @@ struct TickTimes {
 // share of the objects, asks for the neighbors of those, and reads its share of the Watch streams.
 class LoadDriver {
  public:
-  // Without a name.
+  // The spec that the options need. The caller fills in its name.
   static CollectionSpec SpecFor(const LoadOptions& options);
 
-  // Inserts the workload as it stands, which outlives the driver, and opens the streams.
+  // Inserts the workload's objects and opens the streams. `workload` must outlive the driver.
   static absl::StatusOr<LoadDriver> Connect(const LoadOptions& options, const Workload& workload);
 
-  // Reports the workload as it stands. A wrong or missing row is DATA_LOSS.
+  // Sends the workload's current positions, closes the tick, and reads and checks the answers. A
+  // wrong or missing row is DATA_LOSS.
   absl::StatusOr<TickTimes> RunTick();
 
-  // Opens more streams that ask for all that is in the fences, and never read.
+  // Opens more streams that watch the full contents of every fence, and are never read.
   absl::Status Stall(size_t streams);
 
-  // Over all ticks so far.
+  // Totals over all ticks so far.
   struct Counts {
     size_t rows_checked = 0;
     size_t fences_checked = 0;
@@ -73,7 +75,8 @@ class LoadDriver {
   Counts counts() const;
 
  private:
-  struct Share {
+  // One client, which handles objects [first, first + count) of the workload.
+  struct ClientState {
     Client client;
     UpdateStream updates;
     size_t first = 0;
@@ -89,20 +92,20 @@ class LoadDriver {
   absl::Status Insert();
   absl::Status OpenWatches();
   absl::Status CloseTick();
-  absl::Status OnEachClient(absl::Status (LoadDriver::*step)(Share&) const);
-  absl::Status Report(Share& share) const;
-  absl::Status Read(Share& share) const;
-  absl::Status Query(const LoadQuestion& question, Share& share) const;
-  absl::Status Check(Share& share) const;
+  absl::Status OnEachClient(absl::Status (LoadDriver::*step)(ClientState&) const);
+  absl::Status SendPositions(ClientState& state) const;
+  absl::Status Read(ClientState& state) const;
+  absl::Status Query(const LoadQuestion& query, ClientState& state) const;
+  absl::Status Check(ClientState& state) const;
   void ChooseSamples();
 
   LoadOptions options_;
   const Workload* workload_;
-  std::vector<Share> shares_;
+  std::vector<ClientState> clients_;
   Fences fences_;
   std::vector<Subscription> stalled_;
   uint64_t tick_ = 0;
-  // By id.
+  // For each id, whether its row is checked in this tick.
   std::vector<bool> sampled_;
 };
 

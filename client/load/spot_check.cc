@@ -8,18 +8,18 @@
 namespace dunlin::internal {
 
 bool AgreesWithBruteForce(const SampledRow& row, std::span<const uint64_t> ids,
-                          std::span<const double> coordinates, const LoadQuestion& question) {
+                          std::span<const double> coordinates, const LoadQuestion& query) {
   const size_t center = std::ranges::find(ids, row.center) - ids.begin();
   if (center == ids.size() || row.distances.size() != row.ids.size()) return false;
-  const size_t k = question.radius ? ids.size() : question.k;
+  const size_t k = query.radius ? ids.size() : query.k;
   std::priority_queue<std::pair<double, uint64_t>> nearest;
   for (size_t i = 0; i < ids.size(); ++i) {
     const double x = coordinates[2 * i] - coordinates[2 * center];
     const double y = coordinates[2 * i + 1] - coordinates[2 * center + 1];
     const std::pair candidate(x * x + y * y, ids[i]);
     if (i == center || (nearest.size() == k && nearest.top() < candidate)) continue;
-    if (question.radius && std::sqrt(candidate.first) > *question.radius) continue;
-    if (ids[i] % kGroups >= question.groups) continue;
+    if (query.radius && std::sqrt(candidate.first) > *query.radius) continue;
+    if (ids[i] % kGroups >= query.groups) continue;
     nearest.push(candidate);
     if (nearest.size() > k) nearest.pop();
   }
@@ -29,7 +29,7 @@ bool AgreesWithBruteForce(const SampledRow& row, std::span<const uint64_t> ids,
   }
   std::vector<std::pair<double, uint64_t>> actual(row.ids.size());
   for (size_t i = 0; i < actual.size(); ++i) actual[i] = {row.distances[i], row.ids[i]};
-  return question.radius ? std::ranges::is_permutation(actual, expected) : actual == expected;
+  return query.radius ? std::ranges::is_permutation(actual, expected) : actual == expected;
 }
 
 }  // namespace dunlin::internal

@@ -1,3 +1,4 @@
+// Checks a sample of a load test's answers against brute force.
 #pragma once
 
 #include <cstdint>
@@ -10,12 +11,12 @@ namespace dunlin::internal {
 // An object is in group `id % kGroups`.
 inline constexpr uint64_t kGroups = 10'000;
 
-// What each object asks in a load test.
+// The query that each object makes in a load test.
 struct LoadQuestion {
-  // Its `k` nearest, unless there is a radius.
+  // The `k` nearest neighbors or, if `radius` is set, all objects within it.
   uint32_t k = 0;
   std::optional<double> radius;
-  // Only objects of the groups below this count.
+  // A filter: only objects whose group is less than `groups` are found.
   uint64_t groups = kGroups;
 };
 
@@ -29,6 +30,6 @@ struct SampledRow {
 // Whether `row` has the ids and distance bits that a scan of all the 2-D objects gives. Shares no
 // code with the engine.
 bool AgreesWithBruteForce(const SampledRow& row, std::span<const uint64_t> ids,
-                          std::span<const double> coordinates, const LoadQuestion& question);
+                          std::span<const double> coordinates, const LoadQuestion& query);
 
 }  // namespace dunlin::internal

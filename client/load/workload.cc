@@ -9,6 +9,7 @@
 
 namespace dunlin::internal {
 
+// Where the objects of one kind of workload start, and how they move in a tick.
 class Workload::Motion {
  public:
   explicit Motion(uint64_t seed) : random_(seed) {}
@@ -102,8 +103,8 @@ class HotspotMotion final : public Workload::Motion {
   std::vector<std::array<double, 2>> turns_;
 };
 
-// A crooked grid of streets, with blocks five times as long at the edge as downtown. Objects keep
-// their speed, and turn at random at each crossing.
+// An irregular grid of streets, with blocks five times as long at the edge as downtown. Objects
+// keep their speed, and turn at random at each crossing.
 class StreetMotion final : public Workload::Motion {
  public:
   explicit StreetMotion(uint64_t seed) : Motion(seed) {
@@ -117,7 +118,7 @@ class StreetMotion final : public Workload::Motion {
   }
 
   void Place(double* point) override {
-    // Evenly over the length of the network, which is the distribution that the motion keeps.
+    // Uniform over the length of the network, which is the motion's stationary distribution.
     Trip trip{.speed = Uniform(kWorkloadMaxSpeed)};
     do {
       trip.from = static_cast<uint32_t>(Pick(crossings_.size()));
@@ -166,9 +167,9 @@ class StreetMotion final : public Workload::Motion {
   }
 
   void Locate(const Trip& trip, double* point) const {
-    const double share = trip.traveled / Length(trip);
+    const double fraction = trip.traveled / Length(trip);
     for (size_t axis = 0; axis < 2; ++axis) {
-      point[axis] = std::lerp(crossings_[trip.from][axis], crossings_[trip.to][axis], share);
+      point[axis] = std::lerp(crossings_[trip.from][axis], crossings_[trip.to][axis], fraction);
     }
   }
 

@@ -17,7 +17,7 @@ inline constexpr double kWorkloadMaxSpeed = 200;
 
 enum class WorkloadKind { kUniform, kHotspots, kStreets };
 
-// By the name used in flags and reports.
+// The workloads, by the name used in flags and reports.
 const std::map<std::string, WorkloadKind>& WorkloadKinds();
 
 // Objects that all move in every tick, while their distribution stays the same. The same seed
@@ -27,7 +27,7 @@ class Workload {
   class Motion;
 
   // Ids run from 0 to objects - 1: in order, as in a simulation's array, or `shuffled`, as in a
-  // feed from many devices. Either way they say nothing about place.
+  // feed from many devices. Either way, an id says nothing about the object's position.
   Workload(WorkloadKind kind, size_t objects, uint64_t seed, bool shuffled);
   ~Workload();
 

@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.25)
 project(Nearest LANGUAGES C CXX)
 
-# From an installed package or, given -DDUNLIN_GIT=URL, from source.
+# Uses an installed Dunlin or, given -DDUNLIN_GIT=URL, builds it from source.
 set(DUNLIN_TAG main CACHE STRING "The commit to fetch")
 if(DUNLIN_GIT)
   include(FetchContent)

@@ -1,4 +1,5 @@
-// One query to an engine in this process, and the same to the server at HOST:PORT.
+// Usage: nearest [HOST:PORT]
+// Runs one query on an engine in this process, and then the same query on a server.
 #include <iostream>
 #include <vector>
 

@@ -94,7 +94,7 @@ TEST_F(ClientTest, SplitsBoxesAboveTheRequestLimit) {
   constexpr size_t kCount = 2'200'000;
   OrThrow(client.Update("c", Line(3)));
   Line(kCount);
-  // Box i is the point (i + 1, 0), but for the last.
+  // Box i is the point (i + 1, 0), except for the last.
   coordinates[2 * kCount - 2] = 2;
   std::vector<size_t> hit;
   size_t rows = 0;
@@ -158,7 +158,7 @@ TEST_F(ClientTest, AnUpdateStreamDoesInPiecesWhatOneBatchDoes) {
   oracle.Apply(batch);
   EXPECT_FAILS(stream.Write({.ids = batch.ids}), "INVALID_ARGUMENT: coordinates: 0 values");
 
-  // The reports are too old, but for the objects that are removed first.
+  // The reports are too old to apply, except to the objects that are removed first.
   times.assign(ids.size(), 9);
   std::ranges::reverse(coordinates);
   batch.removed.numbers = std::span(ids).last(55'000);

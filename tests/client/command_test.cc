@@ -1,4 +1,4 @@
-// The dunlin command, but for knn, replay and the queries.
+// The dunlin command, except for knn, replay and the queries.
 #include <nlohmann/json.hpp>
 #include <string>
 

@@ -73,7 +73,7 @@ TEST_F(PointFileTest, BlocksHoldEveryRowOnceAndShowHowFarTheyAre) {
   for (size_t row = 0; row < kRows; ++row) bytes += fmt::format("{},0,\"{:\n<90}\"\r\n", row, "");
   PointReader reader = OrThrow(Open(bytes));
   for (size_t first = 0; first < kRows; first += 5000) {
-    EXPECT_NEAR(reader.share_read().value(), static_cast<double>(first) / kRows, 0.01);
+    EXPECT_NEAR(reader.fraction_read().value(), static_cast<double>(first) / kRows, 0.01);
     const PointFile block = OrThrow(reader.Read(5000));
     ASSERT_EQ(block.size(), 5000);
     EXPECT_EQ(block.ids.numbers.front(), first);

@@ -236,6 +236,27 @@ def test_a_cluster_of_format_1_opens_whole(start_nats, start_server, tmp_path):
         model.update(end_tick=True)
 
 
+def test_a_cluster_of_format_1_with_joined_names_opens_whole(start_nats, start_server, tmp_path):
+    """Its log holds the batches of JoinedNamesScript in tests/storage/format_test.cc."""
+    archive = FIXTURES / "nats-1-joined-names.tar.gz"
+    subprocess.run(["tar", "-xf", archive, "-C", tmp_path], check=True)
+    stored = client_of(*ready(start_server(*start_nats(size=1).flags))).collection("joined")
+    # Object n is at (n, -n), with 10 * n seats. The last stored batch is in the open tick, 4, and
+    # the objects of tick 1 expire in tick 6.
+    ticks = {
+        3: {"bus 4": 4, "bus 6": 6, "bus 7": 7, "bus 8": 8, "Ø 1": 1},
+        4: {"bus 4": 4, "bus 7": 7, "bus 8": 8, "late": 9, "Ø 1": 1},
+        5: {"bus 4": 4, "bus 7": 7, "bus 8": 8, "late": 9, "Ø 1": 1},
+        6: {"bus 7": 7, "bus 8": 8, "late": 9},
+    }
+    for tick, objects in ticks.items():
+        found = stored.get()
+        assert (found.tick, found.ids.tolist()) == (tick, list(objects))
+        assert found.coordinates.tolist() == [[n, -n] for n in objects.values()]
+        assert found.fields["seats"].tolist() == [10 * n for n in objects.values()]
+        stored.update(end_tick=True)
+
+
 def test_the_load_tester_splits_its_queries(servers):
     load = ["dunlin", "load", "--objects=9000", "--ticks=2", "--clients=1", "--split", "--json"]
     addresses = ",".join(server.address for server in servers)

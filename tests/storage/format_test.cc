@@ -1,4 +1,6 @@
 // Files that released versions wrote. They are never written again: each new format adds its own.
+#include <fmt/format.h>
+
 #include <filesystem>
 #include <fstream>
 
@@ -9,7 +11,7 @@
 namespace dunlin::internal {
 namespace {
 
-// What went into them, as messages in text form.
+// The messages that went into one collection of a fixture, in protobuf's text format.
 struct Script {
   std::string spec;
   std::vector<std::string> batches;
@@ -38,11 +40,35 @@ std::vector<Script> FixtureScripts() {
   return {fleet, points};
 }
 
+// The log of data-1-joined-names holds these batches with their names in Ids.joined_names, as the
+// comments show, where | is the byte 0xFF. The script lists the names one by one, so that the
+// oracle does not depend on the code that splits them.
+Script JoinedNamesScript() {
+  return {R"(name: "joined" space: SPACE_GEOGRAPHIC id_type: ID_TYPE_NAME expire_after_ticks: 5
+             fields { key: "seats" value: FIELD_TYPE_NUMBER })",
+          {// "Ø 1|bus 2|bus 3|bus 4|"
+           R"(ids { names: ["Ø 1", "bus 2", "bus 3", "bus 4"] }
+              coordinates: [1, -1, 2, -2, 3, -3, 4, -4] observed_at_micros: [20000, 2, 3, 4]
+              fields { key: "seats" value { numbers: [10, 20, 30, 40] } } end_tick: true)",
+           // "bus 5|bus 6", with no final 0xFF, and "bus 2|"
+           R"(ids { names: ["bus 5", "bus 6"] } removed { names: "bus 2" }
+              coordinates: [5, -5, 6, -6]
+              fields { key: "seats" value { numbers: [50, 60] } } end_tick: true)",
+           // "bus 8|" and "nobody|bus 5", each after one name in Ids.names
+           R"(ids { names: ["bus 7", "bus 8"] } removed { names: ["bus 3", "nobody", "bus 5"] }
+              coordinates: [7, -7, 8, -8]
+              fields { key: "seats" value { numbers: [70, 80] } } end_tick: true)",
+           // "late" and "bus 6", with no 0xFF at all
+           R"(ids { names: "late" } removed { names: "bus 6" } coordinates: [9, -9]
+              fields { key: "seats" value { numbers: 90 } })"}};
+}
+
 std::string FixturePath(const std::string& name) {
   return DUNLIN_SOURCE_DIR "/tests/storage/fixtures/" + name;
 }
 
-// The later batches bring out what no read shows: the open tick, report times and ages.
+// Compares a collection with the oracle, and again after each of several more batches. Those
+// reveal state that no read shows: the open tick, report times and the ages used for expiry.
 void ExpectAsScripted(const Client& client, const Script& script) {
   const CollectionSpec spec = OrThrow(FromProto(FromText<v1::CollectionSpec>(script.spec)));
   Oracle oracle(spec);
@@ -71,6 +97,13 @@ TEST(FormatTest, ADataDirectoryOfFormat1OpensWhole) {
   server.Restart();
   EXPECT_EQ(OrThrow(server.client().ListCollections()).size(), 2);
   for (const Script& script : FixtureScripts()) ExpectAsScripted(server.client(), script);
+}
+
+TEST(FormatTest, ADataDirectoryOfFormat1WithJoinedNamesOpensWhole) {
+  StoredServer server;
+  std::filesystem::copy(FixturePath("data-1-joined-names"), server.directory());
+  server.Restart();
+  ExpectAsScripted(server.client(), JoinedNamesScript());
 }
 
 TEST(FormatTest, AnExportOfFormat1ImportsWhole) {

@@ -16,8 +16,8 @@ namespace {
 constexpr std::align_val_t kCacheLine{64};
 constexpr size_t kHugePage = size_t{2} << 20;
 
-// Large buffers are mapped directly, so that their memory can be returned whichever
-// thread allocated it. AddressSanitizer sees overruns only on the heap.
+// Large buffers come straight from mmap, so that their memory can be returned no matter which
+// thread allocated it. Not under AddressSanitizer, which detects overruns only on the heap.
 bool IsMapped([[maybe_unused]] size_t bytes) {
 #ifdef __SANITIZE_ADDRESS__
   return false;
@@ -26,14 +26,14 @@ bool IsMapped([[maybe_unused]] size_t bytes) {
 #endif
 }
 
-size_t WholeHugePages(size_t bytes) { return (bytes + kHugePage - 1) / kHugePage * kHugePage; }
+size_t RoundUpToHugePages(size_t bytes) { return (bytes + kHugePage - 1) / kHugePage * kHugePage; }
 
 void* MapHugePages(size_t length) {
   void* const mapped =
       mmap(nullptr, length + kHugePage, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (mapped == MAP_FAILED) throw std::bad_alloc();
   const auto address = reinterpret_cast<uintptr_t>(mapped);
-  const size_t lead = WholeHugePages(address) - address;
+  const size_t lead = RoundUpToHugePages(address) - address;
   char* const aligned = static_cast<char*>(mapped) + lead;
   if (lead != 0) munmap(mapped, lead);
   munmap(aligned + length, kHugePage - lead);
@@ -41,11 +41,13 @@ void* MapHugePages(size_t length) {
   return aligned;
 }
 
-// Mappings that were freed and may be used again. Each tick asks for the sizes that the last one
-// gave up, and the kernel would spend a tenth of the tick on mapping and zeroing them.
+// A cache of freed mappings. Each tick allocates the sizes that the previous tick freed, and
+// without the cache the kernel would spend a tenth of the tick mapping and zeroing them.
 class SpareMappings {
  public:
-  // If none fits, unmaps as much as is asked for, so that keeping spares never raises the peak.
+  // Returns a cached mapping of exactly `length` bytes. If there is none, evicts mappings until
+  // `length` bytes are freed or the cache is empty, so that caching never raises peak memory, and
+  // returns null.
   void* Take(size_t length) {
     const absl::MutexLock lock(&mutex_);
     if (const auto* const found = std::ranges::find(spares_, length, &Spare::length);
@@ -58,7 +60,7 @@ class SpareMappings {
     return nullptr;
   }
 
-  void Give(void* memory, size_t length) {
+  void Put(void* memory, size_t length) {
     const absl::MutexLock lock(&mutex_);
     if (spares_.size() == kMaxSpares) UnmapOldest();
     spares_.push_back({.memory = memory, .length = length, .since = Clock::now()});
@@ -86,12 +88,12 @@ class SpareMappings {
   }
 
   absl::Mutex mutex_;
-  // Oldest first. It never allocates, since it is filled from destructors.
+  // Oldest first. Inlined so that adding an entry never allocates, since destructors add them.
   absl::InlinedVector<Spare, kMaxSpares> spares_ ABSL_GUARDED_BY(mutex_);
 };
 
 SpareMappings& Spares() {
-  // Workers may free buffers while the program exits.
+  // Never destroyed, because worker threads may free buffers while the program exits.
   static auto* const kSpares = new SpareMappings;
   return *kSpares;
 }
@@ -100,13 +102,13 @@ SpareMappings& Spares() {
 
 void* AllocateBuffer(size_t bytes) {
   if (!IsMapped(bytes)) return ::operator new(bytes, kCacheLine);
-  void* const spare = Spares().Take(WholeHugePages(bytes));
-  return spare != nullptr ? spare : MapHugePages(WholeHugePages(bytes));
+  void* const spare = Spares().Take(RoundUpToHugePages(bytes));
+  return spare != nullptr ? spare : MapHugePages(RoundUpToHugePages(bytes));
 }
 
 void FreeBuffer(void* memory, size_t bytes) {
   if (IsMapped(bytes)) {
-    Spares().Give(memory, WholeHugePages(bytes));
+    Spares().Put(memory, RoundUpToHugePages(bytes));
   } else {
     ::operator delete(memory, kCacheLine);
   }

@@ -1,3 +1,4 @@
+// Buffer, the vector type for large arrays, and the allocator behind it.
 #pragma once
 
 #include <chrono>
@@ -12,7 +13,8 @@ namespace dunlin::internal {
 
 void* AllocateBuffer(size_t bytes);
 void FreeBuffer(void* memory, size_t bytes);
-// Large buffers are kept for reuse when freed. Returns to the system those unused for `idle`.
+// Large buffers are cached for reuse when freed. Returns to the operating system those that have
+// been unused for at least `idle`.
 void ReleaseSpareBuffers(std::chrono::nanoseconds idle);
 
 // NOLINTBEGIN(readability-identifier-naming): the standard names an allocator's members.
@@ -43,8 +45,8 @@ using Buffer = std::vector<T, BufferAllocator<T>>;
 
 }  // namespace dunlin::internal
 
-// Compiled once, with the engine's flags. Otherwise the linker may take the copy of an unoptimized
-// caller, whose resize visits every element.
+// Instantiated once, in buffer.cc, with the engine's compiler flags. Otherwise the linker may pick
+// an unoptimized caller's instantiation, whose resize() visits every element.
 extern template class std::vector<uint32_t, dunlin::internal::BufferAllocator<uint32_t>>;
 extern template class std::vector<uint64_t, dunlin::internal::BufferAllocator<uint64_t>>;
 extern template class std::vector<float, dunlin::internal::BufferAllocator<float>>;

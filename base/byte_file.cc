@@ -32,8 +32,8 @@ absl::StatusOr<ByteFile> ByteFile::Open(const std::string& path) {
   const int descriptor = path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC);
   if (descriptor < 0) return FileError(path);
   ByteFile file(path, "");
-  struct stat facts{};
-  if (fstat(descriptor, &facts) == 0 && S_ISREG(facts.st_mode)) file.size_ = facts.st_size;
+  struct stat info{};
+  if (fstat(descriptor, &info) == 0 && S_ISREG(info.st_mode)) file.size_ = info.st_size;
   file.file_.reset(gzdopen(descriptor, "rb"), gzclose);
   if (file.file_ == nullptr) throw std::bad_alloc();
   return file;
@@ -65,13 +65,14 @@ absl::StatusOr<std::string_view> ByteFile::Take(size_t count) {
   return bytes;
 }
 
-std::optional<double> ByteFile::share_taken() const {
-  const double of_read = static_cast<double>(taken_) /
-                         static_cast<double>(std::max<size_t>(taken_ + bytes_.size() - start_, 1));
-  if (file_ == nullptr) return of_read;
+std::optional<double> ByteFile::fraction_taken() const {
+  const double fraction_of_read =
+      static_cast<double>(taken_) /
+      static_cast<double>(std::max<size_t>(taken_ + bytes_.size() - start_, 1));
+  if (file_ == nullptr) return fraction_of_read;
   if (size_ == 0) return std::nullopt;
-  return std::min(
-      1.0, of_read * static_cast<double>(gzoffset(file_.get())) / static_cast<double>(size_));
+  return std::min(1.0, fraction_of_read * static_cast<double>(gzoffset(file_.get())) /
+                           static_cast<double>(size_));
 }
 
 }  // namespace dunlin::internal

@@ -6,17 +6,17 @@
 
 namespace dunlin::internal {
 
-Clock::Clock(std::chrono::nanoseconds interval, std::function<void()> on_beat)
-    : thread_([interval, on_beat = std::move(on_beat)](const std::stop_token& stop) {
+Clock::Clock(std::chrono::nanoseconds interval, std::function<void()> callback)
+    : thread_([interval, callback = std::move(callback)](const std::stop_token& stop) {
         std::mutex mutex;
         std::unique_lock lock(mutex);
-        std::condition_variable_any sleeper;
+        std::condition_variable_any wakeup;
         const auto start = std::chrono::steady_clock::now();
         while (true) {
-          const auto beats = (std::chrono::steady_clock::now() - start) / interval;
-          const auto next = start + (beats + 1) * interval;
-          if (sleeper.wait_until(lock, stop, next, [&] { return stop.stop_requested(); })) return;
-          on_beat();
+          const auto periods = (std::chrono::steady_clock::now() - start) / interval;
+          const auto next = start + (periods + 1) * interval;
+          if (wakeup.wait_until(lock, stop, next, [&] { return stop.stop_requested(); })) return;
+          callback();
         }
       }) {}
 

@@ -6,11 +6,11 @@
 
 namespace dunlin::internal {
 
-// Calls `on_beat` from a thread of its own at every multiple of `interval`, until destroyed. Beats
-// that fall while it runs are skipped, never queued.
+// A periodic timer. Calls `callback` on its own thread at every multiple of `interval`, until
+// destroyed. Calls that fall due while `callback` is running are skipped, never queued.
 class Clock {
  public:
-  Clock(std::chrono::nanoseconds interval, std::function<void()> on_beat);
+  Clock(std::chrono::nanoseconds interval, std::function<void()> callback);
 
  private:
   std::jthread thread_;

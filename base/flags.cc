@@ -18,30 +18,31 @@
 namespace dunlin::internal {
 namespace {
 
-using Settings = std::map<std::string, std::vector<std::string>>;
+using ConfigValues = std::map<std::string, std::vector<std::string>>;
 
 std::vector<CLI::App*> SubcommandsOf(CLI::App& app) {
   return app.get_subcommands([](CLI::App* /*command*/) { return true; });
 }
 
-// CLI11 takes [a] for a list that holds a, and -.5 for a flag. Such words go through it behind
-// this.
-constexpr char kShield = '\x1F';
+// CLI11 parses [a] as a list that holds a, and -.5 as a flag. Arguments like these get this prefix
+// before CLI11 sees them, and lose it afterwards.
+constexpr char kEscapePrefix = '\x1F';
 
-std::string Shielded(const std::string& word) {
-  const bool at_risk = word.starts_with('[') || word.starts_with("-.") || word.starts_with(kShield);
-  return at_risk ? kShield + word : word;
+std::string EscapeArgument(const std::string& word) {
+  const bool needs_escape =
+      word.starts_with('[') || word.starts_with("-.") || word.starts_with(kEscapePrefix);
+  return needs_escape ? kEscapePrefix + word : word;
 }
 
-std::string Unshielded(const std::string& word) {
-  return word.substr(word.starts_with(kShield) ? 1 : 0);
+std::string UnescapeArgument(const std::string& word) {
+  return word.substr(word.starts_with(kEscapePrefix) ? 1 : 0);
 }
 
-std::string VariableOf(const std::string& name) {
+std::string EnvNameOf(const std::string& name) {
   return "DUNLIN_" + absl::AsciiStrToUpper(absl::StrReplaceAll(name, {{"-", "_"}}));
 }
 
-std::optional<std::string> ValueOfVariable(const std::string& variable) {
+std::optional<std::string> GetEnv(const std::string& variable) {
   const char* const value = std::getenv(variable.c_str());  // NOLINT(concurrency-mt-unsafe)
   if (value == nullptr || *value == '\0') return std::nullopt;
   return value;
@@ -58,8 +59,8 @@ absl::Status ParseDuration(const std::string& text, std::chrono::nanoseconds& va
   return absl::OkStatus();
 }
 
-// NaN unless it is a number and a unit, such as MB or MiB. The B may be left out, as Kubernetes
-// does.
+// Parses a number with an optional unit, such as MB or MiB, or returns NaN. The B may be left out,
+// as in Kubernetes.
 double ParseBytes(std::string_view text) {
   double number = NAN;
   std::string unit(std::from_chars(text.begin(), text.end(), number).ptr, text.end());
@@ -72,37 +73,38 @@ double ParseBytes(std::string_view text) {
   return number * std::pow(unit.size() == 1 ? 1000 : 1024, power + 1);
 }
 
-// One file serves every subcommand, so a key is an error only if none of them has it.
-Settings ReadSettings(CLI::App& program, const std::string& path) {
+// All subcommands share one config file, so a key is an error only if no subcommand has that flag.
+ConfigValues ReadConfigFile(CLI::App& program, const std::string& path) {
   std::vector<CLI::App*> commands = SubcommandsOf(program);
   commands.push_back(&program);
-  Settings settings;
+  ConfigValues config;
   for (const CLI::ConfigItem& item : CLI::ConfigTOML().from_file(path)) {
-    if (item.name == "++" || item.name == "--") continue;  // CLI11's marks around a section.
+    if (item.name == "++" || item.name == "--") continue;  // CLI11's section delimiters.
     const std::string key = absl::StrReplaceAll(item.fullname(), {{"_", "-"}});
     const auto has_key = [&](CLI::App* app) { return app->get_option_no_throw("--" + key); };
     if (std::ranges::none_of(commands, has_key)) {
       throw CLI::ValidationError(path, Quoted(item.fullname()) + " is not the name of a flag");
     }
-    settings[key] = item.inputs;
+    config[key] = item.inputs;
   }
-  return settings;
+  return config;
 }
 
-// CLI11 can read both sources itself, but lets the file override the variables.
-void FillUnsetFlags(CLI::App& app, const Settings& settings, const std::string& path) {
+// Sets the flags that the command line left out, from the environment or else the config file.
+// CLI11 can read both sources itself, but lets the file override the environment.
+void FillUnsetFlags(CLI::App& app, const ConfigValues& config, const std::string& path) {
   for (CLI::Option* const option : app.get_options()) {
     if (option->count() != 0 || option->get_lnames().empty() || !option->get_configurable()) {
       continue;
     }
     const std::string& name = option->get_lnames().front();
-    std::string source = VariableOf(name);
+    std::string source = EnvNameOf(name);
     std::vector<std::string> values;
-    if (const std::optional<std::string> value = ValueOfVariable(source)) {
+    if (const std::optional<std::string> value = GetEnv(source)) {
       values = {*value};
-    } else if (settings.contains(name)) {
+    } else if (config.contains(name)) {
       source = path;
-      values = settings.at(name);
+      values = config.at(name);
       const bool repeats = option->get_multi_option_policy() == CLI::MultiOptionPolicy::TakeAll;
       if (!repeats) values = {absl::StrJoin(values, ",")};
     }
@@ -135,12 +137,15 @@ bool Flags::chosen() const { return app_->parsed(); }
 void Flags::SetExample(const std::string& example) { app_->footer("Example:\n  " + example); }
 
 void Flags::Argument(const std::string& name, std::string& value, const std::string& help) {
-  app_->add_option(name, value, help)->required()->type_name("")->transform(Unshielded);
+  app_->add_option(name, value, help)->required()->type_name("")->transform(UnescapeArgument);
 }
 
 void Flags::Arguments(const std::string& name, std::vector<std::string>& values, bool required,
                       const std::string& help) {
-  app_->add_option(name, values, help)->required(required)->type_name("")->transform(Unshielded);
+  app_->add_option(name, values, help)
+      ->required(required)
+      ->type_name("")
+      ->transform(UnescapeArgument);
 }
 
 void Flags::Switch(const std::string& name, bool& value, const std::string& help) {
@@ -171,7 +176,7 @@ void Flags::Repeated(const std::string& name, const std::string& kind,
                      std::vector<std::string>& values, const std::string& help) {
   const auto parse = [&values](const CLI::results_t& words) {
     values.clear();
-    for (const std::string& word : words) values.push_back(Unshielded(word));
+    for (const std::string& word : words) values.push_back(UnescapeArgument(word));
     return true;
   };
   app_->add_option(name, parse, help + "; may be repeated")->type_name(kind)->take_all();
@@ -212,15 +217,18 @@ void Flags::Bytes(const std::string& name, uint64_t& value, uint64_t low, uint64
       });
 }
 
-void Flags::Add(const std::string& name, const std::string& kind, const std::string& preset,
+void Flags::Add(const std::string& name, const std::string& kind, const std::string& default_text,
                 const std::string& help, std::function<absl::Status(const std::string&)> parse) {
   const auto parse_or_throw = [name = name.substr(name.find("--")),
                                parse = std::move(parse)](const CLI::results_t& words) {
-    const absl::Status status = parse(Unshielded(words.back()));
+    const absl::Status status = parse(UnescapeArgument(words.back()));
     if (!status.ok()) throw CLI::ValidationError(name, MessageOf(status));
     return true;
   };
-  app_->add_option(name, parse_or_throw, help)->type_name(kind)->default_str(preset)->take_last();
+  app_->add_option(name, parse_or_throw, help)
+      ->type_name(kind)
+      ->default_str(default_text)
+      ->take_last();
 }
 
 CommandLine::CommandLine(const std::string& program, const std::string& description)
@@ -238,23 +246,23 @@ std::optional<int> CommandLine::Parse(int argc, const char* const* argv) {
   for (CLI::App* const command : commands) {
     command->add_option("--config", config_, "A TOML file with a key for any of these flags")
         ->type_name("FILE")
-        ->transform(Unshielded)
+        ->transform(UnescapeArgument)
         ->configurable(false);
   }
   const auto chosen_command = [&] {
     return program.get_subcommands().empty() ? &program : program.get_subcommands().front();
   };
   try {
-    std::vector<std::string> last_first;
-    for (int i = argc - 1; i > 0; --i) last_first.push_back(Shielded(argv[i]));
-    program.parse(last_first);
+    std::vector<std::string> reversed_args;
+    for (int i = argc - 1; i > 0; --i) reversed_args.push_back(EscapeArgument(argv[i]));
+    program.parse(reversed_args);
     if (needs_command && chosen_command() == &program) {
       fmt::print(stderr, "{}", program.help());
       return kUsageExit;
     }
-    if (config_.empty()) config_ = ValueOfVariable(VariableOf("config")).value_or("");
-    FillUnsetFlags(*chosen_command(), config_.empty() ? Settings() : ReadSettings(program, config_),
-                   config_);
+    if (config_.empty()) config_ = GetEnv(EnvNameOf("config")).value_or("");
+    FillUnsetFlags(*chosen_command(),
+                   config_.empty() ? ConfigValues() : ReadConfigFile(program, config_), config_);
     return std::nullopt;
   } catch (const CLI::Success& done) {
     return program.exit(done);

@@ -1,6 +1,6 @@
-// Command lines. A flag such as --max-distance can also be given as the variable
+// Command-line parsing. A flag such as --max-distance can also be given as the environment variable
 // DUNLIN_MAX_DISTANCE, or as the key max-distance of the TOML file named by --config. Flags
-// override variables, and variables the file.
+// override environment variables, which override the file.
 #pragma once
 
 #include <chrono>
@@ -25,10 +25,10 @@ namespace dunlin::internal {
 // The exit status for a command line that could not be understood.
 inline constexpr int kUsageExit = 2;
 
-// A decimal integer within low..high.
+// Parses a decimal integer within low..high, inclusive.
 absl::StatusOr<uint64_t> ParseInteger(std::string_view text, uint64_t low, uint64_t high);
 
-// The word among `choices` that stands for `value`, or "".
+// The key of `choices` that maps to `value`, or "" if there is none.
 template <typename T>
 std::string WordFor(T value, const std::map<std::string, T>& choices) {
   for (const auto& [word, choice] : choices) {
@@ -37,9 +37,9 @@ std::string WordFor(T value, const std::map<std::string, T>& choices) {
   return "";
 }
 
-// Declares the arguments of a program or a subcommand. A variable's value at the time is its
-// default, and it must outlive the parsing. CLI11 stays behind this class because it adds seconds
-// to every file that includes it.
+// Declares the arguments of a program or a subcommand. Each is bound to a C++ variable, whose
+// current value is the default and which must outlive the parsing. CLI11 is hidden behind this
+// class because it adds seconds of compile time to every file that includes it.
 class Flags {
  public:
   Flags AddCommand(const std::string& name, const std::string& help);
@@ -54,18 +54,18 @@ class Flags {
   void Switch(const std::string& name, bool& value, const std::string& help);
   void Text(const std::string& name, const std::string& kind, std::string& value,
             const std::string& help);
-  // Takes a,b,c.
+  // A comma-separated list, as in a,b,c.
   void List(const std::string& name, std::vector<std::string>& values, const std::string& help);
-  // May be given any number of times.
+  // A flag that may be given any number of times.
   void Repeated(const std::string& name, const std::string& kind, std::vector<std::string>& values,
                 const std::string& help);
-  // Finite, and at least 0.
+  // A finite number of at least 0.
   void Number(const std::string& name, std::optional<double>& value, const std::string& help);
-  // Positive, with a unit, as in 250ms or 1m30s.
+  // A positive duration with a unit, as in 250ms or 1m30s.
   void Duration(const std::string& name, std::optional<std::chrono::nanoseconds>& value,
                 const std::string& help);
   void Duration(const std::string& name, std::chrono::nanoseconds& value, const std::string& help);
-  // A size within low..high, as in 65536, 64MiB or 1.5GB. A preset of 0 is not shown.
+  // A size within low..high, as in 65536, 64MiB or 1.5GB. The help omits a default of 0.
   void Bytes(const std::string& name, uint64_t& value, uint64_t low, uint64_t high,
              const std::string& help);
 
@@ -100,18 +100,19 @@ class Flags {
   CLI::App& app() const { return *app_; }
 
  private:
-  void Add(const std::string& name, const std::string& kind, const std::string& preset,
+  void Add(const std::string& name, const std::string& kind, const std::string& default_text,
            const std::string& help, std::function<absl::Status(const std::string&)> parse);
 
   std::shared_ptr<CLI::App> app_;
 };
 
+// The top-level flags and subcommands of a program.
 class CommandLine : public Flags {
  public:
   CommandLine(const std::string& program, const std::string& description);
 
-  // Sets the declared variables. If the program should not go on, prints the help, the version or
-  // the error, and returns the exit status.
+  // Sets the declared variables. If the program should exit instead of running, prints the help,
+  // the version or the error, and returns the exit status.
   std::optional<int> Parse(int argc, const char* const* argv);
 
  private:

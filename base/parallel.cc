@@ -10,9 +10,9 @@ void ParallelFor(size_t count, size_t grain, absl::FunctionRef<void(size_t, size
     body(0, count);
     return;
   }
-  using Pieces = tbb::blocked_range<size_t>;
-  tbb::parallel_for(Pieces(0, count, grain),
-                    [body](const Pieces& piece) { body(piece.begin(), piece.end()); });
+  using IndexRange = tbb::blocked_range<size_t>;
+  tbb::parallel_for(IndexRange(0, count, grain),
+                    [body](const IndexRange& range) { body(range.begin(), range.end()); });
 }
 
 }  // namespace dunlin::internal

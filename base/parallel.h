@@ -9,8 +9,8 @@ namespace dunlin::internal {
 // Objects per task in simple loops: tens of microseconds of work, well above the cost of a task.
 inline constexpr size_t kObjectGrain = 16384;
 
-// Calls `body(begin, end)` on pieces of [0, count), on the threads of the caller's arena (see
-// Workers). Up to `grain` items run on the calling thread and never touch TBB.
+// Calls `body(begin, end)` on subranges of [0, count), on the threads of the caller's TBB arena
+// (see Workers). If `count` is at most `grain`, the loop runs on the calling thread without TBB.
 void ParallelFor(size_t count, size_t grain, absl::FunctionRef<void(size_t, size_t)> body);
 
 }  // namespace dunlin::internal

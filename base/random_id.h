@@ -5,7 +5,7 @@
 
 namespace dunlin::internal {
 
-// Never 0.
+// A random 64-bit id from std::random_device. Never 0.
 inline uint64_t RandomId() {
   std::random_device device;
   return std::uniform_int_distribution<uint64_t>(1)(device);

@@ -9,7 +9,8 @@
 
 namespace dunlin::internal {
 
-// Tells one reader that something may have happened, whether or not it has a thread that waits.
+// An auto-reset event for one consumer, which can either block in Await or be called back. Being
+// raised means only that something may have happened.
 class Signal {
  public:
   // `on_raise` may be null.
@@ -21,8 +22,8 @@ class Signal {
     if (std::exchange(armed_, false) && on_raise_) on_raise_();
   }
 
-  // Whether it was raised since the last call, or is by the deadline. If not, the next Raise calls
-  // `on_raise`.
+  // Waits until the signal is raised or `deadline` passes, and resets the signal. Returns whether
+  // it was raised since the previous call. If not, the next Raise calls `on_raise`.
   bool Await(absl::Time deadline) {
     const absl::MutexLock lock(&mutex_);
     if (!raised_ && deadline > absl::Now()) {

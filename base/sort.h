@@ -8,7 +8,8 @@
 
 namespace dunlin::internal {
 
-// For any values with an order. It uses threads as ParallelFor does.
+// Sorts `values` by operator<. Like ParallelFor, it uses the caller's TBB arena, and only the
+// calling thread for a small input.
 template <typename Values>
 void SortInParallel(Values& values) {
   if (values.size() <= kObjectGrain) {

@@ -1,4 +1,4 @@
-// Making and passing on absl::Status.
+// Helpers for creating and propagating absl::Status.
 #pragma once
 
 #include <fmt/core.h>

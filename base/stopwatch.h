@@ -8,11 +8,12 @@
 
 namespace dunlin::internal {
 
+// Measures wall-clock time since its construction or the last Lap.
 class Stopwatch {
  public:
   double seconds() const { return std::chrono::duration<double>(Now() - start_).count(); }
 
-  // Returns seconds(), and starts over.
+  // Returns seconds(), and restarts from zero.
   double Lap() {
     const auto previous = std::exchange(start_, Now());
     return std::chrono::duration<double>(start_ - previous).count();
@@ -24,7 +25,8 @@ class Stopwatch {
   std::chrono::steady_clock::time_point start_ = Now();
 };
 
-// The smallest of `samples` that at least `percent` of them do not exceed. There must be one.
+// The nearest-rank percentile: the smallest sample that at least `percent` percent of `samples` do
+// not exceed. `samples` must not be empty.
 inline double Percentile(std::vector<double> samples, double percent) {
   std::ranges::sort(samples);
   const auto rank =

@@ -16,7 +16,7 @@
 namespace dunlin::internal {
 namespace {
 
-// A word at a time, of which the last overlaps the one before.
+// Tests 8 bytes at a time. The last load may overlap the one before it.
 bool IsAscii(std::string_view text) {
   uint64_t bits = 0;
   if (text.size() < sizeof(bits)) {

@@ -1,4 +1,4 @@
-// Checking and quoting text that users supply.
+// Validating, quoting and formatting text.
 #pragma once
 
 #include <chrono>
@@ -10,18 +10,18 @@
 
 namespace dunlin::internal {
 
-// Debian's Abseil has a string_view of its own.
+// In Debian's Abseil, absl::string_view is a different type from std::string_view.
 inline absl::string_view AsAbsl(std::string_view text) { return {text.data(), text.size()}; }
 inline std::string_view AsStd(absl::string_view text) { return {text.data(), text.size()}; }
 
 bool IsUtf8(std::string_view text);
-// Whether it is made of what RFC 6750 allows in a bearer token.
+// Whether `text` is non-empty and has only characters that RFC 6750 allows in a bearer token.
 bool IsToken(std::string_view text);
 
-// Whether it is HOST:PORT, with nothing that gRPC would take for another kind of address.
+// Whether `text` is HOST:PORT, with nothing that gRPC would parse as another kind of address.
 bool IsHostAndPort(std::string_view text);
 
-// `text` in double quotes, escaped and cut to a length that fits in an error message.
+// `text` in double quotes, escaped and truncated to a length that fits in an error message.
 std::string Quoted(std::string_view text);
 
 // For example "64MiB" or "1.5GiB".

@@ -11,7 +11,7 @@
 
 namespace dunlin::internal {
 
-// A file, piece by piece, as UTF-8 with no byte-order mark. Line ends stay as they are.
+// Reads a text file incrementally, as UTF-8 with no byte-order mark. Line endings are unchanged.
 class TextFile {
  public:
   // `encoding` is a name that iconv knows. If it is empty, UTF-16 and UTF-32 are recognized and all
@@ -19,17 +19,18 @@ class TextFile {
   TextFile(ByteFile file, std::string encoding)
       : file_(std::move(file)), encoding_(std::move(encoding)) {}
 
-  // Appends to `text` until that is `length` long or the file is at its end.
+  // Appends to `text` until it has at least `length` bytes or the file ends.
   absl::Status ReadInto(std::string& text, size_t length);
 
   const std::string& path() const { return file_.path(); }
-  // How much of the file is behind a reader who has yet to use this much of its text.
+  // The fraction of the file that the caller has consumed, given that it has yet to use the last
+  // `unused` bytes of the text read so far. Unset while the file's length is unknown.
   std::optional<double> ShareBefore(size_t unused) const;
 
  private:
-  absl::Status ReadPiece(std::string& text);
+  absl::Status ReadBlock(std::string& text);
   absl::Status StartDecoding();
-  // Moves what it can of bytes_ to `text`.
+  // Converts the complete characters in `bytes_` and moves them to `text`.
   absl::Status Decode(std::string& text);
 
   ByteFile file_;
@@ -39,11 +40,11 @@ class TextFile {
   size_t bytes_read_ = 0;
   size_t text_read_ = 0;
   bool at_end_ = false;
-  // Between pieces, the start of a character.
+  // Bytes not yet decoded. Between reads, at most the start of an incomplete character.
   std::string bytes_;
 };
 
-// All of a TextFile, with "\n" line ends.
+// Reads a whole file through TextFile, and converts its line endings to "\n".
 absl::StatusOr<std::string> ReadTextFile(const std::string& path, const std::string& encoding);
 
 }  // namespace dunlin::internal

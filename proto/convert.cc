@@ -31,7 +31,7 @@ void Assign(std::span<const Field> fields, google::protobuf::Map<std::string, v1
   }
 }
 
-// The rest fill a message that is empty.
+// The overloads below expect `out` to be empty.
 
 void Assign(const std::vector<Condition>& where,
             google::protobuf::RepeatedPtrField<v1::Condition>& out) {

@@ -1,4 +1,4 @@
-// From the structs of dunlin/types.h to the messages of dunlin.proto. views.h is the way back.
+// Converts the structs of dunlin/types.h to the messages of dunlin.proto. views.h converts back.
 #pragma once
 
 #include <string_view>
@@ -8,10 +8,10 @@
 
 namespace dunlin::internal {
 
-// Which field of v1::Ids takes names.
+// Whether names go in v1::Ids::names or in v1::Ids::joined_names.
 enum class NameForm { kListed, kJoined };
 
-// These replace what `out` holds, and reuse its memory.
+// Each ToProto overwrites `out` and reuses its memory.
 void ToProto(const CollectionSpec& spec, v1::CollectionSpec& out);
 void ToProto(const CollectionInfo& info, v1::Collection& out);
 void ToProto(const Ids& ids, v1::Ids& out, NameForm form = NameForm::kListed);

@@ -6,8 +6,9 @@
 
 namespace dunlin::internal {
 
-// gRPC 1.51 shuts itself down when its last channel or server goes, and after a write that filled
-// a socket that waits up to ten seconds for a poller's timeout. This keeps it up until exit.
+// Keeps gRPC initialized until the process exits. Otherwise gRPC 1.51 shuts down when its last
+// channel or server is destroyed, and if a write has filled a socket, that shutdown waits up to ten
+// seconds for a poller's timeout.
 inline void KeepGrpcRunning() {
   static std::once_flag once;
   std::call_once(once, grpc_init);

@@ -28,7 +28,7 @@ Output OutputOf(const v1::Output& output) {
 }
 
 absl::StatusOr<std::vector<Condition>> ConditionsOf(
-    std::string_view place, const google::protobuf::RepeatedPtrField<v1::Condition>& where) {
+    std::string_view path, const google::protobuf::RepeatedPtrField<v1::Condition>& where) {
   std::vector<Condition> conditions;
   for (const v1::Condition& given : where) {
     Condition& condition = conditions.emplace_back(Condition{.field = given.field()});
@@ -42,7 +42,7 @@ absl::StatusOr<std::vector<Condition>> ConditionsOf(
       if (given.range().has_min()) range.min = given.range().min();
       if (given.range().has_max()) range.max = given.range().max();
     } else {
-      return InvalidArgument("{}[{}]: no test; give range or one_of", place, conditions.size() - 1);
+      return InvalidArgument("{}[{}]: no test; give range or one_of", path, conditions.size() - 1);
     }
   }
   return conditions;
@@ -90,9 +90,9 @@ absl::StatusOr<CollectionInfo> FromProto(const v1::Collection& collection) {
 
 size_t CountOf(const v1::Ids& ids) {
   const std::string& joined = ids.joined_names();
-  const bool is_cut_short = !joined.empty() && joined.back() != kNameEnd;
+  const bool is_unterminated = !joined.empty() && joined.back() != kNameEnd;
   return ids.numbers_size() + ids.names_size() + std::ranges::count(joined, kNameEnd) +
-         (is_cut_short ? 1 : 0);
+         (is_unterminated ? 1 : 0);
 }
 
 std::span<const std::string_view> MessageViews::Of(
@@ -143,19 +143,19 @@ Objects MessageViews::Of(const v1::Objects& objects) {
           .missing = Of(objects.missing())};
 }
 
-Ids MessageViews::AtPlaces(const Ids& ids, std::span<const uint32_t> places) {
+Ids MessageViews::ExpandNamePlaces(const Ids& ids, std::span<const uint32_t> places) {
   if (places.empty()) return ids;
   const std::span<const std::string_view> listed = ids.names;
-  // Both lists at once, which no reader accepts.
+  // Bad input yields ids with both a number and a name, which every reader rejects.
   static constexpr uint64_t kNumber = 0;
   static constexpr std::string_view kName;
-  placed_names_.resize(places.size());
-  std::string_view* next = placed_names_.data();
+  expanded_names_.resize(places.size());
+  std::string_view* next = expanded_names_.data();
   for (const uint32_t place : places) {
     if (place >= listed.size()) return {{&kNumber, 1}, {&kName, 1}};
     *next++ = listed[place];
   }
-  return {.names = placed_names_};
+  return {.names = expanded_names_};
 }
 
 void MessageViews::Clear() {
@@ -169,7 +169,7 @@ Matches MessageViews::Of(const v1::Matches& matches) {
           .query_indexes = SpanOf(matches.query_indexes()),
           .query_ids = Of(matches.query_ids()),
           .counts = SpanOf(matches.counts()),
-          .ids = AtPlaces(Of(matches.ids()), SpanOf(matches.name_places())),
+          .ids = ExpandNamePlaces(Of(matches.ids()), SpanOf(matches.name_places())),
           .distances = SpanOf(matches.distances()),
           .coordinates = SpanOf(matches.coordinates()),
           .fields = Of(matches.fields()),
@@ -233,16 +233,16 @@ absl::StatusOr<WithinQuery> MessageViews::Of(const v1::WithinRequest& request) {
 }
 
 absl::StatusOr<WatchQuery> MessageViews::Of(const v1::WatchRequest& request) {
-  const auto watching = [&](std::string_view place,
+  const auto to_watch = [&](std::string_view path,
                             const auto& query) -> absl::StatusOr<WatchQuery> {
-    DUNLIN_RETURN_IF_ERROR(Under(place, query.status()));
+    DUNLIN_RETURN_IF_ERROR(Under(path, query.status()));
     return WatchQuery{.query = *query, .changes_only = request.changes_only()};
   };
   if (request.nearest().has_at_tick() || request.within().has_at_tick()) {
     return InvalidArgument("at_tick: a watch follows the newest tick; use min_tick");
   }
-  if (request.has_nearest()) return watching("nearest.", Of(request.nearest()));
-  if (request.has_within()) return watching("within.", Of(request.within()));
+  if (request.has_nearest()) return to_watch("nearest.", Of(request.nearest()));
+  if (request.has_within()) return to_watch("within.", Of(request.within()));
   return InvalidArgument("query: unset; give nearest or within");
 }
 

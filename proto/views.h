@@ -1,5 +1,5 @@
-// From the messages of dunlin.proto to the structs of dunlin/types.h. These refuse only what a
-// struct cannot express; the rules are in core/model/validate.h.
+// Converts the messages of dunlin.proto to the structs of dunlin/types.h. The conversions reject
+// only what a struct cannot express; validation is in core/model/validate.h.
 #pragma once
 
 #include <string>
@@ -17,16 +17,19 @@ absl::StatusOr<CollectionInfo> FromProto(const v1::Collection& collection);
 
 size_t CountOf(const v1::Ids& ids);
 
-// Views of a message's columns. They are valid while both the message and this object are.
+// Makes structs that point into a message instead of copying its columns. They are valid as long as
+// both the message and this object are.
 class MessageViews {
  public:
-  // Ends the views so far, and keeps memory for the next.
+  // Invalidates the views returned so far, and keeps some memory for reuse.
   void Clear();
 
   Ids Of(const v1::Ids& ids);
   Batch Of(const v1::UpdateRequest& request);
   Objects Of(const v1::Objects& objects);
-  // Of one message with name_places at a time. If one is out of range, the ids have both lists.
+  // A message with name_places invalidates the ids of the previous message that had them. If an
+  // entry of name_places is out of range, the returned ids have both numbers and names, which is
+  // invalid.
   Matches Of(const v1::Matches& matches);
   WatchEvent Of(const v1::WatchResponse& response);
   absl::StatusOr<NearestQuery> Of(const v1::NearestRequest& request);
@@ -36,14 +39,14 @@ class MessageViews {
  private:
   std::span<const std::string_view> Of(
       const google::protobuf::RepeatedPtrField<std::string>& texts);
-  // In name order.
+  // The fields are sorted by name.
   std::span<const Field> Of(const google::protobuf::Map<std::string, v1::Column>& columns);
-  Ids AtPlaces(const Ids& ids, std::span<const uint32_t> places);
+  Ids ExpandNamePlaces(const Ids& ids, std::span<const uint32_t> places);
   absl::StatusOr<Centers> Of(const v1::Centers& centers);
   Polygons Of(const v1::WithinRequest::Polygons& polygons);
 
   std::vector<std::vector<std::string_view>> texts_;
-  std::vector<std::string_view> placed_names_;
+  std::vector<std::string_view> expanded_names_;
   std::vector<std::vector<Field>> fields_;
   std::vector<std::vector<Polygon>> polygons_;
 };

@@ -8,7 +8,7 @@
 
 namespace dunlin::internal {
 
-// Growing columns of field values. The text of names and values stays with its owner.
+// Growable columns of field values. Names and texts are views, which the list does not own.
 class FieldList {
  public:
   struct Values {
@@ -17,12 +17,12 @@ class FieldList {
     std::vector<std::string_view> texts;
   };
 
-  // Starts over with this many empty columns, and keeps their memory.
+  // Resets to `count` empty columns, and keeps their capacity.
   void Reset(size_t count);
   Values& operator[](size_t index) { return columns_[index]; }
   size_t size() const { return columns_.size(); }
 
-  // Valid until the columns change.
+  // The columns as Fields. Valid until the columns change.
   std::span<const Field> View();
 
  private:

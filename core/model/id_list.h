@@ -8,7 +8,7 @@
 
 namespace dunlin::internal {
 
-// A growing column of ids. The text of names stays with its owner.
+// A growable column of ids. Names are views, which the list does not own.
 struct IdList {
   std::vector<uint64_t> numbers;
   std::vector<std::string_view> names;
@@ -27,7 +27,7 @@ struct IdList {
   Ids view() const { return {.numbers = numbers, .names = names}; }
 };
 
-// The list of `ids` that holds `Value`, which is uint64_t or std::string_view.
+// `ids.numbers` if `Value` is uint64_t, or `ids.names` if it is std::string_view.
 template <typename Value>
 std::span<const Value> ListOf(const Ids& ids) {
   if constexpr (std::is_same_v<Value, uint64_t>) {

@@ -24,14 +24,14 @@ double LimitOf(Space space, size_t axis) {
 
 absl::Status ValidateValues(const CollectionSpec& spec, const Field& field, size_t count) {
   DUNLIN_ASSIGN_OR_RETURN(const FieldType type, TypeOfField(spec, "fields", field.name));
-  const std::string place = fmt::format("fields[{}]", Quoted(field.name));
+  const std::string path = fmt::format("fields[{}]", Quoted(field.name));
   DUNLIN_RETURN_IF_ERROR(
-      ValidateValueType(place, field.name, type, field.numbers.size(), field.texts.size()));
+      ValidateValueType(path, field.name, type, field.numbers.size(), field.texts.size()));
   if (field.size() != count) {
-    return InvalidArgument("{}: {} values for {} ids; give one per id, with {} for none", place,
+    return InvalidArgument("{}: {} values for {} ids; give one per id, with {} for none", path,
                            field.size(), count, type == FieldType::kText ? "\"\"" : "NaN");
   }
-  return ValidateTexts(place, field.texts);
+  return ValidateTexts(path, field.texts);
 }
 
 absl::Status ValidateFields(const CollectionSpec& spec, const Batch& batch) {
@@ -106,7 +106,8 @@ absl::Status ValidatePoints(const CollectionSpec& spec, std::string_view field,
   // Only geographic limits differ by axis, and there the axes alternate.
   const std::array limits = {std::bit_cast<int64_t>(LimitOf(spec.space, 0)),
                              std::bit_cast<int64_t>(LimitOf(spec.space, 1))};
-  // Magnitudes order as their bits, with NaN last. That takes whole vectors and no branch.
+  // Fast path: absolute values compare as their bit patterns do, with NaN largest, so this loop has
+  // no branch and vectorizes. If it finds nothing, only an odd last value is left to check.
   std::array<int64_t, 2> excess{};
   for (size_t i = 0; i + 1 < coordinates.size(); i += 2) {
     for (size_t parity = 0; parity < 2; ++parity) {
@@ -122,20 +123,20 @@ absl::Status ValidatePoints(const CollectionSpec& spec, std::string_view field,
   return absl::OkStatus();
 }
 
-absl::StatusOr<FieldType> TypeOfField(const CollectionSpec& spec, std::string_view place,
+absl::StatusOr<FieldType> TypeOfField(const CollectionSpec& spec, std::string_view path,
                                       std::string_view name) {
   if (const auto found = spec.fields.find(name); found != spec.fields.end()) return found->second;
-  return InvalidArgument("{}: {} is not a field of {}, which has {}", place, Quoted(name),
+  return InvalidArgument("{}: {} is not a field of {}, which has {}", path, Quoted(name),
                          Quoted(spec.name), DescribeFields(spec));
 }
 
-absl::Status ValidateValueType(std::string_view place, std::string_view name, FieldType type,
+absl::Status ValidateValueType(std::string_view path, std::string_view name, FieldType type,
                                size_t numbers, size_t texts) {
   if (type == FieldType::kNumber && texts != 0) {
-    return InvalidArgument("{}.texts: {} is a number field; use numbers", place, Quoted(name));
+    return InvalidArgument("{}.texts: {} is a number field; use numbers", path, Quoted(name));
   }
   if (type == FieldType::kText && numbers != 0) {
-    return InvalidArgument("{}.numbers: {} is a text field; use texts", place, Quoted(name));
+    return InvalidArgument("{}.numbers: {} is a text field; use texts", path, Quoted(name));
   }
   return absl::OkStatus();
 }
@@ -144,14 +145,14 @@ absl::Status GivenTwice(const Field& field) {
   return InvalidArgument("fields: {} is given twice", Quoted(field.name));
 }
 
-absl::Status ValidateTexts(std::string_view place, std::span<const std::string_view> texts) {
+absl::Status ValidateTexts(std::string_view path, std::span<const std::string_view> texts) {
   for (size_t i = 0; i < texts.size(); ++i) {
     if (texts[i].size() > kMaxTextBytes) {
-      return InvalidArgument("{}.texts[{}]: {} has {} bytes; a text has up to {}", place, i,
+      return InvalidArgument("{}.texts[{}]: {} has {} bytes; a text has up to {}", path, i,
                              Quoted(texts[i]), texts[i].size(), kMaxTextBytes);
     }
     if (!IsUtf8(texts[i])) {
-      return InvalidArgument("{}.texts[{}]: {} is not UTF-8", place, i, Quoted(texts[i]));
+      return InvalidArgument("{}.texts[{}]: {} is not UTF-8", path, i, Quoted(texts[i]));
     }
   }
   return absl::OkStatus();

@@ -1,4 +1,5 @@
-// The rules for what is written. Each error names the field as dunlin.proto does, and the value.
+// Validation of specs and batches. Each error names the bad value and its path in the request,
+// spelled as in dunlin.proto. A `field` or `path` parameter supplies that path.
 #pragma once
 
 #include <span>
@@ -10,25 +11,25 @@
 
 namespace dunlin::internal {
 
-// Of a collection or a field.
+// Checks the name of a collection or of a field.
 absl::Status ValidateName(std::string_view field, std::string_view name);
 absl::Status ValidateSpec(const CollectionSpec& spec);
 
-// These messages name no field, so that a file reader can put a line number in its place.
+// The errors of these two have no path, so that a file reader can give a line number instead.
 absl::Status ValidateNameId(std::string_view name);
 absl::Status ValidateCoordinate(Space space, size_t axis, double value);
 
 absl::Status ValidatePoints(const CollectionSpec& spec, std::string_view field,
                             std::span<const double> coordinates);
 
-absl::StatusOr<FieldType> TypeOfField(const CollectionSpec& spec, std::string_view place,
+absl::StatusOr<FieldType> TypeOfField(const CollectionSpec& spec, std::string_view path,
                                       std::string_view name);
-// For a column at `place` with this many values in each of its lists.
-absl::Status ValidateValueType(std::string_view place, std::string_view name, FieldType type,
+// Checks that a column with this many `numbers` and `texts` has only values of the field's `type`.
+absl::Status ValidateValueType(std::string_view path, std::string_view name, FieldType type,
                                size_t numbers, size_t texts);
-// The error for a batch with two columns of this name.
+// The error for a batch that has two columns with the name of `field`.
 absl::Status GivenTwice(const Field& field);
-absl::Status ValidateTexts(std::string_view place, std::span<const std::string_view> texts);
+absl::Status ValidateTexts(std::string_view path, std::span<const std::string_view> texts);
 
 absl::Status ValidateNameIds(std::string_view field, std::span<const std::string_view> names);
 absl::Status ValidateIds(const CollectionSpec& spec, std::string_view field, const Ids& ids);

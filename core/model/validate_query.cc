@@ -14,18 +14,18 @@ namespace {
 
 bool IsDistance(double value) { return value >= 0 && !std::isinf(value); }
 
-std::string WhyNoDistance(double value) {
+std::string DescribeBadDistance(double value) {
   if (std::isnan(value)) return "NaN is not a finite number";
   return fmt::format("{} is not a finite number of at least 0", value);
 }
 
-absl::Status ValidateWholePoints(const CollectionSpec& spec, std::string_view place,
+absl::Status ValidateWholePoints(const CollectionSpec& spec, std::string_view path,
                                  const Points& points) {
   if (points.coordinates.size() % spec.dimensions != 0) {
-    return InvalidArgument("{}: {} values are not a whole number of {}-D points", place,
+    return InvalidArgument("{}: {} values are not a whole number of {}-D points", path,
                            points.coordinates.size(), spec.dimensions);
   }
-  return ValidatePoints(spec, place, points.coordinates);
+  return ValidatePoints(spec, path, points.coordinates);
 }
 
 absl::Status ValidateCenters(const CollectionSpec& spec, const Centers& centers) {
@@ -72,8 +72,8 @@ absl::Status ValidateCondition(const CollectionSpec& spec, const Condition& cond
 absl::Status ValidateFieldUse(const CollectionSpec& spec, std::span<const Condition> where,
                               const Output& output) {
   for (size_t i = 0; i < output.with_fields.size(); ++i) {
-    const std::string place = fmt::format("output.with_fields[{}]", i);
-    DUNLIN_RETURN_IF_ERROR(TypeOfField(spec, place, output.with_fields[i]).status());
+    const std::string path = fmt::format("output.with_fields[{}]", i);
+    DUNLIN_RETURN_IF_ERROR(TypeOfField(spec, path, output.with_fields[i]).status());
   }
   return ValidateConditions(spec, "where", where);
 }
@@ -96,7 +96,8 @@ absl::Status ValidateShapes(const CollectionSpec& spec, const Balls& balls) {
   }
   const auto bad = std::ranges::find_if_not(balls.radii, IsDistance);
   if (bad == balls.radii.end()) return absl::OkStatus();
-  return InvalidArgument("balls.radii[{}]: {}", bad - balls.radii.begin(), WhyNoDistance(*bad));
+  return InvalidArgument("balls.radii[{}]: {}", bad - balls.radii.begin(),
+                         DescribeBadDistance(*bad));
 }
 
 absl::Status ValidateShapes(const CollectionSpec& spec, const Boxes& boxes) {
@@ -116,21 +117,22 @@ absl::Status ValidateShapes(const CollectionSpec& spec, const Boxes& boxes) {
   return absl::OkStatus();
 }
 
-// Not counting one that repeats the point before it, or closes the ring.
-size_t CornersOfRing(std::span<const double> ring) {
-  size_t corners = 0;
+// The number of vertices of `ring`, not counting a point that repeats the one before it or closes
+// the ring.
+size_t CountRingVertices(std::span<const double> ring) {
+  size_t vertices = 0;
   for (size_t i = 0; i < ring.size(); i += 2) {
     const size_t next = (i + 2) % ring.size();
-    if (ring[i] != ring[next] || ring[i + 1] != ring[next + 1]) ++corners;
+    if (ring[i] != ring[next] || ring[i + 1] != ring[next + 1]) ++vertices;
   }
-  return ring.empty() ? 0 : std::max<size_t>(corners, 1);
+  return ring.empty() ? 0 : std::max<size_t>(vertices, 1);
 }
 
 absl::Status ValidateRing(const CollectionSpec& spec, const Points& ring) {
   DUNLIN_RETURN_IF_ERROR(ValidateWholePoints(spec, ".coordinates", ring));
-  const size_t corners = CornersOfRing(ring.coordinates);
-  if (corners >= 3) return absl::OkStatus();
-  return InvalidArgument(": {} distinct points; a ring needs at least 3", corners);
+  const size_t vertices = CountRingVertices(ring.coordinates);
+  if (vertices >= 3) return absl::OkStatus();
+  return InvalidArgument(": {} distinct points; a ring needs at least 3", vertices);
 }
 
 absl::Status ValidateShapes(const CollectionSpec& spec, const Polygons& polygons) {
@@ -163,11 +165,11 @@ absl::Status Under(std::string_view prefix, const absl::Status& status) {
   return status.ok() ? status : Error(status.code(), "{}{}", prefix, MessageOf(status));
 }
 
-absl::Status ValidateConditions(const CollectionSpec& spec, std::string_view place,
+absl::Status ValidateConditions(const CollectionSpec& spec, std::string_view path,
                                 std::span<const Condition> where) {
   for (size_t i = 0; i < where.size(); ++i) {
     const absl::Status status = ValidateCondition(spec, where[i]);
-    if (!status.ok()) return Under(fmt::format("{}[{}].", place, i), status);
+    if (!status.ok()) return Under(fmt::format("{}[{}].", path, i), status);
   }
   return absl::OkStatus();
 }
@@ -178,7 +180,7 @@ absl::Status ValidateQuery(const CollectionSpec& spec, const NearestQuery& query
   }
   if (query.max_distance && !IsDistance(*query.max_distance)) {
     return InvalidArgument("max_distance: {}; leave it unset for no limit",
-                           WhyNoDistance(*query.max_distance));
+                           DescribeBadDistance(*query.max_distance));
   }
   DUNLIN_RETURN_IF_ERROR(ValidateFieldUse(spec, query.where, query.output));
   return ValidateCenters(spec, query.centers);

@@ -1,4 +1,5 @@
-// The rules for queries. Each error names the field as dunlin.proto does, and the value.
+// Validation of queries. Each error names the bad value and its path in the request, spelled as in
+// dunlin.proto.
 #pragma once
 
 #include <span>
@@ -9,18 +10,19 @@
 
 namespace dunlin::internal {
 
-// These leave two things to the engine: what AllObjects say of another collection, and whether
-// the rings of a polygon cross.
+// Two checks are left to the engine: AllObjects centers that refer to another collection, and
+// whether the rings of a polygon cross.
 absl::Status ValidateQuery(const CollectionSpec& spec, const NearestQuery& query);
 absl::Status ValidateQuery(const CollectionSpec& spec, const WithinQuery& query);
 
-absl::Status ValidateConditions(const CollectionSpec& spec, std::string_view place,
+absl::Status ValidateConditions(const CollectionSpec& spec, std::string_view path,
                                 std::span<const Condition> where);
 
-// For a member that `balls.radii[index]` gives another radius than an earlier one did.
+// The error for a member that is listed twice, where `balls.radii[index]` differs from its
+// `earlier` radius.
 absl::Status TwoRadii(size_t index, double radius, const Id& member, double earlier);
 
-// The query's centers, or null if they are of another kind.
+// The query's centers if they are AllObjects, and otherwise null.
 template <typename Query>
 auto* AllObjectsOf(Query& query) {
   if constexpr (requires { query.centers; }) {
@@ -31,12 +33,12 @@ auto* AllObjectsOf(Query& query) {
   }
 }
 
-// The prefix of every place in a WatchQuery.
+// The prefix of every field path in the errors of a WatchQuery.
 inline std::string_view PlaceOf(const WatchQuery& query) {
   return std::holds_alternative<NearestQuery>(query.query) ? "nearest." : "within.";
 }
 
-// `status` with `prefix` before the place that it names, unless it is OK.
+// Prepends `prefix` to the field path that starts the message of `status`. OK stays OK.
 absl::Status Under(std::string_view prefix, const absl::Status& status);
 
 }  // namespace dunlin::internal

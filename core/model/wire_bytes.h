@@ -1,4 +1,4 @@
-// At least what columns take in a message.
+// Upper bounds on the size of columns in an encoded protobuf message.
 #pragma once
 
 #include <cstddef>
@@ -10,10 +10,11 @@
 
 namespace dunlin::internal {
 
-// A tag, and a length of up to two bytes.
+// The bytes added to each string: a tag, and a length of up to two bytes.
 inline constexpr size_t kTextOverhead = 3;
 
-// An id or a field's value, given the longest text among its kind, or 0 for numbers.
+// The most bytes that one id or field value takes. `longest_text` is the length of the longest
+// string in its column, or 0 for a column of numbers.
 inline size_t WidestEntry(size_t longest_text) {
   return longest_text == 0 ? sizeof(uint64_t) : longest_text + kTextOverhead;
 }
@@ -26,7 +27,7 @@ inline size_t WireBytes(std::span<const std::string_view> texts) {
 
 inline size_t WireBytes(const Ids& ids) { return ids.numbers.size_bytes() + WireBytes(ids.names); }
 
-// Without its name.
+// Counts only the field's values, not its name.
 inline size_t WireBytes(const Field& field) {
   return field.numbers.size_bytes() + WireBytes(field.texts);
 }

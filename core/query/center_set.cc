@@ -14,20 +14,20 @@ CenterSet::CenterSet(size_t dimensions, std::span<const double> points)
 CenterSet::CenterSet(std::shared_ptr<const ObjectIndex> whole, const Ids& members)
     : source_(std::move(whole)) {
   const Buffer<uint32_t> ranks = source_->dictionary()->Find(members);
-  Buffer<uint64_t> places;
+  Buffer<uint64_t> input_indexes;
   Buffer<uint32_t> positions;
-  places.reserve(ranks.size());
+  input_indexes.reserve(ranks.size());
   positions.reserve(ranks.size());
   for (size_t i = 0; i < ranks.size(); ++i) {
     if (ranks[i] == IdDictionary::kAbsent) {
       missing_.Append(members[i]);
     } else {
-      places.push_back(i);
+      input_indexes.push_back(i);
       positions.push_back(source_->PositionOf(ranks[i]));
     }
   }
   const Tree& objects = source_->tree();
-  BuiltTree built = BuildTree(objects.dimensions, PointsAt(objects, positions), places);
+  BuiltTree built = BuildTree(objects.dimensions, PointsAt(objects, positions), input_indexes);
   own_tree_ = std::move(built.tree);
   member_positions_.resize(positions.size());
   for (size_t i = 0; i < positions.size(); ++i) {

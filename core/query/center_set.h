@@ -12,27 +12,32 @@
 
 namespace dunlin::internal {
 
-// The places of a batch's queries, as a tree. A query is a position in it. Immutable.
+// The center points of a batch of queries, sorted into a tree so that nearby queries are adjacent.
+// A query is identified by its position in that tree. Immutable.
 class CenterSet {
  public:
-  // `points` is as a builder takes it.
+  // Centers at `points`, which are laid out as for BuildTree.
   CenterSet(size_t dimensions, std::span<const double> points);
-  // Those of `members` that `whole` holds. The text of their names outlives this.
+  // Centers at those `members` that `whole` holds. The characters of their names must outlive this
+  // object.
   CenterSet(std::shared_ptr<const ObjectIndex> whole, const Ids& members);
+  // A center at every object of `all`.
   explicit CenterSet(std::shared_ptr<const ObjectIndex> all);
 
-  // For points and members, a center's key is its place among those given.
+  // For points and members, a center's key is its index in the constructor's input.
   const Tree& tree() const { return is_all_ ? source_->tree() : own_tree_; }
-  // The index that the centers are objects of. Null for points.
+  // The index whose objects are the centers. Null if the centers are plain points.
   const ObjectIndex* source() const { return source_.get(); }
   bool is_all_of_source() const { return is_all_; }
 
-  // By query, its point's place among those given, or its object's key.
+  // What identifies each query to the client: the index of its point in the input, or the key of
+  // its object.
   std::span<const uint64_t> labels() const {
     return source_ == nullptr || is_all_ ? tree().keys : member_keys_;
   }
-  // By query, a member's position in the source.
+  // For each query, the member's position in source(). Empty unless the centers are members.
   std::span<const uint32_t> member_positions() const { return member_positions_; }
+  // The requested members that source() does not hold.
   Ids missing() const { return missing_.view(); }
 
  private:

@@ -13,18 +13,18 @@ namespace {
 
 constexpr size_t kEndedRowsPerBatch = 1000;
 
-// Gives the keys of one tick's objects in the terms of another.
+// Maps the keys of one tick's objects to their keys in another tick.
 class KeyTranslator {
  public:
   KeyTranslator(const IdDictionary* from, const IdDictionary& to)
-      // A number is its own key in every tick.
+      // A numeric id is its own key in every tick, so only names need translating.
       : from_(from == nullptr || from == &to || from->ids().names.empty() ? nullptr : from),
         to_(to) {}
 
-  // Valid until the next call. A name that is gone gets a key that nothing has.
+  // The result is valid until the next call. A name that is gone gets a key that no object has.
   std::span<const uint64_t> operator()(std::span<const uint64_t> keys) {
     if (from_ == nullptr) return keys;
-    const Buffer<uint32_t> ranks = to_.FindHere(IdsOf(keys, *from_, names_));
+    const Buffer<uint32_t> ranks = to_.FindSerially(IdsOf(keys, *from_, names_));
     keys_.resize(keys.size());
     for (size_t i = 0; i < keys.size(); ++i) {
       keys_[i] = ranks[i] == IdDictionary::kAbsent ? ~keys[i] : ranks[i];
@@ -39,9 +39,10 @@ class KeyTranslator {
   Buffer<uint64_t> keys_;
 };
 
-// Moves the entries that `before` lacks to the next row of `rows`. Returns how many.
-size_t KeepNewcomers(std::span<const uint64_t> keys, std::span<const double> distances,
-                     KeySet& before, Rows& rows) {
+// Moves the entries whose keys are not in `before` to the next row of `rows`, and marks the others
+// in `before`. Returns how many it moved.
+size_t KeepEntered(std::span<const uint64_t> keys, std::span<const double> distances,
+                   KeySet& before, Rows& rows) {
   uint64_t* const kept_keys = rows.next_keys();
   double* const kept_distances = distances.empty() ? nullptr : rows.next_distances();
   size_t kept = 0;
@@ -49,19 +50,19 @@ size_t KeepNewcomers(std::span<const uint64_t> keys, std::span<const double> dis
     const uint64_t key = keys[i];
     kept_keys[kept] = key;
     if (kept_distances != nullptr) kept_distances[kept] = distances[i];
-    kept += static_cast<size_t>(!before.TickOff(key));
+    kept += static_cast<size_t>(!before.FindAndMark(key));
   }
   return kept;
 }
 
-void AppendLeavers(uint32_t query, std::span<const uint64_t> former, const KeySet& before,
-                   Rows& left) {
+void AppendLeft(uint32_t query, std::span<const uint64_t> former, const KeySet& before,
+                Rows& left) {
   left.Reserve(former.size());
   uint64_t* const keys = left.next_keys();
   size_t count = 0;
   for (size_t i = 0; i < former.size(); ++i) {
     keys[count] = former[i];
-    count += static_cast<size_t>(!before.is_ticked(i));
+    count += static_cast<size_t>(!before.is_marked(i));
   }
   left.Append(query, count);
 }
@@ -93,7 +94,7 @@ void Changes::MatchCenters(const CenterSet& centers) {
   Buffer<std::string_view> names;
   const Buffer<uint32_t> ranks =
       source.dictionary()->Find(IdsOf(former_->labels, *former_->centers, names));
-  // The index of a whole tick knows where each rank is.
+  // The index of a whole tick maps a rank to its position, so only other centers need a hash map.
   const bool is_whole =
       centers.is_all_of_source() && source.tree().size() == source.dictionary()->size();
   absl::flat_hash_map<uint32_t, uint32_t> queries;
@@ -140,9 +141,9 @@ void Changes::Compare(Rows& rows, Rows& left) {
     const std::span<const uint64_t> translated = translate(former);
     if (!is_new && std::ranges::equal(keys, translated)) return;
     before.Assign(translated);
-    const size_t entered = KeepNewcomers(keys, distances, before, rows);
+    const size_t entered = KeepEntered(keys, distances, before, rows);
     if (is_new || entered > 0) rows.Append(query, entered);
-    if (keys.size() - entered < former.size()) AppendLeavers(query, former, before, left);
+    if (keys.size() - entered < former.size()) AppendLeft(query, former, before, left);
   });
 }
 
@@ -158,11 +159,11 @@ void Changes::ShowEndedRows(bool count_only, ResultBatch& batch) {
     rows.Append(ended_.back(), keys.size());
     ended_.pop_back();
   }
-  ShowIds({.tick = tick_,
-           .labels = former_->labels,
-           .centers = former_->centers.get(),
-           .objects = count_only ? nullptr : former_objects()},
-          batch);
+  FillIdColumns({.tick = tick_,
+                 .labels = former_->labels,
+                 .centers = former_->centers.get(),
+                 .objects = count_only ? nullptr : former_objects()},
+                batch);
   batch.matches.missing = batch.matches.query_ids;
 }
 

@@ -14,37 +14,40 @@
 
 namespace dunlin::internal {
 
-// Who was in each row of one tick's answer. It holds on to no more of that tick than its ids.
+// The keys in each row of one tick's answer, kept for comparison with the next answer. Of that
+// tick's data, it keeps only the id dictionaries alive.
 struct KeptAnswer {
   std::shared_ptr<const IdDictionary> objects;
-  // Whose keys `labels` are. Null if the centers are no objects, and so never change.
+  // The dictionary that the keys in `labels` refer to. Null if the centers are plain points, which
+  // never change.
   std::shared_ptr<const IdDictionary> centers;
   Buffer<uint64_t> labels;
-  // By query, keys in `storage`.
+  // Each query's keys, as a view into `storage`.
   std::vector<std::span<const uint64_t>> rows;
   std::vector<Buffer<uint64_t>> storage;
 };
 
-// How one tick's answer differs from the last one that a reader got. It keeps the new answer as it
-// goes by, for the next comparison.
+// Computes how one tick's answer differs from the last answer that the reader got. It also records
+// the new answer, row by row, for the next comparison.
 class Changes {
  public:
   // `former` is null for the first answer.
   Changes(std::shared_ptr<const KeptAnswer> former, const BoundQuery& bound, size_t max_entries,
           Workers& workers);
 
-  // Reduces `rows`, which are whole, to who entered, and starts `left` over with who left. Any
-  // threads may call it, for different rows.
+  // Reduces `rows`, which must be complete rows, to the objects that entered them, and sets `left`
+  // to the objects that left. Threads may call it concurrently for different rows.
   void Compare(Rows& rows, Rows& left);
-  // Whose keys those in `left` are.
+  // The dictionary that the keys in `left` refer to.
   const IdDictionary* former_objects() const { return former_->objects.get(); }
 
-  // Whether the answer has more than `max_entries`, and so has not been kept.
+  // Whether the answer has more than `max_entries` entries, and so has not been kept.
   bool has_overflowed() const { return entries_ > max_entries_; }
-  // Once every row has been compared.
+  // The new answer. Complete only once every row has been compared.
   std::shared_ptr<const KeptAnswer> kept() const { return kept_; }
 
-  // The former rows whose centers are gone, some at a time. For one thread at a time.
+  // A row of the former answer has "ended" if its center is gone. Each call takes some of those
+  // rows and puts them in `batch`. Not thread-safe.
   bool has_ended_rows() const { return !ended_.empty(); }
   void ShowEndedRows(bool count_only, ResultBatch& batch);
 
@@ -62,12 +65,12 @@ class Changes {
   const uint64_t tick_;
   const size_t max_entries_;
   bool centers_are_the_same_ = false;
-  // By query, or kNewRow.
+  // For each query, its number in the former answer, or kNewRow.
   Buffer<uint32_t> former_queries_;
-  // Former queries that ShowEndedRows has yet to show.
+  // The former queries whose rows have ended and are yet to be reported.
   Buffer<uint32_t> ended_;
   std::atomic<size_t> entries_ = 0;
-  // For the storage of `kept_`.
+  // Guards `kept_->storage`.
   absl::Mutex mutex_;
 };
 

@@ -15,7 +15,7 @@
 namespace dunlin::internal {
 namespace {
 
-// Objects enough to speak for a whole chunk of queries.
+// How many nearby objects a density estimate covers: enough to represent a whole chunk of queries.
 constexpr size_t kDensitySample = 1024;
 constexpr size_t kSmallPlanNeighbors = kMaxK;
 
@@ -33,16 +33,17 @@ void MeasureDeviceRows(const NearestTask& task, const DeviceRows& found, Range r
 
 }  // namespace
 
-NearestPlan::NearestPlan(BoundQuery given, std::shared_ptr<Changes> changes, Workers& workers)
-    : RowPlan(std::move(given), std::move(changes)),
-      asked_(std::get<PreparedQuery::Nearest>(bound().prepared->search)) {
+NearestPlan::NearestPlan(BoundQuery bound_query, std::shared_ptr<Changes> changes, Workers& workers)
+    : RowPlan(std::move(bound_query), std::move(changes)),
+      nearest_(std::get<PreparedQuery::Nearest>(bound().prepared->search)) {
   const ObjectIndex& objects = *bound().objects;
   const CenterSet& centers = *bound().centers;
   task_ = {.objects = &objects.tree(),
            .centers = &centers.tree(),
            .selves = centers.member_positions(),
            .space = bound().frame->spec.space};
-  if (asked_.max_distance) task_.squared_limit = SquaredLimit(task_.space, *asked_.max_distance);
+  if (nearest_.max_distance)
+    task_.squared_limit = SquaredLimit(task_.space, *nearest_.max_distance);
   size_t findable = objects.tree().size();
   if (bound().has_own_centers() && centers.source() == &objects) {
     task_.self =
@@ -51,7 +52,7 @@ NearestPlan::NearestPlan(BoundQuery given, std::shared_ptr<Changes> changes, Wor
   } else {
     drops_own_key_ = bound().has_own_centers();
   }
-  task_.k = std::min<size_t>(asked_.k + (drops_own_key_ ? 1 : 0), findable);
+  task_.k = std::min<size_t>(nearest_.k + (drops_own_key_ ? 1 : 0), findable);
 
   Shape& shape = mutable_shape();
   shape.row_length = task_.k;
@@ -61,7 +62,7 @@ NearestPlan::NearestPlan(BoundQuery given, std::shared_ptr<Changes> changes, Wor
   shape.kind = std::bit_width(task_.k) << 8 | task_.centers->dimensions;
   if (!IsKdTree(objects.tree()) || task_.k == 0) return;
   const size_t points =
-      shape.rows * std::min(4 * (task_.k + kKdLeafSize) * KdEffort(), objects.tree().size());
+      shape.rows * std::min(4 * (task_.k + kKdLeafSize) * KdCostFactor(), objects.tree().size());
   shape.is_small = shape.is_small && points <= kSmallPlanObjects;
   if (shape.rows > 1) task_.float32 = objects.Float32TreeFor(points, workers);
 }
@@ -98,13 +99,13 @@ ResumePoint NearestPlan::Search(const Job& job, const std::atomic<bool>& cancell
 
 void NearestPlan::Finish(Rows& rows) const {
   const bool is_geographic = task_.space == Space::kGeographic;
-  if (!is_geographic && !asked_.max_distance && !drops_own_key_) return;
+  if (!is_geographic && !nearest_.max_distance && !drops_own_key_) return;
   const std::span<const uint64_t> own_keys = bound().centers->labels();
   rows.RewriteEach([&](uint32_t query, std::span<uint64_t> keys, std::span<double> distances) {
     if (is_geographic && !keys.empty()) ChordsToMeters(distances, distances.back());
     size_t count = keys.size();
-    if (asked_.max_distance) {
-      count = std::ranges::upper_bound(distances, *asked_.max_distance) - distances.begin();
+    if (nearest_.max_distance) {
+      count = std::ranges::upper_bound(distances, *nearest_.max_distance) - distances.begin();
     }
     uint64_t* const kept_keys = rows.next_keys();
     double* const kept_distances = rows.next_distances();
@@ -119,7 +120,7 @@ void NearestPlan::Finish(Rows& rows) const {
       kept_distances[kept] = distances[i];
       kept += static_cast<size_t>(!is_own);
     }
-    rows.Append(query, std::min<size_t>(kept, asked_.k));
+    rows.Append(query, std::min<size_t>(kept, nearest_.k));
   });
 }
 

@@ -7,10 +7,10 @@
 
 namespace dunlin::internal {
 
-// Turns a kNN question into a task, and its results into finished rows.
+// The plan of a kNN query: sets up the NearestTask, and turns its results into final rows.
 class NearestPlan final : public RowPlan {
  public:
-  NearestPlan(BoundQuery given, std::shared_ptr<Changes> changes, Workers& workers);
+  NearestPlan(BoundQuery bound_query, std::shared_ptr<Changes> changes, Workers& workers);
 
   double SparsenessAt(uint32_t query) const override;
   absl::Status SearchOnDevice(size_t max_bytes, const std::atomic<bool>& cancelled,
@@ -21,10 +21,10 @@ class NearestPlan final : public RowPlan {
                      WorkCounts& work) const override;
   void Finish(Rows& rows) const;
 
-  const PreparedQuery::Nearest& asked_;
+  const PreparedQuery::Nearest& nearest_;
   NearestTask task_;
-  // The centers may be among the objects, at positions that nobody knows. The task then finds one
-  // neighbor more, and each row drops its own key or else its last.
+  // Set if the centers may be among the searched objects, but at unknown positions. The task then
+  // finds one extra neighbor, and each row drops its own key, or else its last entry.
   bool drops_own_key_ = false;
 };
 

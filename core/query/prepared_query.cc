@@ -14,11 +14,11 @@
 namespace dunlin::internal {
 namespace {
 
-// Each id with its place among those given, in id order.
-using PlacedIds = std::vector<std::pair<Id, uint32_t>>;
+// Pairs of an id and its index in the request, sorted by id.
+using IndexedIds = std::vector<std::pair<Id, uint32_t>>;
 
-PlacedIds InIdOrder(const Ids& ids) {
-  PlacedIds sorted(ids.size());
+IndexedIds InIdOrder(const Ids& ids) {
+  IndexedIds sorted(ids.size());
   for (uint32_t i = 0; i < sorted.size(); ++i) sorted[i] = {ids[i], i};
   SortInParallel(sorted);
   return sorted;
@@ -38,10 +38,10 @@ class QueryPreparer {
 
   const std::shared_ptr<PreparedQuery>& prepared() const { return prepared_; }
 
-  void CenterOn(const Centers& centers, Repeats repeats) {
+  void SetCenters(const Centers& centers, Repeats repeats) {
     if (const auto* points = std::get_if<Points>(&centers)) {
       Buffer<double> storage;
-      CenterOn(TreeDimensions(spec_), TreePoints(spec_.space, points->coordinates, storage));
+      SetCenters(TreeDimensions(spec_), TreePoints(spec_.space, points->coordinates, storage));
     } else if (const auto* all = std::get_if<AllObjects>(&centers)) {
       auto& copy = prepared_->centers.emplace<AllObjects>(*all);
       if (copy.collection == spec_.name) copy.collection.clear();
@@ -57,13 +57,13 @@ class QueryPreparer {
     }
   }
 
-  absl::Status Take(const Balls& balls) {
-    CenterOn(balls.centers, Repeats::kMerge);
-    Buffer<double>& limits = Search(WithinTask::Kind::kBalls).limits;
+  absl::Status SetShapes(const Balls& balls) {
+    SetCenters(balls.centers, Repeats::kMerge);
+    Buffer<double>& limits = EmplaceWithin(WithinTask::Kind::kBalls).limits;
     if (balls.radii.size() == 1 || members_.empty()) {
       limits.assign(balls.radii.begin(), balls.radii.end());
     } else {
-      DUNLIN_RETURN_IF_ERROR(TakeRadiiOfMembers(balls.radii, limits));
+      DUNLIN_RETURN_IF_ERROR(CollectMemberRadii(balls.radii, limits));
     }
     ParallelFor(limits.size(), kObjectGrain, [&](size_t begin, size_t end) {
       for (size_t i = begin; i < end; ++i) limits[i] = SquaredLimit(spec_.space, limits[i]);
@@ -71,66 +71,67 @@ class QueryPreparer {
     return absl::OkStatus();
   }
 
-  absl::Status Take(const Boxes& boxes) {
+  absl::Status SetShapes(const Boxes& boxes) {
     const size_t dimensions = spec_.dimensions;
     const std::span<const double> lows = boxes.lows.coordinates;
     const std::span<const double> highs = boxes.highs.coordinates;
-    Buffer<double>& corners = Search(WithinTask::Kind::kBoxes).corners;
+    Buffer<double>& corners = EmplaceWithin(WithinTask::Kind::kBoxes).corners;
     corners.resize(2 * lows.size());
-    const std::span<const uint64_t> places = CenterOn(dimensions, lows);
-    ParallelFor(places.size(), kObjectGrain, [&](size_t begin, size_t end) {
+    const std::span<const uint64_t> indexes = SetCenters(dimensions, lows);
+    ParallelFor(indexes.size(), kObjectGrain, [&](size_t begin, size_t end) {
       for (size_t query = begin; query < end; ++query) {
         for (size_t axis = 0; axis < dimensions; ++axis) {
-          corners[2 * query * dimensions + axis] = lows[places[query] * dimensions + axis];
-          corners[(2 * query + 1) * dimensions + axis] = highs[places[query] * dimensions + axis];
+          corners[2 * query * dimensions + axis] = lows[indexes[query] * dimensions + axis];
+          corners[(2 * query + 1) * dimensions + axis] = highs[indexes[query] * dimensions + axis];
         }
       }
     });
     return absl::OkStatus();
   }
 
-  absl::Status Take(const Polygons& polygons) {
+  absl::Status SetShapes(const Polygons& polygons) {
     DUNLIN_RETURN_IF_ERROR(ValidateRings(polygons.polygons));
     Buffer<double> lows;
     for (const Polygon& polygon : polygons.polygons) {
       std::ranges::copy(BoundsOf(polygon).low, std::back_inserter(lows));
     }
-    std::vector<PreparedPolygon>& prepared = Search(WithinTask::Kind::kPolygons).polygons;
+    std::vector<PreparedPolygon>& prepared = EmplaceWithin(WithinTask::Kind::kPolygons).polygons;
     prepared.reserve(polygons.polygons.size());
-    for (const uint64_t place : CenterOn(2, lows)) prepared.emplace_back(polygons.polygons[place]);
+    for (const uint64_t index : SetCenters(2, lows))
+      prepared.emplace_back(polygons.polygons[index]);
     return absl::OkStatus();
   }
 
  private:
-  // Returns the place of each query's point.
-  std::span<const uint64_t> CenterOn(size_t dimensions, std::span<const double> points) {
+  // Returns, for each query, the index of its point in `points`.
+  std::span<const uint64_t> SetCenters(size_t dimensions, std::span<const double> points) {
     const auto centers = std::make_shared<const CenterSet>(dimensions, points);
     prepared_->centers = centers;
     return centers->labels();
   }
 
-  PreparedQuery::Within& Search(WithinTask::Kind kind) {
+  PreparedQuery::Within& EmplaceWithin(WithinTask::Kind kind) {
     return prepared_->search.emplace<PreparedQuery::Within>(PreparedQuery::Within{.kind = kind});
   }
 
   bool IsRepeat(size_t i) const { return i > 0 && members_[i].first == members_[i - 1].first; }
 
-  absl::Status TakeRadiiOfMembers(std::span<const double> radii, Buffer<double>& distinct) const {
+  absl::Status CollectMemberRadii(std::span<const double> radii, Buffer<double>& distinct) const {
     for (size_t i = 0; i < members_.size(); ++i) {
-      const auto& [id, place] = members_[i];
-      if (!IsRepeat(i)) distinct.push_back(radii[place]);
-      if (radii[place] == distinct.back()) continue;
-      return TwoRadii(place, radii[place], id, distinct.back());
+      const auto& [id, index] = members_[i];
+      if (!IsRepeat(i)) distinct.push_back(radii[index]);
+      if (radii[index] == distinct.back()) continue;
+      return TwoRadii(index, radii[index], id, distinct.back());
     }
     return absl::OkStatus();
   }
 
   const CollectionSpec& spec_;
   const std::shared_ptr<PreparedQuery> prepared_;
-  PlacedIds members_;
+  IndexedIds members_;
 };
 
-// At least the number of centers that have to be sorted.
+// An upper bound on the number of centers that have to be sorted.
 size_t CountOf(const Centers& centers) {
   if (const auto* points = std::get_if<Points>(&centers)) return points->coordinates.size() / 2;
   if (const auto* members = std::get_if<Members>(&centers)) return members->ids.size();
@@ -157,11 +158,12 @@ absl::StatusOr<std::shared_ptr<const PreparedQuery>> PrepareQuery(const Collecti
                                                                   Repeats repeats,
                                                                   Workers& workers) {
   DUNLIN_RETURN_IF_ERROR(ValidateQuery(spec, query));
-  QueryPreparer maker(spec, query.where, query.output);
-  maker.prepared()->search =
+  QueryPreparer preparer(spec, query.where, query.output);
+  preparer.prepared()->search =
       PreparedQuery::Nearest{.k = query.k, .max_distance = query.max_distance};
-  workers.RunForReader(CountOf(query.centers), [&] { maker.CenterOn(query.centers, repeats); });
-  return maker.prepared();
+  workers.RunForReader(CountOf(query.centers),
+                       [&] { preparer.SetCenters(query.centers, repeats); });
+  return preparer.prepared();
 }
 
 absl::StatusOr<std::shared_ptr<const PreparedQuery>> PrepareQuery(const CollectionSpec& spec,
@@ -170,15 +172,15 @@ absl::StatusOr<std::shared_ptr<const PreparedQuery>> PrepareQuery(const Collecti
   DUNLIN_RETURN_IF_ERROR(ValidateQuery(spec, query));
   Output output = query.count_only ? Output() : query.output;
   output.omit_distances |= query.count_only || !std::holds_alternative<Balls>(query.shapes);
-  QueryPreparer maker(spec, query.where, output);
-  maker.prepared()->count_only = query.count_only;
+  QueryPreparer preparer(spec, query.where, output);
+  preparer.prepared()->count_only = query.count_only;
   absl::Status status;
-  const auto take = [&](const auto& shapes) {
-    workers.RunForReader(CountOf(shapes), [&] { status = maker.Take(shapes); });
+  const auto set_shapes = [&](const auto& shapes) {
+    workers.RunForReader(CountOf(shapes), [&] { status = preparer.SetShapes(shapes); });
   };
-  std::visit(take, query.shapes);
+  std::visit(set_shapes, query.shapes);
   DUNLIN_RETURN_IF_ERROR(status);
-  return maker.prepared();
+  return preparer.prepared();
 }
 
 }  // namespace dunlin::internal

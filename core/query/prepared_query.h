@@ -17,7 +17,7 @@
 
 namespace dunlin::internal {
 
-// A copy of some ids, with the text of their names.
+// A list of ids that owns the characters of its names.
 class IdCopy {
  public:
   explicit IdCopy(const Ids& ids);
@@ -27,18 +27,18 @@ class IdCopy {
  private:
   Buffer<uint64_t> numbers_;
   Buffer<std::string_view> names_;
-  // Shared, so that the views hold in a copy of this.
+  // Shared, so that `names_` stays valid when an IdCopy is copied.
   std::shared_ptr<std::string> text_ = std::make_shared<std::string>();
 };
 
-// A valid query, with all the work done that does not depend on a tick. It owns what it needs and
-// is immutable, so a standing query makes one and asks it of tick after tick.
+// A validated query, with all the work done that does not depend on a tick. It owns its data and is
+// immutable, so a watch prepares its query once and runs it on every tick.
 struct PreparedQuery {
   struct Nearest {
     uint32_t k;
     std::optional<double> max_distance;
   };
-  // As in WithinTask.
+  // The members are as in WithinTask.
   struct Within {
     WithinTask::Kind kind;
     Buffer<double> limits;
@@ -47,24 +47,26 @@ struct PreparedQuery {
   };
 
   std::variant<Nearest, Within> search;
-  // Boxes and polygons have points in them as their centers.
+  // The center of a box is its low corner, and that of a polygon the low corner of its bounding
+  // box.
   std::variant<std::shared_ptr<const CenterSet>, IdCopy, AllObjects> centers;
   std::vector<Condition> where;
-  // Its fields are distinct and in name order.
+  // `output.with_fields` is sorted and has no duplicates.
   Output output;
   bool count_only = false;
 
-  // The AllObjects of a collection other than the searched one, or null.
+  // The centers, if they are the objects of a collection other than the searched one. Otherwise
+  // null.
   const AllObjects* other() const {
     const auto* all = std::get_if<AllObjects>(&centers);
     return all == nullptr || all->collection.empty() ? nullptr : all;
   }
 };
 
-// What becomes of a member that is named twice. A range query always merges them.
+// Whether a member that is listed twice gets two rows or one. A range query always merges repeats.
 enum class Repeats { kKeep, kMerge };
 
-// These check all but what a query says of another collection.
+// Validates and prepares `query`. What the query says about another collection is not checked here.
 absl::StatusOr<std::shared_ptr<const PreparedQuery>> PrepareQuery(const CollectionSpec& spec,
                                                                   const NearestQuery& query,
                                                                   Repeats repeats,

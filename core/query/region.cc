@@ -7,13 +7,13 @@
 namespace dunlin::internal {
 namespace {
 
-// A slab is then within about 1% of all points of its fair size.
+// With a sample of this size, a slab's size is off by about 1% of all points at most.
 constexpr size_t kRegionSample = 4096;
 
 // A coordinate, and the key that orders the points which share it.
-using Place = std::pair<double, uint64_t>;
+using AxisKey = std::pair<double, uint64_t>;
 
-// Replicas of all versions must agree on the regions, so none of this may change.
+// Replicas of all versions must agree on the regions, so the sampling must never change.
 std::vector<uint32_t> SampleByKey(const Tree& tree) {
   const uint64_t limit = UINT64_MAX / std::max<size_t>(tree.size() / kRegionSample, 1);
   std::vector<uint32_t> sample;
@@ -24,16 +24,17 @@ std::vector<uint32_t> SampleByKey(const Tree& tree) {
   return sample;
 }
 
-std::vector<Place> SortedAlong(const Tree& tree, size_t axis, const std::vector<uint32_t>& sample) {
-  std::vector<Place> places;
-  places.reserve(sample.size());
-  for (const uint32_t at : sample) places.emplace_back(tree.column(axis)[at], tree.keys[at]);
-  std::ranges::sort(places);
-  return places;
+std::vector<AxisKey> SortedAlong(const Tree& tree, size_t axis,
+                                 const std::vector<uint32_t>& sample) {
+  std::vector<AxisKey> axis_keys;
+  axis_keys.reserve(sample.size());
+  for (const uint32_t at : sample) axis_keys.emplace_back(tree.column(axis)[at], tree.keys[at]);
+  std::ranges::sort(axis_keys);
+  return axis_keys;
 }
 
-// Of the middle half, so that strays have no say.
-double SpreadOf(const std::vector<Place>& sorted) {
+// The interquartile range, which outliers do not affect.
+double SpreadOf(const std::vector<AxisKey>& sorted) {
   return sorted[sorted.size() * 3 / 4].first - sorted[sorted.size() / 4].first;
 }
 
@@ -43,25 +44,25 @@ std::vector<Range> RegionOf(const Tree& tree, uint32_t index, uint32_t count) {
   const std::vector<uint32_t> sample = count == 1 ? std::vector<uint32_t>() : SampleByKey(tree);
   if (sample.empty()) return {{0, index == 0 ? static_cast<uint32_t>(tree.size()) : 0}};
   size_t axis = 0;
-  std::vector<Place> sorted = SortedAlong(tree, 0, sample);
+  std::vector<AxisKey> sorted = SortedAlong(tree, 0, sample);
   for (size_t other = 1; other < tree.dimensions; ++other) {
-    std::vector<Place> along = SortedAlong(tree, other, sample);
+    std::vector<AxisKey> along = SortedAlong(tree, other, sample);
     if (SpreadOf(along) <= SpreadOf(sorted)) continue;
     axis = other;
     sorted = std::move(along);
   }
-  const auto border = [&](uint64_t slab) -> Place {
+  const auto border = [&](uint64_t slab) -> AxisKey {
     constexpr double kFar = std::numeric_limits<double>::infinity();
     if (slab == 0 || slab == count) return {slab == 0 ? -kFar : kFar, 0};
     return sorted[sorted.size() * slab / count];
   };
-  const Place low = border(index);
-  const Place high = border(index + 1);
+  const AxisKey low = border(index);
+  const AxisKey high = border(index + 1);
   const double* const column = tree.column(axis);
   std::vector<Range> ranges;
   for (uint32_t position = 0; position < tree.size(); ++position) {
-    const Place place(column[position], tree.keys[position]);
-    if (place < low || place >= high) continue;
+    const AxisKey axis_key(column[position], tree.keys[position]);
+    if (axis_key < low || axis_key >= high) continue;
     if (ranges.empty() || ranges.back().end != position) ranges.push_back({position, position});
     ++ranges.back().end;
   }

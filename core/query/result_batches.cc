@@ -15,7 +15,7 @@ Ids IdsOf(std::span<const uint64_t> keys, const IdDictionary& dictionary,
   return {.names = names};
 }
 
-void ShowIds(const RowContext& context, ResultBatch& batch) {
+void FillIdColumns(const RowContext& context, ResultBatch& batch) {
   const Rows& rows = batch.rows;
   const auto label = [&]<typename Label>(Buffer<Label>& labels) -> std::span<const Label> {
     labels.resize(rows.queries().size());
@@ -34,7 +34,7 @@ void ShowIds(const RowContext& context, ResultBatch& batch) {
   if (context.objects != nullptr) matches.ids = IdsOf(rows.keys(), *context.objects, batch.names);
 }
 
-void ShowDetails(const Frame& frame, const Output& output, ResultBatch& batch) {
+void FillOutputColumns(const Frame& frame, const Output& output, ResultBatch& batch) {
   if (!output.omit_distances) batch.matches.distances = batch.rows.distances();
   if (!output.with_coordinates && output.with_fields.empty()) return;
   const Buffer<uint32_t> ranks = frame.objects->RanksOf(batch.rows.keys());

@@ -1,4 +1,4 @@
-// Turns the keys of a sheet's rows into what its reader sees.
+// Turns the rows of a ResultBatch, which hold keys, into the Matches that a reader sees.
 #pragma once
 
 #include <cstdint>
@@ -10,28 +10,28 @@
 
 namespace dunlin::internal {
 
-// What the queries and the keys of some rows stand for.
+// What is needed to turn the query numbers and keys of rows into ids.
 struct RowContext {
   uint64_t tick = 0;
-  // As CenterSet::labels.
+  // See CenterSet::labels.
   std::span<const uint64_t> labels;
-  // Of the centers. Null if they are no objects.
+  // The dictionary of the centers. Null if the centers are plain points.
   const IdDictionary* centers = nullptr;
-  // Of the objects found. Null to show only how many there are.
+  // The dictionary of the objects found. Null to report only their counts.
   const IdDictionary* objects = nullptr;
 };
 
-// The ids with these keys. `names` is storage for them.
+// The ids that have these keys. The result points into `keys` or `names`.
 Ids IdsOf(std::span<const uint64_t> keys, const IdDictionary& dictionary,
           Buffer<std::string_view>& names);
 
-// Starts `sheet.matches` over with the labels, counts and ids of its rows.
-void ShowIds(const RowContext& context, ResultBatch& batch);
+// Resets `batch.matches` to the labels, counts and ids of `batch.rows`.
+void FillIdColumns(const RowContext& context, ResultBatch& batch);
 
-// Adds the other columns that `output` asks for.
-void ShowDetails(const Frame& frame, const Output& output, ResultBatch& batch);
+// Adds to `batch.matches` the distances, coordinates and fields that `output` asks for.
+void FillOutputColumns(const Frame& frame, const Output& output, ResultBatch& batch);
 
-// The most that one object found adds to a message.
+// The most bytes that one found object adds to a message.
 size_t EntryBytes(const Frame& frame, const Output& output);
 
 }  // namespace dunlin::internal

@@ -13,7 +13,7 @@
 namespace dunlin::internal {
 namespace {
 
-// A quarter of a chunk at the longest.
+// Missing members per chunk. Even with the longest names, they fill only a quarter of it.
 constexpr size_t kMissingPerChunk = 1000;
 
 const IdDictionary* DictionaryOf(const CenterSet& centers) {
@@ -44,13 +44,14 @@ size_t RowPlan::RowsPerChunk(size_t bytes, size_t length) const {
   const size_t row_bytes = WidestEntry(labels == nullptr ? 0 : labels->longest_name()) +
                            sizeof(uint32_t) +
                            length * EntryBytes(*bound_.frame, bound_.prepared->output);
-  size_t most = kMaxRowsPerChunk;
+  size_t max_rows = kMaxRowsPerChunk;
   if (IsKdTree(bound_.objects->tree())) {
-    // Fewer than in 4 dimensions, but a whole group of the walk if that leaves many workers a job.
-    most = std::max(most / KdEffort(),
-                    std::clamp(shape_.rows / 32, kKdLeafSize, MemberSet::kCapacity));
+    // Fewer rows than in 4 dimensions, but up to a whole group of queries that traverse the tree
+    // together, if that still leaves jobs for many workers.
+    max_rows = std::max(max_rows / KdCostFactor(),
+                        std::clamp(shape_.rows / 32, kKdLeafSize, MemberSet::kCapacity));
   }
-  return std::clamp<size_t>(bytes / row_bytes, 1, most);
+  return std::clamp<size_t>(bytes / row_bytes, 1, max_rows);
 }
 
 ResumePoint RowPlan::Fill(const Job& job, const std::atomic<bool>& cancelled, Chunk& chunk) const {
@@ -71,11 +72,11 @@ ResumePoint RowPlan::Fill(const Job& job, const std::atomic<bool>& cancelled, Ch
   if (changes_ != nullptr) {
     changes_->Compare(chunk.found.rows, chunk.left.rows);
     if (!prepared.count_only) context.objects = changes_->former_objects();
-    ShowIds(context, chunk.left);
+    FillIdColumns(context, chunk.left);
   }
   if (!prepared.count_only) context.objects = bound_.objects->dictionary().get();
-  ShowIds(context, chunk.found);
-  ShowDetails(*bound_.frame, prepared.output, chunk.found);
+  FillIdColumns(context, chunk.found);
+  FillOutputColumns(*bound_.frame, prepared.output, chunk.found);
 
   const Ids missing = bound_.centers->missing();
   const size_t first = std::min(job.number * kMissingPerChunk, missing.size());

@@ -8,7 +8,8 @@
 
 namespace dunlin::internal {
 
-// What all kinds of query do with their rows, once they are found.
+// The base of the kNN and range plans. A subclass finds the rows, and this class compares them with
+// a watch's former answer and turns them into Matches.
 class RowPlan : public Plan {
  public:
   RowPlan(const RowPlan&) = delete;
@@ -22,24 +23,24 @@ class RowPlan : public Plan {
   // About a millisecond of work for short rows, so that mid-sized batches are shared among workers
   // and a cancellation takes effect soon.
   static constexpr size_t kMaxRowsPerChunk = 4096;
-  // A plan is small if it has no more rows than this, and few entries.
+  // A plan counts as small only if it has at most this many rows, and few entries.
   static constexpr size_t kSmallPlanRows = 16;
-  // Nor does it test more objects than this.
+  // A small plan also tests at most this many objects.
   static constexpr size_t kSmallPlanObjects = 16384;
 
   RowPlan(BoundQuery bound, std::shared_ptr<Changes> changes);
 
   const BoundQuery& bound() const { return bound_; }
-  // Its rows and min_chunks are set.
+  // RowPlan sets `rows` and `min_chunks`, and the subclass sets the rest.
   Shape& mutable_shape() { return shape_; }
   uint32_t QueryOfRow(size_t row) const;
-  // For rows of `length` entries each to fill `bytes`.
+  // How many rows of `length` entries each go in a chunk of `bytes`.
   size_t RowsPerChunk(size_t bytes, size_t length) const;
-  // The work of a query in a k-d tree, over that in 4 dimensions. It about doubles with every two
-  // more, until the query reads every point.
-  size_t KdEffort() const { return size_t{1} << (bound_.objects->tree().dimensions - 4) / 2; }
+  // The cost of a k-d tree query relative to one in 4 dimensions. The cost about doubles with every
+  // two more dimensions, until the query reads every point.
+  size_t KdCostFactor() const { return size_t{1} << (bound_.objects->tree().dimensions - 4) / 2; }
 
-  // Starts `rows` over with those of the job, whose distances are as they will be reported.
+  // Resets `rows` to the job's rows, with distances in the unit that the client gets.
   virtual ResumePoint Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
                              WorkCounts& work) const = 0;
 
@@ -50,7 +51,8 @@ class RowPlan : public Plan {
   Shape shape_;
 };
 
-// With `changes`, the plan's chunks hold who entered and who left in place of whole rows.
+// With `changes`, the plan's chunks hold the objects that entered and left each row instead of
+// whole rows.
 std::unique_ptr<const Plan> MakePlan(BoundQuery bound, Workers& workers,
                                      std::shared_ptr<Changes> changes = nullptr);
 

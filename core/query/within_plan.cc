@@ -14,41 +14,44 @@
 namespace dunlin::internal {
 namespace {
 
-// Queries whose estimates speak for the batch. An estimate costs half as much as a small query.
+// The most queries sampled to estimate a batch's row length. An estimate costs half as much as a
+// small query.
 constexpr size_t kMaxSampleSize = 32;
 constexpr size_t kRowsPerSample = 8;
-// Counting spares the objects deep inside a shape, which is about this many times less work.
-constexpr size_t kCountingGain = 16;
-// Larger boxes hold most of their leaves whole, and those need no test.
+// A count skips the objects deep inside a shape, which makes it about this many times cheaper.
+constexpr size_t kCountingSpeedup = 16;
+// Block bounds are used only up to this many hits per box. A larger box contains most of its leaves
+// entirely, and those need no test.
 constexpr size_t kMaxHitsByBlocks = 16384;
-// Sets the kinds of range query apart from those of kNN.
+// Keeps the Shape::kind of range queries distinct from that of kNN queries.
 constexpr uint64_t kWithinKind = 1 << 16;
 
 }  // namespace
 
-WithinPlan::WithinPlan(BoundQuery given, const std::shared_ptr<Changes>& changes, Workers& workers)
-    : RowPlan(std::move(given), changes) {
+WithinPlan::WithinPlan(BoundQuery bound_query, const std::shared_ptr<Changes>& changes,
+                       Workers& workers)
+    : RowPlan(std::move(bound_query), changes) {
   const PreparedQuery& prepared = *bound().prepared;
-  const auto& asked = std::get<PreparedQuery::Within>(prepared.search);
+  const auto& within = std::get<PreparedQuery::Within>(prepared.search);
   const ObjectIndex& objects = *bound().objects;
-  // A chunk may have this many twice over.
+  // Limits both a chunk and its last row, so a chunk may hold up to twice this many entries.
   const size_t entries = kChunkBytes * 3 / 4 / EntryBytes(*bound().frame, prepared.output);
-  task_ = {
-      .kind = asked.kind,
-      .space = bound().frame->spec.space,
-      .objects = asked.kind == WithinTask::Kind::kBalls ? &objects.tree() : &objects.lon_lat_tree(),
-      .centers = &bound().centers->tree(),
-      .limits = asked.limits,
-      .corners = asked.corners,
-      .polygons = asked.polygons,
-      // Changes are found by comparing whole rows.
-      .count_only = prepared.count_only && changes == nullptr,
-      .with_distances = !prepared.output.omit_distances,
-      .chunk_entries = entries,
-      .row_entries = changes == nullptr ? entries : SIZE_MAX};
+  task_ = {.kind = within.kind,
+           .space = bound().frame->spec.space,
+           .objects =
+               within.kind == WithinTask::Kind::kBalls ? &objects.tree() : &objects.lon_lat_tree(),
+           .centers = &bound().centers->tree(),
+           .limits = within.limits,
+           .corners = within.corners,
+           .polygons = within.polygons,
+           // Changes are found by comparing whole rows.
+           .count_only = prepared.count_only && changes == nullptr,
+           .with_distances = !prepared.output.omit_distances,
+           .chunk_entries = entries,
+           .row_entries = changes == nullptr ? entries : SIZE_MAX};
   if (bound().has_own_centers()) task_.own_keys = bound().centers->labels();
   ShapeFromSample();
-  if (asked.kind == WithinTask::Kind::kBoxes && shape().row_length <= kMaxHitsByBlocks &&
+  if (within.kind == WithinTask::Kind::kBoxes && shape().row_length <= kMaxHitsByBlocks &&
       !IsKdTree(objects.tree())) {
     task_.blocks =
         objects.BlocksFor(shape().rows * (2 * shape().row_length + 3 * kMaxLeafSize), workers);
@@ -67,9 +70,9 @@ void WithinPlan::ShapeFromSample() {
     sum = {.likely = sum.likely + hits.likely, .most = sum.most + hits.most};
   }
   shape.row_length = static_cast<size_t>(sum.likely) / std::max<size_t>(sampled, 1) + 1;
-  // Few jobs then overflow their chunk, and leave a stub of a job behind.
-  shape.rows_per_chunk =
-      RowsPerChunk(kChunkBytes * 5 / 8, shape.row_length / (task_.count_only ? kCountingGain : 1));
+  // Aims below the chunk's limit, so that few jobs overflow and leave a tiny follow-up job.
+  shape.rows_per_chunk = RowsPerChunk(kChunkBytes * 5 / 8,
+                                      shape.row_length / (task_.count_only ? kCountingSpeedup : 1));
   shape.can_use_device = bound().objects->on_device() != nullptr && HasCartesianShapes(task_);
   shape.is_small = shape.rows <= kSmallPlanRows && sum.most <= kSmallPlanObjects;
   shape.kind = (static_cast<uint64_t>(task_.kind) + 1) * kWithinKind |

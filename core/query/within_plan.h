@@ -7,10 +7,10 @@
 
 namespace dunlin::internal {
 
-// Turns a range question into a task, and its results into finished rows.
+// The plan of a range query: sets up the WithinTask, and turns its results into final rows.
 class WithinPlan final : public RowPlan {
  public:
-  WithinPlan(BoundQuery given, const std::shared_ptr<Changes>& changes, Workers& workers);
+  WithinPlan(BoundQuery bound_query, const std::shared_ptr<Changes>& changes, Workers& workers);
 
   double SparsenessAt(uint32_t query) const override;
   absl::Status SearchOnDevice(size_t max_bytes, const std::atomic<bool>& cancelled,

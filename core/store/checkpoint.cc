@@ -61,13 +61,14 @@ absl::Status RestoreRemovals(const IdDictionary& before, const IdDictionary& aft
                              RestoreVisitor visit) {
   const size_t step = kRestoreBatchBytes / WidestEntry(before.longest_name());
   for (size_t first = 0; first < before.size(); first += step) {
-    const Ids some = before.ids().Slice(first, std::min(step, before.size() - first));
-    const Buffer<uint32_t> ranks = after.FindHere(some);
-    IdList gone;
+    const Ids ids = before.ids().Slice(first, std::min(step, before.size() - first));
+    const Buffer<uint32_t> ranks = after.FindSerially(ids);
+    IdList removed_ids;
     for (size_t i = 0; i < ranks.size(); ++i) {
-      if (ranks[i] == IdDictionary::kAbsent) gone.Append(some[i]);
+      if (ranks[i] == IdDictionary::kAbsent) removed_ids.Append(ids[i]);
     }
-    if (!gone.view().empty()) DUNLIN_RETURN_IF_ERROR(visit({{.removed = gone.view()}}));
+    if (!removed_ids.view().empty())
+      DUNLIN_RETURN_IF_ERROR(visit({{.removed = removed_ids.view()}}));
   }
   return absl::OkStatus();
 }

@@ -12,16 +12,18 @@
 
 namespace dunlin::internal {
 
-// A batch that helps to rebuild a collection.
+// One of the batches that rebuild a collection from a checkpoint.
 struct RestoreBatch {
   Batch batch;
-  // For each id, how many ticks before the batch's own it was last updated. Empty means 0.
+  // For each id, how many ticks before this batch's tick the object was last updated. Empty means 0
+  // for all.
   std::span<const uint32_t> idle_ticks;
 };
 
-// The whole state of a collection between two batches. It shares nothing mutable with it.
+// The whole state of a collection between two batches. It shares no mutable data with the
+// collection, so it stays valid while writes continue.
 struct Checkpoint {
-  // By rank.
+  // The objects of the open tick. The columns are indexed by rank in `dictionary`.
   struct OpenObjects {
     std::shared_ptr<const IdDictionary> dictionary;
     Buffer<double> coordinates;
@@ -31,13 +33,15 @@ struct Checkpoint {
   std::shared_ptr<const Frame> closed;
   // Unset if the open tick has changed nothing.
   std::optional<OpenObjects> open;
-  // As in OpenTick, by rank in the later of the two.
+  // OpenTick's columns of the same names, indexed by rank in `open` if that is set, and otherwise
+  // in `closed`.
   Buffer<int64_t> observed_at;
   Buffer<uint32_t> updated_in;
 };
 
-// Visits batches of about 1 MiB that fill the closed tick, end it unless it is tick 0, and then
-// make the changes of the open one. Stops at the first error.
+// Calls `visit` with batches of about 1 MiB that rebuild the collection: they insert the objects of
+// the closed tick, end that tick unless it is tick 0, and then make the open tick's changes. Stops
+// at the first error.
 absl::Status ForEachRestoreBatch(const Checkpoint& checkpoint,
                                  absl::FunctionRef<absl::Status(const RestoreBatch&)> visit);
 

@@ -72,7 +72,7 @@ void OpenField::MergeTexts() {
   for (const double value : values_) {
     if (!std::isnan(value)) used[static_cast<size_t>(value)] = 1;
   }
-  if (!texts_.has_newcomers() && std::ranges::find(used, 0) == used.end()) return;
+  if (!texts_.has_new_ids() && std::ranges::find(used, 0) == used.end()) return;
   const Buffer<uint32_t> former = texts_.Merge([&](uint32_t slot) { return used[slot] != 0; });
   Buffer<uint32_t> ranks(used.size());
   for (uint32_t rank = 0; rank < former.size(); ++rank) ranks[former[rank]] = rank;

@@ -19,9 +19,11 @@ namespace dunlin::internal {
 
 inline constexpr double kNoValue = std::numeric_limits<double>::quiet_NaN();
 
-// One field in a closed tick. Immutable, so ticks in which it does not change share it.
+// The values of one field in a closed tick. Immutable, so ticks in which the field does not change
+// share the column.
 struct FieldColumn {
-  // By rank: a number, the rank of a text in `texts`, or NaN.
+  // Indexed by object rank. Holds the number, or for a text field the text's rank in `texts`. NaN
+  // means no value.
   Buffer<double> values;
   // The distinct texts in use. Null for a number field.
   std::shared_ptr<const IdDictionary> texts;
@@ -33,13 +35,14 @@ struct FieldColumn {
 
 using FieldColumns = std::map<std::string, std::shared_ptr<const FieldColumn>, std::less<>>;
 
-// The values of these fields for these objects. The views in `out` point into `fields`.
+// Sets `out` to the values of the fields `names` for the objects with these `ranks`. The views in
+// `out` point into `fields`.
 void CopyFields(const FieldColumns& fields, std::span<const std::string> names,
                 std::span<const uint32_t> ranks, FieldList& out);
-// The most that one object's values of these fields add to a message.
+// The most bytes that one object's values of the fields `names` add to a message.
 size_t EncodedFieldBytes(const FieldColumns& fields, std::span<const std::string> names);
 
-// One field in the open tick, by the slots of its objects.
+// The values of one field in the open tick, indexed by object slot. Texts are dictionary-encoded.
 class OpenField {
  public:
   explicit OpenField(FieldType type) : type_(type) {}
@@ -49,22 +52,24 @@ class OpenField {
   // New slots have no value.
   void Resize(size_t slots);
   void Clear(uint32_t slot);
-  // Gives `slots[i]` value i, unless it is IdDictionary::kAbsent. `grain` is as for ParallelFor.
+  // Stores value i of `field` in slot `slots[i]`, unless that is IdDictionary::kAbsent. `grain` is
+  // as for ParallelFor.
   void Store(const Field& field, std::span<const uint32_t> slots, size_t grain);
-  // As after SlotMap::Merge.
+  // Moves the values to their new slots. `former_slots` is the result of SlotMap::Merge.
   void Reorder(std::span<const uint32_t> former_slots);
 
-  // Once the slots are ranks.
+  // Returns an immutable copy of the values. The objects' slots must equal their ranks, as they do
+  // after SlotMap::Merge.
   std::shared_ptr<const FieldColumn> Close();
 
  private:
-  // Leaves a roster of the texts in use, and their ranks as the values.
+  // Rebuilds the dictionary with only the texts in use, and re-encodes the values as ranks in it.
   void MergeTexts();
 
   FieldType type_;
   Buffer<double> values_;
   SlotMap texts_;
-  // Null once the values differ from it.
+  // The last result of Close, or null if the values may have changed since.
   std::shared_ptr<const FieldColumn> closed_;
 };
 

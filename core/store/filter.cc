@@ -15,7 +15,8 @@ namespace {
 
 constexpr double kOpenEnd = std::numeric_limits<double>::infinity();
 
-// Without branches, since half of the objects may pass.
+// Moves the ranks that pass to the front and returns their number. Branch-free, since the test is
+// unpredictable when about half of the objects pass.
 template <typename Passes>
 size_t KeepIf(std::span<uint32_t> ranks, Passes passes) {
   size_t kept = 0;
@@ -26,7 +27,7 @@ size_t KeepIf(std::span<uint32_t> ranks, Passes passes) {
   return kept;
 }
 
-bool IsAmong(std::span<const double> sorted, double value) {
+bool SortedContains(std::span<const double> sorted, double value) {
   const double* first = sorted.data();
   for (size_t size = sorted.size(); size > 1; size -= size / 2) {
     first += first[size / 2] <= value ? size / 2 : 0;
@@ -45,12 +46,12 @@ void Filter::Test::Add(const Condition::OneOf& one_of) {
   std::vector<double> values = one_of.numbers;
   if (column->texts != nullptr) {
     const std::vector<std::string_view> texts(one_of.texts.begin(), one_of.texts.end());
-    for (const uint32_t rank : column->texts->FindHere({.names = texts})) {
+    for (const uint32_t rank : column->texts->FindSerially({.names = texts})) {
       if (rank != IdDictionary::kAbsent) values.push_back(rank);
     }
   }
   std::erase_if(values, [&](double value) {
-    return std::isnan(value) || (!choices.empty() && !IsAmong(choices, value));
+    return std::isnan(value) || (!choices.empty() && !SortedContains(choices, value));
   });
   std::ranges::sort(values);
   choices = std::move(values);
@@ -65,7 +66,7 @@ size_t Filter::Test::Narrow(std::span<uint32_t> ranks) const {
   });
   if (choices.size() <= 1) return in_range;
   return KeepIf(ranks.first(in_range),
-                [&](uint32_t rank) { return IsAmong(choices, values[rank]); });
+                [&](uint32_t rank) { return SortedContains(choices, values[rank]); });
 }
 
 Filter::Filter(const Frame& frame, std::span<const Condition> where)
@@ -91,9 +92,9 @@ Buffer<uint32_t> Filter::PassingRanks() const {
   ParallelFor(blocks.size(), 1, [&](size_t begin, size_t end) {
     for (size_t block = begin; block < end; ++block) {
       const size_t first = block * kObjectGrain;
-      const std::span some(&ranks[first], std::min(kObjectGrain, ranks.size() - first));
-      std::iota(some.begin(), some.end(), static_cast<uint32_t>(first));
-      blocks[block] = some.first(NarrowInPlace(some));
+      const std::span block_ranks(&ranks[first], std::min(kObjectGrain, ranks.size() - first));
+      std::iota(block_ranks.begin(), block_ranks.end(), static_cast<uint32_t>(first));
+      blocks[block] = block_ranks.first(NarrowInPlace(block_ranks));
     }
   });
   size_t size = 0;

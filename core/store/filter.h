@@ -10,24 +10,25 @@
 
 namespace dunlin::internal {
 
-// Conditions, as tests on the columns of one tick. The frame outlives it.
+// A query's `where` conditions, compiled into tests on the field columns of one tick. The frame
+// must outlive the filter.
 class Filter {
  public:
-  // `where` is valid for the frame.
+  // `where` must have been validated against the frame's spec.
   Filter(const Frame& frame, std::span<const Condition> where);
 
-  // Removes the ranks that fail, and keeps the order of the others.
+  // Removes the ranks of the objects that fail the filter, and keeps the order of the others.
   void Narrow(Buffer<uint32_t>& ranks) const { ranks.resize(NarrowInPlace(ranks)); }
-  // In ascending order.
+  // The ranks of all objects that pass the filter, in ascending order.
   Buffer<uint32_t> PassingRanks() const;
 
  private:
-  // All of the conditions on one field. NaN fails it.
+  // The intersection of all conditions on one field. A missing value (NaN) always fails.
   struct Test {
     const FieldColumn* column;
     double min;
     double max;
-    // If not empty, a value must also be one of these, which ascend.
+    // Sorted. If not empty, a value must also be one of these.
     std::vector<double> choices;
 
     void Add(const Condition::Range& range);

@@ -3,24 +3,25 @@
 namespace dunlin::internal {
 namespace {
 
-// The open columns, two ticks' trees, the scratch space of a build, and cached subsets.
+// These cover the open tick's columns, the trees of two ticks, the scratch space of a tree build,
+// and the cached indexes of filters.
 constexpr uint64_t kPeakBytesPerObject = 144;
 constexpr uint64_t kPeakBytesPerAxis = 40;
 constexpr uint64_t kPeakBytesPerValue = 32;
-// A text is in the table of newcomers, and in the rosters of two ticks.
+// A text can be in SlotMap's table of new ids and in the dictionaries of two ticks at once.
 constexpr uint64_t kPeakBytesPerText = 128;
 constexpr uint64_t kPeakCopiesOfText = 3;
 
-Tally TallyOf(const Ids& ids) {
-  Tally tally{.count = ids.size()};
-  for (const std::string_view name : ids.names) tally.text_bytes += name.size();
-  return tally;
+IdTotals TotalsOf(const Ids& ids) {
+  IdTotals totals{.count = ids.size()};
+  for (const std::string_view name : ids.names) totals.text_bytes += name.size();
+  return totals;
 }
 
 }  // namespace
 
-Footprint FootprintOfObjects(const CollectionSpec& spec, const Tally& ids) {
-  // A point on the globe is kept in degrees and as a unit vector.
+Footprint FootprintOfObjects(const CollectionSpec& spec, const IdTotals& ids) {
+  // A geographic point is stored both in degrees and as a unit vector.
   const uint64_t axes = spec.space == Space::kGeographic ? 4 : spec.dimensions;
   const uint64_t each =
       kPeakBytesPerObject + kPeakBytesPerAxis * axes + kPeakBytesPerValue * spec.fields.size();
@@ -28,15 +29,15 @@ Footprint FootprintOfObjects(const CollectionSpec& spec, const Tally& ids) {
   return spec.id_type == IdType::kName ? objects + FootprintOfTexts(ids) : objects;
 }
 
-Footprint FootprintOfTexts(const Tally& texts) {
+Footprint FootprintOfTexts(const IdTotals& texts) {
   return {.bytes = texts.count * kPeakBytesPerText + texts.text_bytes * kPeakCopiesOfText};
 }
 
 Footprint MostGrowth(const CollectionSpec& spec, const Batch& batch) {
   Footprint growth;
-  if (!batch.coordinates.empty()) growth = FootprintOfObjects(spec, TallyOf(batch.ids));
+  if (!batch.coordinates.empty()) growth = FootprintOfObjects(spec, TotalsOf(batch.ids));
   for (const Field& field : batch.fields) {
-    growth = growth + FootprintOfTexts(TallyOf({.names = field.texts}));
+    growth = growth + FootprintOfTexts(TotalsOf({.names = field.texts}));
   }
   return growth;
 }

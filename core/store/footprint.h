@@ -1,4 +1,4 @@
-// Estimates of the memory that a collection takes at its peak, which is while a tick closes.
+// Estimates of a collection's peak memory use, which it reaches while a tick closes.
 #pragma once
 
 #include <cstdint>
@@ -7,8 +7,8 @@
 
 namespace dunlin::internal {
 
-// Some ids, or some texts of a field.
-struct Tally {
+// The size of a set of ids, or of a field's texts.
+struct IdTotals {
   uint64_t count = 0;
   uint64_t text_bytes = 0;
 };
@@ -25,9 +25,9 @@ struct Footprint {
   }
 };
 
-Footprint FootprintOfObjects(const CollectionSpec& spec, const Tally& ids);
-Footprint FootprintOfTexts(const Tally& texts);
-// What a batch adds if all its ids and texts are new.
+Footprint FootprintOfObjects(const CollectionSpec& spec, const IdTotals& ids);
+Footprint FootprintOfTexts(const IdTotals& texts);
+// An upper bound on what `batch` adds to the footprint: it assumes that all ids and texts are new.
 Footprint MostGrowth(const CollectionSpec& spec, const Batch& batch);
 
 }  // namespace dunlin::internal

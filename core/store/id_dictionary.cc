@@ -12,7 +12,7 @@
 namespace dunlin::internal {
 namespace {
 
-// Ids whose cache misses overlap.
+// How many ids are probed together, so that their cache misses overlap.
 constexpr size_t kProbeBlock = 64;
 
 }  // namespace
@@ -35,7 +35,7 @@ IdDictionary::IdDictionary(Buffer<std::string_view> names) : names_(std::move(na
 }
 
 template <typename Value>
-size_t IdDictionary::HomeOf(Value id) const {
+size_t IdDictionary::HomeBucket(Value id) const {
   // absl::Hash is seeded per process. For integers it is one multiplication, which spreads
   // sequences unevenly, so it is applied twice.
   const uint64_t hash = absl::Hash<uint64_t>()(absl::Hash<Value>()(id));
@@ -48,7 +48,7 @@ void IdDictionary::FillBuckets(std::span<const Value> ids) {
   ParallelFor(ids.size(), kObjectGrain, [&](size_t begin, size_t end) {
     for (size_t rank = begin; rank < end; ++rank) {
       if (rank + kProbeBlock < end) {
-        __builtin_prefetch(&buckets_[HomeOf(ids[rank + kProbeBlock])], 1);
+        __builtin_prefetch(&buckets_[HomeBucket(ids[rank + kProbeBlock])], 1);
       }
       const auto claim = [&](size_t bucket) {
         uint32_t expected = kAbsent;
@@ -56,7 +56,7 @@ void IdDictionary::FillBuckets(std::span<const Value> ids) {
             .compare_exchange_strong(expected, static_cast<uint32_t>(rank),
                                      std::memory_order_relaxed);
       };
-      for (size_t bucket = HomeOf(ids[rank]); !claim(bucket);) bucket = After(bucket);
+      for (size_t bucket = HomeBucket(ids[rank]); !claim(bucket);) bucket = NextBucket(bucket);
     }
   });
 }
@@ -67,7 +67,7 @@ void IdDictionary::FindBlock(std::span<const Value> wanted, uint32_t* ranks) con
   std::array<size_t, kProbeBlock> buckets;
   std::array<uint8_t, kProbeBlock> pending;
   for (size_t i = 0; i < wanted.size(); ++i) {
-    buckets[i] = HomeOf(wanted[i]);
+    buckets[i] = HomeBucket(wanted[i]);
     pending[i] = static_cast<uint8_t>(i);
     __builtin_prefetch(&buckets_[buckets[i]]);
   }
@@ -78,7 +78,7 @@ void IdDictionary::FindBlock(std::span<const Value> wanted, uint32_t* ranks) con
       if (ranks[i] != kAbsent) __builtin_prefetch(&known[ranks[i]]);
     }
     for (const uint8_t i : std::span(pending).first(std::exchange(count, 0))) {
-      buckets[i] = After(buckets[i]);
+      buckets[i] = NextBucket(buckets[i]);
       pending[count] = i;
       if (ranks[i] != kAbsent) count += static_cast<size_t>(known[ranks[i]] != wanted[i]);
     }
@@ -93,7 +93,8 @@ void IdDictionary::FindAll(std::span<const Value> wanted, size_t grain, uint32_t
       const size_t count = std::min(kProbeBlock, end - at);
       FindBlock(wanted.subspan(at, count), ranks + at);
       at += count;
-      // A simulation reports its objects in id order, and then no hashing is needed.
+      // Fast path for ids that arrive in sorted order, as a simulation's do: the next id has the
+      // next rank, and needs no hashing.
       for (size_t next = size_t{ranks[at - 1]} + 1;
            at < end && next < known.size() && known[next] == wanted[at]; ++next) {
         ranks[at++] = static_cast<uint32_t>(next);

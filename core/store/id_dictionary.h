@@ -10,14 +10,14 @@
 
 namespace dunlin::internal {
 
-// Ids, or a field's texts, in ascending order. The place of each in that order is its "rank".
-// Immutable, so ticks in which objects only move share one roster.
+// A sorted set of ids, or of a field's texts, with a hash table for lookup. An id's index in the
+// sorted order is its "rank". Immutable, so ticks in which objects only move share one dictionary.
 class IdDictionary {
  public:
   static constexpr uint32_t kAbsent = UINT32_MAX;
 
   IdDictionary() = default;
-  // The ids ascend strictly. The text of names is copied.
+  // The ids must be sorted and distinct. The characters of names are copied.
   explicit IdDictionary(Buffer<uint64_t> numbers);
   explicit IdDictionary(Buffer<std::string_view> names);
   IdDictionary(const IdDictionary&) = delete;
@@ -28,16 +28,16 @@ class IdDictionary {
   size_t text_bytes() const { return text_.size(); }
   size_t longest_name() const { return longest_name_; }
 
-  // The rank of each of `ids`, or kAbsent.
+  // The rank of each of `ids`, or kAbsent. Large lookups run in parallel.
   Buffer<uint32_t> Find(const Ids& ids) const { return Find(ids, kObjectGrain); }
-  // The same on the calling thread alone.
-  Buffer<uint32_t> FindHere(const Ids& ids) const { return Find(ids, ids.size()); }
+  // Like Find, but runs only on the calling thread.
+  Buffer<uint32_t> FindSerially(const Ids& ids) const { return Find(ids, ids.size()); }
 
  private:
   Buffer<uint32_t> Find(const Ids& ids, size_t grain) const;
   template <typename Value>
-  size_t HomeOf(Value id) const;
-  size_t After(size_t bucket) const { return bucket + 1 == buckets_.size() ? 0 : bucket + 1; }
+  size_t HomeBucket(Value id) const;
+  size_t NextBucket(size_t bucket) const { return bucket + 1 == buckets_.size() ? 0 : bucket + 1; }
   template <typename Value>
   void FillBuckets(std::span<const Value> ids);
   template <typename Value>
@@ -49,8 +49,9 @@ class IdDictionary {
   Buffer<std::string_view> names_;
   Buffer<char> text_;
   size_t longest_name_ = 0;
-  // Ranks by hash, with linear probing, half full. Unlike absl::flat_hash_map, at three times the
-  // memory, it can be filled by several threads and probed a block at a time with prefetching.
+  // A half-full hash table of ranks, with linear probing. absl::flat_hash_map would take three
+  // times the memory, and cannot be filled by several threads or probed a block at a time with
+  // prefetching.
   Buffer<uint32_t> buckets_;
 };
 

@@ -9,14 +9,14 @@ namespace dunlin::internal {
 
 class Accelerator;
 
-// Builds one collection's trees: on the device if there is one and the collection is large, and
-// otherwise, or if the device fails, on the host.
+// Builds one collection's trees: on the GPU if there is one and the collection is large, and on the
+// CPU otherwise or if the GPU fails.
 class Indexer {
  public:
   // `accelerator` may be null, and must outlive the calls to Build.
   explicit Indexer(Accelerator* accelerator) : accelerator_(accelerator) {}
 
-  // As BuildTree.
+  // The arguments are those of BuildTree.
   SharedTree Build(size_t dimensions, std::span<const double> points,
                    std::span<const uint64_t> keys);
 

@@ -13,18 +13,19 @@
 namespace dunlin::internal {
 namespace {
 
-constexpr size_t kScatterAhead = 32;
-// Mending costs more with each move, and as much as indexing anew at about one object in 14.
+constexpr size_t kScatterPrefetchDistance = 32;
+// The cost of patching grows with each move, and equals that of a rebuild when about one object in
+// 14 has moved.
 constexpr size_t kObjectsPerPatchableMove = 20;
-// A tree is built anew after this many mendings, each of which may add a level, or once half of the
-// objects' worth have moved.
+// A tree is rebuilt after this many patches, each of which may add a level, or once the moves add
+// up to half the number of objects.
 constexpr uint32_t kMaxPatches = 64;
 
-template <typename Aid>
-std::unique_ptr<Aid> MakeAid(const Tree& tree, Workers& workers) {
-  std::unique_ptr<Aid> aid;
-  workers.RunForReader(tree.size(), [&] { aid = std::make_unique<Aid>(tree); });
-  return aid;
+template <typename Index>
+std::unique_ptr<Index> BuildAuxiliaryIndex(const Tree& tree, Workers& workers) {
+  std::unique_ptr<Index> index;
+  workers.RunForReader(tree.size(), [&] { index = std::make_unique<Index>(tree); });
+  return index;
 }
 
 }  // namespace
@@ -46,8 +47,8 @@ ObjectIndex::ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const IdDic
   ParallelFor(tree_.size(), kObjectGrain, [&](size_t begin, size_t end) {
     const uint32_t* const positions = positions_->data();
     for (size_t rank = begin; rank < end; ++rank) {
-      __builtin_prefetch(&degrees_[size_t{2} * positions[std::min(rank + kScatterAhead, end - 1)]],
-                         1);
+      __builtin_prefetch(
+          &degrees_[size_t{2} * positions[std::min(rank + kScatterPrefetchDistance, end - 1)]], 1);
       std::memcpy(&degrees_[size_t{2} * positions[rank]], &coordinates[2 * rank],
                   2 * sizeof(double));
     }
@@ -57,7 +58,7 @@ ObjectIndex::ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const IdDic
 ObjectIndex::ObjectIndex(const ObjectIndex& whole, std::span<const uint32_t> ranks,
                          Indexer* indexer)
     : dictionary_(whole.dictionary_) {
-  // Where in `whole` each of this tree's positions is.
+  // For each position of this tree, the object's position in `whole`.
   Buffer<uint32_t> sources = whole.PositionsOf(ranks);
   if (indexer == nullptr) {
     SortPositions(sources, whole.tree_.size());
@@ -76,8 +77,8 @@ ObjectIndex::ObjectIndex(const ObjectIndex& whole, std::span<const uint32_t> ran
 
 Buffer<uint32_t> ObjectIndex::PositionsOf(std::span<const uint32_t> ranks) const {
   Buffer<uint32_t> built_at = Gathered(*positions_, ranks);
-  if (places_.empty()) return built_at;
-  return Gathered(places_, built_at);
+  if (patched_positions_.empty()) return built_at;
+  return Gathered(patched_positions_, built_at);
 }
 
 size_t ObjectIndex::patchable_moves() const {
@@ -99,9 +100,11 @@ std::shared_ptr<const ObjectIndex> ObjectIndex::Patched(Space space,
   index->dictionary_ = dictionary_;
   index->tree_ = std::move(patched->tree);
   index->positions_ = positions_;
-  // These nearly ascend, so following them is far cheaper than following the positions.
-  index->places_ =
-      places_.empty() ? std::move(patched->places) : Gathered(patched->places, places_);
+  // The patched positions are nearly sorted, so gathering through them is far cheaper than updating
+  // `positions_`, which is in random order.
+  index->patched_positions_ = patched_positions_.empty()
+                                  ? std::move(patched->places)
+                                  : Gathered(patched->places, patched_positions_);
   index->degrees_ = std::move(patched->labels);
   index->patches_ = patches_ + 1;
   index->patched_moves_ = patched_moves_ + ranks.size();
@@ -116,17 +119,17 @@ const Tree& ObjectIndex::lon_lat_tree() const {
 
 const BlockBounds* ObjectIndex::BlocksFor(size_t points, Workers& workers) const {
   return blocks_.GetFor(points, tree_.size(),
-                        [&] { return MakeAid<BlockBounds>(lon_lat_tree(), workers); });
+                        [&] { return BuildAuxiliaryIndex<BlockBounds>(lon_lat_tree(), workers); });
 }
 
 const Float32Tree* ObjectIndex::Float32TreeFor(size_t points, Workers& workers) const {
   return float32_.GetFor(points, tree_.size(),
-                         [&] { return MakeAid<Float32Tree>(tree_, workers); });
+                         [&] { return BuildAuxiliaryIndex<Float32Tree>(tree_, workers); });
 }
 
 Buffer<uint32_t> ObjectIndex::RanksOf(std::span<const uint64_t> keys) const {
   if (!dictionary_->ids().names.empty()) return {keys.begin(), keys.end()};
-  return dictionary_->FindHere({.numbers = keys});
+  return dictionary_->FindSerially({.numbers = keys});
 }
 
 void ObjectIndex::CopyPoints(std::span<const uint32_t> ranks, Buffer<double>& out) const {

@@ -17,48 +17,52 @@
 
 namespace dunlin::internal {
 
-// The objects of a tick, or a subset of them, indexed. Immutable, so any thread may search it.
+// The spatial index of a tick's objects, or of a subset of them. Immutable, so any thread may
+// search it.
 class ObjectIndex {
  public:
   // `coordinates` holds the point of each id of `dictionary`, by rank.
   ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const IdDictionary> dictionary,
               std::span<const double> coordinates, Indexer& indexer);
-  // The objects of `whole` with these ranks, which ascend. With an indexer they get a tree of their
-  // own, which may be on the device; without, the far cheaper PrunedTree.
+  // Indexes the objects of `whole` that have these `ranks`, which must be sorted. With an `indexer`
+  // they get a newly built tree, which may be on the GPU; without one, the far cheaper PrunedTree.
   ObjectIndex(const ObjectIndex& whole, std::span<const uint32_t> ranks, Indexer* indexer);
 
   // How many objects may move for Patched to be worth trying.
   size_t patchable_moves() const;
-  // The same objects after those with these ranks, which are distinct, have moved to where
-  // `coordinates` has them. Null if they are better indexed anew.
+  // Returns a copy of this index in which the objects with these distinct `ranks` have moved to
+  // their points in `coordinates`, which is indexed by rank. Null if a rebuild would be better.
   std::shared_ptr<const ObjectIndex> Patched(Space space, std::span<const uint32_t> ranks,
                                              std::span<const double> coordinates) const;
-  // How often that was done since they were last indexed anew.
+  // How many times the index has been patched since it was last built from scratch.
   uint32_t patches() const { return patches_; }
 
-  // Of the whole tick.
+  // The ids of the whole tick, even if this index holds only a subset.
   const std::shared_ptr<const IdDictionary>& dictionary() const { return dictionary_; }
   // An object's key is its id if that is a number, and its rank if it is a name.
   const Tree& tree() const { return tree_; }
-  // The same tree on the device, or null.
+  // The GPU's copy of tree(), or null.
   const DeviceIndex* on_device() const { return on_device_.get(); }
-  // The same nodes and positions with the coordinates as they were sent, in which boxes and
-  // polygons have straight edges. For geographic objects the first call builds it.
+  // A tree with the nodes and positions of tree(), over the coordinates as the client sent them, in
+  // which boxes and polygons have straight edges. For geographic objects the first call builds it;
+  // for Euclidean ones it is tree().
   const Tree& lon_lat_tree() const;
-  // The chart's blocks and a k-d tree's float32 copy, for a query that is about to scan this many
-  // points. Null until they are worth making.
+  // The block bounds of lon_lat_tree(), and the float32 copy of a k-d tree, for a query that is
+  // about to scan this many `points`. Null until the queries of this index have scanned enough
+  // points to repay building them.
   const BlockBounds* BlocksFor(size_t points, Workers& workers) const;
   const Float32Tree* Float32TreeFor(size_t points, Workers& workers) const;
 
   // The ranks of the objects with these keys.
   Buffer<uint32_t> RanksOf(std::span<const uint64_t> keys) const;
 
-  // The next two are not for a subset.
+  // PositionOf and CopyPoints must not be called on a subset. PositionOf maps an object's rank to
+  // its position in tree().
   uint32_t PositionOf(uint32_t rank) const {
     const uint32_t built_at = (*positions_)[rank];
-    return places_.empty() ? built_at : places_[built_at];
+    return patched_positions_.empty() ? built_at : patched_positions_[built_at];
   }
-  // The coordinates of these objects, as they were sent.
+  // Sets `out` to the coordinates of the objects with these `ranks`, as the client sent them.
   void CopyPoints(std::span<const uint32_t> ranks, Buffer<double>& out) const;
 
  private:
@@ -68,9 +72,10 @@ class ObjectIndex {
   std::shared_ptr<const IdDictionary> dictionary_;
   Tree tree_;
   std::shared_ptr<const DeviceIndex> on_device_;
-  // By rank, in the tree as it was built. Then by those, in this one, if it has been mended.
+  // `positions_` maps a rank to its position in the tree as first built. `patched_positions_` maps
+  // that position to the one in `tree_`, and is empty if the tree has not been patched.
   std::shared_ptr<const Buffer<uint32_t>> positions_;
-  Buffer<uint32_t> places_;
+  Buffer<uint32_t> patched_positions_;
   // Longitude and latitude by position. Empty if Euclidean, where the tree has the originals.
   Buffer<double> degrees_;
   uint32_t patches_ = 0;

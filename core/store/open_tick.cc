@@ -18,8 +18,8 @@ namespace {
 constexpr int64_t kNeverObserved = std::numeric_limits<int64_t>::min();
 constexpr size_t kApplyPrefetchDistance = 32;
 
-// Without a branch, so that it takes whole vectors.
-bool Ascend(std::span<const uint32_t> slots) {
+// Branch-free, so that the loop vectorizes.
+bool IsStrictlyAscending(std::span<const uint32_t> slots) {
   uint32_t descents = 0;
   for (size_t i = 1; i < slots.size(); ++i) {
     descents |= static_cast<uint32_t>(slots[i - 1] >= slots[i]);
@@ -41,19 +41,20 @@ OpenTick::OpenTick(CollectionSpec spec, Accelerator* accelerator, uint64_t tick)
 }
 
 Footprint OpenTick::footprint() const {
-  Footprint footprint = FootprintOfObjects(spec_, ids_.tally());
+  Footprint footprint = FootprintOfObjects(spec_, ids_.totals());
   for (const auto& [name, field] : fields_) {
-    footprint = footprint + FootprintOfTexts(field.texts().tally());
+    footprint = footprint + FootprintOfTexts(field.texts().totals());
   }
   return footprint;
 }
 
 Footprint OpenTick::GrowthBy(const Batch& batch) const {
   Footprint growth;
-  if (!batch.coordinates.empty()) growth = FootprintOfObjects(spec_, ids_.TallyUnknown(batch.ids));
+  if (!batch.coordinates.empty())
+    growth = FootprintOfObjects(spec_, ids_.TotalsOfUnknown(batch.ids));
   for (const Field& field : batch.fields) {
     const SlotMap& texts = fields_.find(field.name)->second.texts();
-    growth = growth + FootprintOfTexts(texts.TallyUnknown({.names = field.texts}));
+    growth = growth + FootprintOfTexts(texts.TotalsOfUnknown({.names = field.texts}));
   }
   return growth;
 }
@@ -65,10 +66,11 @@ uint64_t OpenTick::Apply(const Batch& batch, std::span<const uint32_t> idle_tick
   const bool moves = !batch.coordinates.empty();
   Buffer<uint32_t> slots = moves ? ids_.FindOrAdd(batch.ids) : OccupiedSlots(batch.ids);
   GrowColumns(!batch.observed_at_micros.empty());
-  // Reports for one object must be stored in order. Ascending slots show that there are no such.
-  const bool ascend = Ascend(slots);
-  const size_t grain = ascend ? kObjectGrain : slots.size();
-  const bool is_run = ascend && moves && batch.observed_at_micros.empty() &&
+  // Reports for the same object must be stored in order. Strictly ascending slots prove that no
+  // object repeats, so only then may the batch be stored in parallel.
+  const bool is_ascending = IsStrictlyAscending(slots);
+  const size_t grain = is_ascending ? kObjectGrain : slots.size();
+  const bool is_run = is_ascending && moves && batch.observed_at_micros.empty() &&
                       slots.back() - slots.front() == slots.size() - 1;
   std::atomic<uint64_t> ignored = 0;
   ParallelFor(slots.size(), grain, [&](size_t begin, size_t end) {
@@ -80,7 +82,7 @@ uint64_t OpenTick::Apply(const Batch& batch, std::span<const uint32_t> idle_tick
   });
   if (ignored == slots.size()) return ignored;
   any_stored_ = true;
-  if (moves) NoteMoves(slots);
+  if (moves) RecordMoves(slots);
   if (!idle_ticks.empty() && !updated_in_.empty()) Backdate(slots, idle_ticks);
   for (const Field& field : batch.fields) {
     fields_.find(field.name)->second.Store(field, slots, grain);
@@ -180,7 +182,7 @@ uint64_t OpenTick::Expire() {
   return expired;
 }
 
-void OpenTick::NoteMoves(std::span<const uint32_t> slots) {
+void OpenTick::RecordMoves(std::span<const uint32_t> slots) {
   move_count_ += slots.size();
   if (move_count_ > closed_->objects->patchable_moves()) return;
   std::ranges::copy_if(slots, std::back_inserter(moved_slots_),
@@ -201,7 +203,7 @@ std::shared_ptr<const ObjectIndex> OpenTick::IndexObjects() {
   return std::make_shared<ObjectIndex>(spec_, ids_.dictionary(), coordinates_, indexer_);
 }
 
-void OpenTick::MergeNewcomers() {
+void OpenTick::MergeNewIds() {
   const Buffer<uint32_t> former =
       ids_.Merge([this](uint32_t slot) { return !any_removed_ || !IsVacant(slot); });
   coordinates_ = Gathered(coordinates_, former, spec_.dimensions);
@@ -212,7 +214,7 @@ void OpenTick::MergeNewcomers() {
 
 uint64_t OpenTick::Close() {
   const uint64_t expired = Expire();
-  if (any_removed_ || ids_.has_newcomers()) MergeNewcomers();
+  if (any_removed_ || ids_.has_new_ids()) MergeNewIds();
   Frame frame = *closed_;
   frame.tick = tick_++;
   if (any_removed_ || move_count_ != 0) frame.objects = IndexObjects();
@@ -232,14 +234,14 @@ uint64_t OpenTick::Close() {
 void OpenTick::Pass() {
   Expire();
   ++tick_;
-  // Newcomers are slow to look up, and ids that come and go would pile up.
-  if (slot_count() > 2 * ids_.dictionary()->size()) MergeNewcomers();
+  // Ids outside the dictionary are slow to look up, and short-lived ids would pile up.
+  if (slot_count() > 2 * ids_.dictionary()->size()) MergeNewIds();
 }
 
 Checkpoint OpenTick::TakeCheckpoint() {
   Checkpoint checkpoint{.closed = closed_};
   if (any_removed_ || any_stored_) {
-    if (any_removed_ || ids_.has_newcomers()) MergeNewcomers();
+    if (any_removed_ || ids_.has_new_ids()) MergeNewIds();
     checkpoint.open = {.dictionary = ids_.dictionary(), .coordinates = coordinates_};
     for (auto& [name, field] : fields_) checkpoint.open->fields[name] = field.Close();
   }

@@ -10,16 +10,16 @@ namespace dunlin::internal {
 namespace {
 
 template <typename Map, typename Key>
-uint32_t SlotIn(const Map& newcomers, const Key& key) {
-  const auto found = newcomers.find(key);
-  return found == newcomers.end() ? IdDictionary::kAbsent : found->second;
+uint32_t SlotIn(const Map& new_ids, const Key& key) {
+  const auto found = new_ids.find(key);
+  return found == new_ids.end() ? IdDictionary::kAbsent : found->second;
 }
 
 }  // namespace
 
 Buffer<uint32_t> SlotMap::Find(const Ids& ids) const {
   Buffer<uint32_t> slots = dictionary_->Find(ids);
-  if (!has_newcomers()) return slots;
+  if (!has_new_ids()) return slots;
   for (size_t i = 0; i < slots.size(); ++i) {
     if (slots[i] != IdDictionary::kAbsent) continue;
     slots[i] = ids.names.empty() ? SlotIn(new_numbers_, ids.numbers[i])
@@ -30,7 +30,7 @@ Buffer<uint32_t> SlotMap::Find(const Ids& ids) const {
 
 Buffer<uint32_t> SlotMap::FindOrAdd(const Ids& ids) {
   Buffer<uint32_t> slots = dictionary_->Find(ids);
-  // Without a branch, so that it takes whole vectors.
+  // Branch-free, so that the loop vectorizes.
   uint32_t unknown = 0;
   for (const uint32_t slot : slots) unknown += static_cast<uint32_t>(slot == IdDictionary::kAbsent);
   for (size_t i = 0; unknown != 0 && i < slots.size(); ++i) {
@@ -46,7 +46,7 @@ Buffer<uint32_t> SlotMap::FindOrAdd(const Ids& ids) {
   return slots;
 }
 
-Tally SlotMap::TallyUnknown(const Ids& ids) const {
+IdTotals SlotMap::TotalsOfUnknown(const Ids& ids) const {
   const Buffer<uint32_t> slots = Find(ids);
   IdList unknown;
   for (size_t i = 0; i < slots.size(); ++i) {
@@ -55,21 +55,21 @@ Tally SlotMap::TallyUnknown(const Ids& ids) const {
   }
   SlotMap distinct;
   distinct.FindOrAdd(unknown.view());
-  return distinct.tally();
+  return distinct.totals();
 }
 
-template <typename Value, typename Newcomers>
-Buffer<uint32_t> SlotMap::MergeWith(Newcomers& newcomers, absl::FunctionRef<bool(uint32_t)> keep) {
+template <typename Value, typename NewIds>
+Buffer<uint32_t> SlotMap::MergeWith(NewIds& new_ids, absl::FunctionRef<bool(uint32_t)> keep) {
   Buffer<std::pair<Value, uint32_t>> added;
-  added.reserve(newcomers.size());
-  for (const auto& [id, slot] : newcomers) added.emplace_back(id, slot);
+  added.reserve(new_ids.size());
+  for (const auto& [id, slot] : new_ids) added.emplace_back(id, slot);
   SortInParallel(added);
 
   Buffer<Value> ids;
   Buffer<uint32_t> slots;
   ids.reserve(size());
   slots.reserve(size());
-  const auto offer = [&](Value id, uint32_t slot) {
+  const auto append_if_kept = [&](Value id, uint32_t slot) {
     if (!keep(slot)) return;
     ids.push_back(id);
     slots.push_back(slot);
@@ -77,14 +77,14 @@ Buffer<uint32_t> SlotMap::MergeWith(Newcomers& newcomers, absl::FunctionRef<bool
   const std::span<const Value> known = ListOf<Value>(dictionary_->ids());
   uint32_t rank = 0;
   for (const auto& [id, slot] : added) {
-    for (; rank < known.size() && known[rank] < id; ++rank) offer(known[rank], rank);
-    offer(id, slot);
+    for (; rank < known.size() && known[rank] < id; ++rank) append_if_kept(known[rank], rank);
+    append_if_kept(id, slot);
   }
-  for (; rank < known.size(); ++rank) offer(known[rank], rank);
+  for (; rank < known.size(); ++rank) append_if_kept(known[rank], rank);
 
   if (ids.size() < ids.capacity() / 2) ids.shrink_to_fit();
   dictionary_ = std::make_shared<IdDictionary>(std::move(ids));
-  newcomers = Newcomers();
+  new_ids = NewIds();
   new_name_bytes_ = 0;
   return slots;
 }

@@ -14,28 +14,29 @@
 
 namespace dunlin::internal {
 
-// Gives each id a slot in its owner's columns. Those of the roster have their rank as their slot,
-// and newcomers follow them until Merge makes one roster of the two.
+// Maps each id to a slot, an index into the owner's columns. An id in the dictionary has its rank
+// as its slot. New ids get the slots after those, until Merge moves them into the dictionary.
 class SlotMap {
  public:
   const std::shared_ptr<const IdDictionary>& dictionary() const { return dictionary_; }
   size_t size() const { return dictionary_->size() + new_numbers_.size() + new_names_.size(); }
-  bool has_newcomers() const { return size() != dictionary_->size(); }
-  Tally tally() const { return {size(), dictionary_->text_bytes() + new_name_bytes_}; }
-  // What FindOrAdd would add.
-  Tally TallyUnknown(const Ids& ids) const;
+  bool has_new_ids() const { return size() != dictionary_->size(); }
+  IdTotals totals() const { return {size(), dictionary_->text_bytes() + new_name_bytes_}; }
+  // The number and size of the distinct ids that FindOrAdd would add.
+  IdTotals TotalsOfUnknown(const Ids& ids) const;
 
   // The slot of each id, or IdDictionary::kAbsent.
   Buffer<uint32_t> Find(const Ids& ids) const;
-  // Only an empty name is left absent.
+  // Like Find, but gives each unknown id a new slot. Only an empty name stays kAbsent.
   Buffer<uint32_t> FindOrAdd(const Ids& ids);
 
-  // Forgets the ids that are not to be kept. Returns the former slot of each rank.
+  // Builds a new dictionary of the ids whose slots `keep` accepts, so that every slot is a rank
+  // again. Returns the former slot of each rank.
   Buffer<uint32_t> Merge(absl::FunctionRef<bool(uint32_t slot)> keep);
 
  private:
-  template <typename Value, typename Newcomers>
-  Buffer<uint32_t> MergeWith(Newcomers& newcomers, absl::FunctionRef<bool(uint32_t)> keep);
+  template <typename Value, typename NewIds>
+  Buffer<uint32_t> MergeWith(NewIds& new_ids, absl::FunctionRef<bool(uint32_t)> keep);
 
   std::shared_ptr<const IdDictionary> dictionary_ = std::make_shared<IdDictionary>();
   absl::flat_hash_map<uint64_t, uint32_t> new_numbers_;

@@ -6,7 +6,7 @@
 namespace dunlin::internal {
 namespace {
 
-// Few enough to search one by one.
+// Few enough for a linear search.
 constexpr size_t kMaxSubsets = 32;
 
 }  // namespace

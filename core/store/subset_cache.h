@@ -13,13 +13,15 @@
 
 namespace dunlin::internal {
 
-// The indexes of the filters that one tick was last asked for. Nobody waits for an index that
-// another thread is building, since that thread may be waiting for the same workers.
+// An LRU cache, for one tick, of the indexes of the objects that pass each filter. A thread never
+// waits for an index that another thread is building, since the builder may be waiting for the same
+// workers.
 class SubsetCache {
  public:
-  // Null if it is not here.
+  // The cached index for `where`, or null.
   std::shared_ptr<const ObjectIndex> Find(std::span<const Condition> where);
-  // Drops the least recently used, until the rest hold at most `max_objects` together.
+  // Caches `subset`, and then evicts the least recently used entries until the rest hold at most
+  // `max_objects` together.
   void Keep(std::span<const Condition> where, std::shared_ptr<const ObjectIndex> subset,
             size_t max_objects);
 

@@ -1,7 +1,7 @@
 // Calls to the server that this page came from.
 
 /**
- * @typedef {[number, number, number, number]} Box The low x and y, and then the high ones.
+ * @typedef {[number, number, number, number]} Box Minimum x, minimum y, maximum x, maximum y.
  * @typedef {{name: string, geographic: boolean, dimensions: number, fields: string[]}} Collection
  * @typedef {{updates: number, queries: number, ticks: number, tickSeconds: number}} Totals
  * @typedef {{version: string, totals: Totals, collections: Collection[]}} Status
@@ -13,15 +13,16 @@
  * @property {number} shown
  * @property {Box | null} bounds
  * @property {Box} window
- * @property {Float32Array} points x and y, from 0 to 1 across the window.
- * @property {Float32Array} cells For each, such a box, and its queries on the CPU and on the GPU.
+ * @property {Float32Array} points Each object's x and y, from 0 to 1 across the window.
+ * @property {Float32Array} cells Six numbers per cell: its Box, scaled like `points`, and then
+ *   its numbers of queries on the CPU and on the GPU.
  *
  * @typedef {{numbers?: string[], names?: string[]}} Ids
  * @typedef {{numbers?: (number | string)[], texts?: string[]}} Column
  * @typedef {{ids?: Ids, distances?: number[], coordinates?: number[], fields?: Record<string, Column>}} Found
  */
 
-const PATIENCE_MS = 10_000;
+const TIMEOUT_MS = 10_000;
 
 export class CallError extends Error {
   /**
@@ -52,7 +53,7 @@ async function post(path, request) {
       method: "POST",
       body: JSON.stringify(request),
       headers: token ? { Authorization: `Bearer ${token}` } : {},
-      signal: AbortSignal.timeout(PATIENCE_MS),
+      signal: AbortSignal.timeout(TIMEOUT_MS),
     });
     bytes = new Uint8Array(await response.arrayBuffer());
   } catch {
@@ -93,7 +94,7 @@ export async function fetchView(collection, window, cells) {
 }
 
 /**
- * The messages of an RPC that streams objects.
+ * Calls a streaming RPC and returns all of its messages.
  * @param {string} method
  * @param {object} request
  * @returns {Promise<Found[]>}

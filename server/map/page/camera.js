@@ -11,7 +11,7 @@ export class Camera {
   y = 0;
   /** Pixels for one unit of y. */
   scale = 1;
-  /** What a unit of x measures, in units of y. */
+  /** The length of one unit of x, in units of y. */
   stretch = 1;
   /** How far from 0 an object can be, in x and in y. */
   limits = [MAX_COORDINATE, MAX_COORDINATE];
@@ -72,7 +72,7 @@ export class Camera {
   }
 
   /**
-   * Keeps the point at these pixels in its place.
+   * Zooms around the pixel (left, top), which stays in place.
    * @param {number} factor
    * @param {number} left
    * @param {number} top
@@ -94,7 +94,7 @@ export class Camera {
   }
 
   /**
-   * No closer than doubles can tell pixels apart.
+   * Limits the zoom so that adjacent pixels still have distinct doubles as coordinates.
    * @param {number} scale
    */
   #setScale(scale) {

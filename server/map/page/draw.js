@@ -4,7 +4,7 @@
 /** @import {Camera} from "./camera.js" */
 /** @import {Neighborhood} from "./selection.js" */
 
-// style.css has the same for the legend.
+// style.css repeats these colors for the legend.
 const CPU = "#4f9dff";
 const GPU = "#5fd38d";
 const FAINT = "#93a1b3";
@@ -16,7 +16,7 @@ const GRID_PIXELS = 140;
 const layer = document.createElement("canvas");
 
 /**
- * Clears a canvas, and returns a pen that measures in CSS pixels.
+ * Clears a canvas, and returns its context, scaled to CSS pixels.
  * @param {HTMLCanvasElement} canvas
  */
 function begin(canvas) {
@@ -24,22 +24,22 @@ function begin(canvas) {
   const width = Math.max(Math.round(canvas.clientWidth * density), 1);
   const height = Math.max(Math.round(canvas.clientHeight * density), 1);
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-  const pen = penOf(canvas);
-  pen.reset();
-  pen.scale(density, density);
-  return pen;
+  const ctx = contextOf(canvas);
+  ctx.reset();
+  ctx.scale(density, density);
+  return ctx;
 }
 
 /** @param {HTMLCanvasElement} canvas */
-function penOf(canvas) {
+function contextOf(canvas) {
   return /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
 }
 
 /**
- * @param {CanvasRenderingContext2D} pen
+ * @param {CanvasRenderingContext2D} ctx
  * @param {Camera} camera
  */
-function drawGrid(pen, camera) {
+function drawGrid(ctx, camera) {
   const { clientWidth, clientHeight } = camera.screen;
   const [west, south, east, north] = camera.window();
   const least = GRID_PIXELS / camera.scale;
@@ -52,10 +52,10 @@ function drawGrid(pen, camera) {
     );
   /** @type {(box: [number, number, number, number], label: number, left: number, top: number) => void} */
   const line = (box, label, left, top) => {
-    pen.fillStyle = "#1b232e";
-    pen.fillRect(...box);
-    pen.fillStyle = FAINT;
-    pen.fillText(String(label), left, top);
+    ctx.fillStyle = "#1b232e";
+    ctx.fillRect(...box);
+    ctx.fillStyle = FAINT;
+    ctx.fillText(String(label), left, top);
   };
   for (const x of lines(west, east).filter((at) => Math.abs(at) <= camera.limits[0])) {
     const [left] = camera.toScreen(x, 0);
@@ -68,23 +68,23 @@ function drawGrid(pen, camera) {
 }
 
 /**
- * Where the view's own corner is on the screen now, and how far it reaches right and up.
+ * The rectangle, in pixels, that the view's window covers under the current camera.
  * @param {Camera} camera
  * @param {View} view
  */
-function placeOf(camera, view) {
+function screenRectOf(camera, view) {
   const [left, bottom] = camera.toScreen(view.window[0], view.window[1]);
   const [right, top] = camera.toScreen(view.window[2], view.window[3]);
   return { left, bottom, width: right - left, height: bottom - top };
 }
 
 /**
- * @param {CanvasRenderingContext2D} pen
+ * @param {CanvasRenderingContext2D} ctx
  * @param {Camera} camera
  * @param {View} view
  */
-function drawCells(pen, camera, view) {
-  const { left, bottom, width, height } = placeOf(camera, view);
+function drawCells(ctx, camera, view) {
+  const { left, bottom, width, height } = screenRectOf(camera, view);
   const { cells } = view;
   for (let i = 0; i < cells.length; i += 6) {
     const [west, south, east, north, byCpu, byGpu] = cells.subarray(i, i + 6);
@@ -95,28 +95,28 @@ function drawCells(pen, camera, view) {
       (east - west) * width,
       (north - south) * height,
     ];
-    const searcher = byGpu > byCpu ? GPU : CPU;
-    pen.fillStyle = pen.strokeStyle = byCpu + byGpu === 0 ? FAINT : searcher;
-    pen.globalAlpha = byCpu + byGpu === 0 ? 0.04 : 0.14;
-    pen.fillRect(...box);
-    pen.globalAlpha = 0.55;
-    pen.strokeRect(...box);
+    const color = byGpu > byCpu ? GPU : CPU;
+    ctx.fillStyle = ctx.strokeStyle = byCpu + byGpu === 0 ? FAINT : color;
+    ctx.globalAlpha = byCpu + byGpu === 0 ? 0.04 : 0.14;
+    ctx.fillRect(...box);
+    ctx.globalAlpha = 0.55;
+    ctx.strokeRect(...box);
   }
-  pen.globalAlpha = 1;
+  ctx.globalAlpha = 1;
 }
 
 /**
- * Straight into pixels, which is far faster than a call for each.
- * @param {CanvasRenderingContext2D} pen
+ * Writes the pixels directly, which is far faster than a canvas call for each object.
+ * @param {CanvasRenderingContext2D} ctx
  * @param {Camera} camera
  * @param {View} view
  */
-function drawObjects(pen, camera, view) {
+function drawObjects(ctx, camera, view) {
   const across = Math.max(camera.screen.clientWidth, 1);
   const down = Math.max(camera.screen.clientHeight, 1);
   const image = new ImageData(across, down);
   const pixels = new Uint32Array(image.data.buffer);
-  const { left, bottom, width, height } = placeOf(camera, view);
+  const { left, bottom, width, height } = screenRectOf(camera, view);
   const { points } = view;
   const size = 1 + [20_000, 3000, 300, 30].filter((count) => view.shown < count).length;
   for (let i = 0; i < points.length; i += 2) {
@@ -129,32 +129,32 @@ function drawObjects(pen, camera, view) {
   }
   if (layer.width !== across || layer.height !== down)
     Object.assign(layer, { width: across, height: down });
-  penOf(layer).putImageData(image, 0, 0);
-  pen.imageSmoothingEnabled = false;
-  pen.drawImage(layer, 0, 0);
+  contextOf(layer).putImageData(image, 0, 0);
+  ctx.imageSmoothingEnabled = false;
+  ctx.drawImage(layer, 0, 0);
 }
 
 /**
- * @param {CanvasRenderingContext2D} pen
+ * @param {CanvasRenderingContext2D} ctx
  * @param {Camera} camera
  * @param {Neighborhood} neighborhood
  */
-function drawNeighborhood(pen, camera, { center, neighbors }) {
+function drawNeighborhood(ctx, camera, { center, neighbors }) {
   if (!center) return;
   const from = camera.toScreen(center[0], center[1]);
-  pen.fillStyle = pen.strokeStyle = CHOSEN;
-  pen.lineWidth = 1.5;
+  ctx.fillStyle = ctx.strokeStyle = CHOSEN;
+  ctx.lineWidth = 1.5;
   for (const { point } of neighbors) {
     const to = camera.toScreen(point[0], point[1]);
-    pen.beginPath();
-    pen.moveTo(...from);
-    pen.lineTo(...to);
-    pen.stroke();
-    pen.fillRect(to[0] - 3, to[1] - 3, 6, 6);
+    ctx.beginPath();
+    ctx.moveTo(...from);
+    ctx.lineTo(...to);
+    ctx.stroke();
+    ctx.fillRect(to[0] - 3, to[1] - 3, 6, 6);
   }
-  pen.beginPath();
-  pen.arc(...from, 8, 0, 2 * Math.PI);
-  pen.stroke();
+  ctx.beginPath();
+  ctx.arc(...from, 8, 0, 2 * Math.PI);
+  ctx.stroke();
 }
 
 /**
@@ -164,28 +164,28 @@ function drawNeighborhood(pen, camera, { center, neighbors }) {
  * @param {Neighborhood | null} neighborhood
  */
 export function drawMap(canvas, camera, view, neighborhood) {
-  const pen = begin(canvas);
+  const ctx = begin(canvas);
   if (!view?.bounds) return;
-  drawGrid(pen, camera);
-  drawCells(pen, camera, view);
-  drawObjects(pen, camera, view);
-  if (neighborhood) drawNeighborhood(pen, camera, neighborhood);
+  drawGrid(ctx, camera);
+  drawCells(ctx, camera, view);
+  drawObjects(ctx, camera, view);
+  if (neighborhood) drawNeighborhood(ctx, camera, neighborhood);
 }
 
 /**
  * A bar for each value, from 0 up to the highest, with the newest on the right.
  * @param {HTMLCanvasElement} canvas
  * @param {number[]} values
- * @param {number} room How many would fill it.
+ * @param {number} capacity How many values fill the canvas.
  */
-export function drawPlot(canvas, values, room) {
-  const pen = begin(canvas);
-  const step = canvas.clientWidth / room;
+export function drawPlot(canvas, values, capacity) {
+  const ctx = begin(canvas);
+  const step = canvas.clientWidth / capacity;
   const highest = Math.max(...values) || 1;
-  pen.fillStyle = CPU;
+  ctx.fillStyle = CPU;
   values.forEach((value, i) => {
     const left = canvas.clientWidth - (values.length - i) * step;
-    pen.fillRect(
+    ctx.fillRect(
       left,
       canvas.clientHeight,
       step - 1,

@@ -1,4 +1,4 @@
-// The live map: what is being shown, and the loop that keeps it fresh.
+// The live map: what is being shown, and the loop that polls the server.
 
 import { CallError, fetchStatus, fetchView, useToken } from "./api.js";
 import { Camera, listenForGestures } from "./camera.js";
@@ -23,7 +23,7 @@ const canvas = element("map", HTMLCanvasElement);
 const cells = element("cells", HTMLInputElement);
 const camera = new Camera(canvas);
 
-/** All that belongs to one collection. An answer that comes after a change of mind goes to the old one. */
+/** The state shown for one collection. After a switch, late responses go to the old Scene. */
 class Scene {
   /** @type {View | null} */
   view = null;
@@ -34,8 +34,8 @@ class Scene {
   /** @type {Neighborhood | null} */
   neighborhood = null;
   wantsFit = true;
-  /** What the neighborhood was asked for. */
-  asked = "";
+  /** The tick, choice and k for which `neighborhood` was fetched. */
+  queryKey = "";
 
   /** @param {Collection | undefined} collection */
   constructor(collection) {
@@ -59,7 +59,7 @@ function paint() {
 }
 
 /**
- * Shows the collection that the address names, or else the one at hand, or else the first.
+ * Shows the collection that the URL's fragment names, or else the current one, or else the first.
  * @param {Status} known
  */
 function pickCollection(known) {
@@ -73,31 +73,31 @@ function pickCollection(known) {
 }
 
 /**
- * @param {Scene} own
+ * @param {Scene} target
  * @param {Collection} collection
  */
-async function refreshScene(own, collection) {
+async function refreshScene(target, collection) {
   let view = await fetchView(collection.name, camera.window(), cells.checked);
-  if (own.wantsFit && view.bounds && own === scene) {
-    own.wantsFit = false;
+  if (target.wantsFit && view.bounds && target === scene) {
+    target.wantsFit = false;
     camera.fit(view.bounds, collection.geographic);
     view = await fetchView(collection.name, camera.window(), cells.checked);
   }
-  if (own.click) {
-    const { click } = own;
-    own.click = null;
-    own.choice = await choose(collection, camera, ...click);
+  if (target.click) {
+    const { click } = target;
+    target.click = null;
+    target.choice = await choose(collection, camera, ...click);
   }
   const k = Math.min(
     Math.max(Math.round(element("k", HTMLInputElement).valueAsNumber) || 1, 1),
     200,
   );
-  const asked = JSON.stringify([view.tick, own.choice, k]);
-  if (asked !== own.asked) {
-    own.neighborhood = own.choice && (await neighborhoodOf(collection, own.choice, k));
-    own.asked = asked;
+  const queryKey = JSON.stringify([view.tick, target.choice, k]);
+  if (queryKey !== target.queryKey) {
+    target.neighborhood = target.choice && (await neighborhoodOf(collection, target.choice, k));
+    target.queryKey = queryKey;
   }
-  own.view = view;
+  target.view = view;
 }
 
 async function refresh() {
@@ -176,7 +176,7 @@ while (true) {
       pause = STATUS_MS;
     }
   }
-  // The map leaves the server alone for at least half of the time.
+  // Sleeps at least as long as the refresh took, up to a second, to limit the load on the server.
   const spent = Math.min(performance.now() - start, STATUS_MS);
   await new Promise((resume) => setTimeout(resume, Math.max(pause - spent, spent)));
 }

@@ -1,4 +1,4 @@
-// The words and plots around the map. All that comes from the server goes in as text.
+// The text and plots around the map. Data from the server is inserted as text, never as HTML.
 
 import { drawPlot } from "./draw.js";
 
@@ -23,17 +23,17 @@ export function element(id, kind) {
 }
 
 /**
- * Leaves what is the same alone, so that it can be selected and copied.
+ * Leaves unchanged text untouched, so that the user can select and copy it.
  * @param {string} id
  * @param {string} text
  */
-function say(id, text) {
+function setText(id, text) {
   const place = element(id, HTMLElement);
   if (place.textContent !== text) place.textContent = text;
 }
 
 /**
- * With no title, there is no notice.
+ * An empty title hides the notice.
  * @param {string} title
  * @param {string} text
  * @param {boolean} asksForToken
@@ -41,8 +41,8 @@ function say(id, text) {
 export function showNotice(title, text = "", asksForToken = false) {
   element("notice", HTMLElement).hidden = !title;
   element("login", HTMLElement).hidden = !asksForToken;
-  say("notice-title", title);
-  say("notice-text", text);
+  setText("notice-title", title);
+  setText("notice-text", text);
 }
 
 /**
@@ -50,7 +50,7 @@ export function showNotice(title, text = "", asksForToken = false) {
  * @param {string | undefined} chosen
  */
 export function showCollections({ version, collections }, chosen) {
-  say("version", version);
+  setText("version", version);
   const list = element("collection", HTMLSelectElement);
   const names = collections.map(({ name }) => name);
   if (names.join() !== Array.from(list.options, ({ value }) => value).join()) {
@@ -64,7 +64,7 @@ export function showCollections({ version, collections }, chosen) {
  * @param {View | null} view
  */
 export function showCaption(collection, view) {
-  if (!collection || !view?.bounds) return say("caption", "");
+  if (!collection || !view?.bounds) return setText("caption", "");
   const { tick, objects, inWindow, shown } = view;
   const parts = [`tick ${tick}`, `${whole(objects)} ${objects === 1 ? "object" : "objects"}`];
   if (shown < inWindow) {
@@ -73,7 +73,7 @@ export function showCaption(collection, view) {
     parts.push(inWindow === 0 ? "none in view; try Fit" : `${whole(inWindow)} in view`);
   }
   if (collection.dimensions > 2) parts.push(`the first 2 of ${collection.dimensions} axes`);
-  say("caption", parts.join(" · "));
+  setText("caption", parts.join(" · "));
 }
 
 let shownRows = "";
@@ -85,7 +85,7 @@ let shownRows = "";
 export function showNeighbors(collection, neighborhood) {
   const hint =
     collection && collection.dimensions > 2 ? "Click an object." : "Click an object or a spot.";
-  say("selected", neighborhood?.title ?? hint);
+  setText("selected", neighborhood?.title ?? hint);
   const unit = collection?.geographic ? " m" : "";
   const rows = (neighborhood?.neighbors ?? []).map(({ id, distance, values }) => [
     id,
@@ -116,7 +116,7 @@ let history = [];
  * @param {Totals} totals
  */
 export function showRates(totals) {
-  // The server has been restarted.
+  // A counter that went down means that the server has restarted.
   if (
     history.some(
       ({ ticks, updates, queries }) =>
@@ -125,13 +125,13 @@ export function showRates(totals) {
   )
     history = [];
   history = [...history.slice(-PLOTTED_SECONDS), { ...totals, seconds: performance.now() / 1000 }];
-  /** @type {(id: string, over: keyof Totals, under: "ticks" | "seconds", word: (value: number) => string) => void} */
-  const plot = (id, over, under, word) => {
+  /** @type {(id: string, over: keyof Totals, under: "ticks" | "seconds", format: (value: number) => string) => void} */
+  const plot = (id, over, under, format) => {
     const values = history
       .slice(1)
       .map((now, i) => (now[over] - history[i][over]) / (now[under] - history[i][under]) || 0);
     drawPlot(element(`${id}-plot`, HTMLCanvasElement), values, PLOTTED_SECONDS);
-    say(id, values.length === 0 ? "" : word(values[values.length - 1]));
+    setText(id, values.length === 0 ? "" : format(values[values.length - 1]));
   };
   plot("tick-time", "tickSeconds", "ticks", (seconds) =>
     seconds ? `${brief(seconds * 1000)} ms` : "no ticks",

@@ -12,7 +12,7 @@ import { MAX_COORDINATE } from "./camera.js";
  * @typedef {{title: string, center: number[] | null, neighbors: Entry[]}} Neighborhood
  */
 
-const REACH_PIXELS = 7;
+const HIT_PIXELS = 7;
 
 /**
  * @param {Collection} collection
@@ -36,7 +36,8 @@ function entriesOf({ dimensions, fields }, messages) {
 }
 
 /**
- * The object under these pixels, or else the spot. Above two dimensions a spot is no point.
+ * The object at the pixel (left, top), or else that spot. Above two dimensions a pixel does not
+ * determine a point, so a miss gives null.
  * @param {Collection} collection
  * @param {Camera} camera
  * @param {number} left
@@ -57,8 +58,8 @@ export async function choose(collection, camera, left, top) {
     coordinates: [...corner, ...Array(collection.dimensions - 2).fill(rest)],
   });
   const boxes = {
-    lows: points(beside(-REACH_PIXELS, REACH_PIXELS), -MAX_COORDINATE),
-    highs: points(beside(REACH_PIXELS, -REACH_PIXELS), MAX_COORDINATE),
+    lows: points(beside(-HIT_PIXELS, HIT_PIXELS), -MAX_COORDINATE),
+    highs: points(beside(HIT_PIXELS, -HIT_PIXELS), MAX_COORDINATE),
   };
   const isFlat = collection.dimensions === 2;
   const found = isFlat
@@ -66,7 +67,7 @@ export async function choose(collection, camera, left, top) {
     : await call("Within", { ...request, boxes });
   /** @type {Choice | null} */
   let best = isFlat ? { spot } : null;
-  let least = REACH_PIXELS;
+  let least = HIT_PIXELS;
   for (const object of entriesOf(collection, found)) {
     const [x, y] = camera.toScreen(object.point[0], object.point[1]);
     if (Math.hypot(x - left, y - top) >= least) continue;

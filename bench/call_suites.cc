@@ -1,4 +1,4 @@
-// What single calls and kinds of id cost through a server.
+// The suites `latency` and `names`: the cost of single calls, and of name ids, through a server.
 #include <fmt/core.h>
 #include <grpcpp/create_channel.h>
 #include <grpcpp/impl/client_unary_call.h>
@@ -16,7 +16,7 @@ namespace {
 
 constexpr size_t kCallsPerRound = 1000;
 
-// It has no fields but a status, and touches nothing of Dunlin.
+// A baseline RPC: gRPC's health check has no fields but a status, and runs no Dunlin code.
 void CheckHealth(grpc::Channel& channel) {
   grpc::ClientContext context;
   v1::ListCollectionsRequest empty;
@@ -45,20 +45,20 @@ Figures MeasureNames(WorkloadKind kind, const BenchOptions& options) {
   const ServerProcess server(ServerFlagsFor(options));
   ServedCollection by_number(server, "numbers", {.numbers = workload.ids()}, Space::kEuclidean);
   ServedCollection by_name(server, "names", {.names = names}, Space::kEuclidean);
-  Samples of_numbers;
-  Samples of_names;
+  Samples number_ticks;
+  Samples name_ticks;
   for (size_t round = 0; round <= options.rounds; ++round) {
     workload.Advance();
     const double numbers_seconds = by_number.RunTick(workload.coordinates(), options.k);
     const double names_seconds = by_name.RunTick(workload.coordinates(), options.k);
-    // The first inserts.
+    // The first round inserts the objects, and is not counted.
     if (round == 0) continue;
-    of_numbers.Add(numbers_seconds);
-    of_names.Add(names_seconds);
+    number_ticks.Add(numbers_seconds);
+    name_ticks.Add(names_seconds);
   }
-  return {{"numbers_ms", of_numbers.median_ms()},
-          {"names_ms", of_names.median_ms()},
-          {"names_over_numbers", of_names.median_ms() / of_numbers.median_ms()}};
+  return {{"numbers_ms", number_ticks.median_ms()},
+          {"names_ms", name_ticks.median_ms()},
+          {"names_over_numbers", name_ticks.median_ms() / number_ticks.median_ms()}};
 }
 
 Figures MeasureLatency(WorkloadKind kind, const BenchOptions& options) {

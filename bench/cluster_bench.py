@@ -41,17 +41,17 @@ def report_of(load):
     return json.loads(out)
 
 
-def processor_ms(program):
+def cpu_ms(program):
     fields = Path(f"/proc/{program.process.pid}/stat").read_text().rpartition(")")[2].split()
     return 1000 * (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def measure(programs, servers, *flags):
-    """The report, and each program's processor time for each measured tick."""
-    before = list(map(processor_ms, programs))
+    """The report, and each program's CPU time per measured tick, in ms."""
+    before = list(map(cpu_ms, programs))
     report = report_of(start_load(servers, "--objects=1000000", f"--ticks={TICKS}", *flags))
     return report, [
-        (processor_ms(each) - start) / TICKS for each, start in zip(programs, before, strict=True)
+        (cpu_ms(each) - start) / TICKS for each, start in zip(programs, before, strict=True)
     ]
 
 

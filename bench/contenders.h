@@ -1,4 +1,4 @@
-// A workload on the engine in this process, and on a server in another.
+// Runs a workload on an engine in this process, or on a server in another.
 #pragma once
 
 #include <vector>
@@ -20,9 +20,10 @@ class EngineContender {
  public:
   EngineContender(const Placement& placement, const BenchOptions& options);
 
-  // Applies the objects as they stand, closes the tick, and takes every row of the answer.
+  // Reports every object's current position, closes the tick, and reads every row of the kNN
+  // self-join.
   TickTimes RunTick();
-  // Applies the batch, which is not counted, and closes the tick.
+  // Applies the batch, untimed, and returns the seconds that closing the tick takes.
   double SecondsToClose(const Batch& batch);
   double SecondsToSearch() const;
   // By id, the distance of each object's k-th neighbor in the last tick.
@@ -56,14 +57,14 @@ class ServedCollection {
   UpdateStream stream_;
 };
 
-// What EngineContender does, for a server.
+// The options that make a LoadDriver do on a server what EngineContender does.
 inline LoadOptions NearestLoad(const BenchOptions& options) {
   return {.question = LoadQuestion{.k = options.k}, .checks = 5};
 }
 
 class ServerContender {
  public:
-  // The server and the collection of `load` are filled in.
+  // Starts a server, and sets the server and collection of `load` itself.
   ServerContender(const Workload& workload, const BenchOptions& options, LoadOptions load);
 
   TickTimes RunTick() { return OrThrow(driver_.RunTick()); }

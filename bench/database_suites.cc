@@ -1,4 +1,4 @@
-// A served tick beside the databases that users would otherwise pick.
+// Compares a tick through dunlin-server with the databases that users would otherwise pick.
 #include <algorithm>
 #include <cmath>
 #include <string>
@@ -12,7 +12,8 @@
 namespace dunlin::internal {
 namespace {
 
-// The peers' queries, in runs of neighbors so that they find their caches warm.
+// The peers run only a sample of the queries, in runs of nearby points so that their caches are
+// warm.
 constexpr size_t kSampledRuns = 50;
 constexpr size_t kQueriesPerRun = 100;
 
@@ -25,12 +26,12 @@ std::vector<uint64_t> SampleOf(const SortedPoints& sorted) {
   return sample;
 }
 
-// `peer` gives the seconds to move all objects, and those to answer the sample, whose k-th
-// distances it is told.
+// Runs one tick on a peer. Returns the seconds to move all objects, and the seconds to answer the
+// queries of `sample`, whose k-th neighbor distances are `kth`.
 using DatabaseTick = std::function<std::pair<double, double>(
     const SortedPoints& sorted, std::span<const uint64_t> sample, std::span<const double> kth)>;
 
-Figures RaceDatabase(Scene& scene, const BenchOptions& options, const DatabaseTick& peer) {
+Figures CompareWithDatabase(Scene& scene, const BenchOptions& options, const DatabaseTick& peer) {
   const Placement& placement = scene.placement();
   const ServerProcess server(ServerFlagsFor(options));
   ServedCollection served(server, "c", {.numbers = placement.ids}, placement.space);
@@ -43,14 +44,15 @@ Figures RaceDatabase(Scene& scene, const BenchOptions& options, const DatabaseTi
     const double seconds = served.RunTick(placement.coordinates, options.k);
     const SortedPoints sorted = InMortonOrder(2, placement.coordinates, placement.ids);
     const std::vector<uint64_t> sample = SampleOf(sorted);
-    const auto [moving, asking] = peer(sorted, sample, served.KthDistances(sample, options.k));
-    // The first inserts.
+    const auto [move_seconds, query_seconds] =
+        peer(sorted, sample, served.KthDistances(sample, options.k));
+    // The first round inserts the objects, and is not counted.
     if (round == 0) continue;
     sampled = sample.size();
     ours.Add(seconds);
-    moves.Add(moving);
-    theirs.Add(moving +
-               asking * static_cast<double>(options.objects) / static_cast<double>(sampled));
+    moves.Add(move_seconds);
+    theirs.Add(move_seconds +
+               query_seconds * static_cast<double>(options.objects) / static_cast<double>(sampled));
   }
   return {{"dunlin_ms", ours.median_ms()},
           {"peer_moves_ms", moves.median_ms()},
@@ -63,22 +65,24 @@ Figures RaceDatabase(Scene& scene, const BenchOptions& options, const DatabaseTi
 
 Figures MeasureRedis(WorkloadKind kind, const BenchOptions& options) {
   constexpr size_t kMembersPerCommand = 100;
-  Scene scene(kind, Scene::Setting::kGlobe, options);
+  Scene scene(kind, Scene::Geometry::kGlobe, options);
   RedisPeer redis(/*is_stored=*/false);
-  return RaceDatabase(scene, options, [&](const SortedPoints& sorted, auto sample, auto kth) {
-    const double moving = redis.Move(sorted.ids, sorted.coordinates, kMembersPerCommand);
-    return std::pair(moving, redis.Search(sample, kth, options.k));
-  });
+  return CompareWithDatabase(
+      scene, options, [&](const SortedPoints& sorted, auto sample, auto kth) {
+        const double move_seconds = redis.Move(sorted.ids, sorted.coordinates, kMembersPerCommand);
+        return std::pair(move_seconds, redis.Search(sample, kth, options.k));
+      });
 }
 
 Figures MeasurePostgis(WorkloadKind kind, const BenchOptions& options) {
-  Scene scene(kind, Scene::Setting::kPlane, options);
+  Scene scene(kind, Scene::Geometry::kPlane, options);
   PostgisPeer postgis;
-  return RaceDatabase(scene, options, [&](const SortedPoints& sorted, auto sample, auto kth) {
-    const double moving = postgis.Replace(sorted.ids, sorted.coordinates);
-    // As if it shared the queries out perfectly.
-    return std::pair(moving, postgis.Join(sample, kth, options.k) / options.threads);
-  });
+  return CompareWithDatabase(
+      scene, options, [&](const SortedPoints& sorted, auto sample, auto kth) {
+        const double move_seconds = postgis.Replace(sorted.ids, sorted.coordinates);
+        // Credits PostGIS with a perfect speedup over all threads.
+        return std::pair(move_seconds, postgis.Join(sample, kth, options.k) / options.threads);
+      });
 }
 
 }  // namespace dunlin::internal

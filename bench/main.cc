@@ -97,7 +97,7 @@ int RunBench(int argc, char** argv) {
       {"soak", MeasureSoak}};
   std::vector<std::string> suites;
   for (const auto& [name, suite] : known_suites) {
-    // These need what a build does not bring.
+    // These two need an input file or a PostGIS installation, so they do not run by default.
     if (name != "file" && name != "postgis") suites.push_back(name);
   }
   bool avx2_only = false;

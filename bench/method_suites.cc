@@ -1,5 +1,5 @@
-// The suites `leaves` and `grid`. They count and time nothing, so the harness serves where there is
-// no GPU.
+// The suites `leaves` and `grid`. They report counts and not times, so without a GPU they can run
+// on the CPU harness for GPU kernels.
 #include <algorithm>
 #include <numeric>
 #include <queue>
@@ -13,19 +13,20 @@
 namespace dunlin::internal {
 namespace {
 
-// Objects for each query that is asked.
+// One query is run for every this many objects.
 constexpr size_t kObjectsPerQuery = 128;
 
-// The setting of Petersen's thesis: a million points make 2,048 leaves.
+// The parameters of Petersen's thesis: a million points make 2,048 leaves.
 constexpr size_t kThesisK = 5;
 constexpr size_t kThesisLeafSize = 512;
 
-// The textbook search, which goes to a node's far side unless the plane between them is too far.
+// The textbook k-d search, which visits a node's far child unless the splitting plane is farther
+// than the k-th neighbor so far.
 class MedianTestSearch {
  public:
   MedianTestSearch(const Tree& tree, const AnyPoint& center) : tree_(tree), center_(center) {}
 
-  // Returns the leaves that it visits.
+  // Returns how many leaves it visits.
   size_t Visit(uint32_t index) {
     const Node& node = tree_.nodes[index];
     if (node.range.size() <= kThesisLeafSize) {
@@ -52,7 +53,7 @@ class MedianTestSearch {
 Figures CountLeaves(size_t dimensions, const BenchOptions& options) {
   const size_t queries = options.objects / kObjectsPerQuery;
   const std::vector<double> all =
-      SpreadPoints(Spread::kUniform, options.objects + queries, dimensions);
+      RandomPoints(Distribution::kUniform, options.objects + queries, dimensions);
   const auto device =
       OpenTestDevice({.method = GpuMethod::kKdTree, .kd_leaf_size = kThesisLeafSize});
   DeviceWork work;
@@ -71,14 +72,15 @@ Figures CountLeaves(size_t dimensions, const BenchOptions& options) {
           {"median_test", static_cast<double>(by_median) / static_cast<double>(queries)}};
 }
 
-Figures CountGridFailures(Spread spread, size_t dimensions, const BenchOptions& options) {
+Figures CountGridFailures(Distribution distribution, size_t dimensions,
+                          const BenchOptions& options) {
   const auto accelerator = AcceleratorFor({.backend = Backend::kGpu, .method = GpuMethod::kGrid});
   Engine engine({.threads = options.threads, .internal_accelerator = accelerator});
   OrThrow(engine.CreateCollection(
       {.name = "c", .space = Space::kEuclidean, .dimensions = static_cast<uint32_t>(dimensions)}));
   std::vector<uint64_t> ids(options.objects);
   std::iota(ids.begin(), ids.end(), 0);
-  const std::vector<double> points = SpreadPoints(spread, options.objects, dimensions);
+  const std::vector<double> points = RandomPoints(distribution, options.objects, dimensions);
   OrThrow(engine.Update("c", {.ids = {.numbers = ids}, .coordinates = points, .end_tick = true}));
   const Members asking{{.numbers = std::span(ids).first(options.objects / kObjectsPerQuery)}};
   Figures figures;
@@ -100,16 +102,17 @@ Figures CountGridFailures(Spread spread, size_t dimensions, const BenchOptions& 
 Figures MeasureLeaves(const BenchOptions& options) {
   Figures columns;
   for (const size_t dimensions : {5, 10}) {
-    columns[ColumnFor(Spread::kUniform, dimensions)] = CountLeaves(dimensions, options);
+    columns[ColumnFor(Distribution::kUniform, dimensions)] = CountLeaves(dimensions, options);
   }
   return columns;
 }
 
 Figures MeasureGrid(const BenchOptions& options) {
   Figures columns;
-  for (const Spread spread : kSpreads) {
+  for (const Distribution distribution : kDistributions) {
     for (const size_t dimensions : {2, 4, 6}) {
-      columns[ColumnFor(spread, dimensions)] = CountGridFailures(spread, dimensions, options);
+      columns[ColumnFor(distribution, dimensions)] =
+          CountGridFailures(distribution, dimensions, options);
     }
   }
   return columns;

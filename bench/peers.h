@@ -1,4 +1,5 @@
-// Giving the peers their best: input in a good order, and the best of their settings.
+// Tuning for the peers, the other systems that Dunlin is compared with: they get their input in a
+// cache-friendly order, and their best settings.
 #pragma once
 
 #include <cstdint>
@@ -19,8 +20,8 @@ struct SortedPoints {
 SortedPoints InMortonOrder(size_t dimensions, std::span<const double> points,
                            std::span<const uint64_t> ids);
 
-// Times a whole build and a share of the queries at each of nanoflann's leaf sizes, and trusts the
-// fastest attempt.
+// Times a whole build and a sample of the queries at each of several nanoflann leaf sizes, and
+// returns the size with the fastest attempt.
 size_t BestLeafSize(int attempts,
                     absl::FunctionRef<PeerRun(size_t leaf_size, size_t query_step)> run);
 

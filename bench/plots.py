@@ -15,7 +15,7 @@ STYLES = ["-", "--", ":"]
 
 
 def draw(path, across, cases):
-    """`cases` has each workload's seconds, by contender and then by place on the axis."""
+    """`cases` has each workload's seconds, by system and then by x value."""
     figure, axes = plt.subplots(figsize=(6.4, 3.2), layout="constrained")
     places = set()
     for style, (workload, contenders) in zip(STYLES, cases.items(), strict=False):
@@ -36,8 +36,8 @@ def draw(path, across, cases):
     figure.savefig(path, metadata={"Date": None})
 
 
-def race(results):
-    """From each place's figures, and the prefix of their names."""
+def series(results):
+    """Seconds by system and x value, from each x value's figures and their name prefix."""
     return {
         name: {place: each[f"{prefix}{key}_ms"] / 1e3 for place, (each, prefix) in results.items()}
         for name, key in {"nanoflann": "nanoflann", "Dunlin": "engine"}.items()
@@ -50,10 +50,10 @@ def main(figures, out):
         suites |= json.loads(path.read_text())["suites"]
     if "objects" in suites:
         results = {int(count): (each, "") for count, each in suites["objects"].items()}
-        draw(out / "time-by-objects.svg", "objects, with k = 32", {"uniform": race(results)})
+        draw(out / "time-by-objects.svg", "objects, with k = 32", {"uniform": series(results)})
     if {"k", "tick"} <= suites.keys():
         cases = {
-            workload: race(
+            workload: series(
                 {k: (each, f"k{k}_") for k in (1, 8, 128, 512)}
                 | {32: (suites["tick"][workload], "")}
             )

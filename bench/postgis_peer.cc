@@ -69,7 +69,8 @@ double PostgisPeer::Replace(std::span<const uint64_t> ids, std::span<const doubl
 }
 
 double PostgisPeer::Join(std::span<const uint64_t> ids, std::span<const double> kth, uint32_t k) {
-  // Each finds itself first. The first run warms the buffers.
+  // Each center finds itself first, hence k + 1. The join runs twice, and the first run warms the
+  // cache.
   const std::string join = fmt::format(
       "SELECT sum(kth) FROM centers, LATERAL (SELECT max(distance) AS kth, max(id) FROM (SELECT "
       "id, "

@@ -9,8 +9,8 @@
 
 namespace dunlin::internal {
 
-// PostgreSQL with PostGIS, on a socket in a temporary directory. All favors it: the table is not
-// logged, fits its buffers, holds plane geometry, and no row is sent to a client.
+// PostgreSQL with PostGIS, on a socket in a temporary directory. The setup favors it: the table is
+// unlogged, fits in the buffer cache and holds planar geometry, and no row is sent to a client.
 class PostgisPeer {
  public:
   PostgisPeer();
@@ -18,13 +18,14 @@ class PostgisPeer {
   PostgisPeer& operator=(const PostgisPeer&) = delete;
   ~PostgisPeer();
 
-  // Seconds to fill the table anew and index it.
+  // Seconds to reload the table and index it.
   double Replace(std::span<const uint64_t> ids, std::span<const double> points);
-  // Seconds for a lateral KNN join of these. Throws unless it finds these k-th distances.
+  // Seconds for a lateral KNN join centered on `ids`. Throws unless the k-th neighbor distances add
+  // up to those of `kth`.
   double Join(std::span<const uint64_t> ids, std::span<const double> kth, uint32_t k);
 
  private:
-  // Returns what it prints.
+  // Runs `sql` with psql, and returns its output.
   std::string Run(const std::string& sql);
 
   TempDirectory files_;

@@ -29,7 +29,7 @@ class BenchCollection {
     OrThrow(engine_.CreateCollection(spec));
   }
 
-  // Closes a tick, and returns the seconds that all of that took.
+  // Applies the points and closes a tick. Returns the seconds for both.
   double Put(std::span<const uint64_t> ids, std::span<const double> points,
              std::span<const Field> fields = {}) {
     const Stopwatch stopwatch;
@@ -42,7 +42,7 @@ class BenchCollection {
   MatchStream Ask(const NearestQuery& query) const { return OrThrow(Newest().Nearest(query)); }
   MatchStream Ask(const WithinQuery& query) const { return OrThrow(Newest().Within(query)); }
 
-  // Takes every row of the answer.
+  // Seconds to run `query` and read every row.
   double SecondsFor(const auto& query) const {
     const Stopwatch stopwatch;
     for (MatchStream stream = Ask(query); stream.Next();) {
@@ -115,7 +115,7 @@ Figures MeasureBoxesOf(double share, const BenchCollection& collection,
                        const std::function<void()>& new_tick,
                        const std::vector<std::unique_ptr<RTreePeer>>& peers,
                        const BenchOptions& options) {
-  // Ten hits for each object, but no fewer boxes than in the hybrid tree's paper.
+  // Enough boxes to hit each object ten times, but no fewer than in the hybrid tree's paper.
   const size_t count = std::max<size_t>(std::llround(10 / share), 1000);
   const double side = std::cbrt(share);
   std::mt19937_64 random(count);
@@ -130,7 +130,7 @@ Figures MeasureBoxesOf(double share, const BenchCollection& collection,
   Samples theirs;
   RTreePeer::Run run;
   for (size_t round = 0; round < options.rounds; ++round) {
-    // What a tick prepares for boxes on demand is part of their time.
+    // A new tick, so that the time includes any index that boxes build lazily.
     new_tick();
     ours.Add(collection.SecondsFor(query));
     run = peer.Search(sorted.coordinates, side, options.threads);
@@ -215,7 +215,7 @@ Figures MeasureFilters(WorkloadKind kind, const BenchOptions& options) {
   const Field field{.name = "percent", .numbers = values};
   BenchCollection collection(options, {.fields = {{"percent", FieldType::kNumber}}});
   collection.Put(workload.ids(), workload.coordinates(), {&field, 1});
-  // Where a tenth of the objects started.
+  // The centers are the starting positions of a tenth of the objects.
   const auto first = workload.coordinates().first(options.objects / 10 * 2);
   const std::vector<double> centers(first.begin(), first.end());
   Samples unfiltered;

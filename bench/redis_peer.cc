@@ -17,7 +17,7 @@ namespace {
 // Members in the pipeline at once. hiredis is slow to drain a much larger buffer.
 constexpr size_t kPipelinedMembers = 10'000;
 
-// Redis takes port 0 to mean none.
+// Redis cannot pick a free port itself: port 0 turns TCP off.
 int FreePort() {
   const Descriptor probe(socket(AF_INET, SOCK_STREAM, 0));
   sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
@@ -81,7 +81,7 @@ double RedisPeer::Move(std::span<const uint64_t> ids, std::span<const double> de
 }
 
 double RedisPeer::Search(std::span<const uint64_t> ids, std::span<const double> kth, uint32_t k) {
-  // Redis has a larger globe, and keeps a place to within about 0.3 m.
+  // Redis assumes a larger Earth radius, and stores positions to within about 0.3 m.
   constexpr double kSlackFactor = 1.001;
   constexpr double kSlackMeters = 0.7;
   constexpr size_t kPipelinedSearches = 100;

@@ -16,14 +16,15 @@ class RTreePeer {
     std::vector<uint64_t> sums;
   };
 
-  // One for each size of node that is worth trying.
+  // Builds one tree for each node size that is worth trying.
   static std::vector<std::unique_ptr<RTreePeer>> BuildAll(std::span<const double> points,
                                                           std::span<const uint64_t> ids);
 
   virtual ~RTreePeer() = default;
 
   virtual size_t node_size() const = 0;
-  // It is spared the work of storing rows.
+  // Searches the cubes with these low corners. The R-tree only sums ids, which spares it the work
+  // of storing rows.
   virtual Run Search(std::span<const double> lows, double side, int threads) const = 0;
 };
 

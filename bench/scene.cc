@@ -17,11 +17,11 @@ std::vector<double> DegreesOf(const Workload& workload) {
   return degrees;
 }
 
-Scene::Scene(WorkloadKind kind, Setting setting, const BenchOptions& options) {
+Scene::Scene(WorkloadKind kind, Geometry geometry, const BenchOptions& options) {
   placement_ = PlacementOf(workload_.emplace(kind, options.objects, kBenchSeed, options.shuffle));
-  if (setting == Setting::kPlane) return;
-  if (setting == Setting::kGlobe) placement_.space = Space::kGeographic;
-  if (setting == Setting::kCube) {
+  if (geometry == Geometry::kPlane) return;
+  if (geometry == Geometry::kGlobe) placement_.space = Space::kGeographic;
+  if (geometry == Geometry::kCube) {
     heights_.emplace(kind, options.objects, kBenchSeed + 1, false);
     placement_.dimensions = 3;
   }

@@ -12,7 +12,7 @@
 
 namespace dunlin::internal {
 
-// Objects with number ids from 0, as they stand now.
+// A view of the current positions of objects with number ids from 0.
 struct Placement {
   Space space = Space::kEuclidean;
   uint32_t dimensions = 2;
@@ -24,17 +24,18 @@ inline Placement PlacementOf(const Workload& workload) {
   return {.ids = workload.ids(), .coordinates = workload.coordinates()};
 }
 
-// The workload's square, in meters, laid over a city.
+// The workload's coordinates, which are meters within a square, mapped to degrees over a city.
 std::vector<double> DegreesOf(const Workload& workload);
 
-// A workload in one of the kinds of space, or the places of a file. Its placement stays valid.
+// The objects of a benchmark: a workload in 2-D, in 3-D or on the globe, or the points of a file.
+// The views in placement() stay valid across Advance.
 class Scene {
  public:
-  // In a cube, the third axis is the first of the same kind of workload with another seed.
-  enum class Setting { kPlane, kCube, kGlobe };
+  // For kCube, the third axis is the x axis of the same kind of workload with another seed.
+  enum class Geometry { kPlane, kCube, kGlobe };
 
-  Scene(WorkloadKind kind, Setting setting, const BenchOptions& options);
-  // All are reported in each tick, where they were.
+  Scene(WorkloadKind kind, Geometry geometry, const BenchOptions& options);
+  // The points of a file. They never move, but all are reported in each tick.
   explicit Scene(const std::string& path);
 
   const Placement& placement() const { return placement_; }

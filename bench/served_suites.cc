@@ -1,4 +1,4 @@
-// Ticks through a server, beside the engine's.
+// The suites `served` and `scale`, which compare ticks through a server with the embedded engine's.
 #include "bench/contenders.h"
 #include "bench/suites.h"
 
@@ -47,7 +47,8 @@ Figures MeasureScale(WorkloadKind kind, const BenchOptions& options) {
       small_ticks.Add(small_engine.RunTick().total());
     }
   }
-  // A process of its own holds nothing but the collection and what it takes to serve it.
+  // Memory is measured in a server process, which holds only the collection and what it takes to
+  // serve it.
   ServerContender server(large, options, NearestLoad(options));
   for (int tick = 0; tick < 3; ++tick) {
     large.Advance();

@@ -1,4 +1,4 @@
-// Points in any number of dimensions, whose coordinates are drawn one by one.
+// Random points in any number of dimensions, with independently drawn coordinates.
 #pragma once
 
 #include <cstddef>
@@ -8,22 +8,24 @@
 
 namespace dunlin::internal {
 
-// From 0 to 1, or exponential at the rate of 40 as in Gowanlock's paper.
-enum class Spread { kUniform, kExponential };
-inline constexpr Spread kSpreads[] = {Spread::kUniform, Spread::kExponential};
+// Uniform from 0 to 1, or exponential with a rate of 40 as in Gowanlock's paper.
+enum class Distribution { kUniform, kExponential };
+inline constexpr Distribution kDistributions[] = {Distribution::kUniform,
+                                                  Distribution::kExponential};
 
-inline std::vector<double> SpreadPoints(Spread spread, size_t count, size_t dimensions) {
+inline std::vector<double> RandomPoints(Distribution distribution, size_t count,
+                                        size_t dimensions) {
   std::mt19937_64 random(dimensions);
   std::vector<double> points(count * dimensions);
   for (double& value : points) {
-    value = spread == Spread::kUniform ? std::uniform_real_distribution()(random)
-                                       : std::exponential_distribution(40.0)(random);
+    value = distribution == Distribution::kUniform ? std::uniform_real_distribution()(random)
+                                                   : std::exponential_distribution(40.0)(random);
   }
   return points;
 }
 
-inline std::string ColumnFor(Spread spread, size_t dimensions) {
-  return (spread == Spread::kUniform ? "unif " : "expo ") + std::to_string(dimensions);
+inline std::string ColumnFor(Distribution distribution, size_t dimensions) {
+  return (distribution == Distribution::kUniform ? "unif " : "expo ") + std::to_string(dimensions);
 }
 
 }  // namespace dunlin::internal

@@ -1,4 +1,4 @@
-// The suites that use a data directory, which lies where TMPDIR says.
+// The suites that use a data directory, which is created under TMPDIR.
 #include <fcntl.h>
 #include <unistd.h>
 
@@ -29,7 +29,7 @@ double SendTick(const Client& client, std::span<const uint64_t> ids,
   return stopwatch.seconds();
 }
 
-// What the disk alone takes.
+// Seconds to write and fsync this many bytes, as a baseline for the disk.
 double WriteAndSync(size_t bytes) {
   const TempDirectory files;
   const std::string data(bytes, 'x');
@@ -103,7 +103,7 @@ Figures MeasureIngest(WorkloadKind kind, const BenchOptions& options) {
   Samples theirs;
   Samples disk;
   for (size_t round = 0; round < options.rounds; ++round) {
-    // Made beforehand, so that a checkpoint has no pause to hide in.
+    // The ticks are generated beforehand, so that no checkpoint can run in an untimed pause.
     std::vector<std::vector<double>> ticks(kTicksPerRound);
     for (std::vector<double>& tick : ticks) {
       advance();
@@ -136,7 +136,7 @@ Figures MeasureRestart(const BenchOptions& options) {
   for (size_t tick = 1; tick <= options.rounds; ++tick, workload.Advance()) {
     const double sent = SendTick(server.client(), workload.ids(), DegreesOf(workload));
     if (tick == 1) load = sent;
-    // At once, so that a checkpoint is cut short. The next server makes it again.
+    // Kills the server at once, to interrupt any checkpoint. The next server redoes it.
     server.Kill();
     const Stopwatch stopwatch;
     server.Restart();

@@ -20,76 +20,78 @@ struct BenchOptions {
   uint32_t k = 32;
   // Never 0.
   int threads = 1;
-  // Each side runs this often, in turns, and the median counts.
+  // Dunlin and its peer each run this many times, alternating, and the median is reported.
   size_t rounds = 7;
   size_t fences = 50'000;
   size_t streams = 1000;
   size_t stalled_ticks = 1000;
   std::chrono::nanoseconds soak = std::chrono::minutes(20);
   bool shuffle = false;
-  // Of the suite of that name. Empty is all.
+  // For the suite `dimensions`. Empty means all.
   std::vector<std::string> dimensions;
-  // Of the suite of that name.
+  // For the suite `file`.
   std::string file;
   Backend backend = Backend::kAuto;
   GpuMethod gpu_method = GpuMethod::kAuto;
-  // The one that `backend` started, or null.
+  // The accelerator that was started for `backend`, or null.
   std::shared_ptr<Accelerator> accelerator;
 };
 
-// By name, in the order of the table's columns.
+// Named figures, in the order of the table's columns.
 using Figures = nlohmann::ordered_json;
 
-// The engine's tick beside nanoflann's.
+// The engine's tick, compared with nanoflann's.
 Figures MeasureTick(WorkloadKind kind, const BenchOptions& options);
-// The same for other k, and in 3-D and on the globe.
+// Like MeasureTick, for other values of k, and in 3-D and on the globe.
 Figures MeasureNeighborCounts(WorkloadKind kind, const BenchOptions& options);
 Figures MeasureSpaces(WorkloadKind kind, const BenchOptions& options);
-// The engine's tick beside the same on one thread.
+// The engine's tick on all threads, compared with one thread.
 Figures MeasureThreads(WorkloadKind kind, const BenchOptions& options);
-// Closing a tick in which a hundredth of the objects moved, or none, beside one in which all did.
+// Closing a tick in which a hundredth of the objects moved, or none, compared with one in which all
+// did.
 Figures MeasureFewMoves(WorkloadKind kind, const BenchOptions& options);
-// A served tick with name ids, beside one with numbers.
+// A served tick with name ids, compared with number ids.
 Figures MeasureNames(WorkloadKind kind, const BenchOptions& options);
-// A lone query beside an empty call, and beside a join.
+// A single query's latency, compared with an empty RPC, and while a self-join is running.
 Figures MeasureLatency(WorkloadKind kind, const BenchOptions& options);
-// A served tick beside that of a database.
+// A served tick, compared with the same work in a database.
 Figures MeasureRedis(WorkloadKind kind, const BenchOptions& options);
 Figures MeasurePostgis(WorkloadKind kind, const BenchOptions& options);
-// A tick through dunlin-server beside the engine's.
+// A tick through dunlin-server, compared with the embedded engine's.
 Figures MeasureServed(WorkloadKind kind, const BenchOptions& options);
 // The time and memory of ten times the objects.
 Figures MeasureScale(WorkloadKind kind, const BenchOptions& options);
-// A ball around every object, beside nanoflann's radius search.
+// A ball around every object, compared with nanoflann's radius search.
 Figures MeasureBalls(WorkloadKind kind, const BenchOptions& options);
-// A batch of kNN queries under filters, beside the same without.
+// A batch of kNN queries with filters, compared with none.
 Figures MeasureFilters(WorkloadKind kind, const BenchOptions& options);
-// Served ticks with watched fences, beside the same without.
+// Served ticks with watched fences, compared with none.
 Figures MeasureWatch(WorkloadKind kind, const BenchOptions& options);
-// Ticks of moves that are stored before they are acknowledged, beside Redis's GEOADD.
+// Ticks of moves that are stored before they are acknowledged, compared with Redis's GEOADD.
 Figures MeasureIngest(WorkloadKind kind, const BenchOptions& options);
 
-// These have columns of their own, and do not depend on the choice of workloads.
+// The suites below have columns of their own, and ignore --workloads.
 
-// The engine's tick beside nanoflann's, from a hundredth of the objects to ten times as many.
+// Like MeasureTick, from a hundredth of the objects to ten times as many.
 Figures MeasureObjectCounts(const BenchOptions& options);
-// The same on the points of a file.
+// Like MeasureTick, on the points of a file.
 Figures MeasureFile(const BenchOptions& options);
-// Boxes in 3-D beside Boost's R-tree, by selectivity.
+// Boxes in 3-D, compared with Boost's R-tree, by selectivity.
 Figures MeasureBoxes(const BenchOptions& options);
 // What a subscriber that never reads costs the server and the other subscribers.
 Figures MeasureStall(const BenchOptions& options);
-// Ticks in 5 to 27 dimensions, beside nanoflann's and FAISS's.
+// Ticks in 5 to 27 dimensions, compared with nanoflann's and FAISS's.
 Figures MeasureDimensions(const BenchOptions& options);
-// The leaves that the device's k-d search visits, beside those that the median test would.
+// The leaves that the device's k-d search visits, compared with the textbook median test.
 Figures MeasureLeaves(const BenchOptions& options);
-// The share of queries that the device's grid fails.
+// The fraction of queries that the device's grid search hands back to the CPU.
 Figures MeasureGrid(const BenchOptions& options);
-// Restarts with ten times the objects, beside their first load.
+// Restart time with ten times the objects, compared with the time of their first load.
 Figures MeasureRestart(const BenchOptions& options);
 // Memory and disk over a long run with a tenth of the objects, whose ids and values keep changing.
 Figures MeasureSoak(const BenchOptions& options);
 
+// Timings in seconds.
 class Samples {
  public:
   void Add(double seconds) { seconds_.push_back(seconds); }

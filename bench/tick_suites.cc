@@ -1,4 +1,4 @@
-// The engine's tick, in this process.
+// The suites that time the engine's tick in this process.
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -21,7 +21,8 @@ namespace {
 // Beyond about this many neighbors in all, nanoflann runs only some of the queries.
 constexpr size_t kMaxPeerNeighbors = 40'000'000;
 
-struct Race {
+// The timings of the engine and of nanoflann on the same ticks.
+struct Comparison {
   Samples engine;
   Samples engine_index;
   Samples peer;
@@ -30,7 +31,7 @@ struct Race {
   size_t query_step = 1;
 
   double speedup() const { return peer.median_ms() / engine.median_ms(); }
-  // Under names that start with `prefix`.
+  // Adds the figures, with names that start with `prefix`.
   void AddTo(Figures& figures, const std::string& prefix) const {
     figures[prefix + "engine_ms"] = engine.median_ms();
     figures[prefix + "nanoflann_ms"] = peer.median_ms();
@@ -38,7 +39,7 @@ struct Race {
   }
 };
 
-// On the globe it gets unit vectors, and their making is not counted.
+// On the globe nanoflann gets unit vectors, and computing them is not timed.
 SortedPoints InputOfPeer(const Placement& placement) {
   Buffer<double> vectors;
   const auto points = TreePoints(placement.space, placement.coordinates, vectors);
@@ -63,38 +64,43 @@ void CheckAgreement(Space space, const std::vector<double>& distances, const Sor
   }
 }
 
-Race RunRace(Scene& scene, const BenchOptions& options) {
+Comparison CompareWithNanoflann(Scene& scene, const BenchOptions& options) {
   const Placement& placement = scene.placement();
-  Race race{.query_step = (placement.ids.size() * options.k - 1) / kMaxPeerNeighbors + 1};
+  Comparison comparison{.query_step =
+                            (placement.ids.size() * options.k - 1) / kMaxPeerNeighbors + 1};
   SortedPoints input = InputOfPeer(placement);
-  race.leaf_size = BestLeafSize(options.rounds > 1 ? 2 : 1, [&](size_t leaf_size, size_t step) {
-    PeerRun run = RunPeer(input, leaf_size, step * race.query_step, options);
-    run.search_seconds *= static_cast<double>(race.query_step);
-    return run;
-  });
+  comparison.leaf_size =
+      BestLeafSize(options.rounds > 1 ? 2 : 1, [&](size_t leaf_size, size_t step) {
+        PeerRun run = RunPeer(input, leaf_size, step * comparison.query_step, options);
+        run.search_seconds *= static_cast<double>(comparison.query_step);
+        return run;
+      });
   EngineContender engine(placement, options);
   for (size_t round = 0; round < options.rounds; ++round) {
     scene.Advance();
     input = InputOfPeer(placement);
     const TickTimes tick = engine.RunTick();
-    const PeerRun peer = RunPeer(input, race.leaf_size, race.query_step, options);
+    const PeerRun peer = RunPeer(input, comparison.leaf_size, comparison.query_step, options);
     const auto answered = std::ranges::count_if(peer.kth_squared, [](double x) { return x >= 0; });
-    race.engine.Add(tick.total());
-    race.engine_index.Add(tick.update);
-    race.peer.Add(peer.build_seconds + peer.search_seconds * static_cast<double>(input.ids.size()) /
-                                           static_cast<double>(answered));
-    race.peer_build.Add(peer.build_seconds);
+    comparison.engine.Add(tick.total());
+    comparison.engine_index.Add(tick.update);
+    comparison.peer.Add(peer.build_seconds + peer.search_seconds *
+                                                 static_cast<double>(input.ids.size()) /
+                                                 static_cast<double>(answered));
+    comparison.peer_build.Add(peer.build_seconds);
     CheckAgreement(placement.space, engine.KthDistances(), input, peer);
   }
-  return race;
+  return comparison;
 }
 
-Race RunRace(WorkloadKind kind, Scene::Setting setting, const BenchOptions& options) {
-  Scene scene(kind, setting, options);
-  return RunRace(scene, options);
+Comparison CompareWithNanoflann(WorkloadKind kind, Scene::Geometry geometry,
+                                const BenchOptions& options) {
+  Scene scene(kind, geometry, options);
+  return CompareWithNanoflann(scene, options);
 }
 
-// Reads the reports once, and writes each entry of the answer once, into chunks that are reused.
+// A lower bound on a tick's time: reads the reports once, and writes each entry of the answer once,
+// into chunks that are reused.
 double FloorSeconds(const Placement& placement, const BenchOptions& options) {
   Workers workers(options.threads);
   const size_t rows_per_chunk = std::max<size_t>(kChunkBytes / 16 / options.k, 1);
@@ -117,24 +123,24 @@ double FloorSeconds(const Placement& placement, const BenchOptions& options) {
 }  // namespace
 
 Figures MeasureTick(WorkloadKind kind, const BenchOptions& options) {
-  Scene scene(kind, Scene::Setting::kPlane, options);
-  const Race race = RunRace(scene, options);
+  Scene scene(kind, Scene::Geometry::kPlane, options);
+  const Comparison comparison = CompareWithNanoflann(scene, options);
   Samples floor;
   for (size_t round = 0; round < options.rounds; ++round) {
     floor.Add(FloorSeconds(scene.placement(), options));
   }
-  // It takes several times as long, and is only for context.
-  const PeerRun unsorted =
-      RunNanoflann<2>(scene.placement().coordinates, options.k, race.leaf_size, options.threads);
+  // nanoflann on unsorted input takes several times as long, and is reported only for context.
+  const PeerRun unsorted = RunNanoflann<2>(scene.placement().coordinates, options.k,
+                                           comparison.leaf_size, options.threads);
   Figures figures;
-  race.AddTo(figures, "");
+  comparison.AddTo(figures, "");
   figures.update(
-      {{"engine_apply_and_index_ms", race.engine_index.median_ms()},
-       {"nanoflann_build_ms", race.peer_build.median_ms()},
-       {"nanoflann_leaf_size", race.leaf_size},
+      {{"engine_apply_and_index_ms", comparison.engine_index.median_ms()},
+       {"nanoflann_build_ms", comparison.peer_build.median_ms()},
+       {"nanoflann_leaf_size", comparison.leaf_size},
        {"nanoflann_unsorted_ms", 1e3 * (unsorted.build_seconds + unsorted.search_seconds)},
        {"floor_ms", floor.median_ms()},
-       {"over_floor", race.engine.median_ms() / floor.median_ms()}});
+       {"over_floor", comparison.engine.median_ms() / floor.median_ms()}});
   return figures;
 }
 
@@ -142,7 +148,8 @@ Figures MeasureNeighborCounts(WorkloadKind kind, const BenchOptions& options) {
   Figures figures;
   for (BenchOptions each = options; const uint32_t k : {1, 8, 128, 512}) {
     each.k = k;
-    RunRace(kind, Scene::Setting::kPlane, each).AddTo(figures, fmt::format("k{}_", k));
+    CompareWithNanoflann(kind, Scene::Geometry::kPlane, each)
+        .AddTo(figures, fmt::format("k{}_", k));
   }
   return figures;
 }
@@ -151,7 +158,7 @@ Figures MeasureObjectCounts(const BenchOptions& options) {
   Figures columns;
   for (BenchOptions each = options; const size_t thousandths : {10, 100, 1000, 10'000}) {
     each.objects = std::max<size_t>(options.objects * thousandths / 1000, options.k + 1);
-    RunRace(WorkloadKind::kUniform, Scene::Setting::kPlane, each)
+    CompareWithNanoflann(WorkloadKind::kUniform, Scene::Geometry::kPlane, each)
         .AddTo(columns[std::to_string(each.objects)], "");
   }
   return columns;
@@ -159,8 +166,8 @@ Figures MeasureObjectCounts(const BenchOptions& options) {
 
 Figures MeasureSpaces(WorkloadKind kind, const BenchOptions& options) {
   Figures figures;
-  RunRace(kind, Scene::Setting::kCube, options).AddTo(figures, "cube_");
-  RunRace(kind, Scene::Setting::kGlobe, options).AddTo(figures, "globe_");
+  CompareWithNanoflann(kind, Scene::Geometry::kCube, options).AddTo(figures, "cube_");
+  CompareWithNanoflann(kind, Scene::Geometry::kGlobe, options).AddTo(figures, "globe_");
   return figures;
 }
 
@@ -171,42 +178,42 @@ Figures MeasureFile(const BenchOptions& options) {
     throw std::runtime_error("--file must have more than k points, in 2 or 3 dimensions");
   }
   Figures figures = {{"objects", scene.placement().ids.size()}};
-  RunRace(scene, options).AddTo(figures, "");
+  CompareWithNanoflann(scene, options).AddTo(figures, "");
   return {{"file", figures}};
 }
 
 Figures MeasureThreads(WorkloadKind kind, const BenchOptions& options) {
-  Scene scene(kind, Scene::Setting::kPlane, options);
+  Scene scene(kind, Scene::Geometry::kPlane, options);
   BenchOptions alone = options;
   alone.threads = 1;
   EngineContender one(scene.placement(), alone);
   EngineContender all(scene.placement(), options);
-  Samples of_one;
-  Samples of_all;
+  Samples one_thread_ticks;
+  Samples all_ticks;
   for (size_t round = 0; round < 3 * options.rounds; ++round) {
     scene.Advance();
-    of_one.Add(one.RunTick().total());
-    of_all.Add(all.RunTick().total());
+    one_thread_ticks.Add(one.RunTick().total());
+    all_ticks.Add(all.RunTick().total());
   }
-  return {{"one_thread_ms", of_one.median_ms()},
-          {"engine_ms", of_all.median_ms()},
-          {"speedup", of_one.median_ms() / of_all.median_ms()}};
+  return {{"one_thread_ms", one_thread_ticks.median_ms()},
+          {"engine_ms", all_ticks.median_ms()},
+          {"speedup", one_thread_ticks.median_ms() / all_ticks.median_ms()}};
 }
 
 Figures MeasureFewMoves(WorkloadKind kind, const BenchOptions& options) {
-  // Enough for the index to be built anew in between.
+  // Enough ticks to include full rebuilds of the index.
   constexpr size_t kTicks = 100;
   Workload workload(kind, options.objects, kBenchSeed, options.shuffle);
   EngineContender all(PlacementOf(workload), options);
   EngineContender few(PlacementOf(workload), options);
-  // Each takes one step from where it was last reported, as if the others had been at rest.
+  // A moved object alternates between two positions one step apart, while the others are at rest.
   const std::vector<double> before(workload.coordinates().begin(), workload.coordinates().end());
   workload.Advance();
   std::vector<bool> has_stepped(options.objects);
   Random random(kBenchSeed);
-  Samples of_all;
-  Samples of_few;
-  Samples of_none;
+  Samples all_ticks;
+  Samples few_moved_ticks;
+  Samples idle_ticks;
   std::vector<double> search_ratios;
   double total = 0;
   for (size_t tick = 0; tick < kTicks; ++tick) {
@@ -220,19 +227,19 @@ Figures MeasureFewMoves(WorkloadKind kind, const BenchOptions& options) {
       points.insert(points.end(), {from[2 * i], from[2 * i + 1]});
     }
     const double seconds = few.SecondsToClose({.ids = {.numbers = ids}, .coordinates = points});
-    of_few.Add(seconds);
+    few_moved_ticks.Add(seconds);
     total += seconds;
-    of_none.Add(few.SecondsToClose({}));
+    idle_ticks.Add(few.SecondsToClose({}));
     if (tick % 5 != 0) continue;
-    of_all.Add(all.SecondsToClose(
+    all_ticks.Add(all.SecondsToClose(
         {.ids = {.numbers = workload.ids()}, .coordinates = workload.coordinates()}));
     search_ratios.push_back(few.SecondsToSearch() / all.SecondsToSearch());
   }
-  return {{"all_moved_ms", of_all.median_ms()},
-          {"few_moved_ms", of_few.median_ms()},
+  return {{"all_moved_ms", all_ticks.median_ms()},
+          {"few_moved_ms", few_moved_ticks.median_ms()},
           {"few_moved_mean_ms", 1e3 * total / kTicks},
-          {"idle_us", 1e3 * of_none.median_ms()},
-          {"few_over_all", of_few.median_ms() / of_all.median_ms()},
+          {"idle_us", 1e3 * idle_ticks.median_ms()},
+          {"few_over_all", few_moved_ticks.median_ms() / all_ticks.median_ms()},
           {"search_over_new_index", Percentile(search_ratios, 50)}};
 }
 

@@ -17,7 +17,7 @@ size_t ThreadsOf(pid_t pid) {
   return std::distance(std::filesystem::directory_iterator(fmt::format("/proc/{}/task", pid)), {});
 }
 
-// Adds the figures of one server with fences, in turns with one that has none.
+// Alternates ticks between a server with fences and one without, and adds their figures.
 void Compare(const std::string& name, const LoadOptions& with, Workload& workload,
              const BenchOptions& options, Figures& figures) {
   LoadOptions without = with;

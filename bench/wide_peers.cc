@@ -89,7 +89,7 @@ PeerRun RunFaiss(const WideJoin& join) {
   const size_t found = join.k + 1;
   std::vector<float> squares(join.queries.size() * found);
   std::vector<int64_t> labels(squares.size());
-  // This sets those of OpenMP too, which FAISS uses.
+  // This also sets the number of OpenMP threads, which FAISS uses.
   openblas_set_num_threads(join.threads);
   PeerRun run;
   Stopwatch stopwatch;

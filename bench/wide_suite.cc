@@ -20,15 +20,15 @@ constexpr size_t kFaissDimensions = 27;
 
 // `length` consecutive points of every `step`.
 struct Stripes {
-  bool Holds(size_t place) const { return place % step < length; }
+  bool Holds(size_t index) const { return index % step < length; }
 
   size_t step = 1;
   size_t length = 1;
 };
 
-// A whole answer would take the peers hours, and in the most dimensions the engine minutes. So the
-// engine takes long runs of neighboring queries, as its jobs do, and the peers short runs within
-// those.
+// A full self-join would take the peers hours, and the engine minutes in the most dimensions. So
+// the engine runs long stretches of neighboring queries, as its jobs do, and the peers run short
+// stretches within those.
 struct Sampling {
   Stripes engine;
   Stripes nanoflann;
@@ -41,10 +41,10 @@ Sampling SamplingFor(size_t dimensions) {
   return {{131'072, 2048}, {256, 4}};
 }
 
-// Its time per query does not depend on the query.
+// FAISS's time per query does not depend on the query.
 constexpr Stripes kFaissStripes = {8, 1};
 
-// The times of a side, and its whole tick as they predict it.
+// One system's timings, and the time of a whole tick extrapolated from them.
 struct SideTimes {
   void Add(const PeerRun& run, size_t queries, size_t objects) {
     const double each = run.search_seconds / static_cast<double>(queries);
@@ -63,23 +63,24 @@ struct SideTimes {
   Samples tick;
 };
 
-class WideContest {
+class WideComparison {
  public:
-  WideContest(Spread spread, size_t dimensions, const BenchOptions& options)
+  WideComparison(Distribution distribution, size_t dimensions, const BenchOptions& options)
       : options_(options),
         dimensions_(dimensions),
         sampling_(SamplingFor(dimensions)),
-        sorted_(InNanoflannOrder(dimensions, SpreadPoints(spread, options.objects, dimensions))),
+        sorted_(
+            InNanoflannOrder(dimensions, RandomPoints(distribution, options.objects, dimensions))),
         ids_(options.objects),
         engine_({.threads = options.threads, .internal_accelerator = options.accelerator}) {
-    // The engine gets them in no order. An object's id is its place in `sorted_` with its bits
-    // scrambled.
-    std::vector<uint64_t> places(options.objects);
-    std::iota(places.begin(), places.end(), 0);
-    std::ranges::sort(places, {}, IdOf);
-    for (size_t i = 0; i < places.size(); ++i) {
-      ids_[i] = IdOf(places[i]);
-      const auto point = std::span(sorted_).subspan(places[i] * dimensions, dimensions);
+    // The engine gets the points in no spatial order. An object's id is its index in `sorted_` with
+    // its bits scrambled.
+    std::vector<uint64_t> indexes(options.objects);
+    std::iota(indexes.begin(), indexes.end(), 0);
+    std::ranges::sort(indexes, {}, IdOf);
+    for (size_t i = 0; i < indexes.size(); ++i) {
+      ids_[i] = IdOf(indexes[i]);
+      const auto point = std::span(sorted_).subspan(indexes[i] * dimensions, dimensions);
       points_.insert(points_.end(), point.begin(), point.end());
     }
     OrThrow(engine_.CreateCollection({.name = "c",
@@ -120,17 +121,18 @@ class WideContest {
   }
 
  private:
-  static uint64_t IdOf(uint64_t place) { return place * 0x9E37'79B9'7F4A'7C15; }
+  static uint64_t IdOf(uint64_t index) { return index * 0x9E37'79B9'7F4A'7C15; }
 
-  // Those of the engine's that are also in these.
+  // The engine's sampled queries that are also in both `some` and `fewer`.
   std::vector<uint64_t> Queries(Stripes some, Stripes fewer = {}) const {
-    std::vector<uint64_t> places;
+    std::vector<uint64_t> indexes;
     // The runs start halfway into a step, since the first points lie in a corner.
     const size_t first = sampling_.engine.step < ids_.size() ? sampling_.engine.step / 2 : 0;
     for (size_t i = 0; first + i < ids_.size(); ++i) {
-      if (sampling_.engine.Holds(i) && some.Holds(i) && fewer.Holds(i)) places.push_back(first + i);
+      if (sampling_.engine.Holds(i) && some.Holds(i) && fewer.Holds(i))
+        indexes.push_back(first + i);
     }
-    return places;
+    return indexes;
   }
   WideJoin JoinOf(std::span<const uint64_t> queries) const {
     return {dimensions_, sorted_, queries, kWideK, options_.threads};
@@ -140,9 +142,9 @@ class WideContest {
         engine_.Update("c", {.ids = {.numbers = ids_}, .coordinates = points_, .end_tick = true}));
   }
 
-  MatchStream Ask(std::span<const uint64_t> places) const {
-    std::vector<uint64_t> ids(places.size() == ids_.size() ? 0 : places.size());
-    for (size_t i = 0; i < ids.size(); ++i) ids[i] = IdOf(places[i]);
+  MatchStream Ask(std::span<const uint64_t> indexes) const {
+    std::vector<uint64_t> ids(indexes.size() == ids_.size() ? 0 : indexes.size());
+    for (size_t i = 0; i < ids.size(); ++i) ids[i] = IdOf(indexes[i]);
     const Centers centers = ids.empty() ? Centers(AllObjects()) : Members{{.numbers = ids}};
     return OrThrow(OrThrow(engine_.GetSnapshot("c")).Nearest({.centers = centers, .k = kWideK}));
   }
@@ -209,8 +211,9 @@ Figures MeasureDimensions(const BenchOptions& options) {
         std::ranges::count(options.dimensions, std::to_string(dimensions)) == 0) {
       continue;
     }
-    for (const Spread spread : kSpreads) {
-      columns[ColumnFor(spread, dimensions)] = WideContest(spread, dimensions, options).Run();
+    for (const Distribution distribution : kDistributions) {
+      columns[ColumnFor(distribution, dimensions)] =
+          WideComparison(distribution, dimensions, options).Run();
     }
   }
   if (columns.empty()) throw std::runtime_error("--dimensions: choose among 5, 10, 16 and 27");

@@ -1,4 +1,5 @@
-// Nothing is allocated for each object, row or neighbor. This program counts calls of operator new.
+// Checks that the engine does not allocate per object, row or neighbor, by counting calls of
+// operator new.
 #include <gtest/gtest.h>
 
 #include <atomic>
@@ -39,7 +40,7 @@ void operator delete(void* memory, size_t, std::align_val_t) noexcept { std::fre
 namespace dunlin::internal {
 namespace {
 
-// Of the second time, when what is made once has been.
+// Counts the allocations of a second run of `work`, after the first has done any one-time setup.
 size_t AllocationsOf(absl::FunctionRef<void()> work) {
   work();
   const size_t before = allocations;

@@ -1,4 +1,4 @@
-// Faults that users have reported against other systems, with their answers written out.
+// Bugs that users have reported in other systems, with the right answers written out.
 #include <cmath>
 #include <vector>
 

@@ -13,7 +13,7 @@ using std::chrono::minutes;
 
 class CollectionTest : public EngineFixture {
  protected:
-  // Moves object 1 to (x, 0). Returns whether the report was taken.
+  // Moves object 1 to (x, 0). Returns whether the report was applied rather than ignored.
   bool Report(double x, std::vector<int64_t> time) {
     const std::vector<double> point = {x, 0};
     return Apply({.ids = one, .coordinates = point, .observed_at_micros = time, .end_tick = true})

@@ -1,4 +1,4 @@
-// More than 3 dimensions. The clouds of exactness_test.cc have them too.
+// Collections with more than 3 dimensions. The clouds of exactness_test.cc cover them too.
 #include <algorithm>
 #include <string>
 #include <vector>
@@ -11,7 +11,7 @@ namespace {
 
 class DimensionsTest : public BackendFixture {
  protected:
-  // In a collection of its own.
+  // Compares the engine's answer with the oracle's, in a temporary collection of `points`.
   void ExpectExact(uint32_t dimensions, const std::vector<double>& points,
                    const NearestQuery& query) {
     Create(Space::kEuclidean, dimensions);
@@ -59,8 +59,9 @@ TEST_P(DimensionsTest, QueriesFarOutsideTinyDataAreExact) {
   ExpectExact(8, points, {.centers = Points{centers}, .k = 4});
 }
 
-// The two corners make a step of the sketches 1. The rest crowd around a half step, so that a
-// point's neighbors are rounded away from it in up to every axis.
+// The two corner points make the quantization step of Float32Tree's 7-bit coordinates 1. The other
+// points crowd around a half step, so that rounding moves a point's neighbors away from it on any
+// number of axes.
 TEST_P(DimensionsTest, NeighborsThatRoundApartAreFound) {
   for (const uint32_t dimensions : {4, 5}) {
     std::vector<double> points = Draw(size_t{400} * dimensions);

@@ -93,7 +93,7 @@ TEST_P(CarsTest, AnExpiredObjectLeavesQueriesListingsAndCountsInOneTick) {
   const WithinQuery count{.shapes = Balls{Points{origin}, {&radius, 1}}, .count_only = true};
   EXPECT_EQ(AskWithin(count).at(0).count, 1);
 
-  // It comes back without its values.
+  // An expired object that is reported again has lost its field values.
   Put({1, 0});
   EXPECT_THAT(Passing({}), ElementsAre(1));
   EXPECT_THAT(Passing({StateIs("busy")}), IsEmpty());
@@ -128,21 +128,21 @@ INSTANTIATE_TEST_SUITE_P(, CarsTest, ::testing::ValuesIn(Backends()),
                          ::testing::PrintToStringParamName());
 
 TEST(ExpiryTest, TheIdsAndTextsOfExpiredObjectsAreFreed) {
-  constexpr size_t kNewcomers = 100;
+  constexpr size_t kNewIdsPerTick = 100;
   OpenTick open(CarsSpec(/*expire_after_ticks=*/3), nullptr);
-  std::vector<uint64_t> ids = FirstNumbers(kNewcomers);
-  const std::vector<double> points(2 * kNewcomers, 0);
+  std::vector<uint64_t> ids = FirstNumbers(kNewIdsPerTick);
+  const std::vector<double> points(2 * kNewIdsPerTick, 0);
   std::weak_ptr<const IdDictionary> first_ids;
   for (size_t tick = 1; tick <= 20; ++tick) {
-    std::vector<std::string> texts(kNewcomers);
-    for (size_t i = 0; i < kNewcomers; ++i) texts[i] = std::to_string(ids[i] += kNewcomers);
+    std::vector<std::string> texts(kNewIdsPerTick);
+    for (size_t i = 0; i < kNewIdsPerTick; ++i) texts[i] = std::to_string(ids[i] += kNewIdsPerTick);
     const std::vector<std::string_view> states(texts.begin(), texts.end());
     const Field field{.name = "state", .texts = states};
     open.Apply({.ids = {.numbers = ids}, .coordinates = points, .fields = {&field, 1}});
-    EXPECT_EQ(open.Close(), tick > 3 ? kNewcomers : 0);
+    EXPECT_EQ(open.Close(), tick > 3 ? kNewIdsPerTick : 0);
     const Frame& frame = *open.last_closed();
     if (tick == 1) first_ids = frame.objects->dictionary();
-    const size_t alive = std::min<size_t>(tick, 3) * kNewcomers;
+    const size_t alive = std::min<size_t>(tick, 3) * kNewIdsPerTick;
     EXPECT_EQ(frame.objects->dictionary()->size(), alive);
     EXPECT_EQ(frame.fields.at("state")->texts->size(), alive);
     EXPECT_EQ(frame.fields.at("seats")->values.size(), alive);

@@ -73,7 +73,7 @@ TEST(TreeTest, SoDoesOneThatWasPatchedOverAndOver) {
     std::vector<double> points = cloud.Generate(700, random);
     BuiltTree built = BuildTree(dimensions, points, {});
     for (int tick = 0; tick < 8; ++tick) {
-      // A run of them, to other places in the cloud, or onto the spot of one that stays.
+      // Moves a run of points, either to other places in the cloud or onto a point that stays.
       std::vector<uint32_t> indexes(1 + random.Below(90));
       std::iota(indexes.begin(), indexes.end(), 1 + random.Below(600));
       std::vector<double> moved = cloud.Generate(indexes.size(), random);
@@ -141,8 +141,8 @@ TEST(TreeTest, AKdTreeStaysShallowWhereEveryCutWouldBeLopsided) {
   EXPECT_LT(std::ranges::max(depths), 140);
 }
 
-// Whether `values` are in order but for short runs with a prefix of their own, in their first
-// order.
+// Whether `values` are sorted except within short runs that share their high bits, which must keep
+// their input order.
 bool IsRoughlySorted(std::span<const uint64_t> values, uint64_t index_mask) {
   const auto by_index = [&](uint64_t value) { return value & index_mask; };
   for (size_t at = 1; at < values.size(); ++at) {
@@ -163,7 +163,8 @@ TEST(SortRoughlyTest, LeavesOnlyShortRunsUnsortedHoweverManyHighBitsAgree) {
   constexpr uint64_t kIndexMask = (1 << 17) - 1;
   Random random;
   for (const size_t count : {0, 1, 255, 256, 5000, 70'000}) {
-    // The last leave clumps of about 30 and 500 that agree in all but their low bits.
+    // The last two masks leave groups of about 30 and 500 values that differ only in their low
+    // bits.
     for (const uint64_t mask : {UINT64_MAX, UINT64_MAX >> 13, UINT64_MAX >> 40, uint64_t{0},
                                 0xFFE00000FFFFFFFF, 0xFE000000FFFFFFFF}) {
       std::vector<uint64_t> values(count);

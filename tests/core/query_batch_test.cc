@@ -13,7 +13,8 @@ namespace {
 
 constexpr size_t kLatticeSize = 1600;
 
-// Every object of a slightly shaken lattice asks for 6 neighbors: two of the four at its diagonals.
+// Every object of a slightly perturbed lattice asks for 6 neighbors, which include two of its four
+// nearly tied diagonal neighbors.
 class QueryBatchTest : public ::testing::Test {
  protected:
   void SetUp() override {
@@ -27,8 +28,9 @@ class QueryBatchTest : public ::testing::Test {
     tree_ = BuildTree(2, points, ids).tree;
   }
 
-  // Radii seldom fall within rounding error of the k-th neighbor. These always do, so that float32
-  // keeps out points that win their tie in double. Returns how many queries got a row.
+  // In real searches, a radius seldom falls within rounding error of the k-th neighbor. The radii
+  // here always do, so that the float32 filter excludes points that win their tie in double.
+  // Returns how many queries got a row.
   size_t ExpectExactRows(double window_over_kth, double guess_over_kth) {
     const NearestTask task{
         .objects = &tree_, .centers = &tree_, .self = NearestTask::Self::kSamePosition, .k = 6};

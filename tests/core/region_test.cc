@@ -1,4 +1,5 @@
-// What lets a query be split over replicas: regions of centers, and reading an exact tick.
+// The features that let a query be split across replicas: regions of centers, and reading an exact
+// tick.
 #include <vector>
 
 #include "tests/support/clouds.h"

@@ -1,4 +1,4 @@
-// Answers are produced as their reader takes them.
+// Checks that an answer's chunks are produced only as fast as their reader takes them.
 #include <atomic>
 #include <chrono>
 #include <memory>

@@ -13,7 +13,7 @@
 namespace dunlin::internal {
 namespace {
 
-constexpr auto kPatience = std::chrono::minutes(1);
+constexpr auto kWatchTimeout = std::chrono::minutes(1);
 
 // The next tick, as in "tick 2: 0+7 0-3" if object 7 entered row 0 and object 3 left it.
 std::string ReadTick(WatchStream& stream) {
@@ -26,7 +26,7 @@ std::string ReadTick(WatchStream& stream) {
       for (const uint64_t id : row.ids.numbers) words.push_back(label + std::to_string(id));
     });
   };
-  while (const auto event = OrThrow(stream.Next(kPatience))) {
+  while (const auto event = OrThrow(stream.Next(kWatchTimeout))) {
     add(event->matches, "+");
     add(event->left, "-");
     if (!event->tick_complete) continue;
@@ -110,13 +110,13 @@ TEST_F(WatchTest, DeletingEitherCollectionEndsTheStreamForGood) {
   ReadTick(own);
   ReadTick(joined);
   OrThrow(engine.DeleteCollection("riders"));
-  EXPECT_FAILS(joined.Next(kPatience),
+  EXPECT_FAILS(joined.Next(kWatchTimeout),
                R"(NOT_FOUND: centers.all.collection: "riders" was deleted)");
   OrThrow(engine.DeleteCollection("c"));
   Create();
   Put({1, 1});
   for (int call = 0; call < 2; ++call) {
-    EXPECT_FAILS(own.Next(kPatience), R"(NOT_FOUND: collection: "c" was deleted)");
+    EXPECT_FAILS(own.Next(kWatchTimeout), R"(NOT_FOUND: collection: "c" was deleted)");
   }
 }
 
@@ -148,7 +148,7 @@ TEST_F(WatchTest, AReaderThatStopsInTheMiddleOfATickHoldsUpNobodyAndResumes) {
   EXPECT_EQ(mirror.DifferenceFrom(oracle.Nearest(large)), "");
 }
 
-// A watcher of kNN changes, with the ticks in the test's hands.
+// A Watcher of kNN changes, on a timeline to which the test itself publishes ticks.
 class WatcherTest : public ::testing::Test {
  protected:
   // Returns the tick that it closed.

@@ -115,7 +115,7 @@ TEST_P(WithinTest, APolygonHoldsItsOutlineAndTheEdgeOfItsHoleButNotTheHole) {
   EXPECT_THAT(InPolygon({{0, 0, 0, 10, 10, 10, 10, 0, 0, 0}, hole}), ElementsAre(1, 2, 3, 4));
 }
 
-// A few rows are far longer than a chunk, and than the sample of the batch suggests.
+// A few rows are far longer than a chunk, and far longer than sampling the batch predicts.
 TEST_P(WithinTest, LongRowsContinueInLaterChunksWithNothingLostOrRepeated) {
   constexpr uint64_t kObjects = 120'000;
   constexpr size_t kBalls = 3000;

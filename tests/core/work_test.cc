@@ -1,4 +1,5 @@
-// No input is quadratic. These count work, which unlike time is the same in every run.
+// Checks that no input takes quadratic work. These tests use work counters, which unlike timings
+// are the same in every run.
 #include <atomic>
 #include <cmath>
 #include <utility>
@@ -14,14 +15,15 @@ namespace {
 
 constexpr size_t kCrowd = 40'000;
 
-auto QuestionOf(const CollectionSpec& spec, const NearestQuery& query, Workers& workers) {
+auto PrepareOrThrow(const CollectionSpec& spec, const NearestQuery& query, Workers& workers) {
   return OrThrow(PrepareQuery(spec, query, Repeats::kKeep, workers));
 }
-auto QuestionOf(const CollectionSpec& spec, const WithinQuery& query, Workers& workers) {
+auto PrepareOrThrow(const CollectionSpec& spec, const WithinQuery& query, Workers& workers) {
   return OrThrow(PrepareQuery(spec, query, workers));
 }
 
-// One object in a hundred has each value of the field "percent".
+// The work of `query` on kCrowd objects from `cloud`. The field "percent" takes each value from 0
+// to 99 equally often.
 template <typename Query = NearestQuery>
 WorkCounts WorkOf(const Cloud& cloud, const Query& query, Accelerator* builder = nullptr) {
   Random random;
@@ -37,8 +39,8 @@ WorkCounts WorkOf(const Cloud& cloud, const Query& query, Accelerator* builder =
   open.Apply({.ids = {.numbers = ids}, .coordinates = coordinates, .fields = {&field, 1}});
   open.Close();
   Workers workers(1);
-  const auto plan =
-      MakePlan({QuestionOf(spec, query, workers), open.last_closed(), nullptr, workers}, workers);
+  const auto plan = MakePlan(
+      {PrepareOrThrow(spec, query, workers), open.last_closed(), nullptr, workers}, workers);
   const std::atomic<bool> never_cancelled = false;
   const auto rows = static_cast<uint32_t>(plan->shape().rows);
   Chunk chunk;
@@ -48,7 +50,7 @@ WorkCounts WorkOf(const Cloud& cloud, const Query& query, Accelerator* builder =
     reached = plan->Fill({.queries = {{first, rows}}, .resume_at = reached.position},
                          never_cancelled, chunk);
     reached.finished += first;
-    // Only a range query takes more than one chunk here, and it counts no more than these.
+    // Only a range query takes more than one chunk here, and it uses only these three counters.
     const WorkCounts before = std::exchange(work, chunk.work);
     work.nodes_visited += before.nodes_visited;
     work.distances += before.distances;
@@ -72,13 +74,13 @@ TEST_P(CloudWorkTest, SoItDoesInATreeThatTheDeviceBuilt) {
   EXPECT_EQ(builder->totals().failures, 0);
 }
 
-// In more dimensions, scattered points take more than that of any exact search.
+// Above 5 dimensions, any exact search of scattered points exceeds these limits.
 INSTANTIATE_TEST_SUITE_P(Clouds, CloudWorkTest, ::testing::ValuesIn(CloudsUpTo(5)),
                          ::testing::PrintToStringParamName());
 
 TEST(WorkTest, ScatteredObjectsStayOnTheTunedPath) {
   const WorkCounts work = WorkOf(CloudNamed("Uniform2D"), {.centers = AllObjects(), .k = 32});
-  // Each lane takes the candidates of all, so wider vectors take more.
+  // Each SIMD lane tests the candidates of all lanes, so wider vectors compute more distances.
   const size_t lanes = KernelsFor(2).lanes;
   EXPECT_LT(work.distances, (110 + 6 * lanes) * kCrowd);
   EXPECT_LT(WorkOf(CloudNamed("Uniform2D"), {.centers = AllObjects(), .k = 1}).distances,
@@ -135,7 +137,7 @@ TEST(WorkTest, ManySmallBoxesShareTheirWalksAndPassOverMostOfEachLeaf) {
   Random random;
   const std::vector<double> lows = CloudNamed("Uniform2D").Generate(kBoxes, random);
   std::vector<double> highs = lows;
-  // Ten objects in each.
+  // Each box holds about ten objects.
   for (double& high : highs) high += 32;
   const WorkCounts work =
       WorkOf(CloudNamed("Uniform2D"), WithinQuery{.shapes = Boxes{{lows}, {highs}}});

@@ -20,7 +20,7 @@ Triple Uniform(size_t /*index*/, size_t /*count*/, size_t /*dimensions*/, Random
   return InCube(random, -1000, 1000);
 }
 
-// Seven, each a tenth as wide as the last.
+// Seven clusters, each a tenth as wide as the one before.
 Triple Clusters(size_t index, size_t /*count*/, size_t /*dimensions*/, Random& random) {
   const auto cluster = static_cast<double>(index % 7);
   const double width = 100 * std::pow(10, -cluster);
@@ -102,15 +102,16 @@ Triple ConstantColumn(size_t /*index*/, size_t /*count*/, size_t /*dimensions*/,
   return {random.Normal(1), 42, random.Normal(1)};
 }
 
-// In few dimensions every point has hundreds of twins, and in many, dozens of ties.
+// In few dimensions every point has hundreds of duplicates, and in many, dozens of tied neighbors.
 Triple CubeCorners(size_t /*index*/, size_t /*count*/, size_t /*dimensions*/, Random& random) {
   return {random.Among({0.0, 1.0}), random.Among({0.0, 1.0}), random.Among({0.0, 1.0})};
 }
 
-// From far within what float32 can resolve at their distance from the middle, to far beyond it.
+// Unit cubes at growing distances from the origin. float32 easily resolves the points of the
+// nearest, and cannot resolve those of the farthest.
 Triple DistantClusters(size_t index, size_t /*count*/, size_t /*dimensions*/, Random& random) {
-  const double place = index % 2 == 0 ? 0 : std::pow(30, index / 2 % 4 + 2);
-  return InCube(random, place, place + 1);
+  const double offset = index % 2 == 0 ? 0 : std::pow(30, index / 2 % 4 + 2);
+  return InCube(random, offset, offset + 1);
 }
 
 Triple Globe(size_t /*index*/, size_t /*count*/, size_t /*dimensions*/, Random& random) {
@@ -199,9 +200,9 @@ std::vector<double> Cloud::Generate(size_t count, Random& random) const {
   std::vector<double> coordinates;
   for (const size_t index : order) {
     for (size_t left = dimensions; left > 0;) {
-      const Triple some = shape(index, count, std::min(dimensions, 3U), random);
-      const size_t taken = std::min(left, some.size());
-      coordinates.insert(coordinates.end(), some.begin(), some.begin() + taken);
+      const Triple triple = shape(index, count, std::min(dimensions, 3U), random);
+      const size_t taken = std::min(left, triple.size());
+      coordinates.insert(coordinates.end(), triple.begin(), triple.begin() + taken);
       left -= taken;
     }
   }

@@ -1,4 +1,4 @@
-// Sets of points that have each broken some neighbor search.
+// Point distributions that are hard for neighbor searches. Each has broken some search before.
 #pragma once
 
 #include <array>
@@ -13,8 +13,8 @@
 namespace dunlin::internal {
 
 struct Cloud {
-  // Point `index` of `count`. Axes past `dimensions` are dropped, and for more than three it is
-  // called again.
+  // Generates point `index` of `count`. Axes past `dimensions` are dropped. For more than three
+  // dimensions, the function is called once per three axes.
   using Shape = std::array<double, 3> (*)(size_t index, size_t count, size_t dimensions, Random&);
 
   std::string name;

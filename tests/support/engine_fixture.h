@@ -33,13 +33,13 @@ inline std::vector<double> AsDoubles(const std::vector<uint64_t>& bits) {
   return values;
 }
 
-// An engine whose helpers work on one collection, "c", with number ids.
+// A fixture with an engine, and helpers that work on its collection "c", which has number ids.
 class EngineFixture : public ::testing::Test {
  protected:
   explicit EngineFixture(const BackendCase& chosen = {}, const GpuOptions& options = {})
       : backend(chosen), accelerator(AcceleratorFor(chosen, options)) {}
 
-  // The CPU would cover for a device that failed, and the test would pass.
+  // Without this check, the CPU would take over from a failed device and the test would still pass.
   void TearDown() override {
     if (accelerator != nullptr) {
       EXPECT_EQ(accelerator->totals().failures, 0);
@@ -60,7 +60,7 @@ class EngineFixture : public ::testing::Test {
   UpdateResult Apply(const Batch& batch) { return OrThrow(engine.Update("c", batch)); }
   Snapshot Newest() const { return OrThrow(engine.GetSnapshot("c")); }
 
-  // In the order of the rows' labels.
+  // The answer's rows, sorted by query index or id.
   Table Ask(const NearestQuery& query) const {
     Table table = RowsOf(OrThrow(Newest().Nearest(query)));
     std::ranges::sort(table);
@@ -79,7 +79,7 @@ class EngineFixture : public ::testing::Test {
   Engine engine{{.threads = 2, .internal_accelerator = accelerator}};
 };
 
-// The same, on each of Backends().
+// An EngineFixture whose tests run on each of Backends().
 class BackendFixture : public ::testing::WithParamInterface<BackendCase>, public EngineFixture {
  protected:
   BackendFixture() : EngineFixture(GetParam()) {}

@@ -10,7 +10,8 @@
 
 namespace dunlin::internal {
 
-// Columns count from 0, and no cell up to the last of them is quoted.
+// Where a CSV feed has each value. Columns count from 0, and no cell up to the last of these
+// columns may be quoted.
 struct FeedFormat {
   size_t id = 0;
   size_t time = 0;
@@ -26,11 +27,12 @@ struct FeedReport {
   Place place;
 };
 
-// In time order, without the reports that are off the globe.
+// Reads the reports in time order, and skips those with out-of-range coordinates.
 std::vector<FeedReport> ReadFeed(const std::string& path, const FeedFormat& format);
 
-// Returns "", or the first line of `output` that is wrong or missing. Distances may be off by a
-// micrometer, and neighbors that are that close to a tie may swap, unless they are on one spot.
+// Returns "", or a description of the first line of `output` that is wrong or missing. Distances
+// may be off by a micrometer, and neighbors that are that close to a tie may swap, unless they are
+// co-located.
 std::string CheckReplay(const std::string& output, const std::vector<FeedReport>& feed,
                         int64_t tick_seconds, size_t k);
 

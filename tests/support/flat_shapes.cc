@@ -14,18 +14,18 @@ int SideOf(const double* a, const double* b, const Coordinates& point) {
   const auto side = [&]<typename Real>(const Real& margin) {
     const Real up = (Real{b[0]} - a[0]) * (Real{point[1]} - a[1]);
     const Real along = (Real{b[1]} - a[1]) * (Real{point[0]} - a[0]);
-    const Real doubt = margin * (up < 0 ? Real{-up} : up);
-    return static_cast<int>(up - along > doubt) - static_cast<int>(along - up > doubt);
+    const Real error_bound = margin * (up < 0 ? Real{-up} : up);
+    return static_cast<int>(up - along > error_bound) - static_cast<int>(along - up > error_bound);
   };
   // Enough bits for the product of any two differences of doubles.
   using Exact = boost::multiprecision::number<
       boost::multiprecision::cpp_bin_float<4300, boost::multiprecision::digit_base_2>,
       boost::multiprecision::et_off>;
-  const int float32 = side(1e-15L);
-  return float32 != 0 ? float32 : side(Exact{0});
+  const int approximate = side(1e-15L);
+  return approximate != 0 ? approximate : side(Exact{0});
 }
 
-// By the winding number of each ring, where the engine counts crossings.
+// Uses the winding number of each ring, whereas the engine counts crossings.
 bool Encloses(const Polygon& polygon, const Coordinates& point) {
   bool inside = false;
   for (const Points& ring : polygon.rings) {
@@ -46,7 +46,7 @@ bool Encloses(const Polygon& polygon, const Coordinates& point) {
   return inside;
 }
 
-bool Encloses(const TwoCorners& box, const Coordinates& point) {
+bool Encloses(const OracleBox& box, const Coordinates& point) {
   for (size_t axis = 0; axis < point.size(); ++axis) {
     const bool above_low = point[axis] >= box.low[axis];
     const bool below_high = point[axis] <= box.high[axis];
@@ -56,7 +56,8 @@ bool Encloses(const TwoCorners& box, const Coordinates& point) {
   return true;
 }
 
-// Whether any name of the place at `point` is inside. Of a pole's, it tries `longitudes`.
+// Whether any coordinates that denote the same place as `point` are inside: longitudes 180 and -180
+// are equivalent, and so are all longitudes at a pole, of which only `longitudes` are tried.
 bool EnclosesPlace(Space space, const auto& shape, const Coordinates& point,
                    const Coordinates& longitudes) {
   if (Encloses(shape, point)) return true;
@@ -68,7 +69,7 @@ bool EnclosesPlace(Space space, const auto& shape, const Coordinates& point,
 
 }  // namespace
 
-bool IsInside(Space space, const TwoCorners& box, const Coordinates& point) {
+bool IsInside(Space space, const OracleBox& box, const Coordinates& point) {
   return EnclosesPlace(space, box, point, {box.low[0]});
 }
 

@@ -1,4 +1,4 @@
-// The oracle's boxes and polygons. They share nothing with the engine or GEOS.
+// The oracle's point-in-box and point-in-polygon tests. They share no code with the engine or GEOS.
 #pragma once
 
 #include <vector>
@@ -7,12 +7,12 @@
 
 namespace dunlin::internal {
 
-struct TwoCorners {
+struct OracleBox {
   std::vector<double> low;
   std::vector<double> high;
 };
 
-bool IsInside(Space space, const TwoCorners& box, const std::vector<double>& point);
+bool IsInside(Space space, const OracleBox& box, const std::vector<double>& point);
 bool IsInside(Space space, const Polygon& polygon, const std::vector<double>& point);
 
 }  // namespace dunlin::internal

@@ -30,21 +30,22 @@ std::string_view SomeText(Random& random) {
   return random.Among<std::string_view>({"", "free", "free", "busy", "Free", "på vei", "0"});
 }
 
-// A query, and what its columns point into.
+// A query, and the memory that its views point into.
 struct OwnedQuery {
   WatchQuery watch;
   IdList members;
   std::vector<double> points;
   std::vector<double> radii;
   std::unique_ptr<ShapeMaker> shapes;
-  // Whose objects are the centers, if not the searched collection's.
+  // The oracle whose objects are the centers, if that is not the searched collection's.
   const Oracle* other = nullptr;
 };
 
-// One collection of a history, beside its oracle.
-class Twin {
+// One collection under test, paired with an oracle that gets the same updates.
+class CheckedCollection {
  public:
-  Twin(const Subject& subject, const std::string& name, const Cloud& cloud, Random& random)
+  CheckedCollection(const Subject& subject, const std::string& name, const Cloud& cloud,
+                    Random& random)
       : subject_(subject), cloud_(cloud), random_(random), spec_(SomeSpec(name)), oracle_(spec_) {
     subject.create(spec_);
     ids_.resize(random.Among<size_t>({3, 60, 700}));
@@ -84,7 +85,7 @@ class Twin {
                        tick, ignored);
   }
 
-  std::string Query(const Twin& other) {
+  std::string Query(const CheckedCollection& other) {
     OwnedQuery query;
     Compose(query, random_.OneIn(4) ? &other : nullptr);
     const auto* nearest = std::get_if<NearestQuery>(&query.watch.query);
@@ -125,7 +126,7 @@ class Twin {
     return spec;
   }
 
-  // With repeats.
+  // Up to `most` random ids, which may repeat.
   IdList SomeIds(size_t most) {
     IdList ids;
     for (size_t count = random_.Below(most + 1); count > 0; --count) {
@@ -171,7 +172,7 @@ class Twin {
     return output;
   }
 
-  Centers SomeCenters(OwnedQuery& query, const Twin* other) {
+  Centers SomeCenters(OwnedQuery& query, const CheckedCollection* other) {
     if (other != nullptr) {
       query.other = &other->oracle_;
       return AllObjects{other->spec_.name, other->SomeConditions()};
@@ -182,7 +183,7 @@ class Twin {
                                    AllObjects{random_.Among({spec_.name, {}}), SomeConditions()}});
   }
 
-  // One that was reported, so that some neighbor lies exactly on the boundary.
+  // A distance from `table`, so that some neighbor lies exactly on the boundary.
   double SomeDistance(const Table& table) {
     if (table.empty()) return 0;
     const std::vector<uint64_t>& distances = table[random_.Below(table.size())].distances;
@@ -190,7 +191,7 @@ class Twin {
                              : std::bit_cast<double>(distances[random_.Below(distances.size())]);
   }
 
-  Balls SomeBalls(OwnedQuery& query, const Twin* other) {
+  Balls SomeBalls(OwnedQuery& query, const CheckedCollection* other) {
     const Centers centers = SomeCenters(query, other);
     const Table nearest = oracle_.Nearest({.centers = centers, .k = 30}, query.other);
     query.radii = {random_.OneIn(10) ? 1e300 : SomeDistance(nearest)};
@@ -205,7 +206,7 @@ class Twin {
     return {centers, query.radii};
   }
 
-  void Compose(OwnedQuery& query, const Twin* other) {
+  void Compose(OwnedQuery& query, const CheckedCollection* other) {
     if (random_.OneIn(2)) {
       NearestQuery nearest{.centers = SomeCenters(query, other),
                            .k = random_.Among<uint32_t>({1, 2, 5, 16, 32, 100, kMaxK}),
@@ -250,7 +251,7 @@ class Twin {
   const CollectionSpec spec_;
   Oracle oracle_;
   std::vector<OwnedId> ids_;
-  // Where some objects are, or were.
+  // Current or former positions of some objects, from which shapes are made.
   std::vector<double> anchors_ = cloud_.Generate(2, random_);
   std::deque<std::pair<OwnedQuery, Mirror>> watches_;
 };
@@ -264,13 +265,13 @@ std::string RunHistory(const Subject& subject, const std::string& prefix, size_t
   do {
     other_cloud = &Clouds()[random.Below(Clouds().size())];
   } while (other_cloud->space != cloud.space || other_cloud->dimensions != cloud.dimensions);
-  Twin twins[] = {{subject, prefix + "-a", cloud, random},
-                  {subject, prefix + "-b", *other_cloud, random}};
+  CheckedCollection collections[] = {{subject, prefix + "-a", cloud, random},
+                                     {subject, prefix + "-b", *other_cloud, random}};
   for (size_t step = 0; step < steps; ++step) {
     const size_t turn = random.Below(2);
-    std::string difference = twins[turn].Update();
-    if (difference.empty()) difference = twins[turn].Query(twins[1 - turn]);
-    if (difference.empty() && subject.watch) difference = twins[turn].ReadWatches();
+    std::string difference = collections[turn].Update();
+    if (difference.empty()) difference = collections[turn].Query(collections[1 - turn]);
+    if (difference.empty() && subject.watch) difference = collections[turn].ReadWatches();
     if (difference.empty()) continue;
     return fmt::format("step {} on {} and {}: {}", step, cloud.name, other_cloud->name, difference);
   }

@@ -1,5 +1,5 @@
-// Seeded random histories of updates and queries, which anything that serves collections must
-// answer as the oracle does.
+// Randomized differential tests: seeded sequences of updates and queries, which an engine or a
+// server must answer exactly as the oracle does.
 #pragma once
 
 #include <string>

@@ -4,8 +4,8 @@
 
 namespace dunlin::internal {
 
-// Calls `run` with the kernels of each instruction set that this build and this processor have.
-// No search may be under way between the calls.
+// Calls `run` once with the kernels of each instruction set that both this build and this CPU
+// support. No search may be running between the calls.
 void ForEachInstructionSet(const std::function<void()>& run);
 
 }  // namespace dunlin::internal

@@ -1,3 +1,4 @@
+// Helpers for asserting on absl::Status.
 #pragma once
 
 #include <gmock/gmock.h>

@@ -102,7 +102,8 @@ std::string Mirror::DifferenceFrom(Table expected) const {
   return difference.empty() ? DifferenceInDetails(expected) : difference;
 }
 
-// Of the objects that entered in the last tick. `expected` is sorted.
+// Compares the distances, coordinates and fields of the objects that entered in the last tick.
+// `expected` is sorted.
 std::string Mirror::DifferenceInDetails(const Table& expected) const {
   Table actual;
   Table wanted;

@@ -12,19 +12,20 @@
 
 namespace dunlin::internal {
 
-// Gives the next event of a standing query, valid until the next call. It throws on an error.
+// Returns the next event of a watch, which is valid until the next call. Throws on an error.
 using EventSource = std::function<WatchEvent()>;
 EventSource SourceOf(WatchStream stream);
 EventSource SourceOf(Subscription subscription);
 
-// What a subscriber knows from applying its events in order. It throws on one that makes no sense.
+// Rebuilds a watch's current answer by applying its events in order, as a subscriber would. Throws
+// on an event that is inconsistent with the earlier ones.
 class Mirror {
  public:
   Mirror(EventSource source, const WatchQuery& query);
 
-  // Reads to the end of `tick` or a later one.
+  // Reads events until `tick` or a later tick is complete.
   void CatchUp(uint64_t tick);
-  // Empty if it has the answer `expected`, else the first difference.
+  // Empty if the rebuilt answer equals `expected`, and otherwise the first difference.
   std::string DifferenceFrom(Table expected) const;
 
   uint64_t tick() const { return tick_; }
@@ -49,7 +50,7 @@ class Mirror {
   bool is_within_tick_ = false;
   // The `matches` of the last tick.
   Table matches_;
-  // By label, with changes_only.
+  // The objects in each row, keyed by the row's Label(). Used only with changes_only.
   std::map<OwnedRow, Members> rows_;
 };
 

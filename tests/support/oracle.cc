@@ -146,8 +146,8 @@ Table Oracle::Within(const WithinQuery& query, const Oracle* other) const {
     table = InBalls(*balls, query, other);
   } else if (const auto* boxes = std::get_if<Boxes>(&query.shapes)) {
     for (size_t i = 0; i < boxes->lows.coordinates.size() / spec_.dimensions; ++i) {
-      add_row(TwoCorners{.low = PointOf(boxes->lows.coordinates, i, spec_.dimensions),
-                         .high = PointOf(boxes->highs.coordinates, i, spec_.dimensions)});
+      add_row(OracleBox{.low = PointOf(boxes->lows.coordinates, i, spec_.dimensions),
+                        .high = PointOf(boxes->highs.coordinates, i, spec_.dimensions)});
     }
   } else {
     std::ranges::for_each(std::get<Polygons>(query.shapes).polygons, add_row);

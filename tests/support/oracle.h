@@ -1,4 +1,4 @@
-// What a collection must answer, worked out in the plainest way: a map, a scan and a sort.
+// A brute-force reference for what a collection must answer: a map, a scan and a sort.
 //
 // It shares only UnitVector and ChordToMeters with the engine, because they define the bits of a
 // geographic distance. great_circle.h is the independent check on those two.
@@ -25,9 +25,9 @@ class Oracle {
   // Returns how many reports it ignored.
   uint64_t Apply(const Batch& batch);
 
-  // The rest are as of the last closed tick.
+  // The methods below answer for the last closed tick.
   uint64_t tick() const { return tick_; }
-  // A row for each, with its id as the label.
+  // One row per object, with the object's id as the query id.
   Table Objects() const;
   // `other` is the collection that the query's AllObjects name, if any.
   Table Nearest(const NearestQuery& query, const Oracle* other = nullptr) const;
@@ -37,7 +37,7 @@ class Oracle {
  private:
   struct Report {
     std::vector<double> coordinates;
-    // The same in the space in which distances are straight.
+    // The coordinates in the space in which distances are Euclidean: a unit vector if geographic.
     std::vector<double> point;
     std::map<std::string, std::variant<double, std::string>> values;
     std::optional<int64_t> observed_at;
@@ -69,7 +69,7 @@ class Oracle {
   std::map<OwnedId, Report> closed_;
 };
 
-// The squared distances and indexes of the `k` points that are nearest to one of them.
+// The squared distances and indexes of the `k` points that are nearest to `points[query]`.
 std::vector<std::pair<double, size_t>> NearestByScan(const std::vector<std::vector<double>>& points,
                                                      size_t query, size_t k, bool finds_itself);
 

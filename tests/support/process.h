@@ -12,7 +12,7 @@
 
 namespace dunlin::internal {
 
-// A fresh directory, removed with all that it holds.
+// A new temporary directory, which the destructor removes with its contents.
 class TempDirectory {
  public:
   TempDirectory();
@@ -30,10 +30,11 @@ class TempDirectory {
 
 std::string ReadWholeFile(const std::string& path);
 
-// Polls `condition`. False if it does not come true within a minute, which only a hang takes.
+// Polls `condition`. Returns false if it is not true within a minute, which indicates a hang.
 bool Eventually(const std::function<bool()>& condition);
 
-// Dies with this object or this process. It sees no DUNLIN_* variable but those of `environment`.
+// A child process that is killed when this object is destroyed or this process dies. It sees no
+// DUNLIN_* variable but those of `environment`.
 class Process {
  public:
   explicit Process(std::vector<std::string> command, std::vector<std::string> environment = {});
@@ -47,7 +48,7 @@ class Process {
   // The exit status, or 128 plus the signal that ended it.
   int Wait();
 
-  // What it has written so far.
+  // What the process has written to stdout and stderr so far.
   std::string out() const { return ReadWholeFile(files_.PathOf("out")); }
   std::string err() const { return ReadWholeFile(files_.PathOf("err")); }
 
@@ -62,14 +63,14 @@ class Process {
 // A line of /proc/PID/status, such as VmRSS or VmHWM, in bytes.
 double MemoryOf(pid_t pid, std::string_view field);
 
-// The path of one of the project's programs, which lie beside the running one.
+// The path of one of the project's programs, which are in the running program's directory.
 std::string ProgramPath(const std::string& name);
 
 // Whether a ServerProcess runs under a sanitizer.
 bool IsServerSanitized();
 
-// A dunlin-server on free loopback ports: the program that DUNLIN_TEST_SANITIZED_SERVER names, or
-// else the one beside this. The constructor waits until it serves, or throws.
+// A dunlin-server on free loopback ports. It runs the program that DUNLIN_TEST_SANITIZED_SERVER
+// names, or else ProgramPath("dunlin-server"). The constructor waits until it serves, or throws.
 class ServerProcess : public Process {
  public:
   explicit ServerProcess(const std::vector<std::string>& flags = {},
@@ -83,13 +84,13 @@ class ServerProcess : public Process {
   std::string http_address_;
 };
 
-// One nats-server with JetStream on a free loopback port. Its messages are so small that most
-// batches go in pieces.
+// One nats-server with JetStream on a free loopback port. Its maximum payload is so small that most
+// batches are split across messages.
 class NatsProcess {
  public:
   NatsProcess();
 
-  // Those of a replica, and then `more`.
+  // `more`, plus the flags that make a dunlin-server a replica on this NATS server.
   std::vector<std::string> Flags(std::vector<std::string> more = {}) const;
 
  private:

@@ -16,20 +16,21 @@ constexpr size_t kMaxDeviceBatch = size_t{1} << 20;
 constexpr double kWorkersSeconds = 0.1;
 constexpr uint32_t kReturnedOneIn = 1000;
 
-class Race {
+class Simulation {
  public:
-  Race(const RaceTrack& track, Runners runners, const Speeds& speeds, Random& random)
-      : track_(track),
+  Simulation(const SimulatedMachine& machine, Executors executors, const Speeds& speeds,
+             Random& random)
+      : machine_(machine),
         random_(random),
         queue_(Cells(),
-               {.workers = track.workers,
+               {.workers = machine.workers,
                 .max_worker_batch = kRowsPerChunk,
-                .max_device_batch = runners == Runners::kWorkers ? 0 : kMaxDeviceBatch,
-                .shared = runners == Runners::kBoth},
+                .max_device_batch = executors == Executors::kWorkers ? 0 : kMaxDeviceBatch,
+                .shared = executors == Executors::kBoth},
                speeds),
-        idle_workers_(track.workers) {}
+        idle_workers_(machine.workers) {}
 
-  RaceResult Run(Speeds& speeds) {
+  SimulationResult Run(Speeds& speeds) {
     StartTasks();
     while (!events_.empty()) {
       const auto event = events_.extract(events_.begin());
@@ -51,7 +52,7 @@ class Race {
     return cells;
   }
 
-  double Varied(double seconds) { return seconds * random_.Between(0.95, 1.05); }
+  double WithJitter(double seconds) { return seconds * random_.Between(0.95, 1.05); }
 
   void StartTasks() {
     if (!device_busy_ && queue_.has_device_work()) StartDevice();
@@ -59,7 +60,7 @@ class Race {
       const size_t size = SizeOf(queue_.TakeForWorker(now_));
       if (size == 0) break;
       const double seconds =
-          Varied(kWorkersSeconds * static_cast<double>(track_.workers * size) / kQueries);
+          WithJitter(kWorkersSeconds * static_cast<double>(machine_.workers * size) / kQueries);
       events_.emplace(now_ + seconds, [this, size, seconds] {
         queue_.WorkerFinished(size, seconds);
         answered_ += size;
@@ -73,8 +74,8 @@ class Race {
     const Ranges batch = queue_.TakeForDevice(now_);
     double cost = 0;
     for (const Range range : batch) cost += range.size() * (0.8 + 0.4 * range.begin / kQueries);
-    const double seconds =
-        Varied(track_.device_latency + cost * kWorkersSeconds / kQueries / track_.device_speed);
+    const double seconds = WithJitter(machine_.device_latency +
+                                      cost * kWorkersSeconds / kQueries / machine_.device_speed);
     device_busy_ = true;
     events_.emplace(now_ + seconds, [this, size = SizeOf(batch), seconds] {
       const auto returned = static_cast<uint32_t>(size / kReturnedOneIn);
@@ -86,7 +87,7 @@ class Race {
     });
   }
 
-  const RaceTrack& track_;
+  const SimulatedMachine& machine_;
   Random& random_;
   WorkQueue queue_;
   std::multimap<double, std::function<void()>> events_;
@@ -98,27 +99,29 @@ class Race {
   double workers_ended_at_ = 0;
 };
 
-double SecondsAlone(const RaceTrack& track, Runners runners, Random& random) {
+double SecondsAlone(const SimulatedMachine& machine, Executors executors, Random& random) {
   constexpr int kRuns = 20;
   double sum = 0;
   Speeds speeds;
-  for (int run = 0; run < kRuns; ++run) sum += RunRace(track, runners, speeds, random).seconds;
+  for (int run = 0; run < kRuns; ++run)
+    sum += SimulateAnswer(machine, executors, speeds, random).seconds;
   return sum / kRuns;
 }
 
 }  // namespace
 
-RaceResult RunRace(const RaceTrack& track, Runners runners, Speeds& speeds, Random& random) {
-  return Race(track, runners, speeds, random).Run(speeds);
+SimulationResult SimulateAnswer(const SimulatedMachine& machine, Executors executors,
+                                Speeds& speeds, Random& random) {
+  return Simulation(machine, executors, speeds, random).Run(speeds);
 }
 
-RaceSummary SummarizeRaces(const RaceTrack& track, int first, int last, Random& random) {
-  const double alone = std::min(SecondsAlone(track, Runners::kWorkers, random),
-                                SecondsAlone(track, Runners::kDevice, random));
+RaceSummary SummarizeRaces(const SimulatedMachine& machine, int first, int last, Random& random) {
+  const double alone = std::min(SecondsAlone(machine, Executors::kWorkers, random),
+                                SecondsAlone(machine, Executors::kDevice, random));
   RaceSummary summary;
   Speeds speeds;
   for (int answer = 1; answer <= last; ++answer) {
-    const RaceResult result = RunRace(track, Runners::kBoth, speeds, random);
+    const SimulationResult result = SimulateAnswer(machine, Executors::kBoth, speeds, random);
     if (answer < first) continue;
     summary.imbalance = std::max(summary.imbalance, result.imbalance);
     summary.time_ratio = std::max(summary.time_ratio, result.seconds / alone);

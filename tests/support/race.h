@@ -1,4 +1,5 @@
-// The real WorkQueue, driven by a simulated device and simulated workers on a simulated clock.
+// A discrete-event simulation: the real WorkQueue, driven by a simulated device and simulated
+// workers on a simulated clock.
 #pragma once
 
 #include <cstddef>
@@ -8,36 +9,38 @@
 
 namespace dunlin::internal {
 
-// A million queries at k = 32 that take the workers 100 ms in all. From the densest to the
-// sparsest, a query's cost on the device rises by half. Each batch's time varies by 5%, and the
-// device returns one query in a thousand.
-struct RaceTrack {
+// The simulated machine. The workload is a million queries at k = 32 that take the workers 100 ms
+// in all. From the densest query to the sparsest, the cost on the device rises by half. Each
+// batch's time varies by 5%, and the device hands one query in a thousand back to the workers.
+struct SimulatedMachine {
   size_t workers = 2;
-  // The device's throughput over that of all the workers.
+  // The device's throughput divided by that of all the workers together.
   double device_speed = 1;
-  // Seconds that each of its batches costs on top.
+  // The fixed cost of each device batch, in seconds.
   double device_latency = 0;
 };
 
-enum class Runners { kWorkers, kDevice, kBoth };
+enum class Executors { kWorkers, kDevice, kBoth };
 
-struct RaceResult {
+struct SimulationResult {
   double seconds = 0;
-  // How long one side waited for the other at the end, over `seconds`.
+  // How long one side waited for the other at the end, as a fraction of `seconds`.
   double imbalance = 0;
 };
 
-// One answer. `speeds` carries over to the next.
-RaceResult RunRace(const RaceTrack& track, Runners runners, Speeds& speeds, Random& random);
+// Simulates one answer. `speeds` carries the queue's estimates over to the next.
+SimulationResult SimulateAnswer(const SimulatedMachine& machine, Executors executors,
+                                Speeds& speeds, Random& random);
 
 struct RaceSummary {
-  // The worst of each over the answers.
+  // Both figures are the worst among the answers.
   double imbalance = 0;
-  // The time together over that of the better side alone.
+  // The time with both sides, divided by the time of the faster side alone.
   double time_ratio = 0;
 };
 
-// Of answers `first` to `last` in a row, counting from 1. The first has no speeds to go on.
-RaceSummary SummarizeRaces(const RaceTrack& track, int first, int last, Random& random);
+// Simulates consecutive answers and summarizes numbers `first` to `last`, counting from 1. Answer 1
+// starts with no speed estimates.
+RaceSummary SummarizeRaces(const SimulatedMachine& machine, int first, int last, Random& random);
 
 }  // namespace dunlin::internal

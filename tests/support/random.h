@@ -16,7 +16,8 @@ inline size_t TrialCount(size_t usual) {
   return text == nullptr ? usual : std::stoull(text);
 }
 
-// Seeded from DUNLIN_TEST_SEED, or 1, and says so.
+// A random number generator for tests. By default the seed is DUNLIN_TEST_SEED, or 1, and is
+// printed to stderr.
 class Random {
  public:
   Random() {

@@ -66,7 +66,7 @@ Polygons ShapeMaker::MakePolygons(size_t count) {
     std::vector<double> low;
     std::vector<double> high;
     Span(low, high);
-    // So wide that rounding cannot make the pattern's edges cross.
+    // Widens the box enough that rounding cannot make the pattern's edges cross.
     const double largest = std::max({-low[0], -low[1], high[0], high[1]});
     const double least = std::max(1e-9 * largest, 1e-300);
     for (const size_t axis : {0, 1}) {

@@ -10,8 +10,9 @@
 
 namespace dunlin::internal {
 
-// Random boxes and polygons, spanned by pairs of some points so that objects lie on their
-// boundaries. Geographic ones often reach a pole or the antimeridian. They are valid while it is.
+// Makes random boxes and polygons, each spanned by two anchor points so that objects lie on their
+// boundaries. Geographic shapes often reach a pole or the antimeridian. The shapes are valid as
+// long as the ShapeMaker is.
 class ShapeMaker {
  public:
   // `anchors` holds at least one point of the cloud.

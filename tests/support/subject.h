@@ -11,16 +11,17 @@
 
 namespace dunlin::internal {
 
-// The engine, or a client of a server. Each call throws on an error.
+// The system under test: an engine, or a client of a server. Each call throws on an error.
 struct Subject {
   std::function<void(const CollectionSpec&)> create;
   std::function<UpdateResult(std::string_view, const Batch&)> update;
   std::function<Table(std::string_view, const NearestQuery&)> nearest;
-  // As WholeRows.
+  // The rows are merged and sorted as by WholeRows.
   std::function<Table(std::string_view, const WithinQuery&)> within;
   // May be null.
   std::function<EventSource(std::string_view, const WatchQuery&)> watch;
-  // Every object in the order given, as the label, coordinates and fields of a row.
+  // One row per object, in the order returned, with its id as the query id, its coordinates and its
+  // fields.
   std::function<Table(std::string_view)> objects;
 };
 

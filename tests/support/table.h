@@ -33,7 +33,7 @@ struct OwnedRow {
   std::vector<std::string> fields;
 
   static OwnedRow Of(const Row& row);
-  // With nothing in it.
+  // An empty row for the same query, which can serve as the row's key.
   OwnedRow Label() const {
     return {.query_index = query_index, .query_id = query_id, .missing = missing};
   }
@@ -42,7 +42,7 @@ struct OwnedRow {
   auto operator<=>(const OwnedRow&) const = default;
 };
 
-// A value as it stands in OwnedRow::fields. NaN is no value.
+// Formats a value as in OwnedRow::fields. NaN means no value.
 std::string FieldText(std::string_view name, double number);
 std::string FieldText(std::string_view name, std::string_view text);
 
@@ -50,7 +50,7 @@ std::ostream& operator<<(std::ostream& out, const OwnedRow& row);
 
 using Table = std::vector<OwnedRow>;
 
-// For rows that come in parts and in no order: each is whole, and in id order.
+// Merges the parts of each row, which may come in any order, and sorts each row's entries by id.
 Table WholeRows(const Table& parts);
 
 // Empty if the tables have the same rows in any order, else their first difference.

@@ -1,6 +1,6 @@
 // absl::Mutex and absl::CondVar over plain atomics, for the server under ThreadSanitizer. Debian's
-// Abseil is not instrumented, so the sanitizer would see none of its locks. These definitions take
-// the library's place, for gRPC too. They poll, and are only fit for tests.
+// Abseil is not instrumented, so the sanitizer would see none of its locks. These definitions
+// replace the library's, for gRPC too. They poll, and are only fit for tests.
 #include <atomic>
 #include <chrono>
 #include <thread>
@@ -13,7 +13,8 @@ namespace absl {
 ABSL_NAMESPACE_BEGIN
 namespace {
 
-// The state is 0, this, or this much for each reader. Abseil's destructor heeds the low bits.
+// A mutex's state is 0 if free, kWriter if held exclusively, or kReader times the number of
+// readers. The low bits stay 0, because Abseil's destructor interprets them.
 constexpr intptr_t kWriter = -256;
 constexpr intptr_t kReader = 256;
 

@@ -1,5 +1,6 @@
-// As much of TBB as the engine uses, on plain threads, for the server under ThreadSanitizer.
-// Debian's TBB is not instrumented, so every task that it hands over would look like a race.
+// The part of TBB that the engine uses, on plain threads, for the server under ThreadSanitizer.
+// Debian's TBB is not instrumented, so every task that it hands to another thread would look like a
+// data race.
 #pragma once
 
 #include <algorithm>
@@ -53,7 +54,7 @@ void parallel_invoke(const auto& first, const auto& second) {
   other.get();
 }
 
-// Neighboring pieces go to different threads.
+// Adjacent subranges run on different threads.
 template <typename Index>
 void parallel_for(const blocked_range<Index>& range, const auto& body) {
   const auto every_other_from = [&](Index at) {

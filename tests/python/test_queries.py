@@ -66,6 +66,19 @@ def test_rows_come_in_the_callers_order_with_repeats_and_absentees(client, rando
     assert_array_equal(objects.missing, rows == 5000)
 
 
+@pytest.mark.parametrize("k", [1, 3])
+def test_members_that_are_all_missing_give_empty_rows(client, k):
+    collection = fill(client, np.zeros((2, 2)), fields={"note": "text"})
+    members = dunlin.Members([9])
+    for found in (
+        collection.nearest(members, k, with_coordinates=True, with_fields=["note"]),
+        collection.within(dunlin.Balls(members, 1), with_coordinates=True, with_fields=["note"]),
+    ):
+        assert_array_equal(found.missing, [True])
+        assert_array_equal(found.counts, [0])
+    assert_array_equal(collection.get([9]).missing, [True])
+
+
 def test_what_is_over_the_request_limit_is_split(client, random):
     points = random.random((300_000, 2))
     collection = fill(client, points)

@@ -114,7 +114,7 @@ def neighbors_from(plan: Plan, chunks: Iterable[Chunk], rows: Rows | None) -> Ne
                 for name, column in chunk.columns.items()
             }
         at = rows.find(chunk.labels)
-        if len(chunk.columns[_IDS]) == len(at) * k:
+        if len(at) and len(chunk.columns[_IDS]) == len(at) * k:
             for name, column in chunk.columns.items():
                 _as_rows(tables[name])[at] = _as_rows(column.reshape(len(at), k, *column.shape[1:]))
         else:

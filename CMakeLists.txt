@@ -5,8 +5,10 @@ project(Dunlin VERSION 0.1.0 DESCRIPTION "Exact neighbor queries over moving obj
 option(DUNLIN_BUILD_PROGRAMS "Build dunlin and dunlin-server, beside the two libraries"
        ${PROJECT_IS_TOP_LEVEL})
 include(CMakeDependentOption)
-cmake_dependent_option(DUNLIN_BUILD_TESTS "Build the tests and dunlin-bench"
-                       ${PROJECT_IS_TOP_LEVEL} DUNLIN_BUILD_PROGRAMS OFF)
+cmake_dependent_option(DUNLIN_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL}
+                       DUNLIN_BUILD_PROGRAMS OFF)
+cmake_dependent_option(DUNLIN_BUILD_BENCHMARKS "Offer dunlin-bench, which needs FAISS and other peers"
+                       OFF DUNLIN_BUILD_TESTS OFF)
 option(DUNLIN_WERROR "Treat compiler warnings as errors" OFF)
 set(DUNLIN_SANITIZERS "" CACHE STRING "A value for -fsanitize, such as address,undefined")
 
@@ -45,4 +47,7 @@ endif()
 if(DUNLIN_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)
+endif()
+if(DUNLIN_BUILD_BENCHMARKS)
+  add_subdirectory(bench EXCLUDE_FROM_ALL)
 endif()

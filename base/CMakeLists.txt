@@ -1,4 +1,4 @@
-add_library(dunlin_base STATIC clock.cc text.cc)
+add_library(dunlin_base STATIC periodic_timer.cc text.cc)
 target_include_directories(dunlin_base PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
 target_compile_features(dunlin_base PUBLIC cxx_std_20)

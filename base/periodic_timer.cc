@@ -1,4 +1,4 @@
-#include "base/clock.h"
+#include "base/periodic_timer.h"
 
 #include <condition_variable>
 #include <mutex>
@@ -6,7 +6,7 @@
 
 namespace dunlin::internal {
 
-Clock::Clock(std::chrono::nanoseconds interval, std::function<void()> callback)
+PeriodicTimer::PeriodicTimer(std::chrono::nanoseconds interval, std::function<void()> callback)
     : thread_([interval, callback = std::move(callback)](const std::stop_token& stop) {
         std::mutex mutex;
         std::unique_lock lock(mutex);

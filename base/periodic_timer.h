@@ -8,9 +8,9 @@ namespace dunlin::internal {
 
 // A periodic timer. Calls `callback` on its own thread at every multiple of `interval`, until
 // destroyed. Calls that fall due while `callback` is running are skipped, never queued.
-class Clock {
+class PeriodicTimer {
  public:
-  Clock(std::chrono::nanoseconds interval, std::function<void()> callback);
+  PeriodicTimer(std::chrono::nanoseconds interval, std::function<void()> callback);
 
  private:
   std::jthread thread_;

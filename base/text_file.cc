@@ -34,7 +34,7 @@ std::string DetectEncoding(std::string_view bytes) {
 
 }  // namespace
 
-std::optional<double> TextFile::ShareBefore(size_t unused) const {
+std::optional<double> TextFile::FractionConsumed(size_t unused) const {
   const std::optional<double> fraction = file_.fraction_taken();
   if (!fraction || text_read_ == 0) return fraction;
   return *fraction * static_cast<double>(text_read_ - unused) / static_cast<double>(text_read_);

@@ -25,7 +25,7 @@ class TextFile {
   const std::string& path() const { return file_.path(); }
   // The fraction of the file that the caller has consumed, given that it has yet to use the last
   // `unused` bytes of the text read so far. Unset while the file's length is unknown.
-  std::optional<double> ShareBefore(size_t unused) const;
+  std::optional<double> FractionConsumed(size_t unused) const;
 
  private:
   absl::Status ReadBlock(std::string& text);

@@ -59,7 +59,7 @@ class ServedCollection {
 
 // The options that make a LoadDriver do on a server what EngineContender does.
 inline LoadOptions NearestLoad(const BenchOptions& options) {
-  return {.question = LoadQuestion{.k = options.k}, .checks = 5};
+  return {.query = LoadQuery{.k = options.k}, .checks = 5};
 }
 
 class ServerContender {

@@ -13,7 +13,7 @@
 #include "dunlin/engine.h"
 #include "tests/support/backends.h"
 #include "tests/support/or_throw.h"
-#include "tests/support/race.h"
+#include "tests/support/work_queue_simulation.h"
 
 namespace dunlin::internal {
 namespace {
@@ -61,8 +61,9 @@ void PrintSchedulerTable() {
       "| ---: | --- | --- | --- |\n");
   for (const double speed : {0.2, 1.0, 5.0, 20.0, 50.0}) {
     const auto cell = [&](double latency, int first, int last) {
-      const RaceSummary few = SummarizeRaces({2, speed, latency}, first, last, random);
-      const RaceSummary many = SummarizeRaces({16, speed, latency}, first, last, random);
+      const SimulationSummary few = SummarizeSimulations({2, speed, latency}, first, last, random);
+      const SimulationSummary many =
+          SummarizeSimulations({16, speed, latency}, first, last, random);
       return fmt::format("{:.0f}%, {:.2f}", 100 * std::max(few.imbalance, many.imbalance),
                          std::max(few.time_ratio, many.time_ratio));
     };

@@ -1,4 +1,4 @@
-#include "tests/support/nanoflann_peer.h"
+#include "bench/nanoflann_peer.h"
 
 #include <cmath>
 #include <nanoflann.hpp>

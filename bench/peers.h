@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "absl/functional/function_ref.h"
-#include "tests/support/nanoflann_peer.h"
+#include "bench/nanoflann_peer.h"
 
 namespace dunlin::internal {
 

@@ -78,9 +78,9 @@ Tree WithPoints(std::span<const double> points, Tree tree) {
       }
       box.Include(tree.PointAt<3>(at));
     }
-    tree.Describe(node, box, 0);
+    tree.SetBounds(node, box, 0);
   }
-  tree.DescribeInnerNodes();
+  tree.ComputeInnerBounds();
   return tree;
 }
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "base/stopwatch.h"
-#include "bench/spreads.h"
+#include "bench/distributions.h"
 #include "client/load/workload.h"
 #include "gpu/backend.h"
 

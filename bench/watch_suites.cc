@@ -58,7 +58,7 @@ Figures MeasureWatch(WorkloadKind kind, const BenchOptions& options) {
   load.watchers = options.streams;
   Compare("moves_streams", load, workload, options, figures);
   load.watchers = 1;
-  load.question = LoadQuestion{.k = options.k};
+  load.query = LoadQuery{.k = options.k};
   for (const auto& [name, shape] : FenceShapes()) {
     load.fence_shape = shape;
     Compare("knn_" + name, load, workload, options, figures);

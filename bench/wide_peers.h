@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "tests/support/nanoflann_peer.h"
+#include "bench/nanoflann_peer.h"
 
 namespace dunlin::internal {
 

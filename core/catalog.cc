@@ -150,7 +150,7 @@ absl::StatusOr<WatchStream> Catalog::Watch(std::string_view name, const WatchQue
                                            WatchOptions options) const {
   DUNLIN_ASSIGN_OR_RETURN(const auto found, Find(name));
   absl::StatusOr<Watcher::Source> source = SourceOf(*this, *found, query);
-  DUNLIN_RETURN_IF_ERROR(Under(PlaceOf(query), source.status()));
+  DUNLIN_RETURN_IF_ERROR(WithFieldPrefix(FieldPrefixOf(query), source.status()));
   source->min_tick = options.min_tick;
   return WatchStream(
       std::make_unique<Watcher>(*std::move(source), workers_, std::move(options.on_ready)));

@@ -3,7 +3,7 @@
 #include <optional>
 #include <utility>
 
-#include "base/clock.h"
+#include "base/periodic_timer.h"
 #include "base/status.h"
 #include "core/catalog.h"
 #include "core/model/validate.h"
@@ -21,7 +21,7 @@ class TimedCollection : public internal::Catalog::Entry {
   }
 
  private:
-  std::optional<internal::Clock> timer_;
+  std::optional<internal::PeriodicTimer> timer_;
 };
 
 }  // namespace

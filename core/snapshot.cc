@@ -50,7 +50,7 @@ absl::Status Snapshot::GetObjects(const std::optional<Ids>& ids,
   const Ids wanted = ids.value_or(objects.dictionary()->ids());
   std::vector<std::string> names;
   for (const auto& [name, type] : frame_->spec.fields) names.push_back(name);
-  const size_t object_bytes = internal::WidestEntry(wanted.names.empty() ? 0 : kMaxNameIdBytes) +
+  const size_t object_bytes = internal::MaxValueBytes(wanted.names.empty() ? 0 : kMaxNameIdBytes) +
                               frame_->spec.dimensions * sizeof(double) +
                               internal::EncodedFieldBytes(frame_->fields, names);
   // Few enough that copying them stays on this thread and needs no worker.

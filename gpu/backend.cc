@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "base/status.h"
+#include "core/exec/device_check.h"
 
 namespace dunlin::internal {
 

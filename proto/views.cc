@@ -218,7 +218,7 @@ absl::StatusOr<WithinQuery> MessageViews::Of(const v1::WithinRequest& request) {
   WithinQuery query{.output = OutputOf(request.output()), .count_only = request.count_only()};
   if (request.has_balls()) {
     const absl::StatusOr<Centers> centers = Of(request.balls().centers());
-    DUNLIN_RETURN_IF_ERROR(Under("balls.", centers.status()));
+    DUNLIN_RETURN_IF_ERROR(WithFieldPrefix("balls.", centers.status()));
     query.shapes = Balls{.centers = *centers, .radii = SpanOf(request.balls().radii())};
   } else if (request.has_boxes()) {
     query.shapes =
@@ -235,7 +235,7 @@ absl::StatusOr<WithinQuery> MessageViews::Of(const v1::WithinRequest& request) {
 absl::StatusOr<WatchQuery> MessageViews::Of(const v1::WatchRequest& request) {
   const auto to_watch = [&](std::string_view path,
                             const auto& query) -> absl::StatusOr<WatchQuery> {
-    DUNLIN_RETURN_IF_ERROR(Under(path, query.status()));
+    DUNLIN_RETURN_IF_ERROR(WithFieldPrefix(path, query.status()));
     return WatchQuery{.query = *query, .changes_only = request.changes_only()};
   };
   if (request.nearest().has_at_tick() || request.within().has_at_tick()) {

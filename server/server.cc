@@ -24,8 +24,8 @@ namespace {
 // Lag is measured twice a second, so a lower limit would be exceeded by chance.
 constexpr auto kLeastMaxLag = std::chrono::seconds(2);
 
-void LogGpuFailure(const absl::Status& why, bool for_good) {
-  if (for_good) {
+void LogGpuFailure(const absl::Status& why, bool is_permanent) {
+  if (is_permanent) {
     spdlog::error("the GPU failed ({}); the CPU takes over until a restart", MessageOf(why));
   } else {
     spdlog::warn("the GPU ran short ({}); the CPU finishes this work", MessageOf(why));

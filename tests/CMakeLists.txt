@@ -1,5 +1,4 @@
 find_package(GTest CONFIG REQUIRED)
-find_package(nanoflann CONFIG REQUIRED)
 find_package(Boost CONFIG REQUIRED COMPONENTS context)
 include(GoogleTest)
 
@@ -23,18 +22,17 @@ add_library(dunlin_test_support STATIC
   support/http.cc
   support/instruction_sets.cc
   support/mirror.cc
-  support/nanoflann_peer.cc
   support/oracle.cc
   support/process.cc
-  support/race.cc
   support/shape_maker.cc
   support/subject.cc
-  support/table.cc)
+  support/table.cc
+  support/work_queue_simulation.cc)
 target_link_libraries(dunlin_test_support
   PUBLIC dunlin_client dunlin_gpu
-  PRIVATE dunlin_simulated_gpu Boost::headers hwy::hwy nanoflann::nanoflann PkgConfig::httplib)
+  PRIVATE dunlin_simulated_gpu Boost::headers hwy::hwy PkgConfig::httplib)
 
-function(dunlin_add_tests name)
+function(dunlin_add_test_program name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
   add_executable(${name} ${arg_SOURCES})
   target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} dunlin_test_support GTest::gmock_main)
@@ -44,6 +42,10 @@ function(dunlin_add_tests name)
   if(DUNLIN_SANITIZERS MATCHES undefined)
     target_compile_options(${name} PRIVATE -fno-sanitize=undefined)
   endif()
+endfunction()
+
+function(dunlin_add_tests name)
+  dunlin_add_test_program(${ARGV})
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES)
 endfunction()
 
@@ -122,59 +124,17 @@ dunlin_add_tests(client_tests
           client/point_file_test.cc
           client/query_command_test.cc
           client/replay_test.cc
+          client/route_test.cc
           client/transfer_test.cc
           client/workload_test.cc
-  LIBRARIES dunlin_client dunlin_formats dunlin_load nlohmann_json::nlohmann_json)
+  LIBRARIES dunlin_client dunlin_formats dunlin_load dunlin_stub nlohmann_json::nlohmann_json)
 add_dependencies(client_tests dunlin dunlin-server)
 
 # So that it is linted. scripts/test-packages builds it as a user would.
 add_executable(dunlin-example EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/examples/cpp/nearest.cc)
 target_link_libraries(dunlin-example PRIVATE dunlin::client dunlin::engine)
 
-# Sanitized figures would mean nothing.
-if(DUNLIN_SANITIZERS)
-  return()
-endif()
 # It replaces operator new, which the sanitizers need for themselves.
-dunlin_add_tests(allocation_tests SOURCES core/allocation_test.cc)
-
-find_package(OpenMP REQUIRED COMPONENTS CXX)
-find_package(faiss CONFIG REQUIRED)
-pkg_check_modules(hiredis REQUIRED IMPORTED_TARGET hiredis)
-pkg_check_modules(openblas REQUIRED IMPORTED_TARGET openblas)
-
-add_executable(dunlin-gpu-counts ../bench/gpu_counts.cc ../bench/scan_counts.cc)
-target_link_libraries(dunlin-gpu-counts PRIVATE dunlin_flags dunlin_load dunlin_test_support)
-
-add_executable(dunlin-bench
-  ../bench/call_suites.cc
-  ../bench/contenders.cc
-  ../bench/database_suites.cc
-  ../bench/main.cc
-  ../bench/method_suites.cc
-  ../bench/peers.cc
-  ../bench/postgis_peer.cc
-  ../bench/query_suites.cc
-  ../bench/redis_peer.cc
-  ../bench/rtree_peer.cc
-  ../bench/scene.cc
-  ../bench/served_suites.cc
-  ../bench/storage_suites.cc
-  ../bench/tick_suites.cc
-  ../bench/watch_suites.cc
-  ../bench/wide_peers.cc
-  ../bench/wide_suite.cc)
-# OpenBLAS comes before FAISS's own choice, which is whatever BLAS the system prefers.
-target_link_libraries(dunlin-bench PRIVATE dunlin_formats dunlin_flags dunlin_load dunlin_stub
-                      dunlin_test_support Boost::headers hwy::hwy
-                      nanoflann::nanoflann nlohmann_json::nlohmann_json
-                      PkgConfig::hiredis PkgConfig::openblas faiss)
-set_target_properties(dunlin-bench PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
-add_dependencies(dunlin-bench dunlin-server)
-# A peer is compiled as it would be in a program of its own.
-if(NOT CMAKE_BUILD_TYPE STREQUAL Debug)
-  set_source_files_properties(../bench/rtree_peer.cc ../bench/wide_peers.cc support/nanoflann_peer.cc
-                              PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+if(NOT DUNLIN_SANITIZERS)
+  dunlin_add_tests(allocation_tests SOURCES core/allocation_test.cc)
 endif()
-target_sources(client_tests PRIVATE client/bench_test.cc)
-add_dependencies(client_tests dunlin-bench)

@@ -52,7 +52,7 @@ class LoadCommand {
       return InvalidArgument("--watchers and --stalled need --fences to watch");
     }
     query_.groups = std::llround(pass_percent_.value_or(100) / 100 * kGroups);
-    if (!no_queries_) options_.question = query_;
+    if (!no_queries_) options_.query = query_;
     options_.server = server_.address();
     DUNLIN_ASSIGN_OR_RETURN(options_.client, server_.Options());
     DUNLIN_RETURN_IF_ERROR(WithScratchCollection(
@@ -140,7 +140,7 @@ class LoadCommand {
 
   ServerFlags server_;
   LoadOptions options_{.clients = 2, .checks = 20};
-  LoadQuestion query_{.k = 32};
+  LoadQuery query_{.k = 32};
   std::optional<double> pass_percent_;
   bool no_queries_ = false;
   WorkloadKind kind_ = WorkloadKind::kUniform;

@@ -71,7 +71,7 @@ absl::Status CheckSendable(const Batch& batch) {
     DUNLIN_RETURN_IF_ERROR(ValidateName("fields", field.name));
     DUNLIN_RETURN_IF_ERROR(
         ValidateTexts(fmt::format("fields[{}]", Quoted(field.name)), field.texts));
-    if (!seen.insert(field.name).second) return GivenTwice(field);
+    if (!seen.insert(field.name).second) return DuplicateFieldError(field);
   }
   DUNLIN_RETURN_IF_ERROR(ValidateNameIds("ids", batch.ids.names));
   return ValidateNameIds("removed", batch.removed.names);
@@ -85,7 +85,8 @@ absl::Status CheckSendable(const NearestQuery& query) {
 absl::Status CheckSendable(const WithinQuery& query) {
   DUNLIN_RETURN_IF_ERROR(CheckFieldUse(query.where, query.output));
   const auto* balls = std::get_if<Balls>(&query.shapes);
-  return balls == nullptr ? absl::OkStatus() : Under("balls.", CheckCenters(balls->centers));
+  return balls == nullptr ? absl::OkStatus()
+                          : WithFieldPrefix("balls.", CheckCenters(balls->centers));
 }
 
 absl::Status CheckColumns(const Objects& objects) {

@@ -14,7 +14,7 @@ constexpr size_t kNestingBytes = 6;
 
 size_t WidestOf(std::span<const std::string_view> texts) {
   size_t widest = sizeof(uint64_t);
-  for (const std::string_view text : texts) widest = std::max(widest, WidestEntry(text.size()));
+  for (const std::string_view text : texts) widest = std::max(widest, MaxValueBytes(text.size()));
   return widest;
 }
 
@@ -32,7 +32,7 @@ size_t BytesOf(const std::vector<Condition>& where) {
     const auto* one_of = std::get_if<Condition::OneOf>(&condition.test);
     if (one_of == nullptr) continue;
     bytes += one_of->numbers.size() * sizeof(double);
-    for (const std::string& text : one_of->texts) bytes += WidestEntry(text.size());
+    for (const std::string& text : one_of->texts) bytes += MaxValueBytes(text.size());
   }
   return bytes;
 }
@@ -194,7 +194,7 @@ absl::Status DistinctMembers::Reduce(WithinQuery& query) {
     const Id id = members->ids[i];
     const double radius = balls->radii[balls->radii.size() == 1 ? 0 : i];
     const auto [first, is_new] = seen.try_emplace({id.number, id.name}, radius);
-    if (first->second != radius) return TwoRadii(i, radius, id, first->second);
+    if (first->second != radius) return ConflictingRadiiError(i, radius, id, first->second);
     if (!is_new) continue;
     ids_.Append(id);
     radii_.push_back(radius);

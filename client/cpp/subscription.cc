@@ -146,8 +146,8 @@ absl::StatusOr<Subscription> Client::Watch(std::string_view collection, const Wa
     return absl::OkStatus();
   };
   const auto* nearest = std::get_if<NearestQuery>(&query.query);
-  DUNLIN_RETURN_IF_ERROR(internal::Under(
-      internal::PlaceOf(query),
+  DUNLIN_RETURN_IF_ERROR(internal::WithFieldPrefix(
+      internal::FieldPrefixOf(query),
       nearest == nullptr ? fill(std::get<WithinQuery>(query.query), *request.mutable_within())
                          : fill(*nearest, *request.mutable_nearest())));
   auto reader =

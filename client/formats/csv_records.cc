@@ -94,7 +94,7 @@ class CsvRecords : public Records {
   }
 
   std::optional<double> fraction_read() const override {
-    return file_.ShareBefore(reader_.bytes_left());
+    return file_.FractionConsumed(reader_.bytes_left());
   }
 
  private:

@@ -44,7 +44,9 @@ class JsonText {
   size_t line() const { return line_; }
   const std::string& path() const { return file_.path(); }
   const absl::Status& failure() const { return failure_; }
-  std::optional<double> fraction_read() const { return file_.ShareBefore(piece_.size() - at_); }
+  std::optional<double> fraction_read() const {
+    return file_.FractionConsumed(piece_.size() - at_);
+  }
 
  private:
   TextFile file_;

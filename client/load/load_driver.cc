@@ -15,7 +15,7 @@ namespace {
 constexpr char kGroupField[] = "group";
 
 bool IsFiltered(const LoadOptions& options) {
-  return options.question && options.question->groups < kGroups;
+  return options.query && options.query->groups < kGroups;
 }
 
 double ProcessCpuSeconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
@@ -120,7 +120,7 @@ absl::StatusOr<TickTimes> LoadDriver::RunTick() {
 }
 
 void LoadDriver::ChooseSamples() {
-  if (!options_.question) return;
+  if (!options_.query) return;
   sampled_.assign(workload_->ids().size(), false);
   std::vector<uint64_t> chosen(std::min(options_.checks, sampled_.size()));
   std::ranges::sample(workload_->ids(), chosen.begin(), std::ssize(chosen), std::mt19937_64(tick_));
@@ -146,7 +146,7 @@ absl::Status LoadDriver::SendPositions(ClientState& state) const {
 }
 
 absl::Status LoadDriver::Read(ClientState& state) const {
-  if (options_.question) DUNLIN_RETURN_IF_ERROR(Query(*options_.question, state));
+  if (options_.query) DUNLIN_RETURN_IF_ERROR(Query(*options_.query, state));
   for (FenceWatch& watch : state.watches) {
     DUNLIN_ASSIGN_OR_RETURN(const size_t changes, watch.ReadThrough(tick_));
     state.counts.changes += changes;
@@ -154,7 +154,7 @@ absl::Status LoadDriver::Read(ClientState& state) const {
   return absl::OkStatus();
 }
 
-absl::Status LoadDriver::Query(const LoadQuestion& query, ClientState& state) const {
+absl::Status LoadDriver::Query(const LoadQuery& query, ClientState& state) const {
   Centers centers = AllObjects();
   if (clients_.size() > 1) {
     centers = Members{{.numbers = workload_->ids().subspan(state.first, state.count)}};
@@ -209,7 +209,7 @@ absl::Status LoadDriver::Query(const LoadQuestion& query, ClientState& state) co
 absl::Status LoadDriver::Check(ClientState& state) const {
   for (const SampledRow& row : state.samples) {
     if (!AgreesWithBruteForce(row, workload_->ids(), workload_->coordinates(),
-                              options_.question.value_or(LoadQuestion()))) {
+                              options_.query.value_or(LoadQuery()))) {
       return Error(absl::StatusCode::kDataLoss,
                    "tick {}: the neighbors of object {} differ from brute force", tick_,
                    row.center);

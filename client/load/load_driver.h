@@ -21,7 +21,7 @@ struct LoadOptions {
   // Must exist, with the spec that LoadDriver::SpecFor returns.
   std::string collection;
   // The query that each object makes in each tick. If unset, the objects only move.
-  std::optional<LoadQuestion> question;
+  std::optional<LoadQuery> query;
   size_t clients = 1;
   // As in ReadOptions.
   bool split = false;
@@ -95,7 +95,7 @@ class LoadDriver {
   absl::Status OnEachClient(absl::Status (LoadDriver::*step)(ClientState&) const);
   absl::Status SendPositions(ClientState& state) const;
   absl::Status Read(ClientState& state) const;
-  absl::Status Query(const LoadQuestion& query, ClientState& state) const;
+  absl::Status Query(const LoadQuery& query, ClientState& state) const;
   absl::Status Check(ClientState& state) const;
   void ChooseSamples();
 

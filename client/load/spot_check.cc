@@ -8,7 +8,7 @@
 namespace dunlin::internal {
 
 bool AgreesWithBruteForce(const SampledRow& row, std::span<const uint64_t> ids,
-                          std::span<const double> coordinates, const LoadQuestion& query) {
+                          std::span<const double> coordinates, const LoadQuery& query) {
   const size_t center = std::ranges::find(ids, row.center) - ids.begin();
   if (center == ids.size() || row.distances.size() != row.ids.size()) return false;
   const size_t k = query.radius ? ids.size() : query.k;

@@ -12,7 +12,7 @@ namespace dunlin::internal {
 inline constexpr uint64_t kGroups = 10'000;
 
 // The query that each object makes in a load test.
-struct LoadQuestion {
+struct LoadQuery {
   // The `k` nearest neighbors or, if `radius` is set, all objects within it.
   uint32_t k = 0;
   std::optional<double> radius;
@@ -30,6 +30,6 @@ struct SampledRow {
 // Whether `row` has the ids and distance bits that a scan of all the 2-D objects gives. Shares no
 // code with the engine.
 bool AgreesWithBruteForce(const SampledRow& row, std::span<const uint64_t> ids,
-                          std::span<const double> coordinates, const LoadQuestion& query);
+                          std::span<const double> coordinates, const LoadQuery& query);
 
 }  // namespace dunlin::internal

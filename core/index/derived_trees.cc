@@ -30,7 +30,7 @@ void CopyLeaf(Tree& tree, uint32_t leaf, auto point_at, auto key_at) {
     box.Include(point);
     min_key = std::min(min_key, key);
   }
-  tree.Describe(leaf, box, min_key);
+  tree.SetBounds(leaf, box, min_key);
 }
 
 template <size_t D>
@@ -57,7 +57,7 @@ class Pruner {
       const auto key_at = [keys = whole_.keys.data(), from](uint32_t at) { return keys[from[at]]; };
       for (size_t i = begin; i < end; ++i) CopyLeaf<D>(tree_, leaves_[i], point_at, key_at);
     });
-    tree_.DescribeInnerNodes();
+    tree_.ComputeInnerBounds();
     return std::move(tree_);
   }
 
@@ -137,7 +137,7 @@ Tree PrunedTree(const Tree& whole, std::span<const uint32_t> positions) {
                         [&](auto d) { return Pruner<d()>(whole, positions).Build(); });
 }
 
-Tree RedrawnTree(const Tree& tree, std::span<const double> points) {
+Tree BuildLonLatTree(const Tree& tree, std::span<const double> points) {
   Tree lon_lat{.dimensions = 2, .nodes = tree.nodes, .leaves = tree.leaves};
   lon_lat.AllocatePoints(tree.size());
   lon_lat.boxes.resize(tree.nodes.size() * 4);
@@ -148,7 +148,7 @@ Tree RedrawnTree(const Tree& tree, std::span<const double> points) {
   for (uint32_t node = 0; node < tree.nodes.size(); ++node) {
     if (tree.nodes[node].is_leaf()) CopyLeaf<2>(lon_lat, node, point_at, key_at);
   }
-  lon_lat.DescribeInnerNodes();
+  lon_lat.ComputeInnerBounds();
   return lon_lat;
 }
 

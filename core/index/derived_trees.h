@@ -18,7 +18,7 @@ Tree PrunedTree(const Tree& whole, std::span<const uint32_t> positions);
 
 // A tree with the nodes and keys of `tree`, but other coordinates: `points` has a longitude and a
 // latitude for each position. Runs on the calling thread alone.
-Tree RedrawnTree(const Tree& tree, std::span<const double> points);
+Tree BuildLonLatTree(const Tree& tree, std::span<const double> points);
 
 // The points at `positions`, one after another, as a builder takes them.
 Buffer<double> PointsAt(const Tree& tree, std::span<const uint32_t> positions);

@@ -90,7 +90,7 @@ class KdBuilder {
     std::iota(order_.begin(), order_.end(), 0);
     tree().AllocatePoints(size_);
     built_.positions.resize(size_);
-    const std::unique_ptr<Cut> root = Divide({0, size_}, 0, /*is_pile=*/false);
+    const std::unique_ptr<Cut> root = Divide({0, size_}, 0, /*is_colocated=*/false);
     tree().nodes.push_back({.range = {0, size_}});
     AddNodes(0, root.get());
     tree().boxes.resize(tree().nodes.size() * 2 * dimensions_);
@@ -98,7 +98,7 @@ class KdBuilder {
     ParallelFor(leaves_.size(), grain, [&](size_t begin, size_t end) {
       for (size_t i = begin; i < end; ++i) SetLeafBounds(leaves_[i]);
     });
-    tree().DescribeInnerNodes();
+    tree().ComputeInnerBounds();
     return std::move(built_);
   }
 
@@ -132,18 +132,18 @@ class KdBuilder {
     return box;
   }
 
-  std::unique_ptr<Cut> Divide(Range range, int depth, bool is_pile) {
+  std::unique_ptr<Cut> Divide(Range range, int depth, bool is_colocated) {
     if (range.size() <= kKdLeafSize) {
       CopyPoints(range);
       return nullptr;
     }
     auto cut = std::make_unique<Cut>();
     cut->middle = range.begin + LeavesFor(range.size()) / 2 * kKdLeafSize;
-    if (!is_pile) {
+    if (!is_colocated) {
       Box<kAnyDimensions> box = BoundsOf(range, range.size() / kAxisSample);
       if (box.IsPoint()) box = BoundsOf(range, 1);
-      is_pile = box.IsPoint();
-      if (!is_pile) {
+      is_colocated = box.IsPoint();
+      if (!is_colocated) {
         const size_t axis = box.WidestAxis();
         Gather(range, axis);
         uint32_t count = cut->middle - range.begin;
@@ -153,8 +153,12 @@ class KdBuilder {
         cut->middle = range.begin + count;
       }
     }
-    const auto low = [&] { cut->low = Divide({range.begin, cut->middle}, depth + 1, is_pile); };
-    const auto high = [&] { cut->high = Divide({cut->middle, range.end}, depth + 1, is_pile); };
+    const auto low = [&] {
+      cut->low = Divide({range.begin, cut->middle}, depth + 1, is_colocated);
+    };
+    const auto high = [&] {
+      cut->high = Divide({cut->middle, range.end}, depth + 1, is_colocated);
+    };
     if (range.size() > kObjectGrain) {
       tbb::parallel_invoke(low, high);
     } else {
@@ -269,8 +273,8 @@ class KdBuilder {
       box.low[axis] = low;
       box.high[axis] = high;
     }
-    tree().Describe(leaf, box,
-                    std::ranges::min(std::span(tree().keys).subspan(range.begin, range.size())));
+    tree().SetBounds(leaf, box,
+                     std::ranges::min(std::span(tree().keys).subspan(range.begin, range.size())));
   }
 
   const size_t dimensions_;

@@ -53,7 +53,7 @@ class MortonBuilder {
       tree_.nodes.push_back({.range = {0, static_cast<uint32_t>(size_)}});
       SplitAll();
       FillLeaves();
-      tree_.DescribeInnerNodes();
+      tree_.ComputeInnerBounds();
     }
     return {.tree = std::move(tree_), .positions = std::move(positions_)};
   }
@@ -108,7 +108,7 @@ class MortonBuilder {
   void SortByNewGrid(Node& node, auto index_at) {
     const Range range = node.range;
     const Box<D> bounds = BoundsOf(range, index_at);
-    node.is_pile = bounds.IsPoint();
+    node.is_colocated = bounds.IsPoint();
     ParallelFor(range.size(), kObjectGrain, [&](size_t begin, size_t end) {
       const MortonGrid<D> grid(bounds, levels_);
       const int shift = 64 - levels_ * kAxes;
@@ -119,7 +119,8 @@ class MortonBuilder {
         entries[position] = grid.CodeOf(points + index * D) << shift | index;
       }
     });
-    if (!node.is_pile) SortRoughly(std::span(entries_).subspan(range.begin, range.size()));
+    if (!node.is_colocated)
+      SortApproximately(std::span(entries_).subspan(range.begin, range.size()));
   }
 
   // Builds the subtree of `node`. Nodes that need a finer grid are added to `overfull` and left
@@ -128,10 +129,10 @@ class MortonBuilder {
     const Range range = tree_.nodes[node].range;
     if (range.size() <= kMaxLeafSize) return;
     const auto first_child = static_cast<uint32_t>(tree_.nodes.size());
-    if (tree_.nodes[node].is_pile) {
+    if (tree_.nodes[node].is_colocated) {
       const uint32_t middle = range.begin + range.size() / 2;
-      tree_.nodes.push_back({.range = {range.begin, middle}, .is_pile = true});
-      tree_.nodes.push_back({.range = {middle, range.end}, .is_pile = true});
+      tree_.nodes.push_back({.range = {range.begin, middle}, .is_colocated = true});
+      tree_.nodes.push_back({.range = {middle, range.end}, .is_colocated = true});
     } else {
       // Levels at which all points share a cell get no node.
       const int level = std::countl_zero(entries_[range.begin] ^ entries_[range.end - 1]) / kAxes;
@@ -224,7 +225,7 @@ class MortonBuilder {
       box.Include(point);
       min_key = std::min(min_key, key);
     }
-    tree_.Describe(leaf, box, min_key);
+    tree_.SetBounds(leaf, box, min_key);
   }
 
   const std::span<const double> points_;

@@ -122,7 +122,7 @@ void SortLowBits(std::span<uint64_t> values, std::span<uint64_t> spare, int bits
 
 }  // namespace
 
-void SortRoughly(std::span<uint64_t> values) {
+void SortApproximately(std::span<uint64_t> values) {
   Buffer<uint64_t> spare(values.size());
   SortLowBits(values, spare, 64, /*into_spare=*/false);
 }

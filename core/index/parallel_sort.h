@@ -13,6 +13,6 @@ inline constexpr size_t kMaxUnsortedRun = 32;
 // and share them with no other value, may stay in input order. Makes radix passes from the most
 // significant digit until the pieces fit a core's cache, and two more passes on each piece.
 // Allocates scratch memory as large as `values`.
-void SortRoughly(std::span<uint64_t> values);
+void SortApproximately(std::span<uint64_t> values);
 
 }  // namespace dunlin::internal

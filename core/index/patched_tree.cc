@@ -49,7 +49,7 @@ class Patcher {
                     Refill(refills_[i]);
                   }
                 });
-    tree_.DescribeInnerNodes();
+    tree_.ComputeInnerBounds();
     if (!PilesAreInKeyOrder() || SumOfLeafSides(tree_) > kMaxBoxGrowth * SumOfLeafSides(old_)) {
       return std::nullopt;
     }
@@ -248,7 +248,7 @@ class Patcher {
     const Node& made = tree_.nodes[node];
     for (uint32_t i = 0; i < made.child_count; ++i) RecomputeBounds(made.first_child + i);
     if (!made.is_leaf()) return;
-    may_shrink ? RecomputeBounds(node) : tree_.Describe(node, box, min_key);
+    may_shrink ? RecomputeBounds(node) : tree_.SetBounds(node, box, min_key);
   }
 
   void RecomputeBounds(uint32_t leaf) {
@@ -259,13 +259,13 @@ class Patcher {
       box.Include(tree_.PointAt<D>(position));
       min_key = std::min(min_key, tree_.keys[position]);
     }
-    tree_.Describe(leaf, box, min_key);
+    tree_.SetBounds(leaf, box, min_key);
   }
 
   bool PilesAreInKeyOrder() const {
     const uint64_t* const keys = tree_.keys.data();
     return std::ranges::all_of(tree_.nodes, [&](const Node& node) {
-      if (!node.is_pile) return true;
+      if (!node.is_colocated) return true;
       if (node.is_leaf()) return std::is_sorted(keys + node.range.begin, keys + node.range.end);
       return std::ranges::all_of(
           std::span(tree_.nodes).subspan(node.first_child + 1, node.child_count - 1),

@@ -18,7 +18,7 @@ void Tree::AllocatePoints(size_t count) {
   }
 }
 
-void Tree::DescribeInnerNodes() {
+void Tree::ComputeInnerBounds() {
   WithDimensions(dimensions, [this](auto d) {
     for (size_t index = nodes.size(); index-- > 0;) {
       const Node& node = nodes[index];
@@ -29,7 +29,7 @@ void Tree::DescribeInnerNodes() {
         box.Include(BoxOf<d()>(child));
         min_key = std::min(min_key, nodes[child].min_key);
       }
-      Describe(index, box, min_key);
+      SetBounds(index, box, min_key);
     }
   });
 }

@@ -48,7 +48,7 @@ struct Node {
   uint32_t first_child = 0;
   uint16_t child_count = 0;
   // Whether all of the node's points have the same coordinates. They are then in key order.
-  bool is_pile = false;
+  bool is_colocated = false;
   // The smallest key in the subtree. It lets a search skip a subtree that could only tie on
   // distance and lose on key.
   uint64_t min_key = 0;
@@ -99,15 +99,15 @@ struct Tree {
 
   // Sets a node's bounding box, its smallest key, and whether its points are co-located.
   template <size_t D>
-  void Describe(size_t node, const Box<D>& box, uint64_t min_key) {
+  void SetBounds(size_t node, const Box<D>& box, uint64_t min_key) {
     double* const corners = &boxes[node * 2 * box.dimensions()];
     std::ranges::copy(box.high, std::ranges::copy(box.low, corners).out);
     nodes[node].min_key = min_key;
-    nodes[node].is_pile = box.IsPoint();
+    nodes[node].is_colocated = box.IsPoint();
   }
 
   // Computes those three for the inner nodes. Every leaf must have them already.
-  void DescribeInnerNodes();
+  void ComputeInnerBounds();
 };
 
 // The child of an inner node whose box is nearest to `center`. The first one wins a tie.

@@ -38,7 +38,7 @@ absl::Status ValidateFields(const CollectionSpec& spec, const Batch& batch) {
   std::set<std::string_view> seen;
   for (const Field& field : batch.fields) {
     DUNLIN_RETURN_IF_ERROR(ValidateValues(spec, field, batch.ids.size()));
-    if (!seen.insert(field.name).second) return GivenTwice(field);
+    if (!seen.insert(field.name).second) return DuplicateFieldError(field);
   }
   return absl::OkStatus();
 }
@@ -141,7 +141,7 @@ absl::Status ValidateValueType(std::string_view path, std::string_view name, Fie
   return absl::OkStatus();
 }
 
-absl::Status GivenTwice(const Field& field) {
+absl::Status DuplicateFieldError(const Field& field) {
   return InvalidArgument("fields: {} is given twice", Quoted(field.name));
 }
 

@@ -28,7 +28,7 @@ absl::StatusOr<FieldType> TypeOfField(const CollectionSpec& spec, std::string_vi
 absl::Status ValidateValueType(std::string_view path, std::string_view name, FieldType type,
                                size_t numbers, size_t texts);
 // The error for a batch that has two columns with the name of `field`.
-absl::Status GivenTwice(const Field& field);
+absl::Status DuplicateFieldError(const Field& field);
 absl::Status ValidateTexts(std::string_view path, std::span<const std::string_view> texts);
 
 absl::Status ValidateNameIds(std::string_view field, std::span<const std::string_view> names);

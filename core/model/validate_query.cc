@@ -79,7 +79,7 @@ absl::Status ValidateFieldUse(const CollectionSpec& spec, std::span<const Condit
 }
 
 absl::Status ValidateShapes(const CollectionSpec& spec, const Balls& balls) {
-  DUNLIN_RETURN_IF_ERROR(Under("balls.", ValidateCenters(spec, balls.centers)));
+  DUNLIN_RETURN_IF_ERROR(WithFieldPrefix("balls.", ValidateCenters(spec, balls.centers)));
   const auto* points = std::get_if<Points>(&balls.centers);
   const auto* members = std::get_if<Members>(&balls.centers);
   const size_t given = balls.radii.size();
@@ -147,7 +147,8 @@ absl::Status ValidateShapes(const CollectionSpec& spec, const Polygons& polygons
     }
     for (size_t j = 0; j < rings.size(); ++j) {
       const absl::Status status = ValidateRing(spec, rings[j]);
-      if (!status.ok()) return Under(fmt::format("polygons.polygons[{}].rings[{}]", i, j), status);
+      if (!status.ok())
+        return WithFieldPrefix(fmt::format("polygons.polygons[{}].rings[{}]", i, j), status);
     }
   }
   return absl::OkStatus();
@@ -155,13 +156,13 @@ absl::Status ValidateShapes(const CollectionSpec& spec, const Polygons& polygons
 
 }  // namespace
 
-absl::Status TwoRadii(size_t index, double radius, const Id& member, double earlier) {
+absl::Status ConflictingRadiiError(size_t index, double radius, const Id& member, double earlier) {
   return InvalidArgument(
       "balls.radii[{}]: {} for member {}, which has {} already; a member has one row", index,
       radius, Quoted(member.ToString()), earlier);
 }
 
-absl::Status Under(std::string_view prefix, const absl::Status& status) {
+absl::Status WithFieldPrefix(std::string_view prefix, const absl::Status& status) {
   return status.ok() ? status : Error(status.code(), "{}{}", prefix, MessageOf(status));
 }
 
@@ -169,7 +170,7 @@ absl::Status ValidateConditions(const CollectionSpec& spec, std::string_view pat
                                 std::span<const Condition> where) {
   for (size_t i = 0; i < where.size(); ++i) {
     const absl::Status status = ValidateCondition(spec, where[i]);
-    if (!status.ok()) return Under(fmt::format("{}[{}].", path, i), status);
+    if (!status.ok()) return WithFieldPrefix(fmt::format("{}[{}].", path, i), status);
   }
   return absl::OkStatus();
 }

@@ -20,7 +20,7 @@ absl::Status ValidateConditions(const CollectionSpec& spec, std::string_view pat
 
 // The error for a member that is listed twice, where `balls.radii[index]` differs from its
 // `earlier` radius.
-absl::Status TwoRadii(size_t index, double radius, const Id& member, double earlier);
+absl::Status ConflictingRadiiError(size_t index, double radius, const Id& member, double earlier);
 
 // The query's centers if they are AllObjects, and otherwise null.
 template <typename Query>
@@ -34,11 +34,11 @@ auto* AllObjectsOf(Query& query) {
 }
 
 // The prefix of every field path in the errors of a WatchQuery.
-inline std::string_view PlaceOf(const WatchQuery& query) {
+inline std::string_view FieldPrefixOf(const WatchQuery& query) {
   return std::holds_alternative<NearestQuery>(query.query) ? "nearest." : "within.";
 }
 
 // Prepends `prefix` to the field path that starts the message of `status`. OK stays OK.
-absl::Status Under(std::string_view prefix, const absl::Status& status);
+absl::Status WithFieldPrefix(std::string_view prefix, const absl::Status& status);
 
 }  // namespace dunlin::internal

@@ -15,7 +15,7 @@ inline constexpr size_t kTextOverhead = 3;
 
 // The most bytes that one id or field value takes. `longest_text` is the length of the longest
 // string in its column, or 0 for a column of numbers.
-inline size_t WidestEntry(size_t longest_text) {
+inline size_t MaxValueBytes(size_t longest_text) {
   return longest_text == 0 ? sizeof(uint64_t) : longest_text + kTextOverhead;
 }
 

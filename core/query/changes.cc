@@ -147,8 +147,8 @@ void Changes::Compare(Rows& rows, Rows& left) {
   });
 }
 
-void Changes::ShowEndedRows(bool count_only, ResultBatch& batch) {
-  const size_t max_entries = kChunkBytes / WidestEntry(former_->objects->longest_name());
+void Changes::TakeEndedRows(bool count_only, ResultBatch& batch) {
+  const size_t max_entries = kChunkBytes / MaxValueBytes(former_->objects->longest_name());
   Rows& rows = batch.rows;
   rows.Reset(kEndedRowsPerBatch, /*with_distances=*/false);
   while (!ended_.empty() && rows.queries().size() < kEndedRowsPerBatch &&

@@ -49,7 +49,7 @@ class Changes {
   // A row of the former answer has "ended" if its center is gone. Each call takes some of those
   // rows and puts them in `batch`. Not thread-safe.
   bool has_ended_rows() const { return !ended_.empty(); }
-  void ShowEndedRows(bool count_only, ResultBatch& batch);
+  void TakeEndedRows(bool count_only, ResultBatch& batch);
 
  private:
   static constexpr uint32_t kNewRow = UINT32_MAX;

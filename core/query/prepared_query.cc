@@ -121,7 +121,7 @@ class QueryPreparer {
       const auto& [id, index] = members_[i];
       if (!IsRepeat(i)) distinct.push_back(radii[index]);
       if (radii[index] == distinct.back()) continue;
-      return TwoRadii(index, radii[index], id, distinct.back());
+      return ConflictingRadiiError(index, radii[index], id, distinct.back());
     }
     return absl::OkStatus();
   }

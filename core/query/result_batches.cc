@@ -48,7 +48,7 @@ void FillOutputColumns(const Frame& frame, const Output& output, ResultBatch& ba
 
 size_t EntryBytes(const Frame& frame, const Output& output) {
   const size_t doubles = 1 + (output.with_coordinates ? frame.spec.dimensions : 0);
-  return WidestEntry(frame.objects->dictionary()->longest_name()) + doubles * sizeof(double) +
+  return MaxValueBytes(frame.objects->dictionary()->longest_name()) + doubles * sizeof(double) +
          EncodedFieldBytes(frame.fields, output.with_fields);
 }
 

@@ -41,7 +41,7 @@ uint32_t RowPlan::QueryOfRow(size_t row) const {
 
 size_t RowPlan::RowsPerChunk(size_t bytes, size_t length) const {
   const IdDictionary* const labels = DictionaryOf(*bound_.centers);
-  const size_t row_bytes = WidestEntry(labels == nullptr ? 0 : labels->longest_name()) +
+  const size_t row_bytes = MaxValueBytes(labels == nullptr ? 0 : labels->longest_name()) +
                            sizeof(uint32_t) +
                            length * EntryBytes(*bound_.frame, bound_.prepared->output);
   size_t max_rows = kMaxRowsPerChunk;

@@ -174,7 +174,7 @@ absl::StatusOr<Watcher::Event> Watcher::ContinueTick() {
   if (changes_ != nullptr && changes_->has_ended_rows()) {
     const auto ended =
         std::make_shared<std::pair<ResultBatch, std::shared_ptr<Changes>>>(ResultBatch(), changes_);
-    changes_->ShowEndedRows(source_.prepared->count_only, ended->first);
+    changes_->TakeEndedRows(source_.prepared->count_only, ended->first);
     return EventOver(ended,
                      {.tick = tick, .matches = {.tick = tick}, .left = ended->first.matches});
   }

@@ -116,11 +116,11 @@ bool Neighborhood<D>::FindRanges(const Point<D>& half_extent, double radius, siz
   queue_[0] = 0;
   for (size_t next = 0; next < queued; ++next) {
     const Node& node = tree_.nodes[queue_[next]];
-    if (node.is_leaf() || node.is_pile) {
+    if (node.is_leaf() || node.is_colocated) {
       // Of co-located points, only the first `per_query_` can be in an answer. The others lose
       // every tie on key.
       const size_t size =
-          node.is_pile ? std::min<size_t>(node.range.size(), per_query_) : node.range.size();
+          node.is_colocated ? std::min<size_t>(node.range.size(), per_query_) : node.range.size();
       ranges_.push_back({node.range.begin, node.range.begin + static_cast<uint32_t>(size)});
       scanned += size;
     } else {

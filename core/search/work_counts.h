@@ -15,7 +15,7 @@ struct WorkCounts {
   // Batches of queries whose guessed radius was too small.
   uint64_t second_rounds = 0;
   // Queries with neighbors too nearly tied for float32, which had to be ordered in double.
-  uint64_t close_calls = 0;
+  uint64_t near_ties = 0;
   // Runs of DirectSearch.
   uint64_t direct_searches = 0;
 };

@@ -26,8 +26,9 @@ absl::Status RestoreObjects(const Checkpoint& checkpoint, bool of_open_tick, Res
   const size_t dimensions = closed.spec.dimensions;
   std::vector<std::string> names;
   for (const auto& [name, column] : columns) names.push_back(name);
-  const size_t object_bytes = WidestEntry(dictionary.longest_name()) + dimensions * sizeof(double) +
-                              EncodedFieldBytes(columns, names) + sizeof(int64_t) + sizeof(now);
+  const size_t object_bytes = MaxValueBytes(dictionary.longest_name()) +
+                              dimensions * sizeof(double) + EncodedFieldBytes(columns, names) +
+                              sizeof(int64_t) + sizeof(now);
 
   Buffer<uint32_t> ranks;
   Buffer<double> points;
@@ -59,7 +60,7 @@ absl::Status RestoreObjects(const Checkpoint& checkpoint, bool of_open_tick, Res
 
 absl::Status RestoreRemovals(const IdDictionary& before, const IdDictionary& after,
                              RestoreVisitor visit) {
-  const size_t step = kRestoreBatchBytes / WidestEntry(before.longest_name());
+  const size_t step = kRestoreBatchBytes / MaxValueBytes(before.longest_name());
   for (size_t first = 0; first < before.size(); first += step) {
     const Ids ids = before.ids().Slice(first, std::min(step, before.size() - first));
     const Buffer<uint32_t> ranks = after.FindSerially(ids);

@@ -30,7 +30,7 @@ size_t EncodedFieldBytes(const FieldColumns& fields, std::span<const std::string
   size_t bytes = 0;
   for (const std::string& name : names) {
     const std::shared_ptr<const IdDictionary>& texts = fields.find(name)->second->texts;
-    bytes += WidestEntry(texts == nullptr ? 0 : texts->longest_name());
+    bytes += MaxValueBytes(texts == nullptr ? 0 : texts->longest_name());
   }
   return bytes;
 }

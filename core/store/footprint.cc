@@ -33,7 +33,7 @@ Footprint FootprintOfTexts(const IdTotals& texts) {
   return {.bytes = texts.count * kPeakBytesPerText + texts.text_bytes * kPeakCopiesOfText};
 }
 
-Footprint MostGrowth(const CollectionSpec& spec, const Batch& batch) {
+Footprint MaxGrowth(const CollectionSpec& spec, const Batch& batch) {
   Footprint growth;
   if (!batch.coordinates.empty()) growth = FootprintOfObjects(spec, TotalsOf(batch.ids));
   for (const Field& field : batch.fields) {

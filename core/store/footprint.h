@@ -28,6 +28,6 @@ struct Footprint {
 Footprint FootprintOfObjects(const CollectionSpec& spec, const IdTotals& ids);
 Footprint FootprintOfTexts(const IdTotals& texts);
 // An upper bound on what `batch` adds to the footprint: it assumes that all ids and texts are new.
-Footprint MostGrowth(const CollectionSpec& spec, const Batch& batch);
+Footprint MaxGrowth(const CollectionSpec& spec, const Batch& batch);
 
 }  // namespace dunlin::internal

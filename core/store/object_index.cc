@@ -113,7 +113,7 @@ std::shared_ptr<const ObjectIndex> ObjectIndex::Patched(Space space,
 
 const Tree& ObjectIndex::lon_lat_tree() const {
   if (degrees_.empty()) return tree_;
-  std::call_once(lon_lat_once_, [this] { lon_lat_tree_ = RedrawnTree(tree_, degrees_); });
+  std::call_once(lon_lat_once_, [this] { lon_lat_tree_ = BuildLonLatTree(tree_, degrees_); });
   return lon_lat_tree_;
 }
 

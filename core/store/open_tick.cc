@@ -231,7 +231,7 @@ uint64_t OpenTick::Close() {
   return expired;
 }
 
-void OpenTick::Pass() {
+void OpenTick::CloseWithoutIndexing() {
   Expire();
   ++tick_;
   // Ids outside the dictionary are slow to look up, and short-lived ids would pile up.

@@ -42,7 +42,7 @@ class OpenTick {
   uint64_t Close();
   // Ends a tick that nobody will read, without indexing it or updating last_closed(). After this,
   // Close must be called before TakeCheckpoint.
-  void Pass();
+  void CloseWithoutIndexing();
 
   Checkpoint TakeCheckpoint();
 

@@ -93,10 +93,10 @@ class KdBuild {
         box.low[axis] = -FromOrdered(leaf_boxes[2 * part * dimensions_ + axis]);
         box.high[axis] = FromOrdered(leaf_boxes[(2 * part + 1) * dimensions_ + axis]);
       }
-      tree.Describe(node - 1, box,
-                    std::ranges::min(std::span(tree.keys).subspan(range.begin, range.size())));
+      tree.SetBounds(node - 1, box,
+                     std::ranges::min(std::span(tree.keys).subspan(range.begin, range.size())));
     }
-    tree.DescribeInnerNodes();
+    tree.ComputeInnerBounds();
   }
 
   void PrepareSearch(const Tree& tree) {

@@ -50,7 +50,7 @@ class QuadtreeBuild {
     BuiltTree built{.tree = {.dimensions = static_cast<size_t>(dimensions_)}};
     PlaceObjects(stream_->launcher(), input(), keys_.get(), sorter_.pairs(), index_->columns(),
                  index_->float32.get(), positions_.get());
-    layout.Describe(Summarize(layout.leaves()), built.tree);
+    layout.SetBounds(Summarize(layout.leaves()), built.tree);
     stream_.UploadNew<LinkedNode>(index_->nodes, LinkNodes(built.tree));
     stream_.UploadNew(index_->cell_leaves, layout.cell_leaves());
     index_->node_count = static_cast<uint32_t>(built.tree.nodes.size());

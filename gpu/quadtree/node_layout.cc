@@ -68,13 +68,13 @@ void NodeLayout::DescribeIn(std::span<const LeafSummary> summaries, Tree& tree) 
     Box<D> box;
     std::copy_n(summaries[leaf].box.low.axes, D, box.low.begin());
     std::copy_n(summaries[leaf].box.high.axes, D, box.high.begin());
-    tree.Describe(leaf_nodes_[leaf], box, summaries[leaf].min_key);
+    tree.SetBounds(leaf_nodes_[leaf], box, summaries[leaf].min_key);
     tree.leaves.push_back({leaves_[leaf].begin, leaves_[leaf].end});
   }
-  tree.DescribeInnerNodes();
+  tree.ComputeInnerBounds();
 }
 
-void NodeLayout::Describe(std::span<const LeafSummary> summaries, Tree& tree) const {
+void NodeLayout::SetBounds(std::span<const LeafSummary> summaries, Tree& tree) const {
   if (tree.dimensions == 2) {
     DescribeIn<2>(summaries, tree);
   } else {
@@ -97,7 +97,7 @@ std::vector<LinkedNode> LinkNodes(const Tree& tree) {
     link.high = corner(2 * index + 1);
     link.begin = node.range.begin;
     link.size = node.range.size();
-    link.is_colocated = node.is_pile ? 1 : 0;
+    link.is_colocated = node.is_colocated ? 1 : 0;
     if (node.is_leaf()) continue;
     const uint32_t first = link.enter[kRight] = node.first_child;
     const uint32_t last = link.enter[kLeft] = first + node.child_count - 1;

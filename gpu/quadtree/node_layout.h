@@ -24,7 +24,7 @@ class NodeLayout {
   std::span<const uint32_t> cell_leaves() const { return cell_leaves_; }
 
   // Gives `tree` its nodes, boxes and leaves.
-  void Describe(std::span<const LeafSummary> summaries, Tree& tree) const;
+  void SetBounds(std::span<const LeafSummary> summaries, Tree& tree) const;
 
  private:
   void AddLeaves(CellRange objects, std::span<const uint16_t> depths);

@@ -15,16 +15,17 @@ RUNTIME_PACKAGES=(
   libhwy1 libnats3.4 libprometheus-cpp-core1.0 libprotobuf32 libspdlog1.10 libsqlite3-0 libssl3
   libtbb12 libxxhash0 zlib1g
 )
-# To build the tests and benchmarks too.
+# To build the tests too.
 BUILD_PACKAGES=(
-  "${PRODUCT_PACKAGES[@]}"
-  ccache libboost-context-dev libboost-dev libfaiss-dev libgmock-dev libgtest-dev libhiredis-dev
-  libnanoflann-dev libopenblas-openmp-dev
+  "${PRODUCT_PACKAGES[@]}" ccache libboost-context-dev libboost-dev libgmock-dev libgtest-dev
+)
+# The benchmark's peers. The last two are for redis-server.
+BENCHMARK_PACKAGES=(
+  libfaiss-dev libhiredis-dev libnanoflann-dev libopenblas-openmp-dev libjemalloc2 liblzf1
 )
 # From version 22, clang-tidy passes over system headers, which makes it six times as fast here.
 LINT_PACKAGES=(clang-format-19 clang-tidy-22 git shellcheck)
-# The libraries are for Redis.
-TEST_PACKAGES=(chromium fonts-dejavu-core libjemalloc2 liblzf1 openssl)
+TEST_PACKAGES=(chromium fonts-dejavu-core openssl)
 PACKAGING_PACKAGES=(dpkg-dev file git)
 DEPLOY_PACKAGES=(systemd)
 FUZZ_PACKAGES=(clang-22 libclang-rt-22-dev llvm-22)

@@ -135,7 +135,7 @@ absl::StatusOr<CollectionInfo> Database::ImportCollection(ReadPart read) {
     const Footprint now = growing.footprint();
     const std::string& name = growing.spec().name;
     reservation.Resize(now.bytes);
-    if (admission_.Grow(reservation, name, now.objects, MostGrowth(growing.spec(), batch)).ok()) {
+    if (admission_.Grow(reservation, name, now.objects, MaxGrowth(growing.spec(), batch)).ok()) {
       return absl::OkStatus();
     }
     return admission_.Grow(reservation, name, now.objects, growing.GrowthBy(batch));

@@ -64,7 +64,7 @@ absl::Status WritePipeline::Admit(Write& write) {
   DUNLIN_RETURN_IF_ERROR(machine_->health());
   DUNLIN_RETURN_IF_ERROR(log_->CheckWritable());
   const Batch& batch = write.record().batch();
-  if (Reserve(write, MostGrowth(machine_->spec(), batch)).ok()) return absl::OkStatus();
+  if (Reserve(write, MaxGrowth(machine_->spec(), batch)).ok()) return absl::OkStatus();
   // The batch would not fit if all its ids were new, but most batches only move known objects. To
   // count its new ids, the writes before it must have been applied.
   std::shared_ptr<Write> previous;

@@ -7,7 +7,7 @@
 #include "absl/base/thread_annotations.h"
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
-#include "base/clock.h"
+#include "base/periodic_timer.h"
 #include "core/catalog.h"
 #include "server/db/admission_controller.h"
 #include "server/db/log/journal.h"
@@ -79,7 +79,7 @@ class WritePipeline : public Catalog::Entry {
   Quota::Share reservation_ ABSL_GUARDED_BY(queue_mutex_);
 
   // Last, so that it stops before the rest is destroyed.
-  std::optional<Clock> tick_timer_;
+  std::optional<PeriodicTimer> tick_timer_;
 };
 
 }  // namespace dunlin::internal

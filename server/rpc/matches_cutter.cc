@@ -47,7 +47,7 @@ class MatchesCutter {
     const uint32_t count = whole_->counts[row];
     const size_t row_bytes = BytesOf(whole_->Slice(end_, count));
     if (!counts_.empty() && bytes_ + row_bytes > kPieceBytes) EndPiece(row);
-    bytes_ += sizeof(uint32_t) + WidestEntry(whole_->query_ids.empty() ? 0 : kMaxNameIdBytes);
+    bytes_ += sizeof(uint32_t) + MaxValueBytes(whole_->query_ids.empty() ? 0 : kMaxNameIdBytes);
     if (row_bytes <= kPieceBytes) {
       counts_.push_back(count);
       bytes_ += row_bytes;

@@ -28,8 +28,8 @@ void ExpectSoundNode(const Tree& tree, size_t index) {
               tight.high == tree.BoxOf<kAnyDimensions>(index).high);
   const auto keys = std::span(tree.keys).subspan(node.range.begin, node.range.size());
   EXPECT_EQ(node.min_key, std::ranges::min(keys));
-  EXPECT_EQ(node.is_pile, tight.IsPoint());
-  EXPECT_TRUE(!node.is_pile || std::ranges::is_sorted(keys));
+  EXPECT_EQ(node.is_colocated, tight.IsPoint());
+  EXPECT_TRUE(!node.is_colocated || std::ranges::is_sorted(keys));
   EXPECT_TRUE(!node.is_leaf() || node.range.size() <= MaxLeafSizeFor(tree.dimensions));
   uint32_t next = node.is_leaf() ? node.range.end : node.range.begin;
   for (const Node& child : std::span(tree.nodes).subspan(node.first_child, node.child_count)) {
@@ -171,7 +171,7 @@ TEST(SortRoughlyTest, LeavesOnlyShortRunsUnsortedHoweverManyHighBitsAgree) {
       for (size_t i = 0; i < count; ++i) values[i] = (random.Bits() & mask & ~kIndexMask) | i;
       std::vector<uint64_t> expected = values;
       std::sort(expected.data(), expected.data() + count);
-      SortRoughly(values);
+      SortApproximately(values);
       EXPECT_TRUE(IsRoughlySorted(values, kIndexMask)) << count << " values in " << mask;
       for (size_t i = 0; i + kMaxUnsortedRun < count; ++i) {
         ASSERT_LT(values[i], values[i + kMaxUnsortedRun]) << count << " values in " << mask;

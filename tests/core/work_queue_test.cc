@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "tests/support/matchers.h"
-#include "tests/support/race.h"
+#include "tests/support/work_queue_simulation.h"
 
 namespace dunlin::internal {
 namespace {
@@ -70,11 +70,11 @@ TEST(SimulatedRaceTest, SharingIsBalancedAndNeverMuchSlowerThanTheBetterSide) {
   for (const size_t workers : {2, 16}) {
     for (const double speed : {0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0}) {
       SCOPED_TRACE(::testing::Message() << workers << " workers, device at " << speed);
-      const RaceSummary at_once = SummarizeRaces({workers, speed, 0}, 1, 10, random);
+      const SimulationSummary at_once = SummarizeSimulations({workers, speed, 0}, 1, 10, random);
       EXPECT_LT(at_once.imbalance, 0.1);
       EXPECT_LT(at_once.time_ratio, 1.05);
       // A device with a fixed cost must first be measured.
-      const RaceSummary in_time = SummarizeRaces({workers, speed, 1e-3}, 3, 10, random);
+      const SimulationSummary in_time = SummarizeSimulations({workers, speed, 1e-3}, 3, 10, random);
       EXPECT_LT(in_time.imbalance, 0.1);
       EXPECT_LT(in_time.time_ratio, 1.05);
     }

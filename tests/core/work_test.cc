@@ -87,7 +87,7 @@ TEST(WorkTest, ScatteredObjectsStayOnTheTunedPath) {
             (30 + 4 * lanes) * kCrowd);
   EXPECT_LT(work.second_rounds * lanes, kCrowd * 2 / 3);
   EXPECT_LT(work.windows, kCrowd / 50);
-  EXPECT_LT(work.close_calls + work.direct_searches, kCrowd / 200);
+  EXPECT_LT(work.near_ties + work.direct_searches, kCrowd / 200);
 }
 
 TEST(WorkTest, PilesAndLinesTakeNoMoreThanScatteredObjects) {

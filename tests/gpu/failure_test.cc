@@ -2,6 +2,7 @@
 #include <string>
 #include <vector>
 
+#include "core/exec/device_check.h"
 #include "tests/simt/harness.h"
 #include "tests/support/clouds.h"
 #include "tests/support/engine_fixture.h"

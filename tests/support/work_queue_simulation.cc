@@ -1,4 +1,4 @@
-#include "tests/support/race.h"
+#include "tests/support/work_queue_simulation.h"
 
 #include <algorithm>
 #include <cmath>
@@ -115,10 +115,11 @@ SimulationResult SimulateAnswer(const SimulatedMachine& machine, Executors execu
   return Simulation(machine, executors, speeds, random).Run(speeds);
 }
 
-RaceSummary SummarizeRaces(const SimulatedMachine& machine, int first, int last, Random& random) {
+SimulationSummary SummarizeSimulations(const SimulatedMachine& machine, int first, int last,
+                                       Random& random) {
   const double alone = std::min(SecondsAlone(machine, Executors::kWorkers, random),
                                 SecondsAlone(machine, Executors::kDevice, random));
-  RaceSummary summary;
+  SimulationSummary summary;
   Speeds speeds;
   for (int answer = 1; answer <= last; ++answer) {
     const SimulationResult result = SimulateAnswer(machine, Executors::kBoth, speeds, random);

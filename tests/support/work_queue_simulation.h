@@ -32,7 +32,7 @@ struct SimulationResult {
 SimulationResult SimulateAnswer(const SimulatedMachine& machine, Executors executors,
                                 Speeds& speeds, Random& random);
 
-struct RaceSummary {
+struct SimulationSummary {
   // Both figures are the worst among the answers.
   double imbalance = 0;
   // The time with both sides, divided by the time of the faster side alone.
@@ -41,6 +41,7 @@ struct RaceSummary {
 
 // Simulates consecutive answers and summarizes numbers `first` to `last`, counting from 1. Answer 1
 // starts with no speed estimates.
-RaceSummary SummarizeRaces(const SimulatedMachine& machine, int first, int last, Random& random);
+SimulationSummary SummarizeSimulations(const SimulatedMachine& machine, int first, int last,
+                                       Random& random);
 
 }  // namespace dunlin::internal

@@ -158,7 +158,7 @@ void QueryBatch<D>::ListTieCandidates(size_t lane, bool is_near_tie_at_end) {
 
 template <size_t D>
 void QueryBatch<D>::SettleTies(size_t lane, uint32_t query, bool is_near_tie_at_end) {
-  ++work_.close_calls;
+  ++work_.near_ties;
   ListTieCandidates(lane, is_near_tie_at_end);
   const size_t count = tie_candidates_.size();
   if (count > batch_.needed + kMaxTiesAtEnd) return finisher_.ByDirectSearch(query);

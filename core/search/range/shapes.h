@@ -53,8 +53,9 @@ struct BallShape : Ball<D> {
     // The node may hold the excluded object. Co-located points are in key order, so for a node of
     // such points, its first and last keys can rule that out.
     const Node& held = tree.nodes[node];
-    const bool lacks_own_key = held.is_pile && (*this->own_key < tree.keys[held.range.begin] ||
-                                                *this->own_key > tree.keys[held.range.end - 1]);
+    const bool lacks_own_key =
+        held.is_colocated && (*this->own_key < tree.keys[held.range.begin] ||
+                              *this->own_key > tree.keys[held.range.end - 1]);
     return lacks_own_key ? Overlap::kAll : Overlap::kPart;
   }
 

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "absl/strings/str_replace.h"
-#include "base/clock.h"
+#include "base/periodic_timer.h"
 #include "base/signal.h"
 #include "base/text.h"
 #include "core/model/validate.h"
@@ -248,7 +248,7 @@ class NatsJournal : public Journal {
   absl::Status trouble_ ABSL_GUARDED_BY(mutex_) = absl::UnavailableError("it is not yet read");
   std::string address_ ABSL_GUARDED_BY(mutex_);
   std::jthread keeper_;
-  std::optional<Clock> readiness_timer_;
+  std::optional<PeriodicTimer> readiness_timer_;
 };
 
 }  // namespace

@@ -9,6 +9,7 @@ cmake_dependent_option(DUNLIN_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEV
                        DUNLIN_BUILD_PROGRAMS OFF)
 cmake_dependent_option(DUNLIN_BUILD_BENCHMARKS "Offer dunlin-bench, which needs FAISS and other peers"
                        OFF DUNLIN_BUILD_TESTS OFF)
+option(DUNLIN_LEAN "Build only the programs, and only for this machine's CPU and GPUs" OFF)
 option(DUNLIN_WERROR "Treat compiler warnings as errors" OFF)
 set(DUNLIN_SANITIZERS "" CACHE STRING "A value for -fsanitize, such as address,undefined")
 
@@ -24,6 +25,9 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
+if(DUNLIN_LEAN)
+  include(cmake/LeanBuild.cmake)
+endif()
 include(GNUInstallDirs)
 include(cmake/LibraryDependencies.cmake)
 if(DUNLIN_BUILD_PROGRAMS)

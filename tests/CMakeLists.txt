@@ -109,6 +109,7 @@ dunlin_add_tests(server_tests
           storage/audited_writer.cc
           storage/crash_test.cc
           storage/format_test.cc
+          storage/log_record_test.cc
           storage/repeat_test.cc
           storage/restart_test.cc
   LIBRARIES dunlin_fuzz_targets dunlin_server nlohmann_json::nlohmann_json spdlog::spdlog)

@@ -1,8 +1,9 @@
-// Checks that the engine does not allocate per object, row or neighbor, by counting calls of
-// operator new.
+// Replaces operator new, to check that the engine does not allocate per object, row or neighbor,
+// and that it reports an allocation that fails.
 #include <gtest/gtest.h>
 
 #include <atomic>
+#include <cstdint>
 #include <cstdlib>
 #include <new>
 #include <numeric>
@@ -16,9 +17,11 @@
 namespace {
 
 std::atomic<size_t> allocations = 0;
+std::atomic<size_t> largest_allowed = SIZE_MAX;
 
 void* Counted(size_t bytes, size_t alignment) {
   ++allocations;
+  if (bytes > largest_allowed) throw std::bad_alloc();
   void* const memory = std::aligned_alloc(alignment, (bytes / alignment + 1) * alignment);
   if (memory == nullptr) throw std::bad_alloc();
   return memory;
@@ -77,6 +80,28 @@ TEST(AllocationTest, ATickAllocatesByTheChunkAndALoneQueryHardlyAtAll) {
   EXPECT_LT(move(0), 4);
   EXPECT_LT(ask(AllObjects()), kObjects / 50);
   EXPECT_LT(ask(Points{std::span(points).first(2)}), 80);
+}
+
+TEST(AllocationTest, AStreamThatRunsOutOfMemoryReturnsAStatusFromThenOn) {
+  std::vector<uint64_t> ids(2000);
+  std::iota(ids.begin(), ids.end(), 1);
+  const std::vector<double> points(2 * ids.size(), 1);
+  Engine engine({.threads = 1});
+  OrThrow(engine.CreateCollection({.name = "c", .space = Space::kEuclidean}));
+  OrThrow(engine.Update("c", {.ids = {.numbers = ids}, .coordinates = points, .end_tick = true}));
+  const NearestQuery query{.centers = AllObjects(), .k = 100};
+  WatchStream watch = OrThrow(engine.Watch("c", {query}));
+  const Snapshot snapshot = OrThrow(engine.GetSnapshot("c"));
+
+  // Enough to start a search, but not for a chunk of its answer.
+  largest_allowed = 20'000;
+  MatchStream stream = OrThrow(snapshot.Nearest(query));
+  EXPECT_TRUE(absl::IsResourceExhausted(stream.TryNext().status()));
+  EXPECT_TRUE(absl::IsResourceExhausted(watch.Next(std::chrono::minutes(1)).status()));
+  largest_allowed = SIZE_MAX;
+  EXPECT_TRUE(absl::IsResourceExhausted(stream.TryNext().status()));
+  EXPECT_TRUE(absl::IsResourceExhausted(watch.Next(std::chrono::minutes(1)).status()));
+  EXPECT_NE(OrThrow(OrThrow(snapshot.Nearest(query)).TryNext()), nullptr);
 }
 
 }  // namespace

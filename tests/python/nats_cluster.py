@@ -56,7 +56,8 @@ class NatsCluster:
 
     def streams(self, index=0):
         """By name, as one node sees them."""
-        report = json.loads(fetch(f"127.0.0.1:{self._monitors[index]}", "/jsz?streams=true"))
+        monitor = f"127.0.0.1:{self._monitors[index]}"
+        report = json.loads(fetch(monitor, "/jsz?streams=true&config=true"))
         accounts = report.get("account_details", [])
         return {each["name"]: each for one in accounts for each in one.get("stream_detail", [])}
 
@@ -64,6 +65,14 @@ class NatsCluster:
         """Of the only collection."""
         (stream,) = (each for name, each in self.streams(index).items() if name.endswith("_log"))
         return stream
+
+    def append_to_log(self, message):
+        """Publishes raw bytes to the log of the only collection."""
+        (subject,) = self.log_stream()["config"]["subjects"]
+        with socket.create_connection(("127.0.0.1", self.ports[0])) as connection:
+            publish = b"PUB %s %d\r\n%s\r\n" % (subject.encode(), len(message), message)
+            connection.sendall(b"CONNECT {}\r\n" + publish + b"PING\r\n")
+            assert b"PONG\r\n" in connection.makefile("rb")
 
     def leader(self):
         """The index of the node that leads that."""

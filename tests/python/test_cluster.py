@@ -6,6 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import grpc
 import numpy as np
 import pytest
 from nats_cluster import Relay
@@ -212,6 +213,32 @@ def test_a_server_waits_for_nats_to_start(nats, start_server):
         dunlin.Client(server.address, retries=0).list_collections()
     nats.start()
     ready(server)
+
+
+def test_a_trailer_says_that_a_replica_refused(nats, start_server):
+    nats.kill()
+    with grpc.insecure_channel(start_server(*nats.flags).address) as channel:
+        with pytest.raises(grpc.RpcError) as refusal:
+            channel.unary_unary("/dunlin.v1.Dunlin/ListCollections")(b"")
+        assert ("dunlin-unavailable", "replica") in refusal.value.trailing_metadata()
+
+
+def test_a_replica_stops_at_a_record_of_an_unknown_type_and_says_why(nats, start_server):
+    def nested(number, value):
+        return bytes([number << 3 | 2, len(value)]) + value
+
+    (server,) = ready(start_server(*nats.flags))
+    client = dunlin.Client(server.address, retries=0)
+    collection = client.create_collection("c", "euclidean")
+    collection.update(1, [3, 4])
+    # A Record of stored.proto, in format 1 and from writer 7, whose one piece has type 99.
+    record = b"\x08\x01\x11" + (7).to_bytes(8, "little")
+    nats.append_to_log(record + nested(3, nested(4, nested(1, b"\x00\x63"))))
+    reason = "record type 99 is unknown to this server; run a newer Dunlin"
+    eventually(lambda: reason in server.log())
+    assert not server.is_ready()
+    with pytest.raises(dunlin.UnavailableError, match=reason):
+        collection.get()
 
 
 def make_fixture_of_format_1(client, name):

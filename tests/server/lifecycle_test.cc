@@ -55,6 +55,17 @@ TEST_F(StopTest, SigintEndsAWaitForATick) {
   EXPECT_EQ(server.Wait(), 0) << server.err();
 }
 
+TEST_F(StopTest, ATrailerSaysThatTheServerIsStopping) {
+  grpc::ClientContext context;
+  const auto reader = stub->Nearest(
+      &context, FromText<v1::NearestRequest>("collection: 'c' centers {all {}} k: 1 min_tick: 5"));
+  ASSERT_TRUE(NearestCallsBecome(1));
+  server.Signal(SIGTERM);
+  EXPECT_EQ(reader->Finish().error_code(), grpc::StatusCode::UNAVAILABLE);
+  EXPECT_THAT(context.GetServerTrailingMetadata(),
+              ::testing::Contains(::testing::Pair("dunlin-unavailable", "stopping")));
+}
+
 class ImpatientStopTest : public StopTest {
  protected:
   ImpatientStopTest() : StopTest("50ms") {}

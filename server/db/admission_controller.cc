@@ -10,11 +10,13 @@
 namespace dunlin::internal {
 namespace {
 
-// Short names take about this much more as strings than on the wire, and points as a query batch.
+// Bytes of memory per byte of request. Short names grow about this much when parsed into strings,
+// and so do points when turned into a query batch.
 constexpr uint64_t kParsedPerWireByte = 8;
-// A smaller request borrows nothing, so that removing and deleting work however full memory is.
+// A request up to this size reserves nothing, so that removals and deletions work even when memory
+// is full.
 constexpr uint64_t kSmallRequestBytes = uint64_t{64} << 10;
-// Trimming walks the heap, which a flood of refused calls must not keep doing.
+// Trimming walks the whole heap, so a flood of refused calls must not trigger it every time.
 constexpr auto kTrimInterval = std::chrono::milliseconds(100);
 
 template <typename... Args>

@@ -12,7 +12,7 @@
 
 namespace dunlin::internal {
 
-// docs/operations.md explains each.
+// The server's --max-* and --min-* flags, which docs/operations.md explains.
 struct ServerLimits {
   uint64_t request_bytes = kDefaultMaxRequestBytes;
   uint64_t collections = 1024;
@@ -28,7 +28,7 @@ struct ServerLimits {
   std::chrono::nanoseconds tick_interval = std::chrono::milliseconds(1);
 };
 
-// Holds a server to its limits. Each refusal is RESOURCE_EXHAUSTED, and names the flag. Any thread
+// Enforces a server's limits. Each refusal is RESOURCE_EXHAUSTED, and names the flag. Any thread
 // may call any method.
 class AdmissionController {
  public:
@@ -36,27 +36,28 @@ class AdmissionController {
 
   const ServerLimits& limits() const { return limits_; }
 
-  // For a new collection, given how many there are.
+  // Whether a collection with `spec` may be created, when `collections` already exist.
   absl::Status CheckNew(const CollectionSpec& spec, uint64_t collections) const;
   absl::Status CheckShapes(const WithinQuery& query) const;
 
   absl::StatusOr<Quota::Share> AdmitQuery();
   absl::StatusOr<Quota::Share> AdmitWatch();
-  // Memory to parse a request of this size, and to act on it.
+  // Reserves the memory to parse and execute a request of `bytes` encoded bytes.
   absl::StatusOr<Quota::Share> AdmitRequest(uint64_t bytes);
-  // Memory for the length of a call. Even 0 bytes are refused while the process is over the limit.
+  // Reserves memory for a call. Even 0 bytes are refused while the process is over --max-memory.
   absl::StatusOr<Quota::Share> Borrow(uint64_t bytes);
-  // An error while the process is over the limit.
+  // An error while the process is over --max-memory.
   absl::Status CheckMemory() { return Borrow(0).status(); }
 
-  // An empty share of the memory for collections.
+  // An empty reservation of the memory for collections. Grow enlarges it.
   Quota::Share NewReservation() { return Quota::Share(stored_); }
-  // Adds `growth` to the reservation of a collection with this many objects.
+  // Adds `growth` to the reservation of a collection that has `objects` objects, unless that would
+  // exceed --max-objects or max_stored_bytes().
   absl::Status Grow(Quota::Share& reservation, std::string_view collection, uint64_t objects,
                     const Footprint& growth) const;
 
   uint64_t stored_bytes() const { return stored_.used(); }
-  // The rest is left for calls.
+  // Collections may reserve three quarters of --max-memory. The rest is left for calls.
   uint64_t max_stored_bytes() const { return limits_.memory_bytes / 4 * 3; }
 
  private:
@@ -65,6 +66,7 @@ class AdmissionController {
   Quota watches_;
   Quota stored_;
   Quota borrowed_;
+  // The earliest time at which Borrow may again return freed memory to the system.
   std::atomic<std::chrono::steady_clock::time_point> next_trim_;
 };
 

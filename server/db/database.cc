@@ -147,12 +147,12 @@ absl::StatusOr<CollectionInfo> Database::ImportCollection(ReadPart read) {
     DUNLIN_RETURN_IF_ERROR(restorer.AddPart(part));
     // An early refusal spares the client the upload. The name is not locked yet, since the client
     // may stall.
-    if (part.has_head()) DUNLIN_RETURN_IF_ERROR(CheckRoomFor(restorer.machine()->spec()));
+    if (part.has_head()) DUNLIN_RETURN_IF_ERROR(CheckRoomFor(restorer.state_machine()->spec()));
   }
-  DUNLIN_ASSIGN_OR_RETURN(std::shared_ptr<StateMachine> machine, restorer.Finish());
-  const NameLock lock(*this, machine->spec().name);
-  DUNLIN_RETURN_IF_ERROR(CheckRoomFor(machine->spec()));
-  DUNLIN_ASSIGN_OR_RETURN(CollectionInfo info, Store(std::move(machine)));
+  DUNLIN_ASSIGN_OR_RETURN(std::shared_ptr<StateMachine> state_machine, restorer.Finish());
+  const NameLock lock(*this, state_machine->spec().name);
+  DUNLIN_RETURN_IF_ERROR(CheckRoomFor(state_machine->spec()));
+  DUNLIN_ASSIGN_OR_RETURN(CollectionInfo info, Store(std::move(state_machine)));
   spdlog::info("collection {} is imported, at tick {}", info.spec.name, info.tick);
   return info;
 }
@@ -221,23 +221,24 @@ absl::Status Database::CheckRoomFor(const CollectionSpec& spec) const {
                Quoted(spec.name));
 }
 
-absl::StatusOr<CollectionInfo> Database::Store(std::shared_ptr<StateMachine> machine) {
+absl::StatusOr<CollectionInfo> Database::Store(std::shared_ptr<StateMachine> state_machine) {
   {
     const absl::MutexLock lock(&mutex_);
-    DUNLIN_RETURN_IF_ERROR(admission_.CheckNew(machine->spec(), catalog_->size() + storing_));
+    DUNLIN_RETURN_IF_ERROR(admission_.CheckNew(state_machine->spec(), catalog_->size() + storing_));
     ++storing_;
   }
   const absl::Cleanup stored = [this] {
     const absl::MutexLock lock(&mutex_);
     --storing_;
   };
-  CollectionInfo info = machine->collection()->Newest()->info();
-  DUNLIN_RETURN_IF_ERROR(journal_->Create(std::move(machine)));
+  CollectionInfo info = state_machine->collection()->Newest()->info();
+  DUNLIN_RETURN_IF_ERROR(journal_->Create(std::move(state_machine)));
   return info;
 }
 
-void Database::OnOpened(std::shared_ptr<StateMachine> machine, std::unique_ptr<Log> log) {
-  auto pipeline = std::make_shared<WritePipeline>(std::move(machine), std::move(log), admission_);
+void Database::OnOpened(std::shared_ptr<StateMachine> state_machine, std::unique_ptr<Log> log) {
+  auto pipeline =
+      std::make_shared<WritePipeline>(std::move(state_machine), std::move(log), admission_);
   catalog_->FindOrAdd(pipeline->collection().spec().name, [&] { return pipeline; });
 }
 

@@ -127,9 +127,9 @@ class Database : private JournalListener {
 
   absl::Status CheckRoomFor(const CollectionSpec& spec) const;
   // Stores a new collection and opens it. The caller holds the NameLock.
-  absl::StatusOr<CollectionInfo> Store(std::shared_ptr<StateMachine> machine);
+  absl::StatusOr<CollectionInfo> Store(std::shared_ptr<StateMachine> state_machine);
 
-  void OnOpened(std::shared_ptr<StateMachine> machine, std::unique_ptr<Log> log) override;
+  void OnOpened(std::shared_ptr<StateMachine> state_machine, std::unique_ptr<Log> log) override;
   void OnClosed(std::string_view name) override;
   void OnChanged(std::string_view name) override;
 

@@ -6,10 +6,11 @@
 
 namespace dunlin::internal {
 
-// An amount that threads hold shares of. It outlives them.
+// Counts how much of a resource, such as bytes or calls, is in use. Threads hold Shares of it,
+// which it must outlive.
 class Quota {
  public:
-  // Given back when destroyed. For one thread at a time.
+  // One holder's part of a Quota, released on destruction. For one thread at a time.
   class Share {
    public:
     Share() = default;
@@ -24,7 +25,7 @@ class Quota {
 
     uint64_t size() const { return size_; }
 
-    // Unless that would take all shares together above `limit`.
+    // Adds `more` to the share. Returns false instead if all shares together would exceed `limit`.
     bool TryGrow(uint64_t more, uint64_t limit) {
       uint64_t used = quota_->used_;
       do {
@@ -34,6 +35,7 @@ class Quota {
       return true;
     }
 
+    // Sets the share's size, without checking any limit.
     void Resize(uint64_t size) {
       if (size != size_) quota_->used_ += size - std::exchange(size_, size);
     }

@@ -74,9 +74,10 @@ absl::Status ReadSession::Export(std::string_view collection,
   DUNLIN_ASSIGN_OR_RETURN(std::shared_ptr<WritePipeline> pipeline,
                           database_->FindPipeline(collection));
   // A checkpoint copies the open tick's columns, which are a small part of the footprint.
-  DUNLIN_ASSIGN_OR_RETURN(Quota::Share memory,
-                          database_->admission_.Borrow(pipeline->machine().footprint().bytes / 8));
-  DUNLIN_ASSIGN_OR_RETURN(const StateCheckpoint state, pipeline->machine().TakeCheckpoint());
+  DUNLIN_ASSIGN_OR_RETURN(
+      Quota::Share memory,
+      database_->admission_.Borrow(pipeline->state_machine().footprint().bytes / 8));
+  DUNLIN_ASSIGN_OR_RETURN(const StateCheckpoint state, pipeline->state_machine().TakeCheckpoint());
   // A slow client must not keep a deleted collection alive.
   pipeline.reset();
   memory.Resize(0);

@@ -17,11 +17,12 @@
 namespace dunlin::internal {
 namespace {
 
-// A group is also held to the limits of those above it. In a container, only the top one may show.
+// The lowest limit of a control group and its ancestors, which all apply. In a container, only the
+// root group may be visible.
 uint64_t LeastLimit(const std::string& mount, std::filesystem::path group, const char* file) {
   uint64_t least = UINT64_MAX;
   while (true) {
-    // "max" is no number.
+    // An unlimited group has "max" in the file, which fails to parse and is skipped.
     if (uint64_t limit = 0; std::ifstream(mount + (group / file).string()) >> limit) {
       least = std::min(least, limit);
     }

@@ -9,10 +9,10 @@ namespace dunlin::internal {
 // are looked for under `root`.
 uint64_t AvailableMemory(const std::string& root = "");
 
-// What this process has in memory now.
+// This process's resident set size, in bytes.
 uint64_t ResidentMemory();
 
-// Returns to the system what allocators keep for reuse.
+// Returns to the operating system the free memory that allocators keep for reuse.
 void ReturnFreedMemory();
 
 }  // namespace dunlin::internal

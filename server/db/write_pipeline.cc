@@ -8,22 +8,23 @@
 
 namespace dunlin::internal {
 
-WritePipeline::WritePipeline(std::shared_ptr<StateMachine> machine, std::unique_ptr<Log> log,
+WritePipeline::WritePipeline(std::shared_ptr<StateMachine> state_machine, std::unique_ptr<Log> log,
                              AdmissionController& admission)
-    : Entry(machine->collection()),
-      machine_(std::move(machine)),
+    : Entry(state_machine->collection()),
+      state_machine_(std::move(state_machine)),
       log_(std::move(log)),
       admission_(admission),
       reservation_(admission.NewReservation()) {
   UpdateReservation();
-  if (const auto interval = machine_->spec().tick_interval; interval && !log_->schedules_ticks()) {
+  if (const auto interval = state_machine_->spec().tick_interval;
+      interval && !log_->schedules_ticks()) {
     tick_timer_.emplace(*interval, [this] { SubmitTick(); });
   }
 }
 
 absl::StatusOr<std::shared_ptr<WritePipeline::Write>> WritePipeline::Submit(
     std::shared_ptr<const LogRecord> record, std::shared_ptr<WriteChain> chain) {
-  DUNLIN_RETURN_IF_ERROR(machine_->Validate(*record));
+  DUNLIN_RETURN_IF_ERROR(state_machine_->Validate(*record));
   if (record->has_origin() && record->origin().writer() == 0) {
     return InvalidArgument("origin.writer: 0; choose a random number, or leave origin unset");
   }
@@ -57,14 +58,14 @@ std::optional<BatchOutcome> WritePipeline::FindRepeat(const v1::Origin& origin) 
     }
   }
   if (earlier_try != nullptr) Await(*earlier_try).IgnoreError();
-  return machine_->FindRepeat(origin);
+  return state_machine_->FindRepeat(origin);
 }
 
 absl::Status WritePipeline::Admit(Write& write) {
-  DUNLIN_RETURN_IF_ERROR(machine_->health());
+  DUNLIN_RETURN_IF_ERROR(state_machine_->health());
   DUNLIN_RETURN_IF_ERROR(log_->CheckWritable());
   const Batch& batch = write.record().batch();
-  if (Reserve(write, MaxGrowth(machine_->spec(), batch)).ok()) return absl::OkStatus();
+  if (Reserve(write, MaxGrowth(state_machine_->spec(), batch)).ok()) return absl::OkStatus();
   // The batch would not fit if all its ids were new, but most batches only move known objects. To
   // count its new ids, the writes before it must have been applied.
   std::shared_ptr<Write> previous;
@@ -78,7 +79,7 @@ absl::Status WritePipeline::Admit(Write& write) {
 
 absl::Status WritePipeline::Reserve(Write& write, const Footprint& growth) {
   const absl::MutexLock lock(&queue_mutex_);
-  DUNLIN_RETURN_IF_ERROR(admission_.Grow(reservation_, machine_->spec().name,
+  DUNLIN_RETURN_IF_ERROR(admission_.Grow(reservation_, state_machine_->spec().name,
                                          (applied_ + pending_growth_).objects, growth));
   write.growth_ = growth;
   pending_growth_ = pending_growth_ + growth;
@@ -106,8 +107,8 @@ absl::StatusOr<BatchOutcome> WritePipeline::Await(Write& write) {
 absl::StatusOr<BatchOutcome> WritePipeline::Apply(const Write& write) {
   DUNLIN_ASSIGN_OR_RETURN(const Committed committed, write.commit_.get());
   if (committed.outcome) return *committed.outcome;
-  DUNLIN_ASSIGN_OR_RETURN(const BatchOutcome outcome, machine_->Apply(write.record()));
-  log_->OnApplied(write.record(), committed.position, *machine_);
+  DUNLIN_ASSIGN_OR_RETURN(const BatchOutcome outcome, state_machine_->Apply(write.record()));
+  log_->OnApplied(write.record(), committed.position, *state_machine_);
   return outcome;
 }
 
@@ -117,7 +118,7 @@ void WritePipeline::UpdateReservation() {
 }
 
 void WritePipeline::ResizeReservation() {
-  applied_ = machine_->footprint();
+  applied_ = state_machine_->footprint();
   reservation_.Resize((applied_ + pending_growth_).bytes);
 }
 

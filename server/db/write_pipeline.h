@@ -39,10 +39,10 @@ class WritePipeline : public Catalog::Entry {
     std::optional<absl::StatusOr<BatchOutcome>> outcome_;
   };
 
-  WritePipeline(std::shared_ptr<StateMachine> machine, std::unique_ptr<Log> log,
+  WritePipeline(std::shared_ptr<StateMachine> state_machine, std::unique_ptr<Log> log,
                 AdmissionController& admission);
 
-  StateMachine& machine() const { return *machine_; }
+  StateMachine& state_machine() const { return *state_machine_; }
 
   // Refuses the record, or appends it to the log. It waits only when the collection is close to a
   // limit, or for an earlier try of the same batch. `chain` may be null.
@@ -63,7 +63,7 @@ class WritePipeline : public Catalog::Entry {
   void ResizeReservation() ABSL_EXCLUSIVE_LOCKS_REQUIRED(queue_mutex_);
   void SubmitTick();
 
-  const std::shared_ptr<StateMachine> machine_;
+  const std::shared_ptr<StateMachine> state_machine_;
   const std::unique_ptr<Log> log_;
   AdmissionController& admission_;
 

@@ -1,4 +1,4 @@
-// The C++ client with several replicas. tests/python has the faults of NATS itself.
+// The C++ client with several replicas. Failures of NATS itself are tested in tests/python.
 #include <array>
 #include <optional>
 #include <string>
@@ -30,7 +30,7 @@ class FailoverTest : public ::testing::Test {
   }
   void Restart(size_t index) { Start(index, addresses[index]); }
 
-  // The one that has a call of this method open.
+  // The index of the server that has a call of this method in progress.
   size_t ServerWith(const std::string& method) const {
     size_t index = 0;
     EXPECT_TRUE(Eventually([&] {

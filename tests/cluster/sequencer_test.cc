@@ -1,4 +1,4 @@
-// The rules by which all replicas read a log alike.
+// The rules that make all replicas interpret a log in the same way.
 #include "server/db/log/nats/sequencer.h"
 
 #include <gmock/gmock.h>
@@ -52,10 +52,10 @@ TEST(SequencerTest, EachWritersBatchesComeWholeOnceAndInOrderWhateverIsLostOrRep
   }
 }
 
-TEST(SequencerTest, TheFirstBidForABeatOrAClaimWins) {
+TEST(SequencerTest, TheFirstProposalOfATimerTickOrAClaimWins) {
   Sequencer sequencer;
   for (const auto& [word, kind] :
-       std::map<std::string, Kind>{{"beat", Kind::kBeat}, {"claim", Kind::kClaim}}) {
+       std::map<std::string, Kind>{{"timer_tick", Kind::kTimerTick}, {"claim", Kind::kClaim}}) {
     EXPECT_EQ(Take(sequencer, word + ": 1").kind, Kind::kNothing);
     EXPECT_EQ(Take(sequencer, word + ": 0 writer: 5").kind, kind);
     EXPECT_EQ(Take(sequencer, word + ": 0 writer: 6").kind, Kind::kNothing);
@@ -83,38 +83,40 @@ TEST(SequencerTest, JunkIsPassedOverAndANewerFormatIsNot) {
                "UNIMPLEMENTED: a record is in format 2, and this server reads up to 1");
 }
 
-// On a simulated clock. A bid takes up to 15 ms to reach the log, and all see it there at once.
-int BeatsInAMinute(size_t servers) {
+// Counts the timer ticks in a simulated minute. A proposal takes up to 15 ms to reach the log, and
+// all servers see it there at once.
+int TicksInAMinute(size_t servers) {
   using std::chrono::milliseconds;
   Random random;
-  Moment now;
+  TimePoint now;
   std::vector<TickScheduler> schedulers(servers, TickScheduler(milliseconds(100), now));
-  std::multimap<Moment, std::pair<size_t, int>> bids;
-  int beats = 0;
+  std::multimap<TimePoint, std::pair<size_t, int>> proposals;
+  int timer_ticks = 0;
   size_t winner = 0;
   for (int ms = 0; ms < 60'000; ++ms, now += milliseconds(1)) {
-    // The winner stops at half time.
-    if (ms == 30'000 && servers > 1) schedulers[winner].OnBid(now + std::chrono::hours(1));
+    // Halfway through, the server that won the last tick stops proposing.
+    if (ms == 30'000 && servers > 1) schedulers[winner].OnProposed(now + std::chrono::hours(1));
     for (size_t server = 0; server < servers; ++server) {
-      if (now < schedulers[server].bid_at()) continue;
-      bids.emplace(now + milliseconds(random.Below(15)), std::pair(server, beats));
-      schedulers[server].OnBid(now);
+      if (now < schedulers[server].propose_at()) continue;
+      proposals.emplace(now + milliseconds(random.Below(15)), std::pair(server, timer_ticks));
+      schedulers[server].OnProposed(now);
     }
-    for (; !bids.empty() && bids.begin()->first <= now; bids.erase(bids.begin())) {
-      if (bids.begin()->second.second != beats) continue;
-      ++beats;
-      winner = bids.begin()->second.first;
+    for (; !proposals.empty() && proposals.begin()->first <= now;
+         proposals.erase(proposals.begin())) {
+      if (proposals.begin()->second.second != timer_ticks) continue;
+      ++timer_ticks;
+      winner = proposals.begin()->second.first;
       for (size_t server = 0; server < servers; ++server) {
-        schedulers[server].OnBeat(server == winner, now);
+        schedulers[server].OnTimerTick(server == winner, now);
       }
     }
   }
-  return beats;
+  return timer_ticks;
 }
 
-TEST(TickSchedulerTest, BeatsComeOncePerIntervalHoweverManyServersBidOrFail) {
+TEST(TickSchedulerTest, TicksComeOncePerIntervalHoweverManyServersProposeOrFail) {
   for (const size_t servers : {1, 2, 7}) {
-    EXPECT_THAT(BeatsInAMinute(servers), ::testing::AnyOf(598, 599)) << servers;
+    EXPECT_THAT(TicksInAMinute(servers), ::testing::AnyOf(598, 599)) << servers;
   }
 }
 

@@ -65,9 +65,9 @@ class Log {
   virtual Commit Append(std::shared_ptr<const LogRecord> record,
                         std::shared_ptr<WriteChain> chain) = 0;
   // Called, in order, after each record that was committed with no outcome has been applied to
-  // `machine`. This is the log's chance to take a checkpoint that ends at `position`.
+  // `state_machine`. This is the log's chance to take a checkpoint that ends at `position`.
   virtual void OnApplied(const LogRecord& /*record*/, uint64_t /*position*/,
-                         StateMachine& /*machine*/) {}
+                         StateMachine& /*state_machine*/) {}
 };
 
 // How a journal tells the Database which collections there are.
@@ -76,7 +76,7 @@ class JournalListener {
   virtual ~JournalListener() = default;
 
   // A collection was created or loaded, and may now be served. No other open one has its name.
-  virtual void OnOpened(std::shared_ptr<StateMachine> machine, std::unique_ptr<Log> log) = 0;
+  virtual void OnOpened(std::shared_ptr<StateMachine> state_machine, std::unique_ptr<Log> log) = 0;
   // A collection was deleted, or must be loaded again.
   virtual void OnClosed(std::string_view name) = 0;
   // A log has itself applied records to this collection.
@@ -125,7 +125,7 @@ class Journal {
   // Fails the calls that wait for other servers. It may be called more than once.
   virtual void Close() {}
   // Stores a collection, and opens it. ALREADY_EXISTS if another server took its name first.
-  virtual absl::Status Create(std::shared_ptr<StateMachine> machine) = 0;
+  virtual absl::Status Create(std::shared_ptr<StateMachine> state_machine) = 0;
   // Closes a collection and deletes it for good. Its uncommitted records fail with NOT_FOUND.
   virtual absl::Status Delete(std::string_view name) = 0;
   virtual JournalTotals totals() const = 0;

@@ -9,7 +9,8 @@
 
 namespace dunlin::internal {
 
-// A value for each of the `Capacity` keys that were touched last.
+// A map that holds at most `Capacity` keys. When it is full, a new key evicts the one that was
+// least recently passed to Touch. Not thread-safe.
 template <typename Value, size_t Capacity>
 class LruMap {
  public:
@@ -19,12 +20,13 @@ class LruMap {
   LruMap(const LruMap&) = delete;
   LruMap& operator=(const LruMap&) = delete;
 
-  // Null if there is none.
+  // Null if the key is absent. Does not change the eviction order.
   const Value* Find(uint64_t key) const {
     const auto found = places_.find(key);
     return found == places_.end() ? nullptr : &found->second->second;
   }
 
+  // Returns the key's value, default-constructed if the key is new, and makes it the most recent.
   Value& Touch(uint64_t key) {
     if (const auto found = places_.find(key); found != places_.end()) {
       entries_.splice(entries_.end(), entries_, found->second);
@@ -38,8 +40,9 @@ class LruMap {
     return entries_.back().second;
   }
 
-  // The latest comes last.
+  // From the least recently touched to the most.
   const Entries& entries() const { return entries_; }
+  // Calls `change` on every value, without changing the eviction order.
   template <typename Change>
   void ChangeEach(Change change) {
     for (auto& [key, value] : entries_) change(value);

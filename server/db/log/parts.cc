@@ -11,7 +11,7 @@
 namespace dunlin::internal {
 namespace {
 
-// Far beyond any clock's reach, and far from overflowing.
+// No real collection reaches this tick, and counting on from it cannot overflow.
 constexpr uint64_t kMaxHeadTick = uint64_t{1} << 62;
 constexpr size_t kReceiptsPerPart = 16384;
 
@@ -80,9 +80,9 @@ absl::Status Restorer::AddStoredPart(std::string_view body) {
 absl::Status Restorer::AddStoredRecord(std::string_view body) {
   if (!has_ended_) return InvalidArgument("the checkpoint has no end");
   DUNLIN_ASSIGN_OR_RETURN(const std::shared_ptr<const LogRecord> record, LogRecord::Decode(body));
-  DUNLIN_RETURN_IF_ERROR(machine_->Validate(*record));
+  DUNLIN_RETURN_IF_ERROR(state_machine_->Validate(*record));
   DUNLIN_ASSIGN_OR_RETURN(const bool publish, Advance(record->batch(), record->origin()));
-  return machine_->Apply(*record, publish).status();
+  return state_machine_->Apply(*record, publish).status();
 }
 
 absl::StatusOr<std::shared_ptr<StateMachine>> Restorer::Finish() {
@@ -90,7 +90,7 @@ absl::StatusOr<std::shared_ptr<StateMachine>> Restorer::Finish() {
   if (open_tick_ - 1 != last_tick_) {
     return InvalidArgument("the records stop at tick {}, not {}", open_tick_ - 1, *last_tick_);
   }
-  return std::move(machine_);
+  return std::move(state_machine_);
 }
 
 absl::Status Restorer::AddHead(const v1::CollectionPart::Head& head) {
@@ -102,7 +102,7 @@ absl::Status Restorer::AddHead(const v1::CollectionPart::Head& head) {
   head_tick_ = head.tick();
   last_tick_ = last_tick_.value_or(head_tick_);
   open_tick_ = std::max<uint64_t>(head_tick_, 1);
-  machine_ = std::make_shared<StateMachine>(catalog_.Make(spec, open_tick_));
+  state_machine_ = std::make_shared<StateMachine>(catalog_.Make(spec, open_tick_));
   return absl::OkStatus();
 }
 
@@ -113,7 +113,7 @@ absl::Status Restorer::AddReceipts(const v1::CollectionPart::Receipts& receipts)
     return InvalidArgument("receipts: each list must have a value for each of {} writers", count);
   }
   for (int i = 0; i < count; ++i) {
-    machine_->AddReceipt(
+    state_machine_->AddReceipt(
         receipts.writers(i),
         {.sequence = receipts.sequences(i),
          .result = {.tick = receipts.ticks(i), .ignored_count = receipts.ignored_counts(i)}});
@@ -127,24 +127,24 @@ absl::Status Restorer::AddChanges(const v1::CollectionPart::Changes& changes) {
   const std::span<const uint32_t> idle_ticks(changes.idle_ticks().data(),
                                              changes.idle_ticks_size());
   reports_ += batch.ids.size();
-  DUNLIN_RETURN_IF_ERROR(ValidateBatch(machine_->spec(), batch));
+  DUNLIN_RETURN_IF_ERROR(ValidateBatch(state_machine_->spec(), batch));
   if (!idle_ticks.empty() && idle_ticks.size() != batch.ids.size()) {
     return InvalidArgument("idle_ticks: {} values for {} ids; give one per id or none",
                            idle_ticks.size(), batch.ids.size());
   }
   DUNLIN_ASSIGN_OR_RETURN(const bool publish, Advance(batch, changes.batch().origin()));
-  return machine_->Apply({batch, idle_ticks}, changes.batch().origin(), publish).status();
+  return state_machine_->Apply({batch, idle_ticks}, changes.batch().origin(), publish).status();
 }
 
 absl::StatusOr<bool> Restorer::Advance(const Batch& batch, const v1::Origin& origin) {
   if (batch.end_tick && open_tick_ > *last_tick_) {
     return InvalidArgument("end_tick: tick {} is past the last one, {}", open_tick_, *last_tick_);
   }
-  if (machine_->FindRepeat(origin)) {
+  if (state_machine_->FindRepeat(origin)) {
     return InvalidArgument("origin: writer {} has sent sequence {} before", origin.writer(),
                            origin.sequence());
   }
-  if (admit_) DUNLIN_RETURN_IF_ERROR(admit_(*machine_->collection(), batch));
+  if (admit_) DUNLIN_RETURN_IF_ERROR(admit_(*state_machine_->collection(), batch));
   const bool is_last_tick = open_tick_ == last_tick_;
   if (batch.end_tick) ++open_tick_;
   return is_last_tick;

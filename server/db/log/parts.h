@@ -1,4 +1,5 @@
-// A whole collection as a sequence of v1::CollectionPart: a checkpoint, or an export.
+// Converts a whole collection to and from a sequence of v1::CollectionPart messages, which is the
+// format of both checkpoints and exports.
 #pragma once
 
 #include <cstdint>
@@ -15,29 +16,31 @@
 
 namespace dunlin::internal {
 
+// Visits the parts of `state` in order: head, changes, receipts, end. Stops at the first error.
 absl::Status ForEachPart(const StateCheckpoint& state,
                          absl::FunctionRef<absl::Status(const v1::CollectionPart&)> visit);
 
-// Builds a collection from its parts, and then from the records that followed them. It trusts
-// neither, and is not to be used after an error.
+// Builds a collection from its parts, and then from the log records that followed them. It
+// validates both. After an error, the Restorer must not be used again.
 class Restorer {
  public:
-  // May refuse a valid batch before it is applied.
+  // Called before each valid batch is applied. An error refuses the batch.
   using Admit = std::function<absl::Status(const Collection&, const Batch&)>;
 
-  // Only `last_tick` is indexed. If it is unset, that is the tick of the head.
+  // `last_tick` is the newest closed tick once all input has been added, and the only one that is
+  // indexed. If it is unset, it is the tick in the head part.
   Restorer(const Catalog& catalog, std::optional<uint64_t> last_tick, Admit admit = nullptr);
 
   absl::Status AddPart(const v1::CollectionPart& part);
-  // The same from bytes.
+  // These take a serialized CollectionPart and an encoded LogRecord.
   absl::Status AddStoredPart(std::string_view body);
   absl::Status AddStoredRecord(std::string_view body);
-  // An error unless all has come, up to the last tick.
+  // Returns the collection. An error if the end part is missing, or `last_tick` was not reached.
   absl::StatusOr<std::shared_ptr<StateMachine>> Finish();
 
-  // Null before the head.
-  const StateMachine* machine() const { return machine_.get(); }
-  // The ids that the parts have reported.
+  // Null until the head part has been added.
+  const StateMachine* state_machine() const { return state_machine_.get(); }
+  // How many object reports the parts have held so far.
   uint64_t reports() const { return reports_; }
 
  private:
@@ -51,7 +54,7 @@ class Restorer {
   const Catalog& catalog_;
   std::optional<uint64_t> last_tick_;
   const Admit admit_;
-  std::shared_ptr<StateMachine> machine_;
+  std::shared_ptr<StateMachine> state_machine_;
   uint64_t head_tick_ = 0;
   uint64_t open_tick_ = 1;
   uint64_t parts_ = 0;

@@ -68,10 +68,10 @@ class StateMachine {
   absl::StatusOr<StateCheckpoint> TakeCheckpoint();
 
  private:
-  // The contract promises this number, and all replicas must use the same.
+  // The API promises to remember this many writers, and all replicas must use the same number.
   static constexpr size_t kMaxReceipts = 65536;
 
-  // Runs `change`. If it throws, the machine fails for good.
+  // Runs `change`. If it throws, health() becomes a permanent error.
   absl::Status Attempt(absl::FunctionRef<void()> change)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(apply_mutex_);
 

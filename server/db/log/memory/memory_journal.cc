@@ -32,8 +32,8 @@ class MemoryJournal : public Journal {
     listener_ = &listener;
     return absl::OkStatus();
   }
-  absl::Status Create(std::shared_ptr<StateMachine> machine) override {
-    listener_->OnOpened(std::move(machine), std::make_unique<MemoryLog>());
+  absl::Status Create(std::shared_ptr<StateMachine> state_machine) override {
+    listener_->OnOpened(std::move(state_machine), std::make_unique<MemoryLog>());
     return absl::OkStatus();
   }
   absl::Status Delete(std::string_view name) override {

@@ -9,8 +9,9 @@ namespace {
 
 constexpr uint64_t kMaxHeldBytes = uint64_t{64} << 20;
 constexpr uint64_t kHeldOverhead = 1024;
-constexpr Span kKeepTicksFor = std::chrono::seconds(1);
-// While a tick closes. A larger collection thus peaks no higher than it does on a lone server.
+constexpr Duration kKeepTicksFor = std::chrono::seconds(1);
+// Limits the objects of old ticks that are kept while a tick closes. A larger collection thus needs
+// no more peak memory than on a standalone server.
 constexpr uint64_t kMaxKeptObjects = 250'000;
 
 }  // namespace
@@ -27,10 +28,10 @@ absl::StatusOr<bool> Applier::DecodeAndAdd(std::string_view bytes, uint64_t posi
     return Error(record.status().code(), "record {} of its log: {}", position,
                  MessageOf(record.status()));
   }
-  const absl::Status valid = record.ok() ? machine_->Validate(**record) : record.status();
+  const absl::Status valid = record.ok() ? state_machine_->Validate(**record) : record.status();
   if (valid.ok()) return Add(*std::move(record), bytes.size(), position);
   spdlog::error("collection {}: the batch at {} in its log is passed over: {}",
-                machine_->spec().name, position, MessageOf(valid));
+                state_machine_->spec().name, position, MessageOf(valid));
   return false;
 }
 
@@ -53,7 +54,7 @@ absl::StatusOr<bool> Applier::Add(std::shared_ptr<const LogRecord> record, size_
 bool Applier::MayBeRepeat(const v1::Origin& origin) const {
   const auto found = held_sequences_.find(origin.writer());
   return (found != held_sequences_.end() && found->second >= origin.sequence()) ||
-         machine_->FindRepeat(origin).has_value();
+         state_machine_->FindRepeat(origin).has_value();
 }
 
 absl::Status Applier::ApplyHeld(bool publish) {
@@ -69,12 +70,13 @@ absl::Status Applier::ApplyHeld(bool publish) {
 }
 
 absl::StatusOr<BatchOutcome> Applier::Apply(const LogRecord& record, bool publish) {
-  if (!record.ends_tick() || !publish) return machine_->Apply(record, publish);
+  if (!record.ends_tick() || !publish) return state_machine_->Apply(record, publish);
   DropOldTicks();
   for (; kept_objects_ > kMaxKeptObjects; kept_.pop_front()) kept_objects_ -= kept_.front().objects;
-  std::shared_ptr<const Frame> replaced = machine_->collection()->Newest();
-  absl::StatusOr<BatchOutcome> outcome = machine_->Apply(record);
-  const bool has_changed = machine_->collection()->Newest()->changed_in != replaced->changed_in;
+  std::shared_ptr<const Frame> replaced = state_machine_->collection()->Newest();
+  absl::StatusOr<BatchOutcome> outcome = state_machine_->Apply(record);
+  const bool has_changed =
+      state_machine_->collection()->Newest()->changed_in != replaced->changed_in;
   const uint64_t objects = has_changed ? replaced->object_count() : 0;
   kept_.push_back({.frame = std::move(replaced), .replaced_at = Now(), .objects = objects});
   kept_objects_ += objects;

@@ -13,12 +13,12 @@
 
 namespace dunlin::internal {
 
-// Applies a shared log's batches to a machine. For one thread.
+// Applies the batches of a shared log to a StateMachine. For one thread.
 class Applier {
  public:
-  // `on_applied` comes after any batches, before their writers hear of them.
-  Applier(std::shared_ptr<StateMachine> machine, std::function<void()> on_applied)
-      : machine_(std::move(machine)), on_applied_(std::move(on_applied)) {}
+  // `on_applied` is called after each batch is applied, before its writer gets the outcome.
+  Applier(std::shared_ptr<StateMachine> state_machine, std::function<void()> on_applied)
+      : state_machine_(std::move(state_machine)), on_applied_(std::move(on_applied)) {}
   Applier(const Applier&) = delete;
   Applier& operator=(const Applier&) = delete;
   ~Applier();
@@ -33,7 +33,7 @@ class Applier {
   absl::StatusOr<bool> DecodeAndAdd(std::string_view bytes, uint64_t position);
   absl::Status Flush() { return ApplyHeld(/*publish=*/true); }
 
-  // Lets go of the ticks that it has kept for long enough.
+  // Releases the old ticks whose retention time has passed.
   void DropOldTicks();
 
  private:
@@ -45,8 +45,8 @@ class Applier {
 
   struct Kept {
     std::shared_ptr<const Frame> frame;
-    Moment replaced_at;
-    // 0 if the next tick shares them all.
+    TimePoint replaced_at;
+    // The frame's object count, or 0 if the next tick shares all of its objects.
     uint64_t objects = 0;
   };
 
@@ -54,13 +54,14 @@ class Applier {
   absl::Status ApplyHeld(bool publish);
   absl::StatusOr<BatchOutcome> Apply(const LogRecord& record, bool publish);
 
-  const std::shared_ptr<StateMachine> machine_;
+  const std::shared_ptr<StateMachine> state_machine_;
   const std::function<void()> on_applied_;
   std::deque<Held> held_;
   uint64_t held_bytes_ = 0;
-  // By Origin.writer, the highest among those.
+  // The highest Origin.sequence among the held records, by Origin.writer.
   absl::flat_hash_map<uint64_t, uint64_t> held_sequences_;
-  // Ticks before the newest, for queries that are split over replicas.
+  // Recent ticks before the newest. A query that is split over replicas needs the same tick on
+  // each.
   std::deque<Kept> kept_;
   uint64_t kept_objects_ = 0;
 };

@@ -14,9 +14,9 @@ namespace {
 
 constexpr std::string_view kHeadTopic = "head";
 constexpr std::string_view kPieceTopic = "piece";
-// Few, so that a checkpoint leaves the link to the batches.
+// Small, so that a checkpoint leaves most of the connection's bandwidth to batches.
 constexpr size_t kMaxUnansweredPieces = 4;
-constexpr Span kPiecePoll = std::chrono::milliseconds(500);
+constexpr Duration kPiecePoll = std::chrono::milliseconds(500);
 
 absl::StatusOr<stored::Head> ParseHead(const std::string& body) {
   stored::Head head;
@@ -65,7 +65,7 @@ class PieceWriter {
   std::deque<std::future<absl::StatusOr<uint64_t>>> unanswered_;
 };
 
-// Others' pieces may lie between those of one checkpoint.
+// Reads forward to `position`, since other servers' pieces may lie between those of one checkpoint.
 absl::StatusOr<stored::Piece> ReadPiece(const JetStream& stream, StreamReader& reader,
                                         uint64_t position, const CheckWanted& wanted) {
   while (reader.position() < position) {
@@ -83,7 +83,7 @@ absl::StatusOr<stored::Piece> ReadPiece(const JetStream& stream, StreamReader& r
   return Error(absl::StatusCode::kDataLoss, "piece {} of its checkpoint is damaged", position);
 }
 
-// Returns the head that it replaced, if any.
+// Stores `head` as the newest. Returns the head that it replaced, if any.
 absl::StatusOr<std::optional<stored::Head>> ReplaceHead(const JetStream& stream,
                                                         const stored::Head& head) {
   const absl::StatusOr<JetStream::Message> last = stream.GetLast(kHeadTopic);
@@ -91,7 +91,7 @@ absl::StatusOr<std::optional<stored::Head>> ReplaceHead(const JetStream& stream,
   if (!absl::IsNotFound(last.status())) {
     DUNLIN_RETURN_IF_ERROR(last.status());
     DUNLIN_ASSIGN_OR_RETURN(former, ParseHead(last->body));
-    // Its pieces would be safe from trimming only if they came later too.
+    // The stream is trimmed by position, so a newer checkpoint's pieces must also start later.
     if (former->covered() >= head.covered() || former->pieces(0) > head.pieces(0)) {
       return absl::AbortedError("another checkpoint got ahead of it");
     }
@@ -133,9 +133,9 @@ absl::StatusOr<LoadedCheckpoint> LoadCheckpoint(const CollectionStreams& streams
     }
     body.clear();
   }
-  const absl::StatusOr<std::shared_ptr<StateMachine>> machine = restorer.Finish();
-  DUNLIN_RETURN_IF_ERROR(damaged(machine.status()));
-  loaded.machine = *machine;
+  const absl::StatusOr<std::shared_ptr<StateMachine>> state_machine = restorer.Finish();
+  DUNLIN_RETURN_IF_ERROR(damaged(state_machine.status()));
+  loaded.state_machine = *state_machine;
   return loaded;
 }
 

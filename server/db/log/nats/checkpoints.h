@@ -22,7 +22,8 @@ struct CollectionStreams {
   JetStream checkpoints;
 };
 
-// A log up to and with the claim at some position.
+// What a checkpoint stores about its log: the position that it covers, the claim record at that
+// position, and the Sequencer's state after that record.
 struct LogSummary {
   uint64_t covered = 0;
   std::string claim;
@@ -31,19 +32,20 @@ struct LogSummary {
 
 struct LoadedCheckpoint {
   LogSummary summary;
-  std::shared_ptr<StateMachine> machine;
+  std::shared_ptr<StateMachine> state_machine;
 };
 
-// An error from it ends the work. It is called every so often.
+// Polled during long work. An error from it cancels the work.
 using CheckWanted = std::function<absl::Status()>;
 
+// Reads the head of the newest checkpoint.
 absl::StatusOr<stored::Head> ReadHead(const CollectionStreams& streams);
 absl::StatusOr<LoadedCheckpoint> LoadCheckpoint(const CollectionStreams& streams,
                                                 const Catalog& catalog, const CheckWanted& wanted);
 
-// Makes this the newest checkpoint, and drops all that comes before the one that it replaces. So a
-// replica that is a little behind, or is loading that one, can go on. ABORTED if another server's
-// has got ahead of it.
+// Stores a new checkpoint, and drops the records and checkpoints that are older than the previous
+// one. Keeping that one lets a replica go on if it is slightly behind, or is still loading it.
+// ABORTED if another server has stored a newer checkpoint meanwhile.
 absl::Status StoreCheckpoint(const CollectionStreams& streams, const LogSummary& summary,
                              const StateCheckpoint& state, const CheckWanted& wanted);
 

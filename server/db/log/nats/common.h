@@ -1,4 +1,4 @@
-// Small things that all of a cluster's parts use.
+// Types and helpers shared by the files of the NATS journal.
 #pragma once
 
 #include <chrono>
@@ -14,14 +14,14 @@
 
 namespace dunlin::internal {
 
-using Moment = std::chrono::steady_clock::time_point;
-using Span = std::chrono::nanoseconds;
+using TimePoint = std::chrono::steady_clock::time_point;
+using Duration = std::chrono::nanoseconds;
 using SharedBytes = std::shared_ptr<const std::string>;
 
-// The newest that this server reads.
+// The newest version of stored.proto's format that this server reads.
 inline constexpr uint32_t kClusterFormat = 1;
 
-inline Moment Now() { return std::chrono::steady_clock::now(); }
+inline TimePoint Now() { return std::chrono::steady_clock::now(); }
 
 inline absl::Status CheckFormat(std::string_view what, uint32_t format) {
   if (format <= kClusterFormat) return absl::OkStatus();

@@ -6,7 +6,7 @@
 
 namespace dunlin::internal {
 
-void EventLoop::After(Span delay, std::function<void()> task) {
+void EventLoop::After(Duration delay, std::function<void()> task) {
   const absl::MutexLock lock(&mutex_);
   if (is_stopped_) return;
   const auto added = tasks_.emplace(Now() + delay, std::move(task));
@@ -14,7 +14,7 @@ void EventLoop::After(Span delay, std::function<void()> task) {
 }
 
 void EventLoop::Stop() {
-  std::multimap<Moment, std::function<void()>> dropped;
+  std::multimap<TimePoint, std::function<void()>> dropped;
   {
     const absl::MutexLock lock(&mutex_);
     is_stopped_ = true;

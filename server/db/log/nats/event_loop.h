@@ -10,7 +10,7 @@
 
 namespace dunlin::internal {
 
-// Runs tasks one at a time on a thread of its own, each no sooner than its moment.
+// Runs delayed tasks one at a time, on a thread of its own.
 class EventLoop {
  public:
   EventLoop() : thread_([this] { Serve(); }) {}
@@ -18,16 +18,16 @@ class EventLoop {
   EventLoop& operator=(const EventLoop&) = delete;
   ~EventLoop() { Stop(); }
 
-  void After(Span delay, std::function<void()> task);
-  // Waits for the task that is running, and drops all others, later ones too.
+  void After(Duration delay, std::function<void()> task);
+  // Waits for the running task. Drops all other tasks, including any that are added later.
   void Stop();
 
  private:
   void Serve();
 
   absl::Mutex mutex_;
-  std::multimap<Moment, std::function<void()>> tasks_ ABSL_GUARDED_BY(mutex_);
-  // The first task is another, or it has stopped.
+  std::multimap<TimePoint, std::function<void()>> tasks_ ABSL_GUARDED_BY(mutex_);
+  // Wakes the thread when the earliest task has changed or the loop has stopped.
   bool has_changed_ ABSL_GUARDED_BY(mutex_) = false;
   bool is_stopped_ ABSL_GUARDED_BY(mutex_) = false;
   std::thread thread_;

@@ -13,13 +13,13 @@
 namespace dunlin::internal {
 namespace {
 
-constexpr Span kIdleWait = std::chrono::milliseconds(250);
-constexpr Span kVerifyPause = std::chrono::milliseconds(50);
+constexpr Duration kIdleWait = std::chrono::milliseconds(250);
+constexpr Duration kVerifyPause = std::chrono::milliseconds(50);
 // A new leader may take a moment to store what its predecessor acknowledged.
-constexpr Span kShortLogPatience = std::chrono::seconds(3);
-constexpr Span kCaughtUp = std::chrono::seconds(2);
-constexpr Span kReclaim = std::chrono::seconds(2);
-// What a record costs to store and replay, however short it is.
+constexpr Duration kShortLogTimeout = std::chrono::seconds(3);
+constexpr Duration kCaughtUp = std::chrono::seconds(2);
+constexpr Duration kClaimRetryAfter = std::chrono::seconds(2);
+// What a record costs to store and replay beyond its length, in bytes.
 constexpr uint64_t kMessageOverhead = 256;
 constexpr uint64_t kMaxPadsAtOnce = 1024;
 
@@ -45,58 +45,62 @@ class NatsLog : public Log {
 
 }  // namespace
 
-absl::Status CheckLag(const ClusterParts& parts, std::string_view collection, Moment current_at) {
-  DUNLIN_RETURN_IF_ERROR(parts.nats.CheckConnected());
-  const Span lag = Now() - current_at;
-  if (lag <= parts.options.max_lag) return absl::OkStatus();
+absl::Status CheckLag(const ClusterContext& context, std::string_view collection,
+                      TimePoint current_at) {
+  DUNLIN_RETURN_IF_ERROR(context.nats.CheckConnected());
+  const Duration lag = Now() - current_at;
+  if (lag <= context.options.max_lag) return absl::OkStatus();
   return ReplicaRefusal(fmt::format("is up to {} behind on {}, and --max-lag is {}",
                                     FormatDuration(std::chrono::ceil<std::chrono::seconds>(lag)),
-                                    Quoted(collection), FormatDuration(parts.options.max_lag)));
+                                    Quoted(collection), FormatDuration(context.options.max_lag)));
 }
 
-Follower::Follower(ClusterParts& parts, CollectionStreams streams, LoadedCheckpoint checkpoint,
-                   Moment current_at)
-    : parts_(parts),
+Follower::Follower(ClusterContext& context, CollectionStreams streams, LoadedCheckpoint checkpoint,
+                   TimePoint current_at)
+    : context_(context),
       streams_(std::move(streams)),
-      machine_(std::move(checkpoint.machine)),
-      name_(machine_->spec().name),
+      state_machine_(std::move(checkpoint.state_machine)),
+      name_(state_machine_->spec().name),
       reader_(std::make_shared<StreamReader>(streams_.log, checkpoint.summary.covered)),
       meter_(std::make_shared<LagMeter>(streams_.log, reader_, current_at)),
       outbox_(std::make_shared<Outbox>(streams_.log, reader_)),
       sequencer_(checkpoint.summary.progress),
-      applier_(machine_, [this] { parts_.listener->OnChanged(name_); }) {
-  if (const auto interval = machine_->spec().tick_interval) scheduler_.emplace(*interval, Now());
-  parts_.nats.Listen(streams_.log.news_subject(), [reader = reader_](const std::string& notice) {
-    if (uint64_t last = 0; absl::SimpleAtoi(notice, &last)) reader->Expect(last);
-  });
+      applier_(state_machine_, [this] { context_.listener->OnChanged(name_); }) {
+  if (const auto interval = state_machine_->spec().tick_interval)
+    scheduler_.emplace(*interval, Now());
+  context_.nats.Listen(streams_.log.notification_subject(),
+                       [reader = reader_](const std::string& notification) {
+                         if (uint64_t last = 0; absl::SimpleAtoi(notification, &last))
+                           reader->Expect(last);
+                       });
   meter_->NoteApplied(reader_->position());
   meter_->Start();
 }
 
-Follower::~Follower() { parts_.nats.Listen(streams_.log.news_subject(), nullptr); }
+Follower::~Follower() { context_.nats.Listen(streams_.log.notification_subject(), nullptr); }
 
 void Follower::End(const absl::Status& why) {
   outbox_->Close(why);
-  if (is_listed_.exchange(false)) parts_.listener->OnClosed(name_);
+  if (is_open_.exchange(false)) context_.listener->OnClosed(name_);
 }
 
 absl::Status Follower::Run(const std::stop_token& stop) {
   const std::stop_callback wake(stop, [this] { reader_->Interrupt(); });
   while (!stop.stop_requested()) {
-    if (const absl::Status lag = CheckLag(parts_, name_, current_at()); !lag.ok()) {
-      outbox_->GiveUp(lag);
+    if (const absl::Status lag = CheckLag(context_, name_, current_at()); !lag.ok()) {
+      outbox_->FailPending(lag);
     }
-    outbox_->Review(reader_->position(), parts_.options.max_lag);
+    outbox_->CheckProgress(reader_->position(), context_.options.max_lag);
     applier_.DropOldTicks();
-    const uint64_t doubts = meter_->doubts();
-    if (doubts == verified_doubts_) {
+    const uint64_t generation = meter_->generation();
+    if (generation == verified_generation_) {
       DUNLIN_RETURN_IF_ERROR(Step());
       continue;
     }
     DUNLIN_RETURN_IF_ERROR(applier_.Flush());
     const absl::Status verified = Verify();
     if (verified.ok()) {
-      verified_doubts_ = doubts;
+      verified_generation_ = generation;
     } else if (absl::IsUnavailable(verified) || absl::IsFailedPrecondition(verified)) {
       std::this_thread::sleep_for(kVerifyPause);
     } else {
@@ -107,24 +111,24 @@ absl::Status Follower::Run(const std::stop_token& stop) {
 }
 
 absl::Status Follower::Step() {
-  const Span lag = Now() - current_at();
-  // Before it has been measured, a replica counts as current when it was found.
-  if (!is_listed_ && current_at() >= started_at_ &&
-      lag <= std::min(kCaughtUp, parts_.options.max_lag)) {
+  const Duration lag = Now() - current_at();
+  // Until the meter's first answer, current_at() is only an assumption from before `started_at_`.
+  if (!is_open_ && current_at() >= started_at_ &&
+      lag <= std::min(kCaughtUp, context_.options.max_lag)) {
     DUNLIN_RETURN_IF_ERROR(applier_.Flush());
-    const auto check = [&parts = parts_, name = name_, meter = meter_] {
-      return CheckLag(parts, name, meter->current_at());
+    const auto check = [&context = context_, name = name_, meter = meter_] {
+      return CheckLag(context, name, meter->current_at());
     };
-    parts_.listener->OnOpened(machine_, std::make_unique<NatsLog>(outbox_, check));
-    is_listed_ = true;
+    context_.listener->OnOpened(state_machine_, std::make_unique<NatsLog>(outbox_, check));
+    is_open_ = true;
     spdlog::info("collection {} is caught up, at tick {}", name_,
-                 machine_->collection()->Newest()->tick);
+                 state_machine_->collection()->Newest()->tick);
   }
-  const bool is_behind = !is_listed_ || lag > parts_.options.max_lag;
-  Moment deadline = Now() + kIdleWait;
+  const bool is_behind = !is_open_ || lag > context_.options.max_lag;
+  TimePoint deadline = Now() + kIdleWait;
   if (!is_behind) {
-    Bid();
-    if (scheduler_) deadline = std::min(deadline, scheduler_->bid_at());
+    Propose();
+    if (scheduler_) deadline = std::min(deadline, scheduler_->propose_at());
   }
   const SharedBytes record = reader_->Next(deadline);
   if (record != nullptr) DUNLIN_RETURN_IF_ERROR(Take(record));
@@ -134,8 +138,8 @@ absl::Status Follower::Step() {
 }
 
 absl::Status Follower::Take(const SharedBytes& record) {
-  // It may have come over a new link, from a log that is no longer the same.
-  if (meter_->doubts() != verified_doubts_) {
+  // The record may have come over a new connection, from a log that has changed. Verify it first.
+  if (meter_->generation() != verified_generation_) {
     reader_->PutBack();
     return absl::OkStatus();
   }
@@ -150,12 +154,13 @@ absl::Status Follower::Take(const SharedBytes& record) {
     return step.writer == id_ ? StartCheckpoint(*record) : absl::OkStatus();
   }
   if (step.kind == kNothing) return absl::OkStatus();
-  ++parts_.records;
-  parts_.record_bytes += step.body.size();
-  if (step.kind == kBeat) {
-    if (scheduler_) scheduler_->OnBeat(step.writer == id_, Now());
+  ++context_.records;
+  context_.record_bytes += step.body.size();
+  if (step.kind == kTimerTick) {
+    if (scheduler_) scheduler_->OnTimerTick(step.writer == id_, Now());
     DUNLIN_ASSIGN_OR_RETURN(has_ended_tick_, applier_.Add(LogRecord::OfTick(), 0, position));
-  } else if (std::optional<Outbox::OwnBatch> own = outbox_->Settle(step.writer, step.serial)) {
+  } else if (std::optional<Outbox::OwnBatch> own =
+                 outbox_->TakeOwnBatch(step.writer, step.serial)) {
     DUNLIN_ASSIGN_OR_RETURN(has_ended_tick_, applier_.Add(std::move(own->record), step.body.size(),
                                                           position, std::move(own->promise)));
   } else {
@@ -164,10 +169,11 @@ absl::Status Follower::Take(const SharedBytes& record) {
   return absl::OkStatus();
 }
 
-// NATS acknowledges what is not yet on disk, so after a power loss a log may be shorter than what
-// was read of it, and then grow again with other records. The log is the truth.
+// Checks that the log still has what this replica read from it. NATS acknowledges messages before
+// they are on disk, so after a power loss a log may lose its end, and then grow again with other
+// records. The log is authoritative, so a replica that differs from it must load again.
 absl::Status Follower::Verify() {
-  const Moment asked_at = Now();
+  const TimePoint asked_at = Now();
   const uint64_t position = reader_->position();
   DUNLIN_ASSIGN_OR_RETURN(const JetStream::Extent extent, streams_.log.Measure());
   DUNLIN_ASSIGN_OR_RETURN(const stored::Head head, ReadHead(streams_));
@@ -194,12 +200,13 @@ absl::Status Follower::CheckLogHolds(uint64_t position, const std::string& recor
   if (found.ok() && found->body == record) return absl::OkStatus();
   if (!found.ok() && !absl::IsNotFound(found.status())) return found.status();
   if (!short_since_) short_since_ = Now();
-  const bool is_sure = found.ok() || Now() - *short_since_ > kShortLogPatience;
+  const bool is_sure = found.ok() || Now() - *short_since_ > kShortLogTimeout;
   return Error(is_sure ? absl::StatusCode::kAborted : absl::StatusCode::kUnavailable,
                "NATS no longer has the record that was at {} in its log", position);
 }
 
-// The checkpoint has outlived the end of the log. What is written next must come after it.
+// The log has lost records that the checkpoint covers. Pads it, so that new records get positions
+// after the checkpoint's.
 absl::Status Follower::PadLog(uint64_t missing) {
   const std::string pad = RecordBy(id_).SerializeAsString();
   std::future<absl::StatusOr<uint64_t>> last;
@@ -210,46 +217,48 @@ absl::Status Follower::PadLog(uint64_t missing) {
   return absl::UnavailableError("its log is shorter than its checkpoint");
 }
 
-void Follower::Bid() {
-  const Moment now = Now();
-  if (scheduler_ && now >= scheduler_->bid_at()) {
+// Proposes a timer tick, and claims a checkpoint, if either is due.
+void Follower::Propose() {
+  const TimePoint now = Now();
+  if (scheduler_ && now >= scheduler_->propose_at()) {
     stored::Record record = RecordBy(id_);
-    record.set_beat(sequencer_.beats());
+    record.set_timer_tick(sequencer_.timer_ticks());
     outbox_->SendOnce(record.SerializeAsString());
-    scheduler_->OnBid(now);
+    scheduler_->OnProposed(now);
   }
-  const uint64_t allowance = parts_.options.checkpoint_after;
+  const uint64_t allowance = context_.options.checkpoint_after;
   if (bytes_since_claim_ <= allowance || is_storing_ || now < claim_at_) return;
-  // Within a tick a checkpoint holds the objects twice, so the tick's end is worth waiting for.
-  const uint64_t limit = machine_->footprint().bytes + allowance;
+  // A checkpoint in the middle of a tick stores the objects twice, so prefer the end of a tick.
+  const uint64_t limit = state_machine_->footprint().bytes + allowance;
   if (bytes_since_claim_ <= (has_ended_tick_ ? limit : 2 * limit)) return;
   stored::Record record = RecordBy(id_);
   record.set_claim(sequencer_.claims());
   outbox_->SendOnce(record.SerializeAsString());
-  claim_at_ = now + kReclaim;
+  claim_at_ = now + kClaimRetryAfter;
 }
 
 absl::Status Follower::StartCheckpoint(const std::string& claim) {
   DUNLIN_RETURN_IF_ERROR(applier_.Flush());
-  DUNLIN_ASSIGN_OR_RETURN(StateCheckpoint state, machine_->TakeCheckpoint());
+  DUNLIN_ASSIGN_OR_RETURN(StateCheckpoint state, state_machine_->TakeCheckpoint());
   LogSummary summary{reader_->position(), claim, sequencer_.progress()};
   is_storing_ = true;
-  storer_ = std::jthread([this, state = std::move(state), summary = std::move(summary),
-                          doubts = verified_doubts_](const std::stop_token& stop) mutable {
-    const auto wanted = [&] {
-      const bool is_wanted = !stop.stop_requested() && meter_->doubts() == doubts;
-      return is_wanted ? absl::OkStatus() : absl::CancelledError("it was interrupted");
-    };
-    const absl::Status status =
-        RunCatching([&] { return StoreCheckpoint(streams_, summary, state, wanted); });
-    if (status.ok()) ++parts_.checkpoints;
-    const bool is_routine = status.ok() || absl::IsAborted(status) || absl::IsCancelled(status);
-    spdlog::log(is_routine ? spdlog::level::debug : spdlog::level::warn,
-                "collection {}: a checkpoint at {} ends: {}", name_, summary.covered,
-                status.ToString());
-    state = {};
-    is_storing_ = false;
-  });
+  checkpoint_thread_ =
+      std::jthread([this, state = std::move(state), summary = std::move(summary),
+                    generation = verified_generation_](const std::stop_token& stop) mutable {
+        const auto wanted = [&] {
+          const bool is_wanted = !stop.stop_requested() && meter_->generation() == generation;
+          return is_wanted ? absl::OkStatus() : absl::CancelledError("it was interrupted");
+        };
+        const absl::Status status =
+            RunCatching([&] { return StoreCheckpoint(streams_, summary, state, wanted); });
+        if (status.ok()) ++context_.checkpoints;
+        const bool is_routine = status.ok() || absl::IsAborted(status) || absl::IsCancelled(status);
+        spdlog::log(is_routine ? spdlog::level::debug : spdlog::level::warn,
+                    "collection {}: a checkpoint at {} ends: {}", name_, summary.covered,
+                    status.ToString());
+        state = {};
+        is_storing_ = false;
+      });
   return absl::OkStatus();
 }
 

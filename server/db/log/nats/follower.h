@@ -16,8 +16,8 @@
 
 namespace dunlin::internal {
 
-// What the replicas of a server share. It outlives them.
-struct ClusterParts {
+// State that all of a server's Replicas share. It must outlive them.
+struct ClusterContext {
   const ClusterOptions& options;
   Nats& nats;
   const Catalog* catalog = nullptr;
@@ -29,27 +29,30 @@ struct ClusterParts {
   std::atomic<uint64_t> loads = 0;
 };
 
-// UNAVAILABLE unless a replica that last had all records at `current_at` is fit to take writes.
-absl::Status CheckLag(const ClusterParts& parts, std::string_view collection, Moment current_at);
+// UNAVAILABLE if NATS is disconnected, or if the replica was last up to date (at `current_at`) more
+// than --max-lag ago. Such a replica takes no writes.
+absl::Status CheckLag(const ClusterContext& context, std::string_view collection,
+                      TimePoint current_at);
 
-// Follows a collection's log from one checkpoint on, and lists the collection once it has caught
-// up. Beside that it bids for the clock's beats, and writes a checkpoint when it wins a claim.
+// Applies a collection's log from one checkpoint on, and opens the collection in the Database once
+// it has caught up. It also proposes timer ticks, and writes a checkpoint when it wins a claim.
 class Follower {
  public:
-  Follower(ClusterParts& parts, CollectionStreams streams, LoadedCheckpoint checkpoint,
-           Moment current_at);
+  Follower(ClusterContext& context, CollectionStreams streams, LoadedCheckpoint checkpoint,
+           TimePoint current_at);
   Follower(const Follower&) = delete;
   Follower& operator=(const Follower&) = delete;
   ~Follower();
 
-  // Until `stop`, or until it must start over from a checkpoint, which is ABORTED.
+  // Runs until `stop` is requested or an error occurs. ABORTED means that the collection must be
+  // loaded again from a checkpoint.
   absl::Status Run(const std::stop_token& stop);
-  // Unlists the collection, and fails the batches that wait.
+  // Closes the collection in the Database, and fails the pending batches with `why`.
   void End(const absl::Status& why);
 
-  // From any thread.
-  bool is_listed() const { return is_listed_; }
-  Moment current_at() const { return meter_->current_at(); }
+  // Any thread may call these three.
+  bool is_open() const { return is_open_; }
+  TimePoint current_at() const { return meter_->current_at(); }
   uint64_t backlog() const { return reader_->backlog(); }
 
  private:
@@ -58,12 +61,12 @@ class Follower {
   absl::Status Verify();
   absl::Status CheckLogHolds(uint64_t position, const std::string& record);
   absl::Status PadLog(uint64_t missing);
-  void Bid();
+  void Propose();
   absl::Status StartCheckpoint(const std::string& claim);
 
-  ClusterParts& parts_;
+  ClusterContext& context_;
   const CollectionStreams streams_;
-  const std::shared_ptr<StateMachine> machine_;
+  const std::shared_ptr<StateMachine> state_machine_;
   const std::string name_;
   const uint64_t id_ = RandomId();
   const std::shared_ptr<StreamReader> reader_;
@@ -72,20 +75,21 @@ class Follower {
   Sequencer sequencer_;
   Applier applier_;
   std::optional<TickScheduler> scheduler_;
-  std::atomic<bool> is_listed_ = false;
+  std::atomic<bool> is_open_ = false;
 
-  // Null until one has been read.
+  // The last record read from the log, or null if there is none yet.
   SharedBytes last_record_;
-  // The meter's doubts that have been looked into, and since when the log seems too short.
-  std::optional<uint64_t> verified_doubts_;
-  std::optional<Moment> short_since_;
-  Moment started_at_ = Now();
+  // The LagMeter's generation when Verify last succeeded.
+  std::optional<uint64_t> verified_generation_;
+  // When the log was first found to lack a record that it should have.
+  std::optional<TimePoint> short_since_;
+  TimePoint started_at_ = Now();
 
   uint64_t bytes_since_claim_ = 0;
   bool has_ended_tick_ = false;
-  Moment claim_at_;
+  TimePoint claim_at_;
   std::atomic<bool> is_storing_ = false;
-  std::jthread storer_;
+  std::jthread checkpoint_thread_;
 };
 
 }  // namespace dunlin::internal

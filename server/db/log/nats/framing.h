@@ -1,4 +1,4 @@
-// Makes the messages of stored.proto.
+// Helpers that build the messages of stored.proto.
 #pragma once
 
 #include <algorithm>
@@ -24,7 +24,7 @@ inline size_t CountPieces(size_t body_bytes, size_t piece_bytes) {
   return body_bytes == 0 ? 1 : (body_bytes - 1) / piece_bytes + 1;
 }
 
-// Appends to `out` the bytes [first, first + count) of what `parts` are when joined.
+// Appends to `out` the bytes [first, first + count) of the concatenation of `parts`.
 inline void AppendRange(std::span<const std::string_view> parts, size_t first, size_t count,
                         std::string& out) {
   out.reserve(out.size() + count);

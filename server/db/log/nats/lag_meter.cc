@@ -5,7 +5,7 @@
 namespace dunlin::internal {
 namespace {
 
-constexpr Span kMeasureInterval = std::chrono::milliseconds(500);
+constexpr Duration kMeasureInterval = std::chrono::milliseconds(500);
 constexpr size_t kMaxEnds = 1024;
 
 }  // namespace
@@ -22,7 +22,7 @@ void LagMeter::Start() {
   });
 }
 
-void LagMeter::OnAnswer(Moment asked_at, uint64_t read,
+void LagMeter::OnAnswer(TimePoint asked_at, uint64_t read,
                         const absl::StatusOr<JetStream::Extent>& extent) {
   if (extent.ok() && extent->last >= read && extent->first <= reader_->position() + 1) {
     NoteEnd(asked_at, extent->last);
@@ -30,11 +30,11 @@ void LagMeter::OnAnswer(Moment asked_at, uint64_t read,
   }
   const absl::MutexLock lock(&mutex_);
   if (asked_at < answered_at_) return;
-  ++doubts_;
+  ++failed_polls_;
   reader_->Interrupt();
 }
 
-void LagMeter::NoteEnd(Moment asked_at, uint64_t last) {
+void LagMeter::NoteEnd(TimePoint asked_at, uint64_t last) {
   reader_->Expect(last);
   const absl::MutexLock lock(&mutex_);
   if (asked_at < answered_at_) return;
@@ -58,14 +58,14 @@ void LagMeter::Advance() {
   }
 }
 
-Moment LagMeter::current_at() const {
+TimePoint LagMeter::current_at() const {
   const absl::MutexLock lock(&mutex_);
   return current_at_;
 }
 
-uint64_t LagMeter::doubts() const {
+uint64_t LagMeter::generation() const {
   const absl::MutexLock lock(&mutex_);
-  return doubts_ + log_.nats().epoch();
+  return failed_polls_ + log_.nats().epoch();
 }
 
 }  // namespace dunlin::internal

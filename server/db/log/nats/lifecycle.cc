@@ -11,9 +11,10 @@ namespace {
 
 using stored::Listing;
 
-// An import of the largest collection takes minutes.
-constexpr Span kPreparingPatience = std::chrono::hours(1);
-constexpr Span kDoomedPatience = std::chrono::seconds(5);
+// How long an entry may stay in each stage before Sweep takes over. An import of the largest
+// collection takes minutes.
+constexpr Duration kPreparingTimeout = std::chrono::hours(1);
+constexpr Duration kDeletingTimeout = std::chrono::seconds(5);
 
 }  // namespace
 
@@ -29,7 +30,7 @@ absl::Status Lifecycle::Create(const StateCheckpoint& state) {
   }));
   const auto go_live = [&](Listing& listing) {
     Listing::Entry* const entry = EntryWithId(listing, id);
-    if (entry == nullptr || entry->stage() == Listing::STAGE_DOOMED) {
+    if (entry == nullptr || entry->stage() == Listing::STAGE_DELETING) {
       return Error(absl::StatusCode::kNotFound, "{} was deleted as it was made", Quoted(name));
     }
     if (const Listing::Entry* const live = LiveEntry(listing, name); live && live != entry) {
@@ -48,16 +49,17 @@ absl::Status Lifecycle::Create(const StateCheckpoint& state) {
 absl::Status Lifecycle::Fill(uint64_t id, const StateCheckpoint& state) {
   const CollectionStreams streams(nats_, options_.name, id);
   const auto make = [&](const JetStream& stream) {
-    return Persist(nats_, options_.max_lag, [&] { return stream.Create(options_.copies); });
+    return RetryWhileUnavailable(nats_, options_.max_lag,
+                                 [&] { return stream.Create(options_.copies); });
   };
-  // Each waits for an election.
+  // Creating a stream waits for a leader election, so the two are created in parallel.
   std::future<absl::Status> log = std::async(std::launch::async, make, std::cref(streams.log));
   DUNLIN_RETURN_IF_ERROR(make(streams.checkpoints));
   DUNLIN_RETURN_IF_ERROR(log.get());
-  return Persist(nats_, options_.max_lag, [&] {
+  return RetryWhileUnavailable(nats_, options_.max_lag, [&] {
     const absl::Status status =
         StoreCheckpoint(streams, {}, state, [] { return absl::OkStatus(); });
-    // Only an earlier attempt can have got ahead of it.
+    // ABORTED can only mean that an earlier attempt of this call stored the checkpoint.
     return absl::IsAborted(status) ? absl::OkStatus() : status;
   });
 }
@@ -66,13 +68,13 @@ absl::Status Lifecycle::Abandon(uint64_t id) {
   return listings_.Change([&](Listing& listing) {
     Listing::Entry* const entry = EntryWithId(listing, id);
     if (entry != nullptr && entry->stage() == Listing::STAGE_PREPARING) {
-      entry->set_stage(Listing::STAGE_DOOMED);
+      entry->set_stage(Listing::STAGE_DELETING);
     }
     return absl::OkStatus();
   });
 }
 
-absl::StatusOr<uint64_t> Lifecycle::Doom(std::string_view name) {
+absl::StatusOr<uint64_t> Lifecycle::MarkDeleted(std::string_view name) {
   std::optional<uint64_t> id;
   DUNLIN_RETURN_IF_ERROR(listings_.Change([&](Listing& listing) {
     if (!id) {
@@ -81,7 +83,7 @@ absl::StatusOr<uint64_t> Lifecycle::Doom(std::string_view name) {
       id = live->id();
     }
     if (Listing::Entry* const entry = EntryWithId(listing, *id)) {
-      entry->set_stage(Listing::STAGE_DOOMED);
+      entry->set_stage(Listing::STAGE_DELETING);
     }
     return absl::OkStatus();
   }));
@@ -107,11 +109,11 @@ void Lifecycle::Sweep(const Listing& listing) {
     if (entry.stage() == Listing::STAGE_LIVE) continue;
     const std::pair<uint64_t, int> key(entry.id(), entry.stage());
     const auto found = before.find(key);
-    const Moment since = first_seen_[key] = found == before.end() ? Now() : found->second;
-    const bool is_doomed = entry.stage() == Listing::STAGE_DOOMED;
-    if (Now() - since < (is_doomed ? kDoomedPatience : kPreparingPatience)) continue;
+    const TimePoint since = first_seen_[key] = found == before.end() ? Now() : found->second;
+    const bool is_deleting = entry.stage() == Listing::STAGE_DELETING;
+    if (Now() - since < (is_deleting ? kDeletingTimeout : kPreparingTimeout)) continue;
     // The next sweep tries again.
-    if (!(is_doomed ? Erase(entry.id()) : Abandon(entry.id())).ok()) return;
+    if (!(is_deleting ? Erase(entry.id()) : Abandon(entry.id())).ok()) return;
   }
 }
 

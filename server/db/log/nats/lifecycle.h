@@ -1,5 +1,5 @@
-// How a collection comes into a cluster and leaves it. Each step is in the listing first, so that
-// whatever a server leaves undone, another can finish.
+// Creates and deletes a cluster's collections. Each step is recorded in the listing before it is
+// done, so that if a server dies halfway, another can finish or undo its work.
 #pragma once
 
 #include <cstdint>
@@ -18,12 +18,13 @@ class Lifecycle {
       : nats_(nats), options_(options), listings_(listings) {}
 
   absl::Status Create(const StateCheckpoint& state);
-  // Returns its id, for Erase.
-  absl::StatusOr<uint64_t> Doom(std::string_view name);
-  // Deletes the streams of a doomed collection, and then its entry.
+  // Marks the live collection of this name as deleted. Returns its id, for Erase.
+  absl::StatusOr<uint64_t> MarkDeleted(std::string_view name);
+  // Deletes the streams of a collection that is marked as deleted, and then its listing entry.
   absl::Status Erase(uint64_t id);
 
-  // Finishes what others seem to have abandoned. For one thread, every so often.
+  // Cleans up the creations and deletions that seem to have been abandoned. Call it periodically,
+  // from one thread.
   void Sweep(const stored::Listing& listing);
 
  private:
@@ -33,8 +34,8 @@ class Lifecycle {
   Nats& nats_;
   const ClusterOptions& options_;
   ListingStore& listings_;
-  // When Sweep first saw an id in a stage.
-  std::map<std::pair<uint64_t, int>, Moment> first_seen_;
+  // When Sweep first saw each (collection id, stage).
+  std::map<std::pair<uint64_t, int>, TimePoint> first_seen_;
 };
 
 }  // namespace dunlin::internal

@@ -7,9 +7,9 @@ namespace {
 
 constexpr std::string_view kListingTopic = "all";
 constexpr int64_t kKeptListings = 8;
-// An answer may be overtaken, or come from a leader that is a moment behind. One that stays older
-// is what a power loss has left.
-constexpr Span kOlderListingPatience = std::chrono::seconds(3);
+// A read may briefly return an older listing, if replies are reordered or the leader is slightly
+// behind. If that lasts this long, the newer listing was lost in a power failure.
+constexpr Duration kOlderListingTimeout = std::chrono::seconds(3);
 
 absl::Status ClusterWasReplaced() {
   return absl::DataLossError(
@@ -52,7 +52,7 @@ absl::StatusOr<ListingStore::Version> ListingStore::Read() {
   cluster_ = version.listing.cluster();
   if (version.position < newest_) {
     if (!older_since_) older_since_ = Now();
-    if (Now() - *older_since_ < kOlderListingPatience) {
+    if (Now() - *older_since_ < kOlderListingTimeout) {
       return absl::UnavailableError("NATS gave an older list of collections than before");
     }
   }
@@ -62,7 +62,7 @@ absl::StatusOr<ListingStore::Version> ListingStore::Read() {
 }
 
 absl::Status ListingStore::Change(absl::FunctionRef<absl::Status(stored::Listing&)> change) {
-  return Persist(stream_.nats(), options_.max_lag, [&] {
+  return RetryWhileUnavailable(stream_.nats(), options_.max_lag, [&] {
     while (true) {
       DUNLIN_ASSIGN_OR_RETURN(Version version, Read());
       const std::string before = version.listing.SerializeAsString();
@@ -70,7 +70,7 @@ absl::Status ListingStore::Change(absl::FunctionRef<absl::Status(stored::Listing
       const std::string after = version.listing.SerializeAsString();
       if (after == before) return absl::OkStatus();
       absl::Status status = stream_.AppendAfter(version.position, kListingTopic, after);
-      if (status.ok()) stream_.nats().Notify(news_subject(), "");
+      if (status.ok()) stream_.nats().Notify(notification_subject(), "");
       if (!absl::IsAborted(status)) return status;
     }
   });

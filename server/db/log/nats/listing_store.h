@@ -13,7 +13,8 @@
 
 namespace dunlin::internal {
 
-// A cluster's list of collections: the last message of one stream. Any thread may call any method.
+// Stores a cluster's listing (its list of collections) as the last message of one stream. Any
+// thread may call any method.
 class ListingStore {
  public:
   struct Version {
@@ -24,12 +25,13 @@ class ListingStore {
   ListingStore(Nats& nats, const ClusterOptions& options)
       : options_(options), stream_(nats, options.name + ".listing") {}
 
-  std::string news_subject() const { return stream_.news_subject(); }
+  std::string notification_subject() const { return stream_.notification_subject(); }
 
-  // One attempt. The first server of a cluster starts an empty one.
+  // Reads the newest listing, without retrying. In a new cluster, it first stores an empty one.
   absl::StatusOr<Version> Read();
-  // Stores what `change` makes of the newest listing, unless that fails or changes nothing. It may
-  // be called several times, and may find its own change made.
+  // Applies `change` to the newest listing and stores the result, unless `change` fails or changes
+  // nothing. Because of retries, `change` may run several times, and may find its edit already
+  // made.
   absl::Status Change(absl::FunctionRef<absl::Status(stored::Listing&)> change);
 
  private:
@@ -38,13 +40,14 @@ class ListingStore {
   const ClusterOptions& options_;
   const JetStream stream_;
   absl::Mutex mutex_;
-  // Of those read so far.
+  // The cluster id and the highest position among the listings read so far.
   uint64_t cluster_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t newest_ ABSL_GUARDED_BY(mutex_) = 0;
-  std::optional<Moment> older_since_ ABSL_GUARDED_BY(mutex_);
+  // Since when NATS has been returning a listing older than `newest_`.
+  std::optional<TimePoint> older_since_ ABSL_GUARDED_BY(mutex_);
 };
 
-// Null if there is none.
+// These return null if no entry matches.
 stored::Listing::Entry* EntryWithId(stored::Listing& listing, uint64_t id);
 const stored::Listing::Entry* LiveEntry(const stored::Listing& listing, std::string_view name);
 

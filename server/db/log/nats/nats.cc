@@ -14,8 +14,8 @@ namespace {
 
 constexpr absl::Duration kLinkPoll = absl::Milliseconds(25);
 constexpr absl::Duration kReconnectPause = absl::Milliseconds(200);
-constexpr Span kLinkChange = std::chrono::seconds(1);
-// Larger ones hold up all else on the link, and are no faster.
+constexpr Duration kReconnectGrace = std::chrono::seconds(1);
+// Larger pieces delay all other traffic on the connection, and are no faster.
 constexpr size_t kMaxPieceBytes = size_t{512} << 10;
 constexpr size_t kRecordFieldBytes = 256;
 
@@ -52,7 +52,7 @@ void Nats::Close() {
 }
 
 absl::Status Nats::Connect() {
-  // The loop runs nothing once this is destroyed.
+  // Capturing `this` is safe, because the destructor stops the loop.
   absl::StatusOr<std::shared_ptr<NatsLink>> made =
       NatsLink::Connect(options_, [this, loop = loop_](NatsMessage message) {
         loop->After({},
@@ -87,7 +87,7 @@ void Nats::StayConnected() {
 }
 
 void Nats::Drop(const absl::Status& why) {
-  // It is closed outside the lock.
+  // Declared before the lock, so that the old connection is closed after the lock is released.
   absl::StatusOr<std::shared_ptr<NatsLink>> former = why;
   const absl::MutexLock lock(&mutex_);
   std::swap(link_, former);
@@ -105,12 +105,12 @@ absl::StatusOr<std::shared_ptr<NatsLink>> Nats::link() const {
 
 absl::Status Nats::CheckConnected() const {
   const absl::ReaderMutexLock lock(&mutex_);
-  if (link_.ok() || Now() - lost_at_ < kLinkChange) return absl::OkStatus();
+  if (link_.ok() || Now() - lost_at_ < kReconnectGrace) return absl::OkStatus();
   if (is_closing_) return link_.status();
   return ReplicaRefusal(fmt::format("is cut off from its cluster ({})", MessageOf(link_.status())));
 }
 
-void Nats::Request(const std::string& subject, std::string_view body, Span timeout,
+void Nats::Request(const std::string& subject, std::string_view body, Duration timeout,
                    OnReply on_reply, std::optional<uint64_t> if_last) {
   uint64_t request = 0;
   {
@@ -122,7 +122,7 @@ void Nats::Request(const std::string& subject, std::string_view body, Span timeo
   const absl::Status sent =
       current.ok() ? (*current)->Publish(subject, inbox_ + std::to_string(request), body, if_last)
                    : current.status();
-  After(sent.ok() ? timeout : Span(), [this, request, sent] {
+  After(sent.ok() ? timeout : Duration(), [this, request, sent] {
     Answer(request, sent.ok() ? absl::UnavailableError("NATS did not answer in time") : sent);
   });
 }
@@ -144,13 +144,13 @@ void Nats::Notify(const std::string& subject, std::string_view body) {
   }
 }
 
-void Nats::Listen(const std::string& subject, OnNotice on_notice) {
+void Nats::Listen(const std::string& subject, OnNotification on_notification) {
   const absl::MutexLock subscribing(&subscribe_mutex_);
-  const bool is_wanted = on_notice != nullptr;
+  const bool is_wanted = on_notification != nullptr;
   {
     const absl::MutexLock lock(&mutex_);
     listeners_.erase(subject);
-    if (is_wanted) listeners_[subject] = std::move(on_notice);
+    if (is_wanted) listeners_[subject] = std::move(on_notification);
   }
   if (const auto current = link(); current.ok()) {
     is_wanted ? (*current)->Subscribe(subject) : (*current)->Unsubscribe(subject);
@@ -163,14 +163,14 @@ void Nats::Take(NatsMessage message) {
     Answer(request, std::move(message.body));
     return;
   }
-  OnNotice on_notice;
+  OnNotification on_notification;
   {
     const absl::ReaderMutexLock lock(&mutex_);
     const auto found = listeners_.find(message.subject);
     if (found == listeners_.end() || !message.body.ok()) return;
-    on_notice = found->second;
+    on_notification = found->second;
   }
-  on_notice(*message.body);
+  on_notification(*message.body);
 }
 
 }  // namespace dunlin::internal

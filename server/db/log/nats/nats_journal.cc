@@ -22,11 +22,11 @@ namespace dunlin::internal {
 namespace {
 
 constexpr absl::Duration kListingInterval = absl::Milliseconds(500);
-constexpr Span kReadinessInterval = std::chrono::milliseconds(100);
-constexpr Span kListedPoll = std::chrono::milliseconds(2);
-// After this, a client is better off with another server.
-constexpr Span kLoadPatience = std::chrono::seconds(2);
-constexpr Span kOwnLoadPatience = std::chrono::minutes(10);
+constexpr Duration kReadinessInterval = std::chrono::milliseconds(100);
+constexpr Duration kOpenPoll = std::chrono::milliseconds(2);
+// How long a call waits for a collection to load. After that, the client should try another server.
+constexpr Duration kLoadTimeout = std::chrono::seconds(2);
+constexpr Duration kOwnLoadTimeout = std::chrono::minutes(10);
 
 class NatsJournal : public Journal {
  public:
@@ -38,39 +38,41 @@ class NatsJournal : public Journal {
   bool is_durable() const override { return true; }
 
   absl::Status Open(const Catalog& catalog, JournalListener& listener) override {
-    parts_.catalog = &catalog;
-    parts_.listener = &listener;
-    nats_.Listen(listings_.news_subject(), [this](const std::string&) { news_.Raise(); });
+    context_.catalog = &catalog;
+    context_.listener = &listener;
+    nats_.Listen(listings_.notification_subject(),
+                 [this](const std::string&) { listing_changed_.Raise(); });
     DUNLIN_RETURN_IF_ERROR(nats_.Start());
-    keeper_ = std::jthread([this](const std::stop_token& stop) { Keep(stop); });
+    sync_thread_ = std::jthread([this](const std::stop_token& stop) { SyncLoop(stop); });
     return absl::OkStatus();
   }
 
   void Close() override {
-    keeper_.request_stop();
-    news_.Raise();
+    sync_thread_.request_stop();
+    listing_changed_.Raise();
     nats_.Close();
-    if (keeper_.joinable()) keeper_.join();
+    if (sync_thread_.joinable()) sync_thread_.join();
     const absl::MutexLock following(&follow_mutex_);
     is_closed_ = true;
     for (const auto& replica : Replicas()) replica->Stop(ServerIsStopping());
   }
 
-  absl::Status Create(std::shared_ptr<StateMachine> machine) override {
-    const std::string name = machine->spec().name;
+  absl::Status Create(std::shared_ptr<StateMachine> state_machine) override {
+    const std::string name = state_machine->spec().name;
     {
       DUNLIN_ASSIGN_OR_RETURN(const StateCheckpoint state,
-                              std::exchange(machine, nullptr)->TakeCheckpoint());
+                              std::exchange(state_machine, nullptr)->TakeCheckpoint());
       DUNLIN_RETURN_IF_ERROR(lifecycle_.Create(state));
     }
-    DUNLIN_RETURN_IF_ERROR(Persist(nats_, options_.max_lag, [this] { return Sync().status(); }));
-    return AwaitListed(name, Now() + kOwnLoadPatience);
+    DUNLIN_RETURN_IF_ERROR(
+        RetryWhileUnavailable(nats_, options_.max_lag, [this] { return Sync().status(); }));
+    return AwaitOpen(name, Now() + kOwnLoadTimeout);
   }
 
   absl::Status Delete(std::string_view name) override {
     DUNLIN_RETURN_IF_ERROR(peers_.CheckHolds(name));
-    DUNLIN_ASSIGN_OR_RETURN(const uint64_t id, lifecycle_.Doom(name));
-    // It is gone whatever becomes of these, and the keeper tries them again.
+    DUNLIN_ASSIGN_OR_RETURN(const uint64_t id, lifecycle_.MarkDeleted(name));
+    // The collection is deleted even if these two fail, and SyncLoop retries them.
     Sync().IgnoreError();
     lifecycle_.Erase(id).IgnoreError();
     return absl::OkStatus();
@@ -79,11 +81,11 @@ class NatsJournal : public Journal {
   JournalTotals totals() const override {
     JournalTotals::Cluster cluster{.is_connected = nats_.CheckConnected().ok(),
                                    .is_ready = CheckReady().ok(),
-                                   .loads = parts_.loads};
+                                   .loads = context_.loads};
     for (const auto& replica : Replicas()) cluster.lags.push_back(replica->lag());
-    return {.records = parts_.records,
-            .record_bytes = parts_.record_bytes,
-            .checkpoints = parts_.checkpoints,
+    return {.records = context_.records,
+            .record_bytes = context_.record_bytes,
+            .checkpoints = context_.checkpoints,
             .cluster = std::move(cluster)};
   }
 
@@ -93,25 +95,26 @@ class NatsJournal : public Journal {
   }
 
   absl::Status RefreshCollections() override {
-    const Moment deadline = Now() + kLoadPatience;
+    const TimePoint deadline = Now() + kLoadTimeout;
     const bool was_ready = CheckReady().ok();
     if (was_ready) Sync().IgnoreError();
-    if (const absl::ReaderMutexLock lock(&mutex_); !listed_at_) return LacksListing();
+    if (const absl::ReaderMutexLock lock(&mutex_); !listing_read_at_) return LacksListing();
     for (const auto& replica : Replicas()) {
-      DUNLIN_RETURN_IF_ERROR(AwaitListed(replica->name(), was_ready ? deadline : Now()));
+      DUNLIN_RETURN_IF_ERROR(AwaitOpen(replica->name(), was_ready ? deadline : Now()));
     }
     return absl::OkStatus();
   }
 
   absl::Status Locate(std::string_view name) override {
     DUNLIN_RETURN_IF_ERROR(peers_.CheckHolds(name));
-    DUNLIN_RETURN_IF_ERROR(Persist(nats_, options_.max_lag, [this] { return Sync().status(); }));
-    return AwaitListed(name, Now() + kLoadPatience);
+    DUNLIN_RETURN_IF_ERROR(
+        RetryWhileUnavailable(nats_, options_.max_lag, [this] { return Sync().status(); }));
+    return AwaitOpen(name, Now() + kLoadTimeout);
   }
 
   absl::Status CheckLoaded(std::string_view name) const override {
     const std::shared_ptr<Replica> replica = Find(name);
-    return replica == nullptr ? absl::OkStatus() : replica->CheckListed();
+    return replica == nullptr ? absl::OkStatus() : replica->CheckOpen();
   }
 
   absl::Status CheckCurrent(std::string_view name) const override {
@@ -137,8 +140,8 @@ class NatsJournal : public Journal {
   }
 
  private:
-  void Keep(const std::stop_token& stop) {
-    for (; !stop.stop_requested(); news_.Await(absl::Now() + kListingInterval)) {
+  void SyncLoop(const std::stop_token& stop) {
+    for (; !stop.stop_requested(); listing_changed_.Await(absl::Now() + kListingInterval)) {
       const absl::Status status = RunCatching([&] {
         DUNLIN_ASSIGN_OR_RETURN(const stored::Listing listing, Sync());
         lifecycle_.Sweep(listing);
@@ -148,29 +151,30 @@ class NatsJournal : public Journal {
       {
         const absl::MutexLock lock(&mutex_);
         address = address_;
-        if (!status.ok() && std::exchange(trouble_, status) != status && !stop.stop_requested()) {
+        if (!status.ok() && std::exchange(last_error_, status) != status &&
+            !stop.stop_requested()) {
           spdlog::log(absl::IsUnavailable(status) ? spdlog::level::warn : spdlog::level::err,
                       "cannot read the list of collections: {}", MessageOf(status));
         }
       }
-      if (!address.empty() && CheckReady().ok()) peers_.Post(address);
+      if (!address.empty() && CheckReady().ok()) peers_.Announce(address);
     }
   }
 
-  // One attempt to make the replicas those of the newest listing.
+  // Reads the newest listing, without retrying, and starts and stops replicas to match it.
   absl::StatusOr<stored::Listing> Sync() {
-    const Moment asked_at = Now();
+    const TimePoint asked_at = Now();
     DUNLIN_ASSIGN_OR_RETURN(ListingStore::Version version, listings_.Read());
     const absl::MutexLock following(&follow_mutex_);
     if (is_closed_) return ServerIsStopping();
-    // Of two that overlap, the one asked for later may be the older.
+    // When two calls overlap, the one that started later may have read the older listing.
     if (version.position > followed_ || asked_at > followed_at_) {
       Follow(version.listing);
       followed_ = version.position;
       followed_at_ = Now();
     }
     const absl::MutexLock lock(&mutex_);
-    listed_at_ = std::max(listed_at_.value_or(asked_at), asked_at);
+    listing_read_at_ = std::max(listing_read_at_.value_or(asked_at), asked_at);
     return std::move(version.listing);
   }
 
@@ -195,20 +199,21 @@ class NatsJournal : public Journal {
     const absl::MutexLock lock(&mutex_);
     for (const auto& [name, id] : wanted) {
       if (replicas_.contains(name)) continue;
-      replicas_[name] = std::make_shared<Replica>(parts_, name, id, IsListingCurrent());
+      replicas_[name] = std::make_shared<Replica>(context_, name, id, IsListingCurrent());
     }
   }
 
   bool IsListingCurrent() const ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
-    return listed_at_ && Now() - *listed_at_ <= options_.max_lag;
+    return listing_read_at_ && Now() - *listing_read_at_ <= options_.max_lag;
   }
 
   absl::Status LacksListing() const ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
-    return ReplicaRefusal(fmt::format("lacks the list of collections ({})", MessageOf(trouble_)));
+    return ReplicaRefusal(
+        fmt::format("lacks the list of collections ({})", MessageOf(last_error_)));
   }
 
-  absl::Status AwaitListed(std::string_view name, Moment deadline) const {
-    for (;; std::this_thread::sleep_for(kListedPoll)) {
+  absl::Status AwaitOpen(std::string_view name, TimePoint deadline) const {
+    for (;; std::this_thread::sleep_for(kOpenPoll)) {
       absl::Status status = CheckLoaded(name);
       if (status.ok() || Now() >= deadline) return status;
       DUNLIN_RETURN_IF_ERROR(nats_.CheckConnected());
@@ -231,23 +236,23 @@ class NatsJournal : public Journal {
 
   const ClusterOptions options_;
   Nats nats_{options_.nats};
-  ClusterParts parts_{.options = options_, .nats = nats_};
+  ClusterContext context_{.options = options_, .nats = nats_};
   ListingStore listings_{nats_, options_};
   Lifecycle lifecycle_{nats_, options_, listings_};
   PeerDirectory peers_{nats_, options_};
-  Signal news_{nullptr};
+  Signal listing_changed_{nullptr};
 
-  // Held while replicas are stopped and started. It is taken first.
+  // Held while replicas are stopped and started. Acquired before `mutex_`.
   absl::Mutex follow_mutex_;
   uint64_t followed_ ABSL_GUARDED_BY(follow_mutex_) = 0;
-  Moment followed_at_ ABSL_GUARDED_BY(follow_mutex_);
+  TimePoint followed_at_ ABSL_GUARDED_BY(follow_mutex_);
   bool is_closed_ ABSL_GUARDED_BY(follow_mutex_) = false;
   mutable absl::Mutex mutex_;
   std::map<std::string, std::shared_ptr<Replica>, std::less<>> replicas_ ABSL_GUARDED_BY(mutex_);
-  std::optional<Moment> listed_at_ ABSL_GUARDED_BY(mutex_);
-  absl::Status trouble_ ABSL_GUARDED_BY(mutex_) = absl::UnavailableError("it is not yet read");
+  std::optional<TimePoint> listing_read_at_ ABSL_GUARDED_BY(mutex_);
+  absl::Status last_error_ ABSL_GUARDED_BY(mutex_) = absl::UnavailableError("it is not yet read");
   std::string address_ ABSL_GUARDED_BY(mutex_);
-  std::jthread keeper_;
+  std::jthread sync_thread_;
   std::optional<PeriodicTimer> readiness_timer_;
 };
 

@@ -13,7 +13,7 @@ namespace {
 
 constexpr int64_t kConnectMs = 2000;
 constexpr int64_t kWriteMs = 4000;
-// A silent peer is given up after 3 to 4 of these.
+// A silent NATS server is disconnected after 3 to 4 ping intervals.
 constexpr int64_t kPingMs = 1000;
 constexpr int kMaxPingsOut = 3;
 constexpr int kSocketBufferBytes = 256 << 10;
@@ -28,7 +28,8 @@ std::string WithoutSecret(std::string_view url) {
 
 bool HasTlsScheme(const std::string& url) { return url.starts_with("tls://"); }
 
-// libnats's own words, but for its source file and for anything that may quote a URL.
+// libnats's last error text, without its source location. If the text may quote a URL's
+// credentials, the generic text for `status` is used instead.
 std::string Explain(natsStatus status) {
   const char* const last = nats_GetLastError(nullptr);
   std::string_view text = last == nullptr ? "" : last;
@@ -47,7 +48,7 @@ absl::Status Configure(const NatsOptions& given, natsOptions* options) {
   std::vector<const char*> urls;
   urls.reserve(given.urls.size());
   for (const std::string& url : given.urls) urls.push_back(url.c_str());
-  // Servers that NATS tells of are not used: the operator's list is the only one.
+  // Servers that NATS advertises are ignored, so that only the operator's list is used.
   for (const natsStatus status :
        {natsOptions_SetServers(options, urls.data(), static_cast<int>(urls.size())),
         natsOptions_SetIgnoreDiscoveredServers(options, true),
@@ -184,7 +185,7 @@ absl::Status NatsLink::Publish(const std::string& subject, const std::string& re
     return Error(absl::StatusCode::kResourceExhausted, "{} bytes are over NATS's max_payload",
                  size);
   }
-  // Part of a message may have gone out.
+  // Part of the message may have been sent, so the connection cannot be used again.
   natsConnection_Close(connection_);
   return Error(absl::StatusCode::kUnavailable, "cannot send to NATS: {}",
                natsStatus_GetText(status));
@@ -202,7 +203,7 @@ void NatsLink::Subscribe(const std::string& subject) {
     return;
   }
   subscriptions_[subject] = subscription;
-  // What can be on its way is bounded by those who ask.
+  // No limit is needed, since the requesters already bound the messages in flight.
   natsSubscription_SetPendingLimits(subscription, -1, -1);
   natsSubscription_SetOnCompleteCB(subscription, OnSubscriptionEnd, deliver);
 }

@@ -19,17 +19,20 @@ namespace dunlin::internal {
 
 struct NatsMessage {
   std::string subject;
-  // NOT_FOUND for a message that a stream lacks, and UNAVAILABLE if nobody listened.
+  // NOT_FOUND if a stream lacks the requested message, and UNAVAILABLE if a request had no
+  // responder.
   absl::StatusOr<std::string> body;
 };
 
-// One connection, through libnats. It never reconnects, and so never sends anything late.
+// One connection to NATS, through libnats. It never reconnects, so it never sends a stale message
+// that was buffered during an outage.
 class NatsLink {
  public:
-  // Runs on a thread of libnats, maybe after the link has gone.
+  // Receives each message on a libnats thread, possibly after the link has been destroyed.
   using Deliver = std::function<void(NatsMessage)>;
 
-  // To any one of the URLs. UNAVAILABLE unless the options or the credentials are at fault.
+  // Connects to any one of the URLs. A failure is UNAVAILABLE, unless the options or the
+  // credentials are at fault.
   static absl::StatusOr<std::shared_ptr<NatsLink>> Connect(const NatsOptions& options,
                                                            Deliver deliver);
   NatsLink(natsConnection* connection, Deliver deliver)
@@ -38,14 +41,14 @@ class NatsLink {
   NatsLink& operator=(const NatsLink&) = delete;
   ~NatsLink();
 
-  // An error once it has closed.
+  // An error once the connection has closed.
   absl::Status health() const;
-  // Without credentials.
+  // The connected server's URL, with any credentials removed.
   std::string url() const;
   size_t max_payload() const { return natsConnection_GetMaxPayload(connection_); }
 
-  // Waits only for the socket. `reply` may be empty. With `if_last`, a stream stores it only if
-  // that is the position of its subject's last message.
+  // Blocks only to write to the socket. `reply` is the subject for the answer, or empty. With
+  // `if_last`, a stream stores the message only if its subject's last message is at that position.
   absl::Status Publish(const std::string& subject, const std::string& reply, std::string_view body,
                        std::optional<uint64_t> if_last);
   // These close the link if they fail.
@@ -59,7 +62,7 @@ class NatsLink {
   absl::flat_hash_map<std::string, natsSubscription*> subscriptions_ ABSL_GUARDED_BY(mutex_);
 };
 
-// An error if the options cannot work. It never shows a password.
+// An error if the options are invalid. Its text never includes a password.
 absl::Status CheckNatsOptions(const NatsOptions& options);
 
 }  // namespace dunlin::internal

@@ -8,24 +8,24 @@
 namespace dunlin::internal {
 
 struct NatsOptions {
-  // Each may hold a user and a password, or a token.
+  // Each URL may include a user and a password, or a token.
   std::vector<std::string> urls;
-  // Paths, or empty.
+  // Paths of files. Each is empty if it is not used.
   std::string credentials;
   std::string authorities;
   std::string certificate;
   std::string key;
 };
 
-// docs/cluster.md explains each.
+// The cluster's flags, which docs/cluster.md explains.
 struct ClusterOptions {
   NatsOptions nats;
   std::string name = "dunlin";
   int copies = 3;
-  // Names, in which * stands for any text.
+  // Patterns for the collections that this server holds. * matches any text.
   std::vector<std::string> collections = {"*"};
   std::string advertise;
-  // Longer than NATS takes to replace a leader, which is up to 9 s.
+  // The default is longer than NATS takes to replace a leader, which is up to 9 s.
   std::chrono::nanoseconds max_lag = std::chrono::seconds(15);
   uint64_t checkpoint_after = 0;
 };

@@ -13,8 +13,8 @@ namespace dunlin::internal {
 namespace {
 
 constexpr size_t kMaxUnansweredBytes = size_t{4} << 20;
-constexpr int kMaxFruitlessRounds = 8;
-constexpr Span kResendPause = std::chrono::milliseconds(50);
+constexpr int kMaxDroppedRounds = 8;
+constexpr Duration kResendPause = std::chrono::milliseconds(50);
 
 absl::Status InDoubt(const absl::Status& why) {
   if (absl::IsNotFound(why) || why == ServerIsStopping()) return why;
@@ -71,7 +71,7 @@ Commit Outbox::Append(std::shared_ptr<const LogRecord> record, std::shared_ptr<W
   for (uint32_t index = 0; index < batch.pieces; ++index) {
     pieces.push_back({FramePiece(message, *batch.record, index, step)});
   }
-  if (batches_.empty()) moved_at_ = Now();
+  if (batches_.empty()) progressed_at_ = Now();
   pieces_.insert(pieces_.end(), pieces.begin(), pieces.end());
   batches_.push_back(std::move(batch));
   SendMore();
@@ -79,7 +79,7 @@ Commit Outbox::Append(std::shared_ptr<const LogRecord> record, std::shared_ptr<W
 }
 
 void Outbox::SendMore() {
-  const size_t window = trouble_.ok() ? kMaxUnansweredBytes : 1;
+  const size_t window = last_error_.ok() ? kMaxUnansweredBytes : 1;
   for (; !is_pausing_ && sent_ < pieces_.size() && unanswered_bytes_ < window; ++sent_) {
     const SharedBytes& record = pieces_[sent_].record;
     unanswered_bytes_ += record->size();
@@ -95,17 +95,17 @@ void Outbox::SendMore() {
 
 void Outbox::OnStored(uint64_t round, uint64_t number, const SharedBytes& record,
                       const absl::StatusOr<uint64_t>& position) {
-  if (position.ok()) Spread(*position, record);
+  if (position.ok()) AnnounceStored(*position, record);
   const absl::MutexLock lock(&mutex_);
   if (round != round_) return;
-  trouble_ = position.status();
+  last_error_ = position.status();
   if (position.ok()) {
     unanswered_bytes_ -= record->size();
-    moved_at_ = Now();
+    progressed_at_ = Now();
     if (number >= first_number_) pieces_[number - first_number_].position = *position;
     SendMore();
-  } else if (absl::IsResourceExhausted(trouble_)) {
-    FailAll(trouble_);
+  } else if (absl::IsResourceExhausted(last_error_)) {
+    FailAll(last_error_);
   } else {
     GoBackTo(std::ranges::find(pieces_, 0, &Outgoing::position) - pieces_.begin());
     is_pausing_ = true;
@@ -119,8 +119,8 @@ void Outbox::OnStored(uint64_t round, uint64_t number, const SharedBytes& record
   }
 }
 
-void Outbox::Spread(uint64_t position, const SharedBytes& record) {
-  log_.nats().Notify(log_.news_subject(), std::to_string(position));
+void Outbox::AnnounceStored(uint64_t position, const SharedBytes& record) {
+  log_.nats().Notify(log_.notification_subject(), std::to_string(position));
   reader_->Supply(position, record);
 }
 
@@ -129,7 +129,7 @@ void Outbox::SendOnce(std::string record) {
   log_.Append(kRecordTopic, *shared,
               [weak = weak_from_this(), shared](const absl::StatusOr<uint64_t>& position) {
                 if (const auto self = weak.lock(); self && position.ok()) {
-                  self->Spread(*position, shared);
+                  self->AnnounceStored(*position, shared);
                 }
               });
 }
@@ -141,7 +141,7 @@ void Outbox::GoBackTo(size_t index) {
   for (; index < pieces_.size(); ++index) pieces_[index].position = 0;
 }
 
-std::optional<Outbox::OwnBatch> Outbox::Settle(uint64_t writer, uint64_t serial) {
+std::optional<Outbox::OwnBatch> Outbox::TakeOwnBatch(uint64_t writer, uint64_t serial) {
   const absl::MutexLock lock(&mutex_);
   if (writer != writer_ || serial != first_serial_ || batches_.empty()) return std::nullopt;
   Waiting batch = std::move(batches_.front());
@@ -150,26 +150,26 @@ std::optional<Outbox::OwnBatch> Outbox::Settle(uint64_t writer, uint64_t serial)
   pieces_.erase(pieces_.begin(), pieces_.begin() + static_cast<ptrdiff_t>(batch.pieces));
   first_number_ += batch.pieces;
   sent_ -= std::min(sent_, batch.pieces);
-  moved_at_ = Now();
-  fruitless_rounds_ = 0;
+  progressed_at_ = Now();
+  dropped_rounds_ = 0;
   return OwnBatch{std::move(batch.record), std::move(batch.promise)};
 }
 
-void Outbox::Review(uint64_t position, Span patience) {
+void Outbox::CheckProgress(uint64_t position, Duration timeout) {
   const absl::MutexLock lock(&mutex_);
   if (batches_.empty()) return;
-  if (Now() - moved_at_ > patience) {
-    FailAll(ReplicaRefusal(fmt::format("could store nothing for {} ({})", FormatDuration(patience),
-                                       trouble_.ok() ? "no error" : MessageOf(trouble_))));
+  if (Now() - progressed_at_ > timeout) {
+    FailAll(ReplicaRefusal(fmt::format("could store nothing for {} ({})", FormatDuration(timeout),
+                                       last_error_.ok() ? "no error" : MessageOf(last_error_))));
     return;
   }
-  // The first batch is stored and was read, and yet did not count.
+  // Resend if all pieces of the first batch were stored and read, since the Sequencer dropped it.
   const auto was_read = [&](const Outgoing& piece) {
     return piece.position != 0 && piece.position <= position;
   };
   const auto end = pieces_.begin() + static_cast<ptrdiff_t>(batches_.front().pieces);
   if (!was_read(*(end - 1)) || !std::all_of(pieces_.begin(), end, was_read)) return;
-  if (++fruitless_rounds_ > kMaxFruitlessRounds) {
+  if (++dropped_rounds_ > kMaxDroppedRounds) {
     FailAll(ReplicaRefusal("finds its batches passed over in the log"));
     return;
   }
@@ -177,7 +177,7 @@ void Outbox::Review(uint64_t position, Span patience) {
   SendMore();
 }
 
-void Outbox::GiveUp(const absl::Status& why) {
+void Outbox::FailPending(const absl::Status& why) {
   const absl::MutexLock lock(&mutex_);
   if (!batches_.empty()) FailAll(why);
 }
@@ -198,7 +198,7 @@ void Outbox::FailAll(const absl::Status& why) {
   GoBackTo(0);
   writer_ = RandomId();
   first_serial_ = 0;
-  fruitless_rounds_ = 0;
+  dropped_rounds_ = 0;
 }
 
 }  // namespace dunlin::internal

@@ -16,9 +16,10 @@ namespace dunlin::internal {
 
 inline constexpr std::string_view kRecordTopic = "record";
 
-// Gets this server's batches into a collection's log, in order. It sends many pieces at once, and
-// after any doubt goes back to the first that is in doubt; the Sequencer drops what is then out of
-// turn. A batch stays until this server's own replica finds it in the log.
+// Appends this server's batches to a collection's log, in order. It keeps many pieces in flight. If
+// one fails, it resends from the first unacknowledged piece (go-back-N), and the Sequencer drops
+// the duplicates and the pieces that are out of order. A batch stays pending until this server's
+// own Follower reads it from the log.
 class Outbox : public std::enable_shared_from_this<Outbox> {
  public:
   using Promise = std::promise<absl::StatusOr<Committed>>;
@@ -28,26 +29,27 @@ class Outbox : public std::enable_shared_from_this<Outbox> {
     Promise promise;
   };
 
-  // `reader` is told of all that is stored.
+  // `reader` is given each record that NATS acknowledges, so that it need not fetch it.
   Outbox(JetStream log, std::shared_ptr<StreamReader> reader)
       : log_(std::move(log)), reader_(std::move(reader)) {}
 
   // An error after Close.
   absl::Status CheckOpen() const;
-  // As in Log.
+  // Implements Log::Append.
   Commit Append(std::shared_ptr<const LogRecord> record, std::shared_ptr<WriteChain> chain);
-  // One attempt, for a record that is no batch.
+  // Sends a timer tick or a claim, with no retry.
   void SendOnce(std::string record);
 
-  // The rest is for the replica.
+  // Only the Follower calls the remaining methods.
 
-  // The replica has read a whole batch from the log. If this server sent it, hands it over.
-  std::optional<OwnBatch> Settle(uint64_t writer, uint64_t serial);
-  // It has read the log up to `position`. Gives up on batches if none has moved for `patience`.
-  void Review(uint64_t position, Span patience);
-  // Fails all batches, which may yet be applied.
-  void GiveUp(const absl::Status& why);
-  // Fails all later ones too.
+  // Called for each whole batch read from the log. Returns the batch if this server sent it.
+  std::optional<OwnBatch> TakeOwnBatch(uint64_t writer, uint64_t serial);
+  // The log has been read up to `position`. Resends the batches if the Sequencer dropped the first,
+  // and fails them all if there has been no progress for `timeout`.
+  void CheckProgress(uint64_t position, Duration timeout);
+  // Fails all pending batches. They may still be applied, since they may be in the log.
+  void FailPending(const absl::Status& why);
+  // Fails all pending batches, and all later ones.
   void Close(const absl::Status& why);
 
  private:
@@ -59,15 +61,15 @@ class Outbox : public std::enable_shared_from_this<Outbox> {
   };
   struct Outgoing {
     SharedBytes record;
-    // 0 until it is stored.
+    // The piece's position in the log, or 0 until NATS acknowledges it.
     uint64_t position = 0;
   };
 
   void SendMore() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void OnStored(uint64_t round, uint64_t number, const SharedBytes& record,
                 const absl::StatusOr<uint64_t>& position);
-  void Spread(uint64_t position, const SharedBytes& record);
-  // Starts a round with the piece at this index.
+  void AnnounceStored(uint64_t position, const SharedBytes& record);
+  // Starts a new round of sending at `pieces_[index]`. Replies to earlier rounds no longer count.
   void GoBackTo(size_t index) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void FailAll(const absl::Status& why) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
@@ -76,22 +78,24 @@ class Outbox : public std::enable_shared_from_this<Outbox> {
 
   mutable absl::Mutex mutex_;
   absl::Status closed_ ABSL_GUARDED_BY(mutex_);
-  // A new one follows each failure, since its batches may be in the log or not.
+  // Replaced after each FailAll, since the old writer's batches may or may not be in the log.
   uint64_t writer_ ABSL_GUARDED_BY(mutex_) = RandomId();
   uint64_t first_serial_ ABSL_GUARDED_BY(mutex_) = 0;
   std::deque<Waiting> batches_ ABSL_GUARDED_BY(mutex_);
-  // Their pieces, the number of the first, and how many of them this round has sent.
+  // The pieces of `batches_`, the running number of the first piece, and the index of the next one
+  // to send in this round.
   std::deque<Outgoing> pieces_ ABSL_GUARDED_BY(mutex_);
   uint64_t first_number_ ABSL_GUARDED_BY(mutex_) = 0;
   size_t sent_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t round_ ABSL_GUARDED_BY(mutex_) = 0;
   size_t unanswered_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
-  // The last failure of a piece, until one is stored. Meanwhile they go one at a time.
-  absl::Status trouble_ ABSL_GUARDED_BY(mutex_);
+  // The error of the last piece sent, or OK once one is stored. During an error, pieces are sent
+  // one at a time.
+  absl::Status last_error_ ABSL_GUARDED_BY(mutex_);
   bool is_pausing_ ABSL_GUARDED_BY(mutex_) = false;
-  // In which the first batch was stored whole and did not count.
-  int fruitless_rounds_ ABSL_GUARDED_BY(mutex_) = 0;
-  Moment moved_at_ ABSL_GUARDED_BY(mutex_);
+  // Rounds in which all pieces of the first batch were stored, but the Sequencer dropped them.
+  int dropped_rounds_ ABSL_GUARDED_BY(mutex_) = 0;
+  TimePoint progressed_at_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace dunlin::internal

@@ -13,9 +13,9 @@
 namespace dunlin::internal {
 namespace {
 
-constexpr Span kSignpostLife = std::chrono::seconds(5);
-constexpr size_t kMaxSignposts = 4096;
-// They must fit in gRPC's trailers.
+constexpr Duration kAnnouncementTtl = std::chrono::seconds(5);
+constexpr size_t kMaxPeers = 4096;
+// The addresses must fit in gRPC's trailers.
 constexpr size_t kMaxHintedServers = 8;
 
 template <typename Patterns>
@@ -30,26 +30,27 @@ bool AnyMatches(const Patterns& patterns, std::string_view name) {
 
 PeerDirectory::PeerDirectory(Nats& nats, const ClusterOptions& options)
     : nats_(nats), options_(options) {
-  nats_.Listen(options_.name + ".signposts", [this](const std::string& notice) { Take(notice); });
+  nats_.Listen(options_.name + ".signposts",
+               [this](const std::string& notification) { Take(notification); });
 }
 
-void PeerDirectory::Post(const std::string& address) {
-  stored::Signpost signpost;
-  signpost.set_address(address);
-  signpost.mutable_patterns()->Assign(options_.collections.begin(), options_.collections.end());
-  nats_.Notify(options_.name + ".signposts", signpost.SerializeAsString());
+void PeerDirectory::Announce(const std::string& address) {
+  stored::PeerAnnouncement announcement;
+  announcement.set_address(address);
+  announcement.mutable_patterns()->Assign(options_.collections.begin(), options_.collections.end());
+  nats_.Notify(options_.name + ".signposts", announcement.SerializeAsString());
 }
 
-void PeerDirectory::Take(const std::string& notice) {
-  stored::Signpost signpost;
-  if (!signpost.ParseFromString(notice) || !IsHostAndPort(signpost.address())) return;
+void PeerDirectory::Take(const std::string& notification) {
+  stored::PeerAnnouncement announcement;
+  if (!announcement.ParseFromString(notification) || !IsHostAndPort(announcement.address())) return;
   const absl::MutexLock lock(&mutex_);
-  if (!heard_.contains(signpost.address())) {
-    std::erase_if(heard_,
-                  [](const auto& one) { return Now() - one.second.second > kSignpostLife; });
-    if (heard_.size() >= kMaxSignposts) return;
+  if (!announcements_.contains(announcement.address())) {
+    std::erase_if(announcements_,
+                  [](const auto& one) { return Now() - one.second.second > kAnnouncementTtl; });
+    if (announcements_.size() >= kMaxPeers) return;
   }
-  heard_[signpost.address()] = {signpost, Now()};
+  announcements_[announcement.address()] = {announcement, Now()};
 }
 
 bool PeerDirectory::Holds(std::string_view name) const {
@@ -61,14 +62,14 @@ absl::Status PeerDirectory::CheckHolds(std::string_view name) const {
   std::vector<std::string> addresses;
   {
     const absl::MutexLock lock(&mutex_);
-    for (const auto& [address, heard] : heard_) {
-      const auto& [signpost, moment] = heard;
-      if (Now() - moment <= kSignpostLife && AnyMatches(signpost.patterns(), name)) {
+    for (const auto& [address, entry] : announcements_) {
+      const auto& [announcement, received_at] = entry;
+      if (Now() - received_at <= kAnnouncementTtl && AnyMatches(announcement.patterns(), name)) {
         addresses.push_back(address);
       }
     }
   }
-  // So that clients spread over them.
+  // Shuffled, so that redirected clients spread over the servers.
   std::ranges::shuffle(addresses, std::mt19937_64(RandomId()));
   addresses.resize(std::min(addresses.size(), kMaxHintedServers));
   const std::string list = absl::StrJoin(addresses, ",");

@@ -14,27 +14,30 @@
 
 namespace dunlin::internal {
 
-// Which collections this server holds, and where others have lately said that they hold the rest.
-// That is a hint for clients, and nothing depends on it. It outlives the callbacks of `nats`.
+// Knows which collections this server holds, and which ones other servers have recently announced.
+// The announcements only redirect clients; correctness does not depend on them. The directory must
+// outlive the callbacks of `nats`.
 class PeerDirectory {
  public:
   PeerDirectory(Nats& nats, const ClusterOptions& options);
 
-  // Tells the others where this server is.
-  void Post(const std::string& address);
+  // Announces this server's address and collections to the other servers.
+  void Announce(const std::string& address);
 
   bool Holds(std::string_view name) const;
-  // Unless it holds the name, FAILED_PRECONDITION with a kElsewhereTrailer as its payload.
+  // OK if this server holds the collection. Otherwise FAILED_PRECONDITION, with the addresses of
+  // servers that do in a kElsewhereTrailer payload.
   absl::Status CheckHolds(std::string_view name) const;
 
  private:
-  void Take(const std::string& notice);
+  void Take(const std::string& notification);
 
   Nats& nats_;
   const ClusterOptions& options_;
   mutable absl::Mutex mutex_;
-  // By address, with when it came.
-  std::map<std::string, std::pair<stored::Signpost, Moment>> heard_ ABSL_GUARDED_BY(mutex_);
+  // Each server's latest announcement and its arrival time, by address.
+  std::map<std::string, std::pair<stored::PeerAnnouncement, TimePoint>> announcements_
+      ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace dunlin::internal

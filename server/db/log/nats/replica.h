@@ -12,26 +12,27 @@
 
 namespace dunlin::internal {
 
-// This server's copy of one collection, and the thread that loads and follows it, over again if
-// need be.
+// This server's copy of one collection. Its thread loads a checkpoint and runs a Follower, and
+// starts over whenever that fails.
 class Replica {
  public:
   // `is_fresh` says that the collection has just been created.
-  Replica(ClusterParts& parts, std::string name, uint64_t id, bool is_fresh);
+  Replica(ClusterContext& context, std::string name, uint64_t id, bool is_fresh);
   Replica(const Replica&) = delete;
   Replica& operator=(const Replica&) = delete;
   ~Replica() = default;
 
-  // Returns once the collection is unlisted. Batches that wait fail with `why`.
+  // Returns once the collection is closed in the Database. Pending batches fail with `why`.
   void Stop(const absl::Status& why);
 
   const std::string& name() const { return name_; }
   uint64_t id() const { return id_; }
-  // UNAVAILABLE unless it is on the shelf.
-  absl::Status CheckListed() const;
-  // The same unless it is close behind the log too.
+  // UNAVAILABLE unless the collection is open in the Database.
+  absl::Status CheckOpen() const;
+  // Like CheckOpen, and also UNAVAILABLE if the replica is cut off or more than --max-lag behind.
   absl::Status CheckCurrent() const;
-  // No server can have a new collection at once, which must not make them all unready.
+  // Like CheckCurrent, but OK while a just-created collection loads. Otherwise each creation would
+  // make all servers unready at once.
   absl::Status CheckReady() const;
   JournalTotals::Lag lag() const;
 
@@ -39,15 +40,16 @@ class Replica {
   void Serve(const std::stop_token& stop);
   absl::Status LoadAndFollow(const std::stop_token& stop);
 
-  ClusterParts& parts_;
+  ClusterContext& context_;
   const std::string name_;
   const uint64_t id_;
 
   mutable absl::Mutex mutex_;
-  // Null between two, when the others stand for it.
+  // Null while a checkpoint is loaded or a retry is awaited. The next two members then give the
+  // state.
   const Follower* follower_ ABSL_GUARDED_BY(mutex_) = nullptr;
-  Moment current_at_ ABSL_GUARDED_BY(mutex_) = Now();
-  absl::Status trouble_ ABSL_GUARDED_BY(mutex_);
+  TimePoint current_at_ ABSL_GUARDED_BY(mutex_) = Now();
+  absl::Status last_error_ ABSL_GUARDED_BY(mutex_);
   bool is_fresh_ ABSL_GUARDED_BY(mutex_);
   absl::Status stopped_ ABSL_GUARDED_BY(mutex_);
   std::jthread thread_;

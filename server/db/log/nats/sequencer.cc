@@ -8,7 +8,7 @@
 namespace dunlin::internal {
 
 Sequencer::Sequencer(const stored::Progress& progress)
-    : beats_(progress.beats()), claims_(progress.claims()) {
+    : timer_ticks_(progress.timer_ticks()), claims_(progress.claims()) {
   for (const stored::Progress::Writer& writer : progress.writers()) {
     writers_.Touch(writer.id()) = writer;
   }
@@ -16,7 +16,7 @@ Sequencer::Sequencer(const stored::Progress& progress)
 
 stored::Progress Sequencer::progress() const {
   stored::Progress progress;
-  progress.set_beats(beats_);
+  progress.set_timer_ticks(timer_ticks_);
   progress.set_claims(claims_);
   for (const auto& [id, writer] : writers_.entries()) *progress.add_writers() = writer;
   return progress;
@@ -31,9 +31,9 @@ absl::StatusOr<Sequencer::Step> Sequencer::Take(std::string_view message) {
   DUNLIN_RETURN_IF_ERROR(CheckFormat("a record", record.format()));
   DUNLIN_RETURN_IF_ERROR(CheckAllFieldsKnown(record));
   if (record.has_batch()) return TakePiece(record.writer(), *record.mutable_batch());
-  if (record.has_beat() && record.beat() == beats_) {
-    ++beats_;
-    return Step{.kind = Step::Kind::kBeat, .writer = record.writer()};
+  if (record.has_timer_tick() && record.timer_tick() == timer_ticks_) {
+    ++timer_ticks_;
+    return Step{.kind = Step::Kind::kTimerTick, .writer = record.writer()};
   }
   if (record.has_claim() && record.claim() == claims_) {
     ++claims_;
@@ -68,7 +68,8 @@ Sequencer::Step Sequencer::TakePiece(uint64_t id, stored::Record::BatchPiece& pi
           .body = std::exchange(body, {})};
 }
 
-// A writer that died would leave its pieces in every checkpoint. One that lives sends them again.
+// Drops the partial batches of writers that sent nothing between two claims. A dead writer's pieces
+// would otherwise stay in every checkpoint. A live writer sends them again.
 void Sequencer::DropStalledBatches() {
   writers_.ChangeEach([](stored::Progress::Writer& writer) {
     if (writer.is_silent()) {

@@ -10,38 +10,40 @@
 
 namespace dunlin::internal {
 
-// Decides which of a log's records count. Writers send a record again whenever they are unsure of
-// it, and several may bid for one beat, so a log holds repeats and gaps. The decision depends on
-// the log alone, which is what keeps replicas the same, and asks nothing of JetStream but an order.
+// Decides which of a log's records take effect. Writers resend any record that may have been lost,
+// and several servers may propose the same tick, so a log has duplicates and gaps. The decision
+// depends only on the log's contents, so all replicas agree, and JetStream need only provide an
+// order.
 class Sequencer {
  public:
   struct Step {
-    enum class Kind { kNothing, kBatch, kBeat, kClaim };
+    enum class Kind { kNothing, kBatch, kTimerTick, kClaim };
 
     Kind kind = Kind::kNothing;
     uint64_t writer = 0;
-    // Of a batch, which is whole.
+    // For kBatch: the batch's serial, and all of its pieces joined.
     uint64_t serial = 0;
     std::string body;
   };
 
   explicit Sequencer(const stored::Progress& progress = {});
 
-  // Fails only for a record of a newer format. What is no record is nothing.
+  // Takes the log's next message. Fails only for a record of a newer format. A message that is not
+  // a valid record gives kNothing.
   absl::StatusOr<Step> Take(std::string_view message);
 
-  uint64_t beats() const { return beats_; }
+  uint64_t timer_ticks() const { return timer_ticks_; }
   uint64_t claims() const { return claims_; }
   stored::Progress progress() const;
 
  private:
-  // Replicas must agree on it.
+  // How many writers are remembered. All replicas must use the same number.
   static constexpr size_t kMaxWriters = 4096;
 
   Step TakePiece(uint64_t id, stored::Record::BatchPiece& piece);
   void DropStalledBatches();
 
-  uint64_t beats_;
+  uint64_t timer_ticks_;
   uint64_t claims_;
   LruMap<stored::Progress::Writer, kMaxWriters> writers_;
 };

@@ -12,11 +12,11 @@ namespace {
 
 using nlohmann::json;
 
-// A request that is lost with a leader costs this much of the time to recover.
-constexpr Span kAppendTimeout = std::chrono::seconds(2);
-constexpr Span kReadTimeout = std::chrono::seconds(1);
-constexpr Span kManageTimeout = std::chrono::seconds(5);
-constexpr Span kPersistPause = std::chrono::milliseconds(100);
+// Short, because recovery from a leader's failure waits this long for a request that was lost.
+constexpr Duration kAppendTimeout = std::chrono::seconds(2);
+constexpr Duration kReadTimeout = std::chrono::seconds(1);
+constexpr Duration kManageTimeout = std::chrono::seconds(5);
+constexpr Duration kUnavailableRetryPause = std::chrono::milliseconds(100);
 
 absl::StatusCode CodeOfJetStreamError(int error) {
   switch (error) {
@@ -37,7 +37,7 @@ absl::StatusCode CodeOfJetStreamError(int error) {
   }
 }
 
-// What `read` makes of a reply that is no error.
+// Returns a reply handler that passes to `then` either JetStream's error or what `read` extracts.
 template <typename T>
 Nats::OnReply Parsing(std::function<absl::StatusOr<T>(const json&)> read, JetStream::Then<T> then) {
   const auto parse = [read = std::move(read)](const std::string& text) -> absl::StatusOr<T> {
@@ -66,8 +66,8 @@ std::future<absl::StatusOr<T>> Promised(absl::FunctionRef<void(JetStream::Then<T
 }
 
 template <typename T>
-absl::StatusOr<T> CallApi(Nats& nats, const std::string& subject, const json& request, Span timeout,
-                          std::function<absl::StatusOr<T>(const json&)> read) {
+absl::StatusOr<T> CallApi(Nats& nats, const std::string& subject, const json& request,
+                          Duration timeout, std::function<absl::StatusOr<T>(const json&)> read) {
   return Promised<T>([&](JetStream::Then<T> then) {
            nats.Request(subject, request.is_null() ? "" : request.dump(), timeout,
                         Parsing(read, std::move(then)));
@@ -119,7 +119,7 @@ absl::Status JetStream::Delete() const {
 }
 
 absl::Status JetStream::DropBefore(uint64_t position) const {
-  // JetStream takes 0 to mean everything.
+  // JetStream would purge the whole stream for position 0.
   if (position <= 1) return absl::OkStatus();
   return Manage(*nats_, ApiSubject("STREAM.PURGE"), {{"seq", position}});
 }
@@ -145,7 +145,7 @@ absl::Status JetStream::AppendAfter(uint64_t last, std::string_view topic,
 
 void JetStream::Measure(Then<Extent> then) const {
   const auto read = [](const json& reply) -> absl::StatusOr<Extent> {
-    // A copy answers for a stream that has no leader, and may be behind.
+    // If the stream has no leader, another copy answers, and that one may be behind.
     if (reply.contains("cluster") && !reply.at("cluster").contains("leader")) {
       return absl::UnavailableError("JetStream: the stream has no leader");
     }
@@ -176,8 +176,10 @@ void JetStream::Fetch(uint64_t position, Then<std::string> then) const {
                  std::move(then));
 }
 
-absl::Status Persist(const Nats& nats, Span patience, absl::FunctionRef<absl::Status()> attempt) {
-  for (const Moment deadline = Now() + patience;; std::this_thread::sleep_for(kPersistPause)) {
+absl::Status RetryWhileUnavailable(const Nats& nats, Duration timeout,
+                                   absl::FunctionRef<absl::Status()> attempt) {
+  for (const TimePoint deadline = Now() + timeout;;
+       std::this_thread::sleep_for(kUnavailableRetryPause)) {
     DUNLIN_RETURN_IF_ERROR(nats.CheckConnected());
     absl::Status status = attempt();
     if (!absl::IsUnavailable(status)) return status;

@@ -13,11 +13,13 @@
 
 namespace dunlin::internal {
 
-// One JetStream stream: messages at positions from 1. Each call is one attempt, and UNAVAILABLE is
-// worth another. A stream that does not exist is FAILED_PRECONDITION, a message NOT_FOUND, a
-// condition that failed ABORTED, and a full store RESOURCE_EXHAUSTED.
+// One JetStream stream, whose messages have positions from 1. No call retries by itself. Errors:
+// UNAVAILABLE if a retry may help, FAILED_PRECONDITION if the stream does not exist, NOT_FOUND if
+// the message does not, ABORTED if a conditional append failed, RESOURCE_EXHAUSTED if storage is
+// full.
 //
-// It speaks JetStream's API over plain requests, since libnats has no such calls that do not wait.
+// It uses JetStream's API through plain NATS requests, since libnats has only blocking calls for
+// it.
 class JetStream {
  public:
   template <typename T>
@@ -32,31 +34,33 @@ class JetStream {
     uint64_t last = 0;
   };
 
-  // `path` is words with dots between. The stream has that name with underscores for the dots, and
-  // takes the subjects `path`.TOPIC.
+  // `path` is dot-separated words. The stream's name is `path` with underscores for the dots, and
+  // it stores the subjects `path`.TOPIC.
   JetStream(Nats& nats, std::string path);
 
   Nats& nats() const { return *nats_; }
-  // For notices about it, which it does not store.
-  std::string news_subject() const { return path_ + "-news"; }
+  // The subject for notifications about the stream. The stream does not store them.
+  std::string notification_subject() const { return path_ + "-news"; }
 
-  // Repeating either succeeds. It keeps all messages if `max_messages` is 0.
+  // Create and Delete are idempotent. The stream keeps all messages if `max_messages` is 0.
   absl::Status Create(int copies, int64_t max_messages = 0) const;
   absl::Status Delete() const;
   absl::Status DropBefore(uint64_t position) const;
 
-  // These give its position once a majority of the copies have it.
+  // These give the message's position once a majority of the stream's copies have stored it.
   void Append(std::string_view topic, std::string_view body, Then<uint64_t> then) const;
   std::future<absl::StatusOr<uint64_t>> Append(std::string_view topic, std::string_view body) const;
-  // Only if `last` is the position of the topic's last message, or 0 and there is none.
+  // Appends only if the topic's last message is at position `last`, or if `last` is 0 and the topic
+  // has no messages.
   absl::Status AppendAfter(uint64_t last, std::string_view topic, std::string_view body) const;
 
-  // The leader answers these.
+  // The stream's leader answers these four.
   void Measure(Then<Extent> then) const;
   absl::StatusOr<Extent> Measure() const;
   absl::StatusOr<Message> Get(uint64_t position) const;
   absl::StatusOr<Message> GetLast(std::string_view topic) const;
-  // Any copy answers this, far faster, and may not have the message yet.
+  // Much faster than Get, but any copy of the stream may answer, and it may not have the message
+  // yet.
   void Fetch(uint64_t position, Then<std::string> then) const;
 
  private:
@@ -67,8 +71,9 @@ class JetStream {
   std::string name_;
 };
 
-// Repeats `attempt` while that is UNAVAILABLE and NATS is connected, for up to `patience`. What is
-// still UNAVAILABLE then is worded for a client.
-absl::Status Persist(const Nats& nats, Span patience, absl::FunctionRef<absl::Status()> attempt);
+// Repeats `attempt` while it returns UNAVAILABLE and NATS is connected, for up to `timeout`. After
+// that, returns an UNAVAILABLE whose text is meant for a client.
+absl::Status RetryWhileUnavailable(const Nats& nats, Duration timeout,
+                                   absl::FunctionRef<absl::Status()> attempt);
 
 }  // namespace dunlin::internal

@@ -6,10 +6,11 @@
 namespace dunlin::internal {
 namespace {
 
-// Of the largest size they take a quarter of what NATS buffers for a connection.
+// This many messages of the largest size fill a quarter of what NATS buffers for a connection.
 constexpr uint64_t kMessagesAhead = 32;
-// A copy learns that a message is safe a moment after its writer does.
-constexpr Span kFirstFetchPause = std::chrono::microseconds(250);
+// The first retry is quick, since a copy of the stream learns that a message is committed just
+// after the writer does. Each further retry doubles the pause.
+constexpr Duration kFirstFetchPause = std::chrono::microseconds(250);
 constexpr int kMaxFetchDoublings = 9;
 
 }  // namespace
@@ -29,12 +30,12 @@ void StreamReader::Supply(uint64_t position, SharedBytes body) {
   AskAhead();
 }
 
-SharedBytes StreamReader::Next(Moment deadline) {
-  const auto has_news = [this]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+SharedBytes StreamReader::Next(TimePoint deadline) {
+  const auto can_return = [this]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
     return is_interrupted_ || arrived_.contains(taken_ + 1);
   };
   const absl::MutexLock lock(&mutex_);
-  mutex_.AwaitWithTimeout(absl::Condition(&has_news), absl::FromChrono(deadline - Now()));
+  mutex_.AwaitWithTimeout(absl::Condition(&can_return), absl::FromChrono(deadline - Now()));
   is_interrupted_ = false;
   const auto node = arrived_.extract(taken_ + 1);
   if (!node) return nullptr;

@@ -10,29 +10,30 @@
 
 namespace dunlin::internal {
 
-// Gives one thread a stream's messages in order, and fetches a bounded number ahead of it. Asking
-// for each by position leaves nothing in NATS that could be lost with a node, as a consumer could.
+// Gives one thread a stream's messages in order, and prefetches a bounded number. It fetches each
+// by position rather than through a JetStream consumer, whose state could be lost with a NATS node.
 class StreamReader : public std::enable_shared_from_this<StreamReader> {
  public:
-  // It starts after `position`.
+  // The first message that it returns is the one after `position`.
   StreamReader(JetStream stream, uint64_t position)
       : stream_(std::move(stream)), taken_(position), asked_(position), last_(position) {}
 
-  // From any thread: the stream is known to reach this far, or to hold this.
+  // Any thread may call these two. Expect says that the stream reaches at least to `last`. Supply
+  // provides a message, so that it need not be fetched.
   void Expect(uint64_t last);
   void Supply(uint64_t position, SharedBytes body);
 
-  // Null if the next has not come by then, or after an Interrupt.
-  SharedBytes Next(Moment deadline);
-  // Undoes the last Next. Forget must come before another.
+  // Returns the next message. Null if it has not arrived by `deadline`, or after an Interrupt.
+  SharedBytes Next(TimePoint deadline);
+  // Undoes the last Next. The caller must call Forget before it calls Next again.
   void PutBack();
   void Interrupt();
-  // Drops all that it has heard of what follows the last message taken.
+  // Discards the prefetched messages and the stream's known end.
   void Forget();
 
-  // Of the last message taken.
+  // The position of the last message that Next returned.
   uint64_t position() const;
-  // The messages known to follow that.
+  // How many messages are known to follow position().
   uint64_t backlog() const;
 
  private:

@@ -6,35 +6,39 @@
 
 namespace dunlin::internal {
 
-// When a server should bid for a collection's next beat. The server that won the last one keeps its
-// own rhythm. The others wait a little longer, so they bid only once it has failed.
+// Decides when this server proposes a collection's next timer tick. The server whose proposal won
+// the last tick keeps to its own schedule. The others wait slightly longer, so they propose only if
+// that server has failed.
 class TickScheduler {
  public:
-  TickScheduler(Span interval, Moment now) : interval_(interval) { OnBeat(/*is_own=*/false, now); }
+  TickScheduler(Duration interval, TimePoint now) : interval_(interval) {
+    OnTimerTick(/*is_own=*/false, now);
+  }
 
-  Moment bid_at() const { return bid_at_; }
+  TimePoint propose_at() const { return propose_at_; }
 
-  // A bid may be lost, so it is made again.
-  void OnBid(Moment now) { bid_at_ = now + kRebid; }
+  // Schedules a retry, since the proposal may be lost.
+  void OnProposed(TimePoint now) { propose_at_ = now + kRetryAfter; }
 
-  void OnBeat(bool is_own, Moment now) {
+  // A timer tick has taken effect. `is_own` says that this server proposed it.
+  void OnTimerTick(bool is_own, TimePoint now) {
     if (is_own) {
-      // Beats that were missed are skipped.
-      due_ += interval_ * (std::max(now - due_, Span()) / interval_ + 1);
+      // Ticks that were missed are skipped.
+      due_ += interval_ * (std::max(now - due_, Duration()) / interval_ + 1);
     } else {
       due_ = now + interval_ + std::clamp(interval_ / 2, kLeastSlack, kMostSlack);
     }
-    bid_at_ = due_;
+    propose_at_ = due_;
   }
 
  private:
-  static constexpr Span kRebid = std::chrono::milliseconds(250);
-  static constexpr Span kLeastSlack = std::chrono::milliseconds(20);
-  static constexpr Span kMostSlack = std::chrono::milliseconds(250);
+  static constexpr Duration kRetryAfter = std::chrono::milliseconds(250);
+  static constexpr Duration kLeastSlack = std::chrono::milliseconds(20);
+  static constexpr Duration kMostSlack = std::chrono::milliseconds(250);
 
-  Span interval_;
-  Moment due_;
-  Moment bid_at_;
+  Duration interval_;
+  TimePoint due_;
+  TimePoint propose_at_;
 };
 
 }  // namespace dunlin::internal

@@ -12,10 +12,11 @@
 namespace dunlin::internal {
 namespace {
 
-// Per chore. A sweep must outrun the commits that it takes turns with.
+// Bytes per Committer task. A sweep must delete faster than the commits between its steps write.
 constexpr uint64_t kCheckpointStepBytes = uint64_t{8} << 20;
 constexpr uint64_t kSweepStepBytes = uint64_t{128} << 20;
-// Between checkpoints a busy database swings by up to this factor, and needs its free space again.
+// A busy database's size varies by up to this factor between checkpoints, so it will reuse this
+// much free space.
 constexpr uint64_t kMaxFreeToUsed = 4;
 
 }  // namespace
@@ -44,13 +45,13 @@ void Checkpointer::SweepLater(uint64_t list, uint64_t last) {
 }
 
 void Checkpointer::Serve() {
-  const auto has_news = [this]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+  const auto has_work = [this]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
     return is_stopping_ || !jobs_.empty();
   };
   while (true) {
     std::function<void()> job;
     {
-      const absl::MutexLock lock(&mutex_, absl::Condition(&has_news));
+      const absl::MutexLock lock(&mutex_, absl::Condition(&has_work));
       if (is_stopping_) return;
       job = std::move(jobs_.front());
       jobs_.pop_front();
@@ -63,14 +64,14 @@ void Checkpointer::Serve() {
 }
 
 absl::StatusOr<Checkpointer::StoredCheckpoint> Checkpointer::Write(
-    const StateCheckpoint& state, uint64_t list, Committer::Track& track,
+    const StateCheckpoint& state, uint64_t list, Committer::LogState& log_state,
     absl::FunctionRef<StoredHead(const StoredCheckpoint&)> finish) {
   StoredCheckpoint checkpoint{.list = list};
   std::vector<std::string> unwritten;
   uint64_t written_bytes = 0;
   const auto write = [&](RecordStore& store, bool is_last) {
-    if (track.is_deleted) return WasDeleted("collection", track.head.name);
-    const StoredHead head = is_last ? finish(checkpoint) : track.head;
+    if (log_state.is_deleted) return WasDeleted("collection", log_state.head.name);
+    const StoredHead head = is_last ? finish(checkpoint) : log_state.head;
     DUNLIN_RETURN_IF_ERROR(store.Transact([&] {
       uint64_t position = checkpoint.parts - unwritten.size();
       for (const std::string_view body : unwritten) {
@@ -78,7 +79,7 @@ absl::StatusOr<Checkpointer::StoredCheckpoint> Checkpointer::Write(
       }
       return is_last ? store.PutHead(head) : absl::OkStatus();
     }));
-    track.head = head;
+    log_state.head = head;
     return absl::OkStatus();
   };
   const auto add = [&](const v1::CollectionPart& part) {
@@ -109,7 +110,7 @@ absl::Status Checkpointer::Sweep(uint64_t list, uint64_t last) {
       return absl::OkStatus();
     });
     if (status.ok()) continue;
-    // Even deleting takes room, for the rollback journal.
+    // Even deleting needs disk space, for the rollback journal, so retry with a smaller step.
     if (!absl::IsResourceExhausted(status) || step == 0) return status;
     step /= 16;
   }

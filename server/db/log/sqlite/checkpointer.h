@@ -12,8 +12,9 @@
 
 namespace dunlin::internal {
 
-// Writes checkpoints and deletes what they replace, as chores short enough not to hold up commits.
-// What a failure or a stop leaves behind is in no head, and is swept after the next start.
+// Writes checkpoints and deletes the data that they replace, in Committer tasks short enough not to
+// delay commits. No head refers to what a failure or a shutdown leaves behind, so that is deleted
+// after the next start.
 class Checkpointer {
  public:
   static constexpr uint64_t kWholeList = INT64_MAX;
@@ -22,7 +23,7 @@ class Checkpointer {
     uint64_t list = 0;
     uint64_t parts = 0;
     uint64_t bytes = 0;
-    // The ids that it reports.
+    // The number of object reports in the checkpoint.
     uint64_t reports = 0;
   };
 
@@ -32,15 +33,16 @@ class Checkpointer {
   Checkpointer& operator=(const Checkpointer&) = delete;
   ~Checkpointer();
 
-  // Runs `job` on the housekeeper's thread, in turn, or never if it stops first.
+  // Queues `job` for the checkpointer's thread. Jobs run in order; those left at shutdown never
+  // run.
   void Later(std::function<void()> job);
-  // Deletes a list's records up to `last`.
+  // Queues the deletion of a list's records up to position `last`.
   void SweepLater(uint64_t list, uint64_t last);
 
-  // Stores `state` in `list`, from the calling thread. In the transaction of the last part,
-  // `finish` gives the head to store; once that is safe, it becomes `track`'s.
+  // Stores `state` in `list`, and blocks until it is done. `finish` returns the new head, which is
+  // stored in the same transaction as the last part. After the commit, `log_state` has that head.
   absl::StatusOr<StoredCheckpoint> Write(
-      const StateCheckpoint& state, uint64_t list, Committer::Track& track,
+      const StateCheckpoint& state, uint64_t list, Committer::LogState& log_state,
       absl::FunctionRef<StoredHead(const StoredCheckpoint&)> finish);
 
  private:

@@ -12,8 +12,8 @@
 namespace dunlin::internal {
 namespace {
 
-// A group ends once it has this much, which leaves checkpoints and sweeps a fixed share of the
-// disk.
+// A group of records is limited to about this size, which leaves checkpoints and sweeps a fixed
+// share of the disk's bandwidth.
 constexpr size_t kGroupBytes = size_t{16} << 20;
 constexpr size_t kGroupRecords = 4096;
 
@@ -29,19 +29,20 @@ Committer::~Committer() {
   thread_.join();
 }
 
-Commit Committer::Append(std::shared_ptr<Track> track, std::shared_ptr<const LogRecord> record,
+Commit Committer::Append(std::shared_ptr<LogState> log_state,
+                         std::shared_ptr<const LogRecord> record,
                          std::shared_ptr<WriteChain> chain) {
   const absl::MutexLock lock(&mutex_);
-  records_.push_back({std::move(track), std::move(record), std::move(chain)});
+  records_.push_back({std::move(log_state), std::move(record), std::move(chain)});
   return records_.back().committed.get_future();
 }
 
-absl::Status Committer::Run(absl::FunctionRef<absl::Status(RecordStore&)> chore) {
+absl::Status Committer::Run(absl::FunctionRef<absl::Status(RecordStore&)> task) {
   std::future<absl::Status> outcome;
   {
     const absl::MutexLock lock(&mutex_);
     outcome =
-        chores_.emplace_back([&] { return Attempt([&] { return chore(store_); }); }).get_future();
+        tasks_.emplace_back([&] { return Attempt([&] { return task(store_); }); }).get_future();
   }
   return outcome.get();
 }
@@ -52,58 +53,59 @@ JournalTotals Committer::totals() const {
 }
 
 void Committer::Serve() {
-  const auto has_news = [this]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
-    return is_stopping_ || !records_.empty() || !chores_.empty();
+  const auto has_work = [this]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+    return is_stopping_ || !records_.empty() || !tasks_.empty();
   };
   std::vector<Queued> group;
   group.reserve(kGroupRecords);
   while (true) {
-    std::packaged_task<absl::Status()> chore;
+    std::packaged_task<absl::Status()> task;
     {
-      const absl::MutexLock lock(&mutex_, absl::Condition(&has_news));
-      if (records_.empty() && chores_.empty()) return;
+      const absl::MutexLock lock(&mutex_, absl::Condition(&has_work));
+      if (records_.empty() && tasks_.empty()) return;
       for (size_t bytes = 0;
            !records_.empty() && bytes < kGroupBytes && group.size() < kGroupRecords;) {
         bytes += group.emplace_back(std::move(records_.front())).record->encoded_bytes();
         records_.pop_front();
       }
-      if (!chores_.empty()) {
-        chore = std::move(chores_.front());
-        chores_.pop_front();
+      if (!tasks_.empty()) {
+        task = std::move(tasks_.front());
+        tasks_.pop_front();
       }
     }
     if (!group.empty()) CommitGroup(group);
     group.clear();
-    if (chore.valid()) chore();
+    if (task.valid()) task();
   }
 }
 
-absl::Status Committer::Queued::Objection() const {
-  if (track->is_deleted) return WasDeleted("collection", track->head.name);
+absl::Status Committer::Queued::CheckWritable() const {
+  if (log_state->is_deleted) return WasDeleted("collection", log_state->head.name);
   return chain ? chain->status() : absl::OkStatus();
 }
 
-void Committer::Queued::TellChain(const absl::Status& status) const {
+void Committer::Queued::UpdateChain(const absl::Status& status) const {
   if (chain) chain->Update(status);
 }
 
 void Committer::CommitGroup(std::vector<Queued>& group) {
   const Stopwatch stopwatch;
-  std::vector<absl::Status> objections;
-  std::map<Track*, StoredHead> heads;
+  std::vector<absl::Status> refusals;
+  std::map<LogState*, StoredHead> heads;
   uint64_t records = 0;
   uint64_t bytes = 0;
   const auto write = [&] {
     for (const Queued& queued : group) {
-      queued.TellChain(objections.emplace_back(queued.Objection()));
-      if (!objections.back().ok()) continue;
-      StoredHead& head = heads.try_emplace(queued.track.get(), queued.track->head).first->second;
+      queued.UpdateChain(refusals.emplace_back(queued.CheckWritable()));
+      if (!refusals.back().ok()) continue;
+      StoredHead& head =
+          heads.try_emplace(queued.log_state.get(), queued.log_state->head).first->second;
       DUNLIN_RETURN_IF_ERROR(store_.Put(head.log, ++head.last, queued.record->encoding()));
       if (queued.record->ends_tick()) ++head.tick;
       ++records;
       bytes += queued.record->encoded_bytes();
     }
-    for (const auto& [track, head] : heads) DUNLIN_RETURN_IF_ERROR(store_.PutHead(head));
+    for (const auto& [log_state, head] : heads) DUNLIN_RETURN_IF_ERROR(store_.PutHead(head));
     return absl::OkStatus();
   };
   const absl::Status outcome = Attempt([&] { return store_.Transact(write); });
@@ -117,13 +119,14 @@ void Committer::CommitGroup(std::vector<Queued>& group) {
   }
   for (size_t i = 0; i < group.size(); ++i) {
     Queued& queued = group[i];
-    const absl::Status& status = outcome.ok() ? objections[i] : outcome;
-    queued.TellChain(status);
-    // Before the writer wakes, so that it is the writer who frees the record.
+    const absl::Status& status = outcome.ok() ? refusals[i] : outcome;
+    queued.UpdateChain(status);
+    // Release the record before the writer wakes, so that the writer's thread frees it, not this
+    // one.
     const bool ends_tick = std::exchange(queued.record, nullptr)->ends_tick();
     if (status.ok()) {
-      if (ends_tick) ++queued.track->head.tick;
-      queued.committed.set_value(Committed{.position = ++queued.track->head.last});
+      if (ends_tick) ++queued.log_state->head.tick;
+      queued.committed.set_value(Committed{.position = ++queued.log_state->head.last});
     } else {
       queued.committed.set_value(status);
     }

@@ -14,16 +14,18 @@
 
 namespace dunlin::internal {
 
-// The one thread that uses a record store. Records that arrive during a commit go together in the
-// next. It takes turns between them and chores, so that neither starves the other.
+// Runs the only thread that uses a RecordStore. Records that arrive during one commit are grouped
+// in the next. The thread alternates between groups and tasks (see Run), so that neither starves
+// the other.
 //
-// A full disk fails only what did not fit. After any other failure the state of the disk is not
-// known, since the kernel may have dropped pages that it could not write, so all that follows
-// fails.
+// A full disk fails only the writes that did not fit. After any other failure the state of the disk
+// is unknown, since the kernel may have dropped pages that it could not write, so all later writes
+// fail.
 class Committer {
  public:
-  // One collection's head as it is on disk. For the committer's thread, which runs the chores.
-  struct Track {
+  // One collection's head as it is on disk. Only the committer's thread, and so its tasks, may use
+  // it.
+  struct LogState {
     StoredHead head;
     bool is_deleted = false;
   };
@@ -34,21 +36,22 @@ class Committer {
   // Finishes what is queued.
   ~Committer();
 
-  Commit Append(std::shared_ptr<Track> track, std::shared_ptr<const LogRecord> record,
+  Commit Append(std::shared_ptr<LogState> log_state, std::shared_ptr<const LogRecord> record,
                 std::shared_ptr<WriteChain> chain);
-  // Waits for `chore` to have run. It may return NOT_FOUND, which is no failure of the disk.
-  absl::Status Run(absl::FunctionRef<absl::Status(RecordStore&)> chore);
+  // Runs `task` on the committer's thread, and waits for it. NOT_FOUND from the task does not count
+  // as a disk failure.
+  absl::Status Run(absl::FunctionRef<absl::Status(RecordStore&)> task);
 
-  // But for the checkpoints and the files.
+  // Leaves `checkpoints` and `file_bytes` at 0.
   JournalTotals totals() const;
 
  private:
   struct Queued {
-    // Why it must not be written, if there is a reason.
-    absl::Status Objection() const;
-    void TellChain(const absl::Status& status) const;
+    // An error if the collection was deleted, or an earlier record of the same stream failed.
+    absl::Status CheckWritable() const;
+    void UpdateChain(const absl::Status& status) const;
 
-    std::shared_ptr<Track> track;
+    std::shared_ptr<LogState> log_state;
     std::shared_ptr<const LogRecord> record;
     std::shared_ptr<WriteChain> chain;
     std::promise<absl::StatusOr<Committed>> committed;
@@ -56,16 +59,16 @@ class Committer {
 
   void Serve();
   void CommitGroup(std::vector<Queued>& group);
-  // Runs `work` unless the disk has failed, and words its error for a client.
+  // Runs `work` unless the disk has failed, and rewrites its error into a message for a client.
   absl::Status Attempt(absl::FunctionRef<absl::Status()> work);
 
   RecordStore store_;
-  // Once set, it stays.
+  // The disk's failure. Once set, it is permanent.
   absl::Status failure_;
 
   mutable absl::Mutex mutex_;
   std::deque<Queued> records_ ABSL_GUARDED_BY(mutex_);
-  std::deque<std::packaged_task<absl::Status()>> chores_ ABSL_GUARDED_BY(mutex_);
+  std::deque<std::packaged_task<absl::Status()>> tasks_ ABSL_GUARDED_BY(mutex_);
   JournalTotals totals_ ABSL_GUARDED_BY(mutex_);
   bool is_stopping_ ABSL_GUARDED_BY(mutex_) = false;
   std::thread thread_;

@@ -32,9 +32,9 @@ constexpr char kSchema[] = R"(
     UNIQUE(list, position));
   COMMIT;)";
 
-// A write-ahead log would sync less often, but SQLite takes damage in the middle of one for its
-// end, and drops the rest without a word. It would also write every batch twice. So would a cache
-// that spills, since a large record is inserted as zeros and then filled in.
+// WAL mode would fsync less often, but SQLite treats corruption in the middle of a WAL as its end,
+// and silently drops the rest. It would also write every batch twice. So would cache spilling,
+// since a large record is inserted as zeros and then filled in.
 constexpr char kSessionSettings[] = R"(
   PRAGMA locking_mode = EXCLUSIVE;
   PRAGMA journal_mode = PERSIST;
@@ -51,7 +51,7 @@ absl::Status FileError(std::string_view action) {
                std::generic_category().message(errno));
 }
 
-// So that the entries in it survive a loss of power.
+// Makes the directory's entries survive a power loss.
 absl::Status SyncDirectory(const std::filesystem::path& path) {
   const Descriptor directory(open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
   return directory && fsync(directory.get()) == 0 ? absl::OkStatus() : FileError("sync it");
@@ -60,7 +60,7 @@ absl::Status SyncDirectory(const std::filesystem::path& path) {
 absl::Status MakeDirectory(const std::filesystem::path& path) {
   if (access(path.c_str(), F_OK) == 0) return absl::OkStatus();
   DUNLIN_RETURN_IF_ERROR(MakeDirectory(path.parent_path()));
-  // Positions are often personal data.
+  // Only the owner has access, since the positions of objects are often personal data.
   if (mkdir(path.c_str(), S_IRWXU) != 0 && errno != EEXIST) return FileError("create it");
   return SyncDirectory(path.parent_path());
 }
@@ -69,7 +69,7 @@ absl::Status MakeDirectory(const std::filesystem::path& path) {
 
 absl::StatusOr<DataDirectory> DataDirectory::Open(const std::string& path) {
   DataDirectory directory;
-  // Also keeps SQLite from taking "file:x" for a URI.
+  // An absolute path also keeps SQLite from treating "file:x" as a URI.
   directory.path_ = std::filesystem::absolute(path);
   DUNLIN_RETURN_IF_ERROR(MakeDirectory(directory.path_));
   directory.lock_ = Descriptor(open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
@@ -87,7 +87,8 @@ absl::StatusOr<DataDirectory> DataDirectory::Open(const std::string& path) {
   return directory;
 }
 
-// It gets its name only when it is whole, so a short file under that name is always damage.
+// The database is renamed to dunlin.db only once it is complete, so a truncated dunlin.db always
+// means corruption.
 absl::Status DataDirectory::CreateDatabase() const {
   if (access(PathOf("-journal").c_str(), F_OK) == 0) {
     return absl::DataLossError("dunlin.db is missing, though dunlin.db-journal is there");
@@ -107,7 +108,7 @@ absl::Status DataDirectory::CreateDatabase() const {
   return SyncDirectory(path_);
 }
 
-// Without SQLite, which may write to a database just to open it.
+// Reads the header directly, because SQLite may write to a database just to open it.
 absl::Status DataDirectory::CheckHeader() const {
   constexpr size_t kWriteVersionAt = 18;
   constexpr size_t kUserVersionAt = 60;
@@ -136,7 +137,7 @@ absl::Status DataDirectory::CheckHeader() const {
 void DataDirectory::ReserveRoom() const {
   const Descriptor journal(
       open(PathOf("-journal").c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, S_IRUSR | S_IWUSR));
-  // If there is no room, the first write will say so.
+  // A failure is ignored: if the disk is full, the first write will report it.
   if (journal) fallocate(journal.get(), 0, 0, kReservedJournalBytes);
 }
 

@@ -13,15 +13,15 @@ namespace dunlin::internal {
 
 inline constexpr uint32_t kDataFormatVersion = 1;
 
-// Holds the directory against other servers.
+// An open data directory, locked against other servers.
 class DataDirectory {
  public:
-  // Creates the directory and an empty database if need be. Writes nothing to one that is in use,
-  // is of a newer format, or is not Dunlin's.
+  // Creates the directory and an empty database if they are missing. Writes nothing to a directory
+  // that is in use, has a newer format, or is not Dunlin's.
   static absl::StatusOr<DataDirectory> Open(const std::string& path);
 
   Sqlite& database() const { return *database_; }
-  // Sets aside room for SQLite's rollback journal, so that deleting works on a full disk.
+  // Preallocates space for SQLite's rollback journal, so that deleting works on a full disk.
   void ReserveRoom() const;
   uint64_t FileBytes() const;
 

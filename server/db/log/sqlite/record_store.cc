@@ -45,7 +45,7 @@ uint64_t ChecksumOf(const StoredHead& head) {
 }  // namespace
 
 absl::StatusOr<std::vector<StoredHead>> RecordStore::ReadHeads() {
-  // Checksums cannot show that a row is missing. The index on the names does.
+  // Checksums cannot detect a missing row. This check does, by comparing with the index of names.
   DUNLIN_RETURN_IF_ERROR(database_.Select("PRAGMA integrity_check(1)", {}, [](const auto& row) {
     if (row.Bytes(0) == "ok") return absl::OkStatus();
     return Error(absl::StatusCode::kDataLoss, "SQLite's check finds {}", Quoted(row.Bytes(0)));
@@ -131,7 +131,7 @@ absl::Status RecordStore::DeleteHead(std::string_view name) {
 }
 
 absl::StatusOr<bool> RecordStore::Sweep(uint64_t list, uint64_t last, uint64_t bytes) {
-  // What a record costs to delete, however short it is.
+  // The cost of deleting a record, however short it is, in bytes.
   constexpr uint64_t kRowBytes = 4096;
   uint64_t reached = 0;
   uint64_t found = 0;

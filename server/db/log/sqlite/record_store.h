@@ -12,13 +12,14 @@
 
 namespace dunlin::internal {
 
-// Where one collection is. Positions in a list start at 1.
+// The row that says which lists hold one collection. Positions in a list start at 1.
 struct StoredHead {
   std::string name;
-  // The list that holds its checkpoint, and the length of that.
+  // The list that holds the collection's checkpoint, and the number of parts in it.
   uint64_t checkpoint = 0;
   uint64_t parts = 0;
-  // The list that holds its records. The checkpoint stands for those up to `covered`.
+  // The list that holds the collection's log. The checkpoint replaces the records up to position
+  // `covered`, and the newest record is at `last`.
   uint64_t log = 0;
   uint64_t covered = 0;
   uint64_t last = 0;
@@ -26,8 +27,8 @@ struct StoredHead {
   uint64_t tick = 0;
 };
 
-// The two tables of a data directory: numbered lists of byte strings, and the heads that give them
-// meaning. Whatever is read has passed its checksum. For one thread at a time.
+// The two tables of a data directory: numbered lists of byte strings, and the heads that assign
+// lists to collections. Every read verifies checksums. For one thread at a time.
 class RecordStore {
  public:
   struct Space {
@@ -39,19 +40,19 @@ class RecordStore {
 
   // Checks the structure of the whole database first.
   absl::StatusOr<std::vector<StoredHead>> ReadHeads();
-  // Those that hold anything, in order.
+  // The numbers of the lists that are not empty, ascending.
   absl::StatusOr<std::vector<uint64_t>> ReadLists();
-  // Positions (after, last], none of which may be missing.
+  // Visits positions (after, last] of a list. DATA_LOSS if any is missing.
   absl::Status Read(uint64_t list, uint64_t after, uint64_t last,
                     absl::FunctionRef<absl::Status(std::string_view)> visit);
 
   absl::Status Transact(absl::FunctionRef<absl::Status()> work) { return database_.Transact(work); }
-  // The body is the pieces, joined.
+  // Stores the concatenation of `pieces` as one record.
   absl::Status Put(uint64_t list, uint64_t position, std::span<const std::string_view> pieces);
   absl::Status PutHead(const StoredHead& head);
   absl::Status DeleteHead(std::string_view name);
-  // Deletes the first of the records up to `last`, and more up to about `bytes`. False if there
-  // was none.
+  // Deletes about `bytes` of records, and at least one, from the start of a list, but none after
+  // position `last`. Returns false if there was none to delete.
   absl::StatusOr<bool> Sweep(uint64_t list, uint64_t last, uint64_t bytes);
 
   absl::StatusOr<Space> MeasureSpace();

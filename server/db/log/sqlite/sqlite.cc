@@ -44,7 +44,7 @@ absl::StatusOr<std::unique_ptr<Sqlite>> Sqlite::Open(const std::string& path, bo
   const int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX | (create ? SQLITE_OPEN_CREATE : 0);
   DUNLIN_RETURN_IF_ERROR(
       sqlite->Check(sqlite3_open_v2(path.c_str(), &sqlite->connection_, flags, nullptr)));
-  // SQLite falls back to reading without a word.
+  // SQLite silently opens a file read-only if it cannot write to it.
   if (sqlite3_db_readonly(sqlite->connection_, "main") != 0) {
     return absl::InternalError("the database is read-only");
   }
@@ -67,7 +67,7 @@ absl::Status Sqlite::Check(int code) const {
       return absl::ResourceExhaustedError("the disk is full");
     case SQLITE_CORRUPT:
     case SQLITE_NOTADB:
-    // The statements are sound, so the schema is not.
+    // Dunlin's statements are valid, so this error means that the schema is damaged.
     case SQLITE_ERROR:
       return Error(absl::StatusCode::kDataLoss, "SQLite says {}",
                    Quoted(sqlite3_errmsg(connection_)));

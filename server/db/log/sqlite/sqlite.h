@@ -17,19 +17,19 @@ struct sqlite3_stmt;
 
 namespace dunlin::internal {
 
-// One SQLite connection, for one thread at a time. A full disk is RESOURCE_EXHAUSTED, content that
-// makes no sense DATA_LOSS, and any other failure INTERNAL.
+// One SQLite connection, for one thread at a time. A full disk is RESOURCE_EXHAUSTED, a corrupt
+// database is DATA_LOSS, and any other failure is INTERNAL.
 class Sqlite {
  public:
   struct Blob {
     std::string_view bytes;
   };
-  // Integers keep their 64 bits.
+  // A statement's parameters. SQLite's integers are signed, but all 64 bits survive the round trip.
   using Values = std::initializer_list<std::variant<uint64_t, std::string_view, Blob>>;
 
   struct ResultRow {
     uint64_t Number(int column) const;
-    // Of a text or a blob, until the next row.
+    // The bytes of a text or blob column, valid until the next row.
     std::string_view Bytes(int column) const;
 
     sqlite3_stmt* statement;
@@ -40,9 +40,9 @@ class Sqlite {
   Sqlite& operator=(const Sqlite&) = delete;
   ~Sqlite();
 
-  // Any number of statements, which are not kept.
+  // Runs any number of statements, without caching them.
   absl::Status RunScript(const std::string& sql);
-  // `sql` is a literal, and is prepared once.
+  // `sql` must be a string literal: it is prepared once, and cached by its address.
   absl::Status Run(const char* sql, Values values = {});
   absl::Status Select(const char* sql, Values values,
                       absl::FunctionRef<absl::Status(const ResultRow&)> visit);
@@ -50,7 +50,7 @@ class Sqlite {
   // Writes the pieces, in order, over the zeroblob in this column of the row inserted last.
   absl::Status FillLastBlob(const char* table, const char* column,
                             std::span<const std::string_view> pieces);
-  // Commits what `work` did, or undoes it.
+  // Runs `work` in a transaction. Commits if it returns OK, and otherwise rolls back.
   absl::Status Transact(absl::FunctionRef<absl::Status()> work);
 
  private:

@@ -23,13 +23,13 @@ namespace {
 
 using StoredCheckpoint = Checkpointer::StoredCheckpoint;
 
-// What a record costs to store and replay, however short it is.
+// What a record costs to store and replay beyond its length, in bytes.
 constexpr uint64_t kRecordOverhead = 256;
 constexpr auto kPauseAfterFailure = std::chrono::seconds(1);
 
-// What the logs of a journal share.
-struct DiskParts {
-  DiskParts(DiskOptions given, DataDirectory opened)
+// State that all logs of a SqliteJournal share.
+struct DiskContext {
+  DiskContext(DiskOptions given, DataDirectory opened)
       : options(std::move(given)),
         directory(std::move(opened)),
         committer(RecordStore(directory.database())),
@@ -43,10 +43,11 @@ struct DiskParts {
   Checkpointer checkpointer;
 };
 
-// What one collection takes on disk, and whether that calls for a checkpoint.
-class Backlog {
+// Tracks one collection's size on disk, and decides when a checkpoint is due.
+class CheckpointPolicy {
  public:
-  Backlog(const CollectionSpec& spec, const StoredCheckpoint& checkpoint, uint64_t log_bytes)
+  CheckpointPolicy(const CollectionSpec& spec, const StoredCheckpoint& checkpoint,
+                   uint64_t log_bytes)
       : least_object_bytes_(sizeof(uint64_t) + spec.dimensions * sizeof(double)),
         checkpoint_(checkpoint),
         log_bytes_(log_bytes) {}
@@ -61,7 +62,7 @@ class Backlog {
                                       ? least_object_bytes_
                                       : checkpoint_.bytes / checkpoint_.reports + 1;
     const uint64_t limit = 3 * objects * object_bytes + allowance;
-    // Within a tick a checkpoint holds the objects twice, so the tick's end is worth waiting for.
+    // A checkpoint in the middle of a tick stores the objects twice, so prefer the end of a tick.
     if (checkpoint_.bytes + log_bytes_ <= (record.ends_tick() ? limit : 2 * limit)) return false;
     if (bytes_being_covered_ != 0 || std::chrono::steady_clock::now() < not_before_) return false;
     bytes_being_covered_ = log_bytes_;
@@ -88,14 +89,14 @@ class Backlog {
   std::chrono::steady_clock::time_point not_before_ ABSL_GUARDED_BY(mutex_);
 };
 
-void ReplaceCheckpoint(DiskParts& shared, Committer::Track& track, Backlog& backlog,
-                       const StateCheckpoint& state, uint64_t covered) {
+void ReplaceCheckpoint(DiskContext& shared, Committer::LogState& log_state,
+                       CheckpointPolicy& policy, const StateCheckpoint& state, uint64_t covered) {
   const Frame& closed = *state.collection.closed;
   spdlog::debug("a checkpoint begins: {} at tick {}", closed.spec.name, closed.tick);
   StoredHead before;
   const absl::StatusOr<StoredCheckpoint> written = shared.checkpointer.Write(
-      state, ++shared.last_list, track, [&](const StoredCheckpoint& checkpoint) {
-        StoredHead head = before = track.head;
+      state, ++shared.last_list, log_state, [&](const StoredCheckpoint& checkpoint) {
+        StoredHead head = before = log_state.head;
         head.checkpoint = checkpoint.list;
         head.parts = checkpoint.parts;
         head.covered = covered;
@@ -107,41 +108,41 @@ void ReplaceCheckpoint(DiskParts& shared, Committer::Track& track, Backlog& back
     shared.checkpointer.SweepLater(before.log, covered);
     shared.checkpointer.SweepLater(before.checkpoint, Checkpointer::kWholeList);
   }
-  // Only now, so that the next checkpoint comes after those sweeps.
-  backlog.Finish(written);
+  // Called last, so that the next checkpoint is queued after those sweeps.
+  policy.Finish(written);
 }
 
 class SqliteLog : public Log {
  public:
-  SqliteLog(DiskParts& shared, std::shared_ptr<Committer::Track> track,
-            std::shared_ptr<Backlog> backlog)
-      : shared_(shared), track_(std::move(track)), backlog_(std::move(backlog)) {}
+  SqliteLog(DiskContext& shared, std::shared_ptr<Committer::LogState> log_state,
+            std::shared_ptr<CheckpointPolicy> policy)
+      : shared_(shared), log_state_(std::move(log_state)), policy_(std::move(policy)) {}
 
   Commit Append(std::shared_ptr<const LogRecord> record,
                 std::shared_ptr<WriteChain> chain) override {
-    return shared_.committer.Append(track_, std::move(record), std::move(chain));
+    return shared_.committer.Append(log_state_, std::move(record), std::move(chain));
   }
 
-  void OnApplied(const LogRecord& record, uint64_t position, StateMachine& machine) override {
-    const uint64_t objects = std::max<uint64_t>(machine.footprint().objects,
-                                                machine.collection()->Newest()->object_count());
-    if (!backlog_->StartsCheckpoint(record, objects, shared_.options.checkpoint_after)) return;
+  void OnApplied(const LogRecord& record, uint64_t position, StateMachine& state_machine) override {
+    const uint64_t objects = std::max<uint64_t>(
+        state_machine.footprint().objects, state_machine.collection()->Newest()->object_count());
+    if (!policy_->StartsCheckpoint(record, objects, shared_.options.checkpoint_after)) return;
     const absl::Status status = RunCatching([&] {
-      DUNLIN_ASSIGN_OR_RETURN(StateCheckpoint state, machine.TakeCheckpoint());
-      shared_.checkpointer.Later([&shared = shared_, track = track_, backlog = backlog_, position,
-                                  state = std::move(state)] {
-        ReplaceCheckpoint(shared, *track, *backlog, state, position);
+      DUNLIN_ASSIGN_OR_RETURN(StateCheckpoint state, state_machine.TakeCheckpoint());
+      shared_.checkpointer.Later([&shared = shared_, log_state = log_state_, policy = policy_,
+                                  position, state = std::move(state)] {
+        ReplaceCheckpoint(shared, *log_state, *policy, state, position);
       });
       return absl::OkStatus();
     });
-    if (!status.ok()) backlog_->Finish(status);
+    if (!status.ok()) policy_->Finish(status);
   }
 
  private:
-  DiskParts& shared_;
-  // A checkpoint under way holds these too.
-  const std::shared_ptr<Committer::Track> track_;
-  const std::shared_ptr<Backlog> backlog_;
+  DiskContext& shared_;
+  // Shared with any checkpoint in progress, which may outlive this log.
+  const std::shared_ptr<Committer::LogState> log_state_;
+  const std::shared_ptr<CheckpointPolicy> policy_;
 };
 
 absl::Status AboutDirectory(const DiskOptions& options, const absl::Status& status) {
@@ -164,10 +165,10 @@ class SqliteJournal : public Journal {
     return AboutDirectory(shared_.options, RecoverAll(catalog));
   }
 
-  absl::Status Create(std::shared_ptr<StateMachine> machine) override {
-    const CollectionSpec& spec = machine->spec();
-    DUNLIN_ASSIGN_OR_RETURN(const StateCheckpoint state, machine->TakeCheckpoint());
-    Committer::Track track;
+  absl::Status Create(std::shared_ptr<StateMachine> state_machine) override {
+    const CollectionSpec& spec = state_machine->spec();
+    DUNLIN_ASSIGN_OR_RETURN(const StateCheckpoint state, state_machine->TakeCheckpoint());
+    Committer::LogState log_state;
     const auto first_head = [&](const StoredCheckpoint& checkpoint) {
       return StoredHead{.name = spec.name,
                         .checkpoint = checkpoint.list,
@@ -177,22 +178,23 @@ class SqliteJournal : public Journal {
     };
     DUNLIN_ASSIGN_OR_RETURN(
         const StoredCheckpoint checkpoint,
-        shared_.checkpointer.Write(state, ++shared_.last_list, track, first_head));
-    List({machine, track.head, std::make_shared<Backlog>(spec, checkpoint, 0)});
+        shared_.checkpointer.Write(state, ++shared_.last_list, log_state, first_head));
+    OpenCollection(
+        {state_machine, log_state.head, std::make_shared<CheckpointPolicy>(spec, checkpoint, 0)});
     return absl::OkStatus();
   }
 
   absl::Status Delete(std::string_view name) override {
     DUNLIN_RETURN_IF_ERROR(shared_.committer.Run([&](RecordStore& store) {
       const absl::MutexLock lock(&mutex_);
-      const auto found = tracks_.find(name);
-      if (found == tracks_.end()) return NoSuchCollection("collection", name);
+      const auto found = log_states_.find(name);
+      if (found == log_states_.end()) return NoSuchCollection("collection", name);
       const StoredHead& head = found->second->head;
       DUNLIN_RETURN_IF_ERROR(store.Transact([&] { return store.DeleteHead(head.name); }));
       found->second->is_deleted = true;
       shared_.checkpointer.SweepLater(head.log, Checkpointer::kWholeList);
       shared_.checkpointer.SweepLater(head.checkpoint, Checkpointer::kWholeList);
-      tracks_.erase(found);
+      log_states_.erase(found);
       return absl::OkStatus();
     }));
     listener_->OnClosed(name);
@@ -208,27 +210,28 @@ class SqliteJournal : public Journal {
 
  private:
   struct Recovered {
-    std::shared_ptr<StateMachine> machine;
+    std::shared_ptr<StateMachine> state_machine;
     StoredHead head;
-    std::shared_ptr<Backlog> backlog;
+    std::shared_ptr<CheckpointPolicy> policy;
   };
 
-  void List(const Recovered& one) {
-    const auto track = std::make_shared<Committer::Track>(Committer::Track{one.head});
+  void OpenCollection(const Recovered& one) {
+    const auto log_state = std::make_shared<Committer::LogState>(Committer::LogState{one.head});
     {
       const absl::MutexLock lock(&mutex_);
-      tracks_[one.head.name] = track;
+      log_states_[one.head.name] = log_state;
     }
-    listener_->OnOpened(one.machine, std::make_unique<SqliteLog>(shared_, track, one.backlog));
+    listener_->OnOpened(one.state_machine,
+                        std::make_unique<SqliteLog>(shared_, log_state, one.policy));
   }
 
-  // The committer has nothing to do until this has listed a log, and so has written nothing if
-  // it fails.
+  // Rebuilds all collections. It may use the database directly, since the committer is idle until
+  // all have been read. So if recovery fails, nothing has been written.
   absl::Status RecoverAll(const Catalog& catalog) {
     RecordStore store(shared_.directory.database());
     DUNLIN_ASSIGN_OR_RETURN(const std::vector<StoredHead> heads, store.ReadHeads());
     DUNLIN_ASSIGN_OR_RETURN(const std::vector<uint64_t> lists, store.ReadLists());
-    std::set<uint64_t> strays(lists.begin(), lists.end());
+    std::set<uint64_t> orphans(lists.begin(), lists.end());
     uint64_t last_list = lists.empty() ? 0 : lists.back();
     std::vector<Recovered> all;
     for (const StoredHead& head : heads) {
@@ -238,17 +241,17 @@ class SqliteJournal : public Journal {
                      MessageOf(one.status()));
       }
       all.push_back(*std::move(one));
-      strays.erase(head.log);
-      strays.erase(head.checkpoint);
+      orphans.erase(head.log);
+      orphans.erase(head.checkpoint);
       last_list = std::max(last_list, head.log);
     }
     shared_.last_list = last_list;
     shared_.directory.ReserveRoom();
-    for (const uint64_t list : strays) {
+    for (const uint64_t list : orphans) {
       shared_.checkpointer.SweepLater(list, Checkpointer::kWholeList);
     }
     for (const StoredHead& head : heads) shared_.checkpointer.SweepLater(head.log, head.covered);
-    for (const Recovered& one : all) List(one);
+    for (const Recovered& one : all) OpenCollection(one);
     return absl::OkStatus();
   }
 
@@ -266,17 +269,18 @@ class SqliteJournal : public Journal {
       log_bytes += body.size() + kRecordOverhead;
       return restorer.AddStoredRecord(body);
     }));
-    const absl::StatusOr<std::shared_ptr<StateMachine>> machine = restorer.Finish();
-    if (!machine.ok()) return absl::DataLossError(machine.status().message());
-    const CollectionSpec& spec = (*machine)->spec();
+    const absl::StatusOr<std::shared_ptr<StateMachine>> state_machine = restorer.Finish();
+    if (!state_machine.ok()) return absl::DataLossError(state_machine.status().message());
+    const CollectionSpec& spec = (*state_machine)->spec();
     if (spec.name != head.name) return absl::DataLossError("its checkpoint has another name");
-    return Recovered{*machine, head, std::make_shared<Backlog>(spec, checkpoint, log_bytes)};
+    return Recovered{*state_machine, head,
+                     std::make_shared<CheckpointPolicy>(spec, checkpoint, log_bytes)};
   }
 
-  DiskParts shared_;
+  DiskContext shared_;
   JournalListener* listener_ = nullptr;
   absl::Mutex mutex_;
-  std::map<std::string, std::shared_ptr<Committer::Track>, std::less<>> tracks_
+  std::map<std::string, std::shared_ptr<Committer::LogState>, std::less<>> log_states_
       ABSL_GUARDED_BY(mutex_);
 };
 

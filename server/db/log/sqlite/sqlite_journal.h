@@ -11,11 +11,11 @@ namespace dunlin::internal {
 
 struct DiskOptions {
   std::string directory;
-  // What a collection's records may take beyond twice its own size before they are checkpointed.
+  // A checkpoint is due once a log exceeds twice the size of its collection by this many bytes.
   uint64_t checkpoint_after = uint64_t{16} << 20;
 };
 
-// A journal in a data directory, which it holds from now on.
+// A journal in a data directory. It locks the directory until it is destroyed.
 absl::StatusOr<std::unique_ptr<Journal>> OpenSqliteJournal(const DiskOptions& options);
 
 }  // namespace dunlin::internal

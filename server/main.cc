@@ -17,8 +17,8 @@
 namespace dunlin::internal {
 namespace {
 
-// glibc allows eight arenas per core, and each keeps what was freed in it. As calls wander over
-// gRPC's threads, resident memory would creep up for thousands of ticks.
+// glibc allows eight arenas per core, and each keeps the memory that was freed in it. As calls move
+// among gRPC's threads, resident memory would keep growing for thousands of ticks.
 void LimitMallocArenas() {
 #ifdef M_ARENA_MAX
   // NOLINTNEXTLINE(concurrency-mt-unsafe): there is one thread so far.
@@ -78,9 +78,9 @@ int Main(int argc, char** argv) {
   spdlog::set_default_logger(spdlog::stderr_color_mt("dunlin"));
   spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %^%l%$ %v", spdlog::pattern_time_type::utc);
   spdlog::set_level(log_level);
-  // Debian builds Abseil with this on, which puts a global lock behind each of gRPC's own.
+  // Debian builds Abseil with deadlock detection on, which adds a global lock to every gRPC mutex.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
-  // A peer that hangs up, or a limit on file size, is an error of one write.
+  // A closed connection or a file size limit must fail one write, not kill the process.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   return ExitStatusFor(probe ? Probe(options) : Serve(options));

@@ -8,7 +8,7 @@ namespace {
 constexpr uint64_t kMiB = uint64_t{1} << 20;
 
 void DeclareLimits(Flags& flags, ServerLimits& limits) {
-  // At least a part of an export, and at most what SQLite stores as one value.
+  // The minimum fits one part of an export, and the maximum fits in one SQLite value.
   flags.Bytes("--max-request-size", limits.request_bytes, 2 * kMiB, 512 * kMiB, "Of one message");
   flags.Integer("--max-collections", limits.collections, 1, 1'000'000, "On this server");
   flags.Integer("--max-objects", limits.objects, 1, kMaxTreeSize, "In one collection");

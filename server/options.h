@@ -13,7 +13,7 @@
 
 namespace dunlin::internal {
 
-// docs/operations.md explains each.
+// The server's flags, which docs/operations.md explains.
 struct ServerOptions {
   // HOST:PORT. With port 0 the system chooses one.
   std::string listen{kDefaultAddress};
@@ -24,11 +24,11 @@ struct ServerOptions {
   BackendOptions backend;
   // With no directory, nothing is stored.
   DiskOptions disk;
-  // With no URLs, the server is alone.
+  // With no NATS URLs, the server is standalone.
   ClusterOptions cluster;
   ServerLimits limits;
   TlsFiles tls;
-  // The path of their file, or empty.
+  // The path of the file of tokens, or empty.
   std::string tokens;
   bool allow_unauthenticated = false;
   std::chrono::nanoseconds keepalive = std::chrono::seconds(30);

@@ -19,7 +19,7 @@ namespace dunlin::internal {
 namespace {
 
 constexpr size_t kMinTokenBytes = 16;
-// gRPC takes 8 KiB of headers in all.
+// gRPC allows 8 KiB for all headers together.
 constexpr size_t kMaxTokenBytes = 4096;
 
 Right RightNamed(absl::string_view word) {
@@ -78,7 +78,8 @@ absl::Status Authorizer::Check(std::string_view header, Right needed) const {
     return absl::UnauthenticatedError(
         "the server needs a token, in the header \"authorization: Bearer TOKEN\"");
   }
-  // Digests have one length, and all are compared in full, so the time tells nothing of a token.
+  // All digests have the same length and are compared in full, so timing reveals nothing about a
+  // token.
   const Grant offered = GrantOf(header.substr(kTokenScheme.size()), Right::kNone);
   int right = 0;
   const absl::ReaderMutexLock lock(&mutex_);

@@ -12,20 +12,20 @@
 
 namespace dunlin::internal {
 
-// Each includes those before it.
+// What a token allows. Each level includes the lower ones.
 enum class Right : uint8_t { kNone, kRead, kWrite };
 
-// Checks bearer tokens against those of a file. It keeps only their digests, and no message of its
-// own quotes a token or a line of the file. Any thread may call any method.
+// Checks bearer tokens against those in a file. It keeps only their SHA-256 digests, and its errors
+// never quote a token or a line of the file. Any thread may call any method.
 class Authorizer {
  public:
-  // With no file, all may do anything.
+  // If `path` is empty, every request is allowed.
   explicit Authorizer(std::string path) : path_(std::move(path)) {}
 
-  // Reads the file, or reads it again. After an error the former tokens stand.
+  // Loads or reloads the file. After an error, the previous tokens stay in force.
   absl::Status Load();
 
-  // `header` is the value of "authorization", or empty.
+  // `header` is the value of the "authorization" header, or empty.
   absl::Status Check(std::string_view header, Right needed) const;
 
  private:

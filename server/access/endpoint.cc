@@ -45,7 +45,7 @@ std::string Endpoint::BareHost() const {
 
 bool Endpoint::IsExposed() const {
   addrinfo* first = nullptr;
-  // gRPC might still make something of it.
+  // A host that does not resolve here counts as exposed, since gRPC might still listen on it.
   if (getaddrinfo(BareHost().c_str(), nullptr, nullptr, &first) != 0) return true;
   const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(first, freeaddrinfo);
   for (const addrinfo* each = first; each != nullptr; each = each->ai_next) {

@@ -7,13 +7,13 @@
 
 namespace dunlin::internal {
 
-// The HOST:PORT of a flag.
+// A HOST:PORT address, and the flag that gave it.
 struct Endpoint {
   static absl::StatusOr<Endpoint> Parse(std::string_view flag, std::string_view text);
 
   std::string WithPort(int bound) const;
   std::string BareHost() const;
-  // Whether the host stands for any address that is not loopback.
+  // Whether the host resolves to any address that is not loopback.
   bool IsExposed() const;
   absl::Status CannotListen() const;
 

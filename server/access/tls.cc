@@ -25,7 +25,7 @@ absl::Status Unusable(std::string_view flag, std::string_view path, std::string_
 
 absl::Status SetUpHttps(const TlsFiles& files, SSL_CTX& context) {
   SSL_CTX_set_min_proto_version(&context, TLS1_2_VERSION);
-  // OpenSSL would ask for a key's password on the terminal.
+  // Without this callback, OpenSSL would prompt on the terminal for an encrypted key's password.
   SSL_CTX_set_default_passwd_cb(&context, [](char*, int, int, void*) { return 0; });
   if (SSL_CTX_use_certificate_chain_file(&context, files.certificate.c_str()) != 1) {
     return Unusable("--tls-cert", files.certificate, "a PEM certificate");
@@ -39,7 +39,7 @@ absl::Status SetUpHttps(const TlsFiles& files, SSL_CTX& context) {
     return Unusable("--tls-client-ca", files.client_authorities, "PEM certificates");
   }
   SSL_CTX_set_verify(&context, SSL_VERIFY_PEER, nullptr);
-  // Without one, OpenSSL fails clients that resume a session.
+  // Without a session id context, OpenSSL fails clients that resume a session.
   constexpr unsigned char kSessionContext[] = "dunlin";
   SSL_CTX_set_session_id_context(&context, kSessionContext, sizeof(kSessionContext));
   return absl::OkStatus();

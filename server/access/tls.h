@@ -12,7 +12,7 @@ class ServerCredentials;
 
 namespace dunlin::internal {
 
-// Paths of PEM files, for both ports. Without a certificate there is no TLS.
+// Paths of the PEM files for both the gRPC and the HTTP port. With no certificate, TLS is off.
 struct TlsFiles {
   std::string certificate;
   std::string key;
@@ -20,8 +20,9 @@ struct TlsFiles {
   std::string client_authorities;
 };
 
-// Asks clients for their certificate, and refuses a bad one, but lets in those with none: probes
-// have none. An error names the flag.
+// Configures TLS for the HTTP port. With client authorities, the handshake refuses a bad client
+// certificate but accepts a client with none, because health probes have none. Errors name the
+// flag.
 absl::Status SetUpHttps(const TlsFiles& files, ssl_ctx_st& context);
 
 absl::StatusOr<std::shared_ptr<grpc::ServerCredentials>> GrpcCredentials(const TlsFiles& files);

@@ -17,7 +17,7 @@ namespace {
 
 // httplib shows that a client has gone only once the status is sent. So a call that is still
 // waiting after this long gets 200, and any error as its last line.
-constexpr auto kStatusPatience = std::chrono::seconds(5);
+constexpr auto kStatusTimeout = std::chrono::seconds(5);
 constexpr auto kHangUpPoll = std::chrono::milliseconds(100);
 constexpr auto kShutDownPoll = std::chrono::milliseconds(5);
 
@@ -121,10 +121,11 @@ absl::StatusOr<Gateway::Body> Gateway::ReadBody(absl::Status status,
       body.memory = *std::move(memory);
       body.text.append(data, size);
     }
-    // A client that is cut off while it sends may never read why.
+    // Keep reading a refused body, up to a bound: a client that is disconnected while it sends may
+    // never read the error.
     return received <= 2 * admission.limits().request_bytes;
   };
-  // Otherwise httplib would wait for the client to hang up.
+  // If a request has neither header, httplib would read until the client hangs up.
   const bool has_body =
       request.has_header("Content-Length") || request.has_header("Transfer-Encoding");
   if (has_body && !reader(take)) status.Update(InvalidArgument("the body is cut short"));
@@ -162,7 +163,7 @@ absl::Status Gateway::ServeRpc(const httplib::Request& request, Body body,
     response.set_content(answer, "application/json");
     return absl::OkStatus();
   }
-  call->WaitFor(kStatusPatience);
+  call->WaitFor(kStatusTimeout);
   DUNLIN_RETURN_IF_ERROR(call->failure());
   response.set_chunked_content_provider(
       "application/x-ndjson", [call, slot = std::make_shared<Quota::Share>(std::move(body.slot))](

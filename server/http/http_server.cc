@@ -17,7 +17,7 @@ namespace {
 using httplib::Request;
 using httplib::Response;
 
-// httplib's own pool is so small that a few watches would keep probes waiting.
+// Replaces httplib's thread pool, which is so small that a few watches would block health probes.
 class ThreadPerConnection : public httplib::TaskQueue {
  public:
   void enqueue(std::function<void()> serve) override {
@@ -84,7 +84,7 @@ void HttpServer::Stop(std::chrono::system_clock::time_point deadline) {
 }
 
 absl::Status HttpServer::CheckCredentials(const Request& request) const {
-  // One that does not verify has failed the handshake.
+  // Only presence is checked here, since an invalid certificate has already failed the handshake.
   if (!tls_.client_authorities.empty() && SSL_get0_peer_certificate(request.ssl) == nullptr) {
     return absl::PermissionDeniedError("the server needs a client certificate");
   }
@@ -107,7 +107,8 @@ void HttpServer::RoutePosts() {
                                      const httplib::ContentReader& reader) {
     gateway_.Serve(AdmitPost(request), request, reader, response);
   });
-  // Before any body is read: the limit on its length does not hold for a chunked one.
+  // Refuse a wrong method before its body is read, since httplib's limit on a body's length does
+  // not apply to a chunked one.
   server_->set_pre_routing_handler([](const Request& request, Response& response) {
     using Outcome = httplib::Server::HandlerResponse;
     const bool wants_post = TakesPosts(request.path);
@@ -171,7 +172,7 @@ absl::StatusOr<int> HttpServer::Start(const Endpoint& endpoint, const TlsFiles& 
   RoutePosts();
   server_->new_task_queue = [] { return new ThreadPerConnection; };
   server_->set_tcp_nodelay(true);
-  // An idle connection would hold a thread, and delay a stop.
+  // No keep-alive, because an idle connection would hold a thread and delay shutdown.
   server_->set_keep_alive_max_count(1);
   server_->set_keep_alive_timeout(2);
   // The default, SO_REUSEPORT, would let a second server share the port unnoticed.
@@ -187,7 +188,7 @@ absl::StatusOr<int> HttpServer::Start(const Endpoint& endpoint, const TlsFiles& 
   }
   if (port < 0) return endpoint.CannotListen();
   listener_ = std::thread([this] { server_->listen_after_bind(); });
-  // Until then, stop() would do nothing.
+  // Wait until the server runs, because stop() does nothing before that.
   while (!server_->is_running()) std::this_thread::yield();
   return port;
 }
@@ -198,7 +199,7 @@ absl::Status ProbeReadiness(const Endpoint& endpoint) {
   if (host == "::") host = "::1";
   httplib::ClientImpl plain(host, endpoint.port);
   httplib::SSLClient secure(host, endpoint.port);
-  // It sends no secret, and the certificate is seldom for this name.
+  // The probe sends no secret, and the certificate is seldom issued for a local address.
   secure.enable_server_certificate_verification(false);
   for (httplib::ClientImpl* const client : std::array<httplib::ClientImpl*, 2>{&plain, &secure}) {
     client->set_connection_timeout(2);

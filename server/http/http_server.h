@@ -18,8 +18,8 @@ class Server;
 
 namespace dunlin::internal {
 
-// The HTTP front end: JSON, the map, metrics and probes, on threads of its own. The probes and the
-// map's files need no credentials.
+// The HTTP front end: the JSON API, the map, metrics and health probes, on threads of its own. The
+// probes and the map's static files need no credentials.
 class HttpServer {
  public:
   // These must outlive the server.
@@ -28,8 +28,8 @@ class HttpServer {
   HttpServer& operator=(const HttpServer&) = delete;
   ~HttpServer();
 
-  // Returns the port, which the system chooses if the endpoint's is 0. `hosts` is as for
-  // CheckHostIsOurs.
+  // Returns the port, which the system chooses if the endpoint's is 0. `hosts` are the host names
+  // that a browser may use; see CheckHostIsOurs.
   absl::StatusOr<int> Start(const Endpoint& endpoint, const TlsFiles& tls,
                             std::vector<std::string> hosts);
   // Until this is called, calls are UNAVAILABLE and /readyz fails.
@@ -54,7 +54,8 @@ class HttpServer {
   std::thread listener_;
 };
 
-// Asks /readyz of a server on this machine that listens at `endpoint`, with TLS or without.
+// Requests /readyz from the server on this machine that listens at `endpoint`. Tries plain HTTP,
+// and then TLS.
 absl::Status ProbeReadiness(const Endpoint& endpoint);
 
 }  // namespace dunlin::internal

@@ -12,7 +12,7 @@ namespace dunlin::internal {
 
 absl::Status CheckSameOrigin(const OriginHeaders& headers) {
   const auto& [origin, site, host] = headers;
-  // The browser's own word also holds behind a proxy that changes the host.
+  // Sec-Fetch-Site is preferred, since it is right even behind a proxy that rewrites Host.
   const bool is_same =
       site.empty() ? origin.empty() || origin == "http://" + host || origin == "https://" + host
                    : site == "same-origin";

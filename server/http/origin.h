@@ -1,4 +1,4 @@
-// Keeps the pages of other sites from making a visitor's browser call the server.
+// Checks that keep other sites' pages from making a visitor's browser call the server (CSRF).
 #pragma once
 
 #include <span>
@@ -9,7 +9,7 @@
 
 namespace dunlin::internal {
 
-// Headers of a POST, each empty if it is absent. A browser always sends the first.
+// The headers of a POST, each empty if it is absent. A browser always sends Origin.
 struct OriginHeaders {
   std::string origin;
   std::string sec_fetch_site;
@@ -18,9 +18,9 @@ struct OriginHeaders {
 
 absl::Status CheckSameOrigin(const OriginHeaders& headers);
 
-// Another site can point its own name at this machine, and is then the same origin. So where
-// neither a token nor TLS would stop it, a browser must use an address, localhost, or one of
-// `names`.
+// Prevents DNS rebinding, in which another site points its own name at this machine and so passes
+// the same-origin check. A browser must use an IP address, localhost, or one of `names`. It is
+// needed only if the server has neither tokens nor TLS.
 absl::Status CheckHostIsOurs(const OriginHeaders& headers, std::span<const std::string> names);
 
 }  // namespace dunlin::internal

@@ -58,7 +58,8 @@ absl::StatusOr<std::string> MapView(Database& database, std::string_view request
   DUNLIN_ASSIGN_OR_RETURN(const std::shared_ptr<const Frame> frame, session.NewestFrame(name));
   const Overview overview = MakeOverview(*frame, window, kMapPoints, with_cells ? kMapCells : 0);
 
-  // From 0 to 1 across the window, so that float32 is enough at any zoom.
+  // Coordinates are scaled to 0..1 across the window, so that float32 is precise enough at any
+  // zoom.
   std::vector<float> numbers;
   const auto add = [&](std::span<const double> coordinates) {
     for (size_t i = 0; i < coordinates.size(); ++i) {

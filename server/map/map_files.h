@@ -10,7 +10,7 @@ struct MapFile {
   std::string_view text;
 };
 
-// Those of server/map/, as cmake/MapFiles.cmake put them in.
+// The map page's static files, which cmake/MapFiles.cmake compiles into the program.
 std::vector<MapFile> MapFiles();
 
 }  // namespace dunlin::internal

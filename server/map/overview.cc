@@ -17,14 +17,15 @@ Viewport ViewportOf(const Tree& flat, size_t node) {
   return {low[0], low[1], low[flat.dimensions], low[flat.dimensions + 1]};
 }
 
-bool Meet(const Viewport& a, const Viewport& b) {
+bool Intersect(const Viewport& a, const Viewport& b) {
   return a[0] <= b[2] && b[0] <= a[2] && a[1] <= b[3] && b[1] <= a[3];
 }
 
-// The objects in the window, as runs of positions.
+// Appends to `runs` the ranges of tree positions of the objects under `node` that are in the
+// window.
 void FindInWindow(const Tree& flat, size_t node, const Viewport& window, std::vector<Range>& runs) {
   const Viewport box = ViewportOf(flat, node);
-  if (!Meet(box, window)) return;
+  if (!Intersect(box, window)) return;
   const Node& at = flat.nodes[node];
   if (window[0] <= box[0] && window[1] <= box[1] && box[2] <= window[2] && box[3] <= window[3]) {
     runs.push_back(at.range);
@@ -34,16 +35,18 @@ void FindInWindow(const Tree& flat, size_t node, const Viewport& window, std::ve
   for (uint32_t position = at.range.begin; at.is_leaf() && position < at.range.end; ++position) {
     const double x = flat.column(0)[position];
     const double y = flat.column(1)[position];
-    if (Meet({x, y, x, y}, window)) runs.push_back({position, position + 1});
+    if (Intersect({x, y, x, y}, window)) runs.push_back({position, position + 1});
   }
 }
 
-// Splits the fullest node first, for as long as there is room.
+// Chooses at most `most` nodes that cover the window, by repeatedly splitting the one with the most
+// objects.
 std::vector<uint32_t> NodesToShow(const Tree& flat, const Viewport& window, size_t most) {
   std::vector<uint32_t> shown;
   std::priority_queue<std::pair<uint32_t, uint32_t>> open;
   const auto offer = [&](uint32_t node) {
-    if (Meet(ViewportOf(flat, node), window)) open.emplace(flat.nodes[node].range.size(), node);
+    if (Intersect(ViewportOf(flat, node), window))
+      open.emplace(flat.nodes[node].range.size(), node);
   };
   for (offer(0); !open.empty();) {
     const uint32_t node = open.top().second;
@@ -79,14 +82,14 @@ std::vector<Overview::Cell> CellsToShow(const Frame& frame, const Viewport& wind
     places[node] = cells.size();
     cells.push_back({.box = ViewportOf(flat, node)});
   }
-  // The older tick counts only where the newer has not come yet.
+  // The newer tick's sample comes first. The older one is used only for cells that are still empty.
   const Tree& tree = frame.objects->tree();
   for (const QuerySampler::Sample& sample : frame.observer->GetOrMake<QuerySampler>().Read()) {
     const std::vector<Overview::Cell> before = cells;
     for (size_t i = 0; i < sample.by_gpu.size(); ++i) {
       uint32_t node = 0;
       while (!places.contains(node) && !tree.nodes[node].is_leaf() &&
-             Meet(ViewportOf(flat, node), window)) {
+             Intersect(ViewportOf(flat, node), window)) {
         node = NearestChild(tree, tree.nodes[node], &sample.points[i * tree.dimensions]);
       }
       const auto place = places.find(node);

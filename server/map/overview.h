@@ -1,4 +1,4 @@
-// As much of a tick as a screen can show, on its first two axes.
+// A summary of one tick that is small enough to draw, projected on the first two axes.
 #pragma once
 
 #include <array>
@@ -10,27 +10,29 @@
 
 namespace dunlin::internal {
 
-// The low x and y, and then the high ones.
+// Minimum x, minimum y, maximum x, maximum y.
 using Viewport = std::array<double, 4>;
 
 struct Overview {
   struct Cell {
     Viewport box;
-    // Of the latest queries that were centered in it, how many of a sample each side answered.
+    // How many of the recent sampled queries centered in this cell the CPU and the GPU answered.
     uint32_t by_cpu = 0;
     uint32_t by_gpu = 0;
   };
 
-  // Around all objects, if there are any.
+  // The bounding box of all objects. Unset if there are none.
   std::optional<Viewport> bounds;
   uint64_t objects_in_window = 0;
-  // x0, y0, x1, y1, ... The sample goes by id, so the same objects show from tick to tick.
+  // x0, y0, x1, y1, ... Objects are sampled by a hash of their id, so the same ones appear in every
+  // tick.
   std::vector<double> points;
   // Nodes of the tree that together hold all objects in the window: leaves, if they are few enough.
   std::vector<Cell> cells;
 };
 
-// Shows every object in the window if there are at most `most_points`, and else about that many.
+// Includes every object in the window if there are at most `most_points`, and otherwise about that
+// many. Includes at most `most_cells` cells.
 Overview MakeOverview(const Frame& frame, const Viewport& window, size_t most_points,
                       size_t most_cells);
 

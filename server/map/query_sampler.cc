@@ -7,7 +7,7 @@ namespace {
 
 constexpr auto kSampleLife = std::chrono::seconds(5);
 constexpr size_t kMaxSampleCoordinates = size_t{1} << 19;
-// This leaves a few samples in each leaf.
+// One query in this many is sampled, which still leaves a few samples in each leaf.
 constexpr uint32_t kQueriesPerSample = 16;
 
 }  // namespace
@@ -24,7 +24,8 @@ bool QuerySampler::IsWanted() {
 
 void QuerySampler::OnAnswered(const AnsweredQueries& queries) {
   const Tree& centers = queries.centers;
-  // Geographic boxes and polygons are centered in degrees, and not in the tree's three dimensions.
+  // Skip geographic boxes and polygons, whose centers are in degrees and not in the tree's three
+  // dimensions.
   if (!IsWanted() || centers.dimensions != queries.searched.objects->tree().dimensions) return;
   const absl::MutexLock lock(&mutex_);
   fresh_until_ = std::chrono::steady_clock::now() + kSampleLife;

@@ -8,9 +8,10 @@
 namespace dunlin::internal {
 namespace {
 
-// Room for the tags and lengths of the columns.
+// The limit for a message's column data, which leaves room for their tags and lengths.
 constexpr size_t kMaxColumnBytes = kMaxResponseBytes - 4096;
-// A piece ends once it has this much. The widest entry and the missing ids are a quarter MiB each.
+// A piece ends once it has this many bytes. The other half is room for one more entry and for the
+// missing ids, which take up to a quarter MiB each.
 constexpr size_t kPieceBytes = kMaxResponseBytes / 2;
 
 size_t BytesOf(const Matches& matches) {
@@ -65,7 +66,7 @@ class MatchesCutter {
     }
   }
 
-  // Its rows are those before `end_row`.
+  // Emits the current piece, whose last row is `end_row - 1`.
   void EndPiece(size_t end_row, const Ids& missing = {}) {
     const auto piece = std::make_shared<Piece>(Piece{whole_, std::exchange(counts_, {})});
     const Row entries = whole_->Slice(first_, end_ - first_);
@@ -90,7 +91,7 @@ class MatchesCutter {
 
   const std::shared_ptr<const Matches> whole_;
   std::vector<std::shared_ptr<const Matches>> pieces_;
-  // The piece so far has entries [first_, end_).
+  // The current piece: its row counts, its entries [first_, end_), and its size.
   std::vector<uint32_t> counts_;
   size_t first_ = 0;
   size_t end_ = 0;

@@ -1,5 +1,5 @@
-// The engine sizes its chunks by estimate, and never parts a kNN row or a row of changes. These
-// keep the promise that every message is under kMaxResponseBytes.
+// Splits results so that every response message is under kMaxResponseBytes. The engine cannot
+// guarantee that: it sizes its chunks by estimate, and never splits a kNN row or a row of changes.
 #pragma once
 
 #include <memory>
@@ -9,7 +9,8 @@
 
 namespace dunlin::internal {
 
-// The argument itself if it fits, and otherwise pieces that say the same, in order.
+// These return the argument itself if it fits, and otherwise its content in several pieces, in
+// order.
 std::vector<std::shared_ptr<const Matches>> CutToFit(const std::shared_ptr<const Matches>& matches);
 std::vector<std::shared_ptr<const WatchEvent>> CutToFit(
     const std::shared_ptr<const WatchEvent>& event);

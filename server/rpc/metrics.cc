@@ -13,7 +13,7 @@
 namespace dunlin::internal {
 namespace {
 
-// From a lone query to a join over tens of millions.
+// The buckets range from a single query to a join over tens of millions of objects.
 prometheus::Histogram::BucketBoundaries SecondsBuckets() {
   return {0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05,
           0.1,    0.25,    0.5,    1,     2.5,    5,     10,   30};

@@ -7,8 +7,8 @@
 namespace dunlin::internal {
 
 bool NameTable::Tabulate(std::span<const std::string_view> names) {
-  // Only the latest name with each hash is remembered. That stays in the fastest cache, and one
-  // that is forgotten is merely listed again.
+  // A direct-mapped cache of the latest name with each hash, small enough for L1. A name that was
+  // evicted is just added to the table again.
   constexpr int kHashBits = 11;
   std::array<const char*, 1 << kHashBits> latest{};
   std::array<uint32_t, 1 << kHashBits> latest_places{};
@@ -21,7 +21,7 @@ bool NameTable::Tabulate(std::span<const std::string_view> names) {
   for (const std::string_view name : names) {
     const size_t hash =
         reinterpret_cast<uintptr_t>(name.data()) * 0x9E3779B97F4A7C15 >> (64 - kHashBits);
-    // Which are new is too hard to predict for a branch.
+    // Branch-free, because whether a name is new is unpredictable.
     const auto is_new = static_cast<uint32_t>(latest[hash] != name.data());
     latest[hash] = name.data();
     *place++ = latest_places[hash] += (count - latest_places[hash]) & -is_new;

@@ -8,15 +8,16 @@
 
 namespace dunlin::internal {
 
-// Lists the names of a message with few repeats. Queries that are near one another find the same
-// objects, so a name comes about k times.
+// Dictionary-encodes the names in a response; see Matches.name_places. Nearby queries find the same
+// objects, so each name occurs about k times. The table may still list a name more than once.
 class NameTable {
  public:
-  // The names point into one roster, so equal ones have one address. False unless the list and the
-  // places are together shorter than the names.
+  // Fills the table. `names` must point into one IdDictionary, so that equal names have the same
+  // address. Returns whether the encoded form is shorter on the wire than the plain names.
   bool Tabulate(std::span<const std::string_view> names);
 
   std::span<const std::string_view> distinct() const { return std::span(distinct_).first(count_); }
+  // For each input name, its index in distinct().
   std::span<const uint32_t> places() const { return places_; }
 
  private:

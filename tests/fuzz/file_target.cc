@@ -1,4 +1,4 @@
-// The readers of files of points, and the way of a text through CSV and back.
+// Fuzzes the readers of point files, and the round trip of a text through CSV.
 #include <cstdio>
 #include <memory>
 #include <stdexcept>

@@ -14,7 +14,7 @@ dunlin::internal::FuzzTarget chosen;
 // NOLINTNEXTLINE(readability-non-const-parameter): libFuzzer's signature.
 extern "C" int LLVMFuzzerInitialize(int* argc, char*** argv) {
   const std::filesystem::path corpus = *argc > 1 ? (*argv)[1] : "";
-  // A file in there repeats one input.
+  // If the argument is a file in a corpus directory, libFuzzer replays that one input.
   const bool is_file = std::filesystem::is_regular_file(corpus);
   chosen = dunlin::internal::FuzzTargets().at((is_file ? corpus.parent_path() : corpus).filename());
   for (size_t i = 0; !is_file && i < chosen.seeds.size(); ++i) {

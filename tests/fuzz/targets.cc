@@ -17,7 +17,8 @@
 namespace dunlin::internal {
 namespace {
 
-// Between the messages of one input. Unlike a length, it survives a change in their size.
+// Separates the messages of one input. Unlike a length prefix, it stays valid when a mutation
+// changes a message's size.
 constexpr char kSeparator[] = "~~~";
 
 template <typename Message>
@@ -31,7 +32,7 @@ void Require(bool condition, const std::string& promise) {
   if (!condition) throw std::logic_error(promise);
 }
 
-// An error is one line of text, and blames the input.
+// Returns whether `status` is OK. An error must be one line of text, and must blame the input.
 bool IsAccepted(const absl::Status& status) {
   const std::string message = MessageOf(status);
   Require(IsUtf8(message) && message.find('\n') == std::string::npos, Quoted(message));
@@ -48,7 +49,7 @@ absl::Status Drain(absl::StatusOr<MatchStream> stream) {
 absl::Status Serve(Engine& engine, const v1::CreateCollectionRequest& request) {
   DUNLIN_ASSIGN_OR_RETURN(CollectionSpec spec, FromProto(request.spec()));
   DUNLIN_RETURN_IF_ERROR(ValidateSpec(spec));
-  // A run must repeat.
+  // No timer, so that a run is reproducible.
   spec.tick_interval.reset();
   return engine.CreateCollection(spec).status();
 }
@@ -125,8 +126,8 @@ std::vector<std::string> PartsOf(StateMachine& machine) {
   return parts;
 }
 
-// Parts, and after an empty message records, as they are once their checksums have passed. They
-// end in tick 3.
+// `messages` are a checkpoint's parts, an empty message, and then log records, all without
+// checksums. The last closed tick must be 3.
 absl::StatusOr<std::shared_ptr<StateMachine>> Restore(const std::vector<std::string>& messages) {
   static Engine engine({.threads = 1});
   Restorer restorer(Catalog::Of(engine), 3);

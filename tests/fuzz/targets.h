@@ -9,7 +9,7 @@
 namespace dunlin::internal {
 
 struct FuzzTarget {
-  // Whether the input was valid. Throws if Dunlin breaks a promise.
+  // Returns whether the input was valid. Throws if Dunlin violates its contract.
   bool (*run)(std::string_view input);
   // Valid inputs, to start from.
   std::vector<std::string> seeds;

@@ -1,4 +1,4 @@
-// Tokens and TLS on both ports, for the library and the command.
+// Tokens and TLS on both ports, through the client library and the command line.
 #include <google/protobuf/descriptor.h>
 
 #include <csignal>
@@ -33,7 +33,7 @@ std::string ExitOf(const std::string& program, std::vector<std::string> words) {
 
 class TokenTest : public ::testing::Test {
  protected:
-  // With an empty request.
+  // Calls `method` with an empty request, and returns the status code.
   grpc::StatusCode Call(const std::string& method, const std::string& token) const {
     const grpc::Slice nothing(std::string{});
     const grpc::ByteBuffer sent(&nothing, 1);
@@ -170,7 +170,7 @@ class TlsTest : public ::testing::Test {
     server.emplace(flags);
   }
 
-  // As `holder`, if there is one.
+  // Lists the collections, with `holder`'s client certificate unless `holder` is empty.
   std::string List(const std::string& trusted, const std::string& holder = "",
                    const std::string& server_name = "") const {
     const TlsOptions tls{.authorities = ReadWholeFile(Certificate(trusted)),

@@ -1,5 +1,5 @@
-// --backend. The harness is in no shipped program, so with a device the server runs in this
-// process.
+// Tests of --backend. No shipped program contains the GPU test harness, so tests that need a device
+// run the server in this process.
 #include <spdlog/sinks/basic_file_sink.h>
 #include <spdlog/spdlog.h>
 

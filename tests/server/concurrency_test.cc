@@ -1,8 +1,8 @@
 // Writers, readers, watchers and deletions all at once, against a model.
 //
-// Each writer owns some objects, and moves them all in every batch, to where the batch's serial
-// number says. An acknowledgement gives the first tick that shows a batch. So when all is over, the
-// acknowledgements say what every tick held, and every read is compared with that.
+// Each writer owns some objects. Every batch moves them all, to a place given by the batch's serial
+// number. An acknowledgement gives the first tick that shows a batch. So at the end, the
+// acknowledgements determine what every tick held, and every read is compared with that.
 #include <atomic>
 #include <csignal>
 #include <functional>
@@ -18,17 +18,17 @@ namespace dunlin::internal {
 namespace {
 
 constexpr size_t kWriters = 3;
-// Together, enough for the workers to share the indexing of a tick.
+// Objects per writer. The total is enough for several workers to share the indexing of a tick.
 constexpr size_t kObjectsEach = 6000;
-constexpr size_t kReadsPerLife = 30;
+constexpr size_t kReadsPerRound = 30;
 
 // What a tick shows of each writer: the serial of its last batch, or 0.
 using Serials = std::array<uint64_t, kWriters>;
 
-class Crowd {
+class ConcurrentClients {
  public:
-  Crowd(std::string address, size_t life)
-      : address_(std::move(address)), field_("life" + std::to_string(life)) {}
+  ConcurrentClients(std::string address, size_t round)
+      : address_(std::move(address)), field_("life" + std::to_string(round)) {}
 
   CollectionSpec Spec() const {
     CollectionSpec spec{
@@ -64,7 +64,7 @@ class Crowd {
   }
 
   absl::Status Get() {
-    return ReadAgainAndAgain([&](const Client& client, Sighting& seen) {
+    return ReadAgainAndAgain([&](const Client& client, Observation& seen) {
       return client.GetObjects("c", std::nullopt, [&](const Object& object) {
         seen.Add(object.id.number, object.coordinates[1]);
         for (const double value : object.fields.Named(field_).numbers) {
@@ -76,7 +76,7 @@ class Crowd {
   }
 
   absl::Status Search() {
-    return ReadAgainAndAgain([&](const Client& client, Sighting& seen) {
+    return ReadAgainAndAgain([&](const Client& client, Observation& seen) {
       return client.StreamWithin("c", everything_, [&](const Row& row) {
         seen.Add(row);
         return absl::OkStatus();
@@ -86,7 +86,7 @@ class Crowd {
 
   absl::Status Watch() {
     DUNLIN_ASSIGN_OR_RETURN(Subscription watch, Client(address_).Watch("c", {everything_}));
-    Sighting seen;
+    Observation seen;
     for (std::optional<uint64_t> last;;) {
       DUNLIN_ASSIGN_OR_RETURN(const WatchEvent event, watch.Next());
       ForEachRow(event.matches, [&](const Row& row) { seen.Add(row); });
@@ -97,14 +97,14 @@ class Crowd {
     }
   }
 
-  bool HasLivedEnough() {
+  bool HasRunEnough() {
     const std::scoped_lock lock(mutex_);
-    return sightings_.size() >= kReadsPerLife &&
+    return observations_.size() >= kReadsPerRound &&
            std::ranges::all_of(first_ticks_, [](auto& acks) { return acks.size() >= 5; });
   }
 
   void Check() const {
-    for (const auto& [tick, seen] : sightings_) {
+    for (const auto& [tick, seen] : observations_) {
       ASSERT_TRUE(seen.is_whole) << "tick " << tick << " shows part of a batch";
       for (size_t writer = 0; writer < kWriters; ++writer) {
         const std::vector<uint64_t>& acks = first_ticks_[writer];
@@ -117,7 +117,7 @@ class Crowd {
   }
 
  private:
-  struct Sighting {
+  struct Observation {
     void Add(uint64_t id, double y) {
       const size_t writer = id / kObjectsEach;
       if (counts.at(writer)++ == 0) serials[writer] = static_cast<uint64_t>(y);
@@ -133,19 +133,19 @@ class Crowd {
   };
 
   absl::Status ReadAgainAndAgain(
-      const std::function<absl::StatusOr<uint64_t>(const Client&, Sighting&)>& read) {
+      const std::function<absl::StatusOr<uint64_t>(const Client&, Observation&)>& read) {
     for (const Client client(address_);;) {
       const uint64_t due = newest_due_;
-      Sighting seen;
+      Observation seen;
       DUNLIN_ASSIGN_OR_RETURN(const uint64_t tick, read(client, seen));
       if (tick < due) return absl::DataLossError("a read is older than an acknowledgement");
       Note(tick, seen);
     }
   }
 
-  void Note(uint64_t tick, const Sighting& seen) {
+  void Note(uint64_t tick, const Observation& seen) {
     const std::scoped_lock lock(mutex_);
-    sightings_.emplace_back(tick, seen);
+    observations_.emplace_back(tick, seen);
   }
 
   const std::string address_;
@@ -159,10 +159,10 @@ class Crowd {
   std::array<std::vector<uint64_t>, kWriters> first_ticks_;
   // A read that starts now must show this tick, or a later one.
   std::atomic<uint64_t> newest_due_ = 0;
-  std::vector<std::pair<uint64_t, Sighting>> sightings_;
+  std::vector<std::pair<uint64_t, Observation>> observations_;
 };
 
-// Copies "c", which exercises all that creates and deletes beside the rest.
+// Copies "c" repeatedly, so that collections are created and deleted during the other calls.
 absl::Status CopyAgainAndAgain(const Client& client) {
   while (true) {
     std::stringstream file;
@@ -175,27 +175,29 @@ absl::Status CopyAgainAndAgain(const Client& client) {
   }
 }
 
-void RunCrowds(ServerProcess& server) {
+void RunConcurrentClients(ServerProcess& server) {
   const Client client(server.address());
-  for (size_t life = 0; life < TrialCount(4); ++life) {
-    Crowd crowd(server.address(), life);
-    OrThrow(client.CreateCollection(crowd.Spec()));
+  for (size_t round = 0; round < TrialCount(4); ++round) {
+    ConcurrentClients clients(server.address(), round);
+    OrThrow(client.CreateCollection(clients.Spec()));
     std::vector<std::future<absl::Status>> members;
     const auto start = [&](auto... call) {
       members.push_back(std::async(std::launch::async, call...));
     };
-    for (size_t writer = 0; writer < kWriters; ++writer) start(&Crowd::Write, &crowd, writer);
-    for (auto read : {&Crowd::Get, &Crowd::Search, &Crowd::Watch, &Crowd::Watch}) {
-      start(read, &crowd);
+    for (size_t writer = 0; writer < kWriters; ++writer)
+      start(&ConcurrentClients::Write, &clients, writer);
+    for (auto read : {&ConcurrentClients::Get, &ConcurrentClients::Search,
+                      &ConcurrentClients::Watch, &ConcurrentClients::Watch}) {
+      start(read, &clients);
     }
     start(CopyAgainAndAgain, client);
     EXPECT_TRUE(Eventually([&] {
       HttpGet(server.http_address(), "/metrics");
-      return crowd.HasLivedEnough();
+      return clients.HasRunEnough();
     }));
     EXPECT_EQ(Outcome(client.DeleteCollection("c")), "OK");
     for (auto& member : members) EXPECT_FAILS(member.get(), "NOT_FOUND");
-    crowd.Check();
+    clients.Check();
     ASSERT_FALSE(::testing::Test::HasFailure()) << server.err();
   }
   server.Signal(SIGTERM);
@@ -204,13 +206,13 @@ void RunCrowds(ServerProcess& server) {
 
 TEST(ConcurrencyTest, EveryReadShowsWhatTheAcknowledgementsSay) {
   ServerProcess server({"--shutdown-grace=200ms"});
-  RunCrowds(server);
+  RunConcurrentClients(server);
 }
 
 TEST(ConcurrencyTest, EveryReadShowsWhatTheAcknowledgementsSayWithADataDirectory) {
   StoredServer server({"--checkpoint-after", "1KiB"});
   server.Restart();
-  RunCrowds(server.process());
+  RunConcurrentClients(server.process());
 }
 
 }  // namespace

@@ -14,7 +14,7 @@ auto IsRefusalBy(const std::string& flag) {
   return ::testing::AllOf(::testing::StartsWith("RESOURCE_EXHAUSTED"), HasSubstr('(' + flag + ')'));
 }
 
-// The objects `first` to `first + count - 1`, along a line.
+// Inserts the objects `first` to `first + count - 1`, along a line.
 absl::Status Insert(const Client& client, const std::string& collection, uint64_t first,
                     size_t count) {
   std::vector<uint64_t> ids(count);
@@ -123,7 +123,7 @@ class MemoryLimitTest : public ::testing::Test {
     if (IsServerSanitized()) GTEST_SKIP() << "a sanitizer takes more memory than the limit";
   }
 
-  // The container in which that limit would be the default.
+  // Peak memory must fit in 320 MiB, the container size for which 256 MiB is the default limit.
   void TearDown() override {
     if (IsSkipped()) return;
     EXPECT_LT(MemoryOf(server.process().pid(), "VmHWM"), 320 << 20);
@@ -168,7 +168,7 @@ TEST_F(MemoryLimitTest, AWriterThatOutrunsTheTicksIsSlowed) {
   Random random;
   const std::vector<double> points = CloudNamed("Uniform2D").Generate(ids.size(), random);
   UpdateStream stream = OrThrow(client.OpenUpdateStream("c"));
-  // Twice the memory.
+  // In all, the batches take twice the server's memory limit.
   for (int tick = 0; tick < 110; ++tick) {
     OrThrow(stream.Write({.ids = {.numbers = ids}, .coordinates = points, .end_tick = true}));
   }

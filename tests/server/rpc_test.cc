@@ -123,7 +123,7 @@ TEST_F(RpcTest, BadQueriesAndSpecsGetTheirStatus) {
   EXPECT_FAILS(Nearest("collection: 'c' centers {all {}}"), "INVALID_ARGUMENT: k: 0");
   EXPECT_FAILS(Nearest("collection: 'c' k: 1"), "INVALID_ARGUMENT: centers: unset");
   EXPECT_FAILS(Nearest("collection: 'x' centers {all {}} k: 1"), "NOT_FOUND: collection: \"x\"");
-  // At once, and not after a tick that may never come.
+  // A bad request fails at once, without waiting for its min_tick.
   EXPECT_FAILS(Nearest("collection: 'c' centers {points {coordinates: [0, inf]}} k: 1 min_tick: 9"),
                "INVALID_ARGUMENT: centers.points.coordinates[1]: inf");
   EXPECT_FAILS(Create("spec {name: 'a'}"), "INVALID_ARGUMENT: spec.space: unspecified");

@@ -86,7 +86,7 @@ TEST_F(WatchRpcTest, BadRequestsGetTheirStatusAtOnce) {
                "INVALID_ARGUMENT: balls.centers: unset");
   EXPECT_FAILS(Within(std::string(kFence) + " where {field: 'x'}"),
                "INVALID_ARGUMENT: where[0]: no test");
-  // Not after a tick that may never come.
+  // A bad request fails at once, without waiting for its min_tick.
   EXPECT_FAILS(Within("collection: 'c' min_tick: 9 balls {centers {all {}} radii: nan}"),
                "INVALID_ARGUMENT: balls.radii[0]: NaN");
   EXPECT_FAILS(Within("collection: 'c' min_tick: 9 polygons {polygons {rings {coordinates: "

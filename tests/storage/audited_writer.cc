@@ -35,7 +35,7 @@ v1::UpdateRequest AuditedWriter::MakeBatch(uint64_t serial) {
   return batch;
 }
 
-v1::UpdateResponse AuditedWriter::Settle(const v1::UpdateRequest& batch) {
+v1::UpdateResponse AuditedWriter::ApplyToOracle(const v1::UpdateRequest& batch) {
   v1::UpdateResponse response;
   response.set_tick(oracle_.tick() + 1);
   response.set_ignored_count(oracle_.Apply(MessageViews().Of(batch)));
@@ -50,13 +50,13 @@ absl::Status AuditedWriter::Write(const std::string& address, size_t most) {
   bool is_open = true;
   for (v1::UpdateResponse response; most > 0; --most) {
     while (is_open && unanswered_.size() < std::min(most, size_.window)) {
-      unanswered_.push_back(MakeBatch(settled_ + unanswered_.size() + 1));
+      unanswered_.push_back(MakeBatch(applied_ + unanswered_.size() + 1));
       is_open = stream->Write(unanswered_.back());
     }
     if (!stream->Read(&response)) break;
-    const v1::UpdateResponse due = Settle(unanswered_.front());
+    const v1::UpdateResponse due = ApplyToOracle(unanswered_.front());
     unanswered_.pop_front();
-    ++settled_;
+    ++applied_;
     ++acknowledged_;
     EXPECT_EQ(response.ShortDebugString(), due.ShortDebugString());
   }
@@ -65,7 +65,7 @@ absl::Status AuditedWriter::Write(const std::string& address, size_t most) {
 }
 
 std::string AuditedWriter::Audit(const Client& client) {
-  // It also keeps object 0 from expiring.
+  // This batch closes the tick, and also keeps object 0 from expiring.
   const auto closing =
       FromText<v1::UpdateRequest>("ids { numbers: 0 } coordinates: [0, 0] end_tick: true");
   MessageViews views;
@@ -77,13 +77,14 @@ std::string AuditedWriter::Audit(const Client& client) {
     if (serial > 0) stored = static_cast<uint64_t>(serial);
     return absl::OkStatus();
   }));
-  if (stored < settled_ || stored > settled_ + unanswered_.size()) {
+  if (stored < applied_ || stored > applied_ + unanswered_.size()) {
     return fmt::format("it ends with batch {}, but {} was acknowledged and {} more were sent",
-                       stored, settled_, unanswered_.size());
+                       stored, applied_, unanswered_.size());
   }
-  for (size_t i = 0; settled_ < stored; ++settled_) Settle(unanswered_[i++]);
+  for (size_t i = 0; applied_ < stored; ++applied_) ApplyToOracle(unanswered_[i++]);
   unanswered_.clear();
-  if (Settle(closing).tick() != tick) return fmt::format("tick {}, not {}", tick, oracle_.tick());
+  if (ApplyToOracle(closing).tick() != tick)
+    return fmt::format("tick {}, not {}", tick, oracle_.tick());
   return Difference(SubjectOf(client).objects(spec_.name), oracle_.Objects()).substr(0, 500);
 }
 

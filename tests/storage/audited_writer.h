@@ -12,14 +12,14 @@
 
 namespace dunlin::internal {
 
-// Streams random batches into one collection, and finds out afterwards what became of them. Each
-// batch writes its serial number into object 0, so that the collection tells how far it got.
+// Streams random batches into one collection, and checks afterwards which of them were stored. Each
+// batch writes its serial number into object 0, so the collection shows the last one applied.
 class AuditedWriter {
  public:
   struct Size {
     size_t objects = 0;
     size_t text_bytes = 0;
-    // Batches that may be unanswered.
+    // The most batches in flight at once.
     size_t window = 1;
   };
 
@@ -28,23 +28,23 @@ class AuditedWriter {
   const CollectionSpec& spec() const { return spec_; }
   uint64_t acknowledged() const { return acknowledged_; }
 
-  // Until the stream fails, or `most` batches are answered.
+  // Writes until the stream fails, or `most` batches are answered.
   absl::Status Write(const std::string& address, size_t most = SIZE_MAX);
-  // Closes a tick. Returns "" if the collection is then exactly what all acknowledged batches and
-  // some whole later ones make of it, in their order.
+  // Closes a tick. Returns "" if the collection then holds exactly the acknowledged batches, and
+  // perhaps some whole later ones, applied in order. Otherwise describes the difference.
   std::string Audit(const Client& client);
 
  private:
   v1::UpdateRequest MakeBatch(uint64_t serial);
-  // Returns the answer that is due.
-  v1::UpdateResponse Settle(const v1::UpdateRequest& batch);
+  // Applies `batch` to the oracle, and returns the response that the server should give.
+  v1::UpdateResponse ApplyToOracle(const v1::UpdateRequest& batch);
 
   const CollectionSpec spec_;
   const Size size_;
   Random random_;
   Oracle oracle_;
-  // The serial of the last batch in the oracle. These follow it.
-  uint64_t settled_ = 0;
+  // The serial of the last batch applied to the oracle. The batches of `unanswered_` follow it.
+  uint64_t applied_ = 0;
   std::deque<v1::UpdateRequest> unanswered_;
   uint64_t acknowledged_ = 0;
 };

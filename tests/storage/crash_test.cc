@@ -1,4 +1,4 @@
-// Writers whose server is killed under them, or whose disk fails.
+// Writers whose server is killed while they write, or whose disk fails.
 #include <fcntl.h>
 #include <sys/mman.h>
 
@@ -31,7 +31,7 @@ class CrashTest : public ::testing::Test {
   }
 
   // Returns how each writer ended.
-  std::vector<std::string> WriteDuring(const std::function<void()>& trouble,
+  std::vector<std::string> WriteDuring(const std::function<void()>& disrupt,
                                        size_t most = SIZE_MAX) {
     std::vector<std::future<absl::Status>> running;
     running.reserve(writers.size());
@@ -39,7 +39,7 @@ class CrashTest : public ::testing::Test {
       running.push_back(std::async(std::launch::async, &AuditedWriter::Write, &writer,
                                    server.process().address(), most));
     }
-    trouble();
+    disrupt();
     std::vector<std::string> endings;
     endings.reserve(running.size());
     for (auto& writer : running) endings.push_back(Outcome(writer.get()));
@@ -70,7 +70,7 @@ class CrashTest : public ::testing::Test {
 };
 
 TEST_F(CrashTest, AKillLosesNothingThatWasAcknowledgedAndHalvesNoBatch) {
-  // Its checkpoints take more than one transaction.
+  // This writer's collection is so large that a checkpoint takes several transactions.
   AddWriter({.objects = 3500, .text_bytes = 4000, .window = 3});
   size_t kills = 0;
   size_t in_checkpoints = 0;
@@ -91,7 +91,8 @@ TEST_F(CrashTest, AKillLosesNothingThatWasAcknowledgedAndHalvesNoBatch) {
             << " batches acknowledged\n";
 }
 
-// Before the server, which needs it to start.
+// A base class of the fixture, so that it is constructed before the server, which needs it to
+// start.
 class SharedFault {
  public:
   SharedFault() : path_(files_.Write("fault", std::string(sizeof(DiskFault), '\0'))) {
@@ -106,7 +107,7 @@ class SharedFault {
   }
 
   void Arm(DiskFault::Kind kind, size_t delay) const {
-    fault->has_struck = false;
+    fault->has_fired = false;
     fault->delay = static_cast<int>(delay);
     fault->kind = kind;
   }
@@ -124,12 +125,12 @@ class DiskFaultTest : public SharedFault, public CrashTest {
 
   DiskFaultTest() : CrashTest(Environment()) {}
 
-  void Suffer(Kind kind, const std::string& ending) {
+  void RunWithFault(Kind kind, const std::string& ending) {
     for (size_t trial = 0; trial < TrialCount(12); ++trial) {
       Arm(kind, random.Below(1500));
-      // A writer that is not told of the failure gets to its end.
+      // The limit of 5000 batches stops a writer that is wrongly never told of the failure.
       EXPECT_THAT(WriteDuring([] {}, 5000), ::testing::Each(HasSubstr(ending)));
-      ASSERT_TRUE(fault->has_struck);
+      ASSERT_TRUE(fault->has_fired);
       if (kind != Kind::kPowerFails) ExpectOnlyReadsToWork(ending);
       Arm(Kind::kNone, 0);
       server.Restart();
@@ -150,15 +151,15 @@ class DiskFaultTest : public SharedFault, public CrashTest {
 };
 
 TEST_F(DiskFaultTest, AFailedWriteIsNotAcknowledged) {
-  Suffer(Kind::kWriteFails, "INTERNAL: the server's --data-dir failed");
+  RunWithFault(Kind::kWriteFails, "INTERNAL: the server's --data-dir failed");
 }
 
 TEST_F(DiskFaultTest, AFailedSyncIsNotAcknowledged) {
-  Suffer(Kind::kSyncFails, "INTERNAL: the server's --data-dir failed");
+  RunWithFault(Kind::kSyncFails, "INTERNAL: the server's --data-dir failed");
 }
 
 TEST_F(DiskFaultTest, ALossOfPowerTakesNothingThatWasAcknowledged) {
-  Suffer(Kind::kPowerFails, "UNAVAILABLE");
+  RunWithFault(Kind::kPowerFails, "UNAVAILABLE");
 }
 
 TEST_F(DiskFaultTest, AFullDiskRefusesWritesUntilThereIsRoomAndReadsGoOn) {

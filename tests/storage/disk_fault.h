@@ -4,27 +4,28 @@
 
 namespace dunlin::internal {
 
-// Names the file that holds a DiskFault.
+// The environment variable with the path of the file that holds a DiskFault.
 inline constexpr char kDiskFaultVariable[] = "FAULTY_DISK";
 
-// What a test tells faulty_disk.cc, which is preloaded into a server, in memory that both map.
+// The fault that a test wants from faulty_disk.cc, which is preloaded into a server. The test and
+// the server both map it as shared memory.
 struct DiskFault {
   enum class Kind {
     kNone,
     // One write stops halfway, with EIO.
     kWriteFails,
-    // One sync fails with EIO, and the file loses some of its writes since the last.
+    // One sync fails with EIO, and the file loses some of its writes since the previous sync.
     kSyncFails,
-    // Every file does, and the process dies.
+    // Every file loses some of its unsynced writes, and the process dies.
     kPowerFails,
     // No file can grow, for as long as this is set.
     kFull,
   };
 
   std::atomic<Kind> kind;
-  // Writes and syncs that go well before it strikes.
+  // How many writes and syncs succeed before the fault fires.
   std::atomic<int> delay;
-  std::atomic<bool> has_struck;
+  std::atomic<bool> has_fired;
 };
 
 }  // namespace dunlin::internal

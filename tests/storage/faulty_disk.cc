@@ -56,7 +56,7 @@ class FaultyDisk {
     const Kind kind = Due();
     const off_t length = LengthOf(file);
     if (kind == Kind::kFull && offset + std::ssize(bytes) > length) {
-      fault_->has_struck = true;
+      fault_->has_fired = true;
       return FailWith(ENOSPC);
     }
     Unsynced write{offset, length, std::string(bytes.size(), '\0'), std::string(bytes)};
@@ -67,7 +67,7 @@ class FaultyDisk {
     return FailOnce();
   }
 
-  // The machine does not really stop, so the real disk need not be waited for.
+  // Power failures are only simulated, so there is no need to wait for the real disk.
   int Sync(int file) {
     const std::scoped_lock lock(mutex_);
     const bool fails = Due() == Kind::kSyncFails;
@@ -95,7 +95,7 @@ class FaultyDisk {
     if (kind == Kind::kNone || fault_->delay-- > 0) return Kind::kNone;
     if (kind == Kind::kPowerFails) {
       for (const auto& [file, writes] : unsynced_) LoseWrites(file);
-      fault_->has_struck = true;
+      fault_->has_fired = true;
       kill(getpid(), SIGKILL);
     }
     return kind;
@@ -103,11 +103,11 @@ class FaultyDisk {
 
   int FailOnce() {
     fault_->kind = Kind::kNone;
-    fault_->has_struck = true;
+    fault_->has_fired = true;
     return FailWith(EIO);
   }
 
-  // All of them, or each by chance.
+  // Undoes the file's unsynced writes: either all of them, or a random subset.
   void LoseWrites(int file) {
     const std::vector<Unsynced>& writes = unsynced_[file];
     if (writes.empty()) return;

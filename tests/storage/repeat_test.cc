@@ -1,4 +1,4 @@
-// Batches that are sent again, under their Origin.
+// Batches that are sent again with the same Origin.
 #include <string>
 
 #include "base/status.h"
@@ -10,7 +10,7 @@
 namespace dunlin::internal {
 namespace {
 
-// It closes a tick. Returns the response, or the error.
+// Sends a batch that closes a tick. Returns the response, or the error.
 std::string SendTo(const std::string& address, const std::string& request) {
   grpc::ClientContext context;
   v1::UpdateResponse response;

@@ -126,7 +126,7 @@ TEST_F(RestartTest, AClockGoesOnFromTheLastTickThatAnyoneSaw) {
 TEST_F(RestartTest, DiskUseFollowsTheObjectsAndNotTheTicks) {
   constexpr size_t kObjects = 20'000;
   constexpr double kTickBytes = kObjects * 24;
-  // The rollback journal's reserve.
+  // An empty directory's size is mostly the space reserved for the rollback journal.
   const double empty = Metric("dunlin_data_bytes");
   for (int tick = 0; tick < 100; ++tick) Move(kObjects, tick);
   EXPECT_LT(Metric("dunlin_data_bytes") - empty, 20 * kTickBytes);
@@ -192,7 +192,8 @@ TEST_F(RestartTest, AChangedBitIsRefusedOrIsOneThatDoesNotMatter) {
   Random random;
   size_t refusals = 0;
   for (size_t trial = 0; trial < TrialCount(60); ++trial) {
-    // Most of the file is padding, and most of the rest is coordinates. A page starts with its map.
+    // Most of the file is zero padding, which is skipped, and most of the rest is coordinates. So
+    // every other trial aims at the start of a page, which holds its header and cell pointers.
     size_t at = 0;
     do {
       at = random.Below(whole.size());

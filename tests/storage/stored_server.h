@@ -12,7 +12,7 @@
 
 namespace dunlin::internal {
 
-// A data directory, and one real server after another on it.
+// A data directory, and a real server on it that can be killed and restarted.
 class StoredServer {
  public:
   explicit StoredServer(std::vector<std::string> flags = {},
@@ -22,7 +22,7 @@ class StoredServer {
                   {"--data-dir", directory(), "--backend=cpu", "--shutdown-grace=200ms"});
   }
 
-  // Kills the one that runs, if any. Throws what the new one logged if it does not start.
+  // Kills the running server, if any, and starts another. Throws its log if it does not start.
   void Restart() {
     Kill();
     process_.emplace(flags_, environment_);
@@ -31,12 +31,12 @@ class StoredServer {
   void Kill() { process_.reset(); }
 
   ServerProcess& process() { return *process_; }
-  // The same object after a restart.
+  // The reference stays valid across restarts.
   const Client& client() const { return client_; }
   std::string directory() const { return files_.PathOf("data"); }
   std::string database() const { return directory() + "/dunlin.db"; }
 
-  // By name.
+  // The contents of the data directory's files, by name.
   std::map<std::string, std::string> ReadFiles() const {
     std::map<std::string, std::string> files;
     for (const auto& file : std::filesystem::directory_iterator(directory())) {

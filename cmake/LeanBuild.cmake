@@ -1,5 +1,5 @@
-# For scripts/demo: the two programs, for this machine alone, in the least compile time. They run as
-# fast here as those of a full build. None of these variables is cached.
+# For scripts/demo: the two programs, for this machine alone, in the least compile time. None of
+# these variables is cached, so the release preset undoes them all.
 set(DUNLIN_BUILD_TESTS OFF)
 set(DUNLIN_BUILD_BENCHMARKS OFF)
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
@@ -21,3 +21,8 @@ string(REGEX MATCHALL "[0-9][0-9]+" DUNLIN_LOCAL_GPUS "${gpus}")
 if(NOT DUNLIN_LOCAL_GPUS)
   set(DUNLIN_CUDA OFF)
 endif()
+
+# The full optimization of these would take as long as the engine's, and they run once per program
+# or per call.
+cmake_language(DEFER CALL set_property
+  TARGET dunlin dunlin-server dunlin_flags dunlin_nats dunlin_stub APPEND PROPERTY COMPILE_OPTIONS -Og)

@@ -37,9 +37,11 @@ absl::StatusOr<std::shared_ptr<WritePipeline::Write>> WritePipeline::Submit(
   DUNLIN_RETURN_IF_ERROR(Admit(*write));
   const absl::MutexLock lock(&queue_mutex_);
   // Queued first, because a record that is in the log must be applied even if memory then runs out.
+  absl::Cleanup undo = [&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(queue_mutex_) {
+    if (!pending_.empty() && pending_.back() == write) pending_.pop_back();
+    pending_growth_ = pending_growth_ - write->growth_;
+  };
   pending_.push_back(write);
-  absl::Cleanup undo = [this]()
-                           ABSL_EXCLUSIVE_LOCKS_REQUIRED(queue_mutex_) { pending_.pop_back(); };
   write->commit_ = log_->Append(std::move(record), std::move(chain));
   std::move(undo).Cancel();
   return write;

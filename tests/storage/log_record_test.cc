@@ -1,11 +1,11 @@
 // The stored form of a log record, and what a server does with one from a newer version.
 #include "server/db/log/log_record.h"
 
+#include <fmt/format.h>
 #include <google/protobuf/util/message_differencer.h>
 
 #include <string>
 
-#include "absl/strings/str_join.h"
 #include "server/db/log/sqlite/data_directory.h"
 #include "server/db/log/sqlite/record_store.h"
 #include "tests/server/server_fixture.h"
@@ -41,7 +41,7 @@ TEST(LogRecordTest, ABatchOfAnySizeIsStoredAsItsRequest) {
       const v1::UpdateRequest request = BatchOfEveryColumn(reports, id_type);
       const auto record = LogRecord::OfBatch(request);
       record->Encode();
-      const std::string bytes = absl::StrJoin(record->encoding(), "");
+      const std::string bytes = fmt::to_string(fmt::join(record->encoding(), ""));
       EXPECT_EQ(record->encoded_bytes(), bytes.size());
       EXPECT_EQ(record->encoding().size() > 1, reports == 10'000);
       EXPECT_TRUE(std::ranges::equal(record->batch().coordinates, request.coordinates()));
@@ -56,7 +56,7 @@ TEST(LogRecordTest, ABatchOfAnySizeIsStoredAsItsRequest) {
 }
 
 TEST(LogRecordTest, ATickIsStoredAsARequestThatOnlyEndsTheTick) {
-  const std::string bytes = absl::StrJoin(LogRecord::OfTick()->encoding(), "");
+  const std::string bytes = fmt::to_string(fmt::join(LogRecord::OfTick()->encoding(), ""));
   EXPECT_EQ(bytes, FromText<v1::UpdateRequest>("end_tick: true").SerializeAsString());
   EXPECT_EQ(OrThrow(LogRecord::Decode(bytes))->type(), LogRecord::Type::kTick);
 }

@@ -98,8 +98,9 @@ Tree HilbertTree(std::span<const double> points) {
   first->fill(0);
   last->fill(kCellsPerSide);
   std::vector<double> coordinates;
-  for (const Cell& transpose : transposes)
+  for (const Cell& transpose : transposes) {
     coordinates.insert(coordinates.end(), transpose.begin(), transpose.end());
+  }
   return WithPoints(points, BuildMortonTree(3, coordinates, {}).tree);
 }
 

@@ -129,8 +129,9 @@ class WideComparison {
     // The runs start halfway into a step, since the first points lie in a corner.
     const size_t first = sampling_.engine.step < ids_.size() ? sampling_.engine.step / 2 : 0;
     for (size_t i = 0; first + i < ids_.size(); ++i) {
-      if (sampling_.engine.Holds(i) && some.Holds(i) && fewer.Holds(i))
+      if (sampling_.engine.Holds(i) && some.Holds(i) && fewer.Holds(i)) {
         indexes.push_back(first + i);
+      }
     }
     return indexes;
   }

@@ -10,10 +10,9 @@
 namespace dunlin {
 namespace {
 
-// Only for use in a catch block.
-absl::Status StatusOfException() {
+absl::Status StatusOf(const std::exception_ptr& failure) {
   try {
-    throw;
+    std::rethrow_exception(failure);
   } catch (const std::bad_alloc&) {
     return absl::ResourceExhaustedError("the search ran out of memory");
   } catch (const std::exception& error) {
@@ -34,11 +33,11 @@ std::shared_ptr<const Matches> MatchStream::Next() {
 
 absl::StatusOr<std::shared_ptr<const Matches>> MatchStream::TryNext() {
   try {
-    if (failure_.ok()) return Next();
+    if (!failure_) return Next();
   } catch (const std::exception&) {
-    failure_ = StatusOfException();
+    failure_ = std::current_exception();
   }
-  return failure_;
+  return StatusOf(failure_);
 }
 
 bool MatchStream::WaitFor(std::chrono::nanoseconds timeout) { return chunks_->WaitFor(timeout); }
@@ -56,7 +55,7 @@ absl::StatusOr<std::shared_ptr<const WatchEvent>> WatchStream::Next(
   try {
     return watcher_->Next(absl::Now() + absl::FromChrono(timeout));
   } catch (const std::exception&) {
-    return watcher_->Fail(StatusOfException());
+    return watcher_->Fail(StatusOf(std::current_exception()));
   }
 }
 

@@ -7,6 +7,7 @@
 #include <array>
 #include <cstdint>
 #include <iterator>
+#include <ranges>
 
 #include "dunlin/v1/dunlin.pb.h"
 
@@ -16,11 +17,11 @@ std::string FieldPrefix(std::initializer_list<int> path, size_t length) {
   using google::protobuf::io::CodedOutputStream;
   constexpr uint32_t kLengthDelimited = 2;
   std::string prefix;
-  for (auto field = std::rbegin(path); field != std::rend(path); ++field) {
+  for (const int field : std::views::reverse(path)) {
     // A varint of 32 bits and one of 64.
     std::array<uint8_t, 15> bytes;
     uint8_t* end = CodedOutputStream::WriteTagToArray(
-        static_cast<uint32_t>(*field) << 3 | kLengthDelimited, bytes.data());
+        static_cast<uint32_t>(field) << 3 | kLengthDelimited, bytes.data());
     end = CodedOutputStream::WriteVarint64ToArray(prefix.size() + length, end);
     prefix.insert(prefix.begin(), bytes.data(), end);
   }

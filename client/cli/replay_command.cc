@@ -40,8 +40,9 @@ void WarnOfNullIsland(const PointFile& feed) {
   for (size_t i = 0; i < feed.size(); ++i) {
     if (feed.coordinates[2 * i] == 0 && feed.coordinates[2 * i + 1] == 0) ++count;
   }
-  if (count != 0)
+  if (count != 0) {
     PrintMessage("kept {} reports at (0, 0), which often means that there was no fix", count);
+  }
 }
 
 class ReplayCommand {

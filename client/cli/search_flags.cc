@@ -39,8 +39,9 @@ absl::Status PrintEvents(Subscription subscription, uint64_t ticks, RowPrinter& 
     DUNLIN_RETURN_IF_ERROR(printer.Print(event));
     for (size_t i = 0; i < event.matches.missing.size(); ++i) {
       const std::string& id = *is_missing.insert(event.matches.missing[i].ToString()).first;
-      if (!was_missing.contains(id))
+      if (!was_missing.contains(id)) {
         PrintMessage("tick {} holds no object {}", event.tick, Quoted(id));
+      }
     }
     if (!event.tick_complete) continue;
     was_missing = std::exchange(is_missing, {});

@@ -178,8 +178,9 @@ class JsonRecords : public Records {
     if (rows_.empty()) return InvalidArgument("{}: the file holds no objects", text_.path());
     for (const JsonRow& row : rows_) {
       for (const auto& [key, cell] : row.values) {
-        if (column_indexes_.try_emplace(key, column_indexes_.size()).second)
+        if (column_indexes_.try_emplace(key, column_indexes_.size()).second) {
           header_.names.push_back(key);
+        }
       }
       if (column_indexes_.size() <= kMaxJsonKeys) continue;
       return InvalidArgument("{}:{}: the objects have over {} different keys", text_.path(),

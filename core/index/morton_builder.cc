@@ -119,8 +119,9 @@ class MortonBuilder {
         entries[position] = grid.CodeOf(points + index * D) << shift | index;
       }
     });
-    if (!node.is_colocated)
+    if (!node.is_colocated) {
       SortApproximately(std::span(entries_).subspan(range.begin, range.size()));
+    }
   }
 
   // Builds the subtree of `node`. Nodes that need a finer grid are added to `overfull` and left

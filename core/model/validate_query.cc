@@ -147,8 +147,9 @@ absl::Status ValidateShapes(const CollectionSpec& spec, const Polygons& polygons
     }
     for (size_t j = 0; j < rings.size(); ++j) {
       const absl::Status status = ValidateRing(spec, rings[j]);
-      if (!status.ok())
+      if (!status.ok()) {
         return WithFieldPrefix(fmt::format("polygons.polygons[{}].rings[{}]", i, j), status);
+      }
     }
   }
   return absl::OkStatus();

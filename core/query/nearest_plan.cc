@@ -42,8 +42,9 @@ NearestPlan::NearestPlan(BoundQuery bound_query, std::shared_ptr<Changes> change
            .centers = &centers.tree(),
            .selves = centers.member_positions(),
            .space = bound().frame->spec.space};
-  if (nearest_.max_distance)
+  if (nearest_.max_distance) {
     task_.squared_limit = SquaredLimit(task_.space, *nearest_.max_distance);
+  }
   size_t findable = objects.tree().size();
   if (bound().has_own_centers() && centers.source() == &objects) {
     task_.self =

@@ -97,8 +97,9 @@ class QueryPreparer {
     }
     std::vector<PreparedPolygon>& prepared = EmplaceWithin(WithinTask::Kind::kPolygons).polygons;
     prepared.reserve(polygons.polygons.size());
-    for (const uint64_t index : SetCenters(2, lows))
+    for (const uint64_t index : SetCenters(2, lows)) {
       prepared.emplace_back(polygons.polygons[index]);
+    }
     return absl::OkStatus();
   }
 

@@ -68,8 +68,9 @@ absl::Status RestoreRemovals(const IdDictionary& before, const IdDictionary& aft
     for (size_t i = 0; i < ranks.size(); ++i) {
       if (ranks[i] == IdDictionary::kAbsent) removed_ids.Append(ids[i]);
     }
-    if (!removed_ids.view().empty())
+    if (!removed_ids.view().empty()) {
       DUNLIN_RETURN_IF_ERROR(visit({{.removed = removed_ids.view()}}));
+    }
   }
   return absl::OkStatus();
 }

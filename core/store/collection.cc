@@ -68,8 +68,9 @@ UpdateResult Collection::Change(const RestoreBatch& restore, bool publish) {
   workers_.RunForWriter(std::max(batch.ids.size(), batch.removed.size()),
                         [&] { result.ignored_count = open.Apply(batch, restore.idle_ticks); });
   if (batch.end_tick && publish) CloseTick();
-  if (batch.end_tick && !publish)
+  if (batch.end_tick && !publish) {
     workers_.RunForWriter(open.slot_count(), [&] { open.CloseWithoutIndexing(); });
+  }
   return result;
 }
 

@@ -50,8 +50,9 @@ Footprint OpenTick::footprint() const {
 
 Footprint OpenTick::GrowthBy(const Batch& batch) const {
   Footprint growth;
-  if (!batch.coordinates.empty())
+  if (!batch.coordinates.empty()) {
     growth = FootprintOfObjects(spec_, ids_.TotalsOfUnknown(batch.ids));
+  }
   for (const Field& field : batch.fields) {
     const SlotMap& texts = fields_.find(field.name)->second.texts();
     growth = growth + FootprintOfTexts(texts.TotalsOfUnknown({.names = field.texts}));
@@ -93,8 +94,9 @@ uint64_t OpenTick::Apply(const Batch& batch, std::span<const uint32_t> idle_tick
 Buffer<uint32_t> OpenTick::OccupiedSlots(const Ids& ids) const {
   Buffer<uint32_t> slots = ids_.Find(ids);
   for (uint32_t& slot : slots) {
-    if (any_removed_ && slot != IdDictionary::kAbsent && IsVacant(slot))
+    if (any_removed_ && slot != IdDictionary::kAbsent && IsVacant(slot)) {
       slot = IdDictionary::kAbsent;
+    }
   }
   return slots;
 }

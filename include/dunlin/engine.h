@@ -8,6 +8,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <exception>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -50,7 +51,7 @@ class MatchStream {
   explicit MatchStream(std::shared_ptr<internal::ChunkStream> chunks);
 
   std::shared_ptr<internal::ChunkStream> chunks_;
-  absl::Status failure_;
+  std::exception_ptr failure_;
 };
 
 // The objects of one closed tick. Immutable and cheap to copy; holding one never delays a writer.

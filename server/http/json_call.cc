@@ -28,8 +28,9 @@ void CompactNames(const Matches& matches, NameTable& table, v1::Matches& message
   const bool has_places = table.Tabulate(matches.ids.names);
   ToProto({.names = has_places ? table.distinct() : matches.ids.names}, *message.mutable_ids(),
           NameForm::kJoined);
-  if (has_places)
+  if (has_places) {
     message.mutable_name_places()->Assign(table.places().begin(), table.places().end());
+  }
 }
 
 }  // namespace

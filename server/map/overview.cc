@@ -45,8 +45,9 @@ std::vector<uint32_t> NodesToShow(const Tree& flat, const Viewport& window, size
   std::vector<uint32_t> shown;
   std::priority_queue<std::pair<uint32_t, uint32_t>> open;
   const auto offer = [&](uint32_t node) {
-    if (Intersect(ViewportOf(flat, node), window))
+    if (Intersect(ViewportOf(flat, node), window)) {
       open.emplace(flat.nodes[node].range.size(), node);
+    }
   };
   for (offer(0); !open.empty();) {
     const uint32_t node = open.top().second;

@@ -154,8 +154,9 @@ class MockReplicas final : public v1::Dunlin::Service {
     if (failures_.empty()) return grpc::Status::OK;
     const MockFailure failure = std::move(failures_.front());
     failures_.pop_front();
-    if (!failure.trailer.empty())
+    if (!failure.trailer.empty()) {
       context.AddTrailingMetadata("dunlin-unavailable", failure.trailer);
+    }
     return {grpc::StatusCode::UNAVAILABLE, failure.message};
   }
 

@@ -159,7 +159,7 @@ bool IsRoughlySorted(std::span<const uint64_t> values, uint64_t index_mask) {
   return true;
 }
 
-TEST(SortRoughlyTest, LeavesOnlyShortRunsUnsortedHoweverManyHighBitsAgree) {
+TEST(SortApproximatelyTest, LeavesOnlyShortRunsUnsortedHoweverManyHighBitsAgree) {
   constexpr uint64_t kIndexMask = (1 << 17) - 1;
   Random random;
   for (const size_t count : {0, 1, 255, 256, 5000, 70'000}) {

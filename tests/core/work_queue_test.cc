@@ -65,7 +65,7 @@ TEST(CostModelTest, SeparatesTheFixedCostFromTheRest) {
   EXPECT_NEAR(model.per_query(), 1e-7, 1e-12);
 }
 
-TEST(SimulatedRaceTest, SharingIsBalancedAndNeverMuchSlowerThanTheBetterSide) {
+TEST(WorkQueueSimulationTest, SharingIsBalancedAndNeverMuchSlowerThanTheBetterSide) {
   Random random;
   for (const size_t workers : {2, 16}) {
     for (const double speed : {0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0}) {

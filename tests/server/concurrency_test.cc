@@ -184,8 +184,9 @@ void RunConcurrentClients(ServerProcess& server) {
     const auto start = [&](auto... call) {
       members.push_back(std::async(std::launch::async, call...));
     };
-    for (size_t writer = 0; writer < kWriters; ++writer)
+    for (size_t writer = 0; writer < kWriters; ++writer) {
       start(&ConcurrentClients::Write, &clients, writer);
+    }
     for (auto read : {&ConcurrentClients::Get, &ConcurrentClients::Search,
                       &ConcurrentClients::Watch, &ConcurrentClients::Watch}) {
       start(read, &clients);

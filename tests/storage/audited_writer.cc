@@ -83,8 +83,9 @@ std::string AuditedWriter::Audit(const Client& client) {
   }
   for (size_t i = 0; applied_ < stored; ++applied_) ApplyToOracle(unanswered_[i++]);
   unanswered_.clear();
-  if (ApplyToOracle(closing).tick() != tick)
+  if (ApplyToOracle(closing).tick() != tick) {
     return fmt::format("tick {}, not {}", tick, oracle_.tick());
+  }
   return Difference(SubjectOf(client).objects(spec_.name), oracle_.Objects()).substr(0, 500);
 }
 

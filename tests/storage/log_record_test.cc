@@ -83,7 +83,7 @@ TEST(LogRecordTest, AnUnknownTypeOrFieldStopsTheServerAndChangesNothing) {
   using std::string_view_literals::operator""sv;
   for (const auto& [bytes, reason] :
        {std::pair("\0\x63 from the future"sv, "record type 99 is unknown to this server"),
-        std::pair("\x98\x06\x01"sv, "field 99 of dunlin.v1.UpdateRequest is unknown")}) {
+        std::pair("\x98\x06\x01"sv, "field 99 of UpdateRequest is unknown")}) {
     StoredServer server;
     server.Restart();
     OrThrow(server.client().CreateCollection({.name = "c", .space = Space::kEuclidean}));

@@ -103,8 +103,9 @@ double SecondsAlone(const SimulatedMachine& machine, Executors executors, Random
   constexpr int kRuns = 20;
   double sum = 0;
   Speeds speeds;
-  for (int run = 0; run < kRuns; ++run)
+  for (int run = 0; run < kRuns; ++run) {
     sum += SimulateAnswer(machine, executors, speeds, random).seconds;
+  }
   return sum / kRuns;
 }
 

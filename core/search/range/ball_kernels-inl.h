@@ -30,8 +30,9 @@ void FilterBalls(const FloatPoints& candidates, BallBatch& batch) {
   uint32_t* out = batch.offsets;
   for (BallBatch::Ball& ball : std::span(batch.balls).first(batch.size)) {
     hn::Vec<Floats> center[D];
-    for (size_t axis = 0; axis < D; ++axis)
+    for (size_t axis = 0; axis < D; ++axis) {
       center[axis] = hn::Set(floats, ball.float32_center[axis]);
+    }
     const auto excess = hn::Set(floats, -ball.float32_limit);
     uint32_t* const first = out;
     for (size_t i = 0; i < from.count; i += hn::Lanes(floats)) {

@@ -59,8 +59,9 @@ class RangeSearch {
   // Searches each query separately. In many dimensions, the box around a few shapes intersects far
   // more leaves than any one shape does.
   void SearchEach(Range group) {
-    for (uint32_t query = group.begin; query < group.end && !ShouldStop(); ++query)
+    for (uint32_t query = group.begin; query < group.end && !ShouldStop(); ++query) {
       SearchOne(query, 0);
+    }
   }
 
   void SearchGroup(Range group) {

@@ -51,8 +51,9 @@ absl::StatusOr<BatchOutcome> StateMachine::Apply(const RestoreBatch& restore,
     const Footprint footprint = collection_->footprint();
     const absl::MutexLock lock(&mutex_);
     footprint_ = footprint;
-    if (origin.writer() != 0)
+    if (origin.writer() != 0) {
       receipts_.Touch(origin.writer()) = {origin.sequence(), outcome.result};
+    }
   }));
   if (restore.batch.end_tick) is_published_ = publish;
   return outcome;

@@ -66,12 +66,14 @@ Follower::Follower(ClusterContext& context, CollectionStreams streams, LoadedChe
       outbox_(std::make_shared<Outbox>(streams_.log, reader_)),
       sequencer_(checkpoint.summary.progress),
       applier_(state_machine_, [this] { context_.listener->OnChanged(name_); }) {
-  if (const auto interval = state_machine_->spec().tick_interval)
+  if (const auto interval = state_machine_->spec().tick_interval) {
     scheduler_.emplace(*interval, Now());
+  }
   context_.nats.Listen(streams_.log.notification_subject(),
                        [reader = reader_](const std::string& notification) {
-                         if (uint64_t last = 0; absl::SimpleAtoi(notification, &last))
+                         if (uint64_t last = 0; absl::SimpleAtoi(notification, &last)) {
                            reader->Expect(last);
+                         }
                        });
   meter_->NoteApplied(reader_->position());
   meter_->Start();

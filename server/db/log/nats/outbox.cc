@@ -68,6 +68,7 @@ Commit Outbox::Append(std::shared_ptr<const LogRecord> record, std::shared_ptr<W
   const size_t step = log_.nats().max_piece_bytes();
   std::vector<Outgoing> pieces;
   batch.pieces = CountPieces(batch.record->encoded_bytes(), step);
+  pieces.reserve(batch.pieces);
   for (uint32_t index = 0; index < batch.pieces; ++index) {
     pieces.push_back({FramePiece(message, *batch.record, index, step)});
   }

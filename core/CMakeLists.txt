@@ -32,7 +32,6 @@ add_library(dunlin_engine STATIC
   index/kd_builder.cc
   index/morton_builder.cc
   index/parallel_sort.cc
-  index/patched_tree.cc
   index/tree.cc
   query/bound_query.cc
   query/center_set.cc
@@ -42,6 +41,9 @@ add_library(dunlin_engine STATIC
   query/region.cc
   query/result_batches.cc
   query/row_plan.cc
+  query/segment_nearest.cc
+  query/segment_scope.cc
+  query/segment_within.cc
   query/watcher.cc
   query/within_plan.cc
   search/kd/kd_search.cc
@@ -56,13 +58,20 @@ add_library(dunlin_engine STATIC
   snapshot.cc
   store/checkpoint.cc
   store/collection.cc
+  store/compactor.cc
+  store/expiry_queue.cc
   store/field_column.cc
   store/filter.cc
   store/footprint.cc
   store/id_dictionary.cc
   store/indexer.cc
+  store/merge.cc
   store/object_index.cc
+  store/object_reader.cc
+  store/object_set.cc
+  store/object_table.cc
   store/open_tick.cc
+  store/segment_list.cc
   store/slot_map.cc
   store/subset_cache.cc
   store/timeline.cc

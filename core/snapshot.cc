@@ -1,19 +1,15 @@
 #include <algorithm>
-#include <string>
 #include <utility>
-#include <vector>
 
-#include "base/parallel.h"
 #include "base/status.h"
 #include "core/catalog.h"
 #include "core/exec/chunk_stream.h"
-#include "core/model/field_list.h"
 #include "core/model/id_list.h"
 #include "core/model/validate.h"
-#include "core/model/wire_bytes.h"
 #include "core/query/bound_query.h"
 #include "core/query/prepared_query.h"
 #include "core/query/row_plan.h"
+#include "core/store/object_reader.h"
 #include "dunlin/engine.h"
 
 namespace dunlin {
@@ -46,37 +42,32 @@ CollectionInfo Snapshot::info() const { return frame_->info(); }
 absl::Status Snapshot::GetObjects(const std::optional<Ids>& ids,
                                   const std::function<absl::Status(const Objects&)>& visit) const {
   if (ids) DUNLIN_RETURN_IF_ERROR(internal::ValidateIds(frame_->spec, "ids", *ids));
-  const internal::ObjectIndex& objects = *frame_->objects;
-  const Ids wanted = ids.value_or(objects.dictionary()->ids());
-  std::vector<std::string> names;
-  for (const auto& [name, type] : frame_->spec.fields) names.push_back(name);
-  const size_t object_bytes = internal::MaxValueBytes(wanted.names.empty() ? 0 : kMaxNameIdBytes) +
-                              frame_->spec.dimensions * sizeof(double) +
-                              internal::EncodedFieldBytes(frame_->fields, names);
-  // Few enough that copying them stays on this thread and needs no worker.
-  const size_t per_chunk = std::min(internal::kChunkBytes / object_bytes, internal::kObjectGrain);
-
-  internal::Buffer<double> coordinates;
-  internal::FieldList fields;
+  const internal::SegmentList& objects = frame_->objects->segments();
+  internal::ObjectReader reader(frame_->spec);
+  // A missing name may be longer than any that the tick holds.
+  const size_t of_names =
+      ids && !ids->names.empty() ? internal::kChunkBytes / 2 / kMaxNameIdBytes : SIZE_MAX;
+  const size_t per_chunk = std::min(reader.CountFitting(objects, internal::kChunkBytes), of_names);
+  const size_t total = ids ? ids->size() : frame_->object_count();
+  internal::IdOrderCursor all(objects);
   size_t first = 0;
   do {
-    const Ids some = wanted.Slice(first, std::min(per_chunk, wanted.size() - first));
-    internal::Buffer<uint32_t> ranks = objects.dictionary()->Find(some);
-    internal::IdList found;
+    const Ids asked = ids ? ids->Slice(first, std::min(per_chunk, total - first)) : Ids();
+    internal::Buffer<internal::Address> addresses =
+        ids ? objects.FindSerially(asked) : all.Next(per_chunk);
     internal::IdList missing;
-    for (size_t i = 0; i < ranks.size(); ++i) {
-      (ranks[i] == internal::IdDictionary::kAbsent ? missing : found).Append(some[i]);
+    for (size_t i = 0; i < asked.size(); ++i) {
+      if (addresses[i] == internal::kNoAddress) missing.Append(asked[i]);
     }
-    std::erase(ranks, internal::IdDictionary::kAbsent);
-    objects.CopyPoints(ranks, coordinates);
-    internal::CopyFields(frame_->fields, names, ranks, fields);
+    std::erase(addresses, internal::kNoAddress);
+    const Batch found = reader.Read(objects, addresses).batch;
     DUNLIN_RETURN_IF_ERROR(visit({.tick = frame_->tick,
-                                  .ids = found.view(),
-                                  .coordinates = coordinates,
-                                  .fields = fields.View(),
+                                  .ids = found.ids,
+                                  .coordinates = found.coordinates,
+                                  .fields = found.fields,
                                   .missing = missing.view()}));
     first += per_chunk;
-  } while (first < wanted.size());
+  } while (first < total);
   return absl::OkStatus();
 }
 

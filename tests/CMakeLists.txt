@@ -57,9 +57,9 @@ dunlin_add_tests(core_tests
           core/exactness_test.cc
           core/fields_test.cc
           core/index_test.cc
-          core/patching_test.cc
           core/query_batch_test.cc
           core/region_test.cc
+          core/small_tick_test.cc
           core/sphere_test.cc
           core/stream_test.cc
           core/validation_test.cc
@@ -105,6 +105,7 @@ dunlin_add_tests(server_tests
           server/monitoring_test.cc
           server/overview_test.cc
           server/rpc_test.cc
+          server/trickle_test.cc
           server/watch_test.cc
           storage/audited_writer.cc
           storage/crash_test.cc

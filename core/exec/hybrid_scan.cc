@@ -121,7 +121,7 @@ void ReadRow(const Shape& shape, const DeviceRows& scanned, uint32_t row, uint32
   for (const Piece& piece :
        std::span(std::ranges::upper_bound(pieces, from, {}, end_of), pieces.end())) {
     const auto read = [&](Hits hits) {
-      return ReadMask(writer.scanner().tree, shape, piece.range, &scanned.masks[piece.first_word],
+      return ReadMask(*writer.scanner().tree, shape, piece.range, &scanned.masks[piece.first_word],
                       hits);
     };
     const Range rest{std::max(piece.range.begin, from), piece.range.end};

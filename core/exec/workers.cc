@@ -8,9 +8,13 @@
 #include <utility>
 
 #include "base/parallel.h"
+#include "base/thread_pool.h"
 
 namespace dunlin::internal {
 namespace {
+
+// A large collection merges segments of three sizes at once.
+constexpr int kMinBackgroundThreads = 3;
 
 void RunIn(tbb::task_arena& arena, size_t objects, absl::FunctionRef<void()> work) {
   if (objects <= kObjectGrain) {
@@ -27,7 +31,8 @@ struct Workers::Arenas {
       : limit(tbb::global_control::max_allowed_parallelism,
               std::max(threads, tbb::info::default_concurrency()) + 1),
         writers(threads, 1, tbb::task_arena::priority::high),
-        readers(threads, 0) {}
+        readers(threads, 0),
+        background(std::max(kMinBackgroundThreads, threads / 2)) {}
 
   // By default TBB starts one worker fewer than there are cores, and expects the calling thread to
   // join in. The reader of a stream is busy delivering chunks instead, so the limit is raised by
@@ -35,6 +40,7 @@ struct Workers::Arenas {
   tbb::global_control limit;
   tbb::task_arena writers;
   tbb::task_arena readers;
+  ThreadPool background;
 };
 
 Workers::Workers(int threads, std::shared_ptr<Accelerator> accelerator)
@@ -54,5 +60,13 @@ void Workers::RunForReader(size_t objects, absl::FunctionRef<void()> work) {
 }
 
 void Workers::Enqueue(std::function<void()> task) { arenas_->readers.enqueue(std::move(task)); }
+
+void Workers::RunInBackground(std::function<void()> task) {
+  arenas_->background.Enqueue([task = std::move(task)] { tbb::task_arena(1, 1).execute(task); });
+}
+
+void Workers::RunIsolated(size_t objects, absl::FunctionRef<void()> work) {
+  RunForReader(objects, [&] { tbb::this_task_arena::isolate(work); });
+}
 
 }  // namespace dunlin::internal

@@ -32,6 +32,13 @@ class Workers {
 
   // Runs `task` later, roughly first come, first served.
   void Enqueue(std::function<void()> task);
+  // Runs a long `task` later on one thread that is not a worker, so that searches do not queue
+  // behind it. It never runs if this object is destroyed first.
+  void RunInBackground(std::function<void()> task);
+
+  // Like RunForReader, but while `work` waits for its loops, its thread runs no unrelated task.
+  // `work` may therefore hold a lock that such tasks wait for.
+  void RunIsolated(size_t objects, absl::FunctionRef<void()> work);
 
  private:
   struct Arenas;

@@ -28,6 +28,12 @@ constexpr size_t MaxLeafSizeFor(size_t dimensions) {
   return dimensions <= kMaxMortonDimensions ? kMaxLeafSize : kKdLeafSize;
 }
 
+// The cost of a query relative to one in up to 4 dimensions. In a k-d tree, the cost about doubles
+// with every two more dimensions, until the query reads every point.
+constexpr size_t KdCostFactor(size_t dimensions) {
+  return size_t{1} << (std::max<size_t>(dimensions, 4) - 4) / 2;
+}
+
 // Positions [begin, end) of a tree.
 struct Range {
   uint32_t begin = 0;

@@ -1,43 +1,18 @@
 #include "core/query/bound_query.h"
 
-#include <span>
 #include <utility>
+#include <vector>
 
 #include "core/exec/accelerator.h"
-#include "core/store/filter.h"
-#include "core/store/indexer.h"
+#include "core/geometry/metric.h"
+#include "core/query/segment_scope.h"
 
 namespace dunlin::internal {
 namespace {
 
-// Together, a tick's cached subsets hold at most this many times as many objects as the tick.
-constexpr size_t kKeptPerObject = 2;
-
-// An index of the frame's objects that meet the conditions. `device` is the GPU that will search
-// it, or null.
-std::shared_ptr<const ObjectIndex> Passing(const Frame& frame, std::span<const Condition> where,
-                                           Workers& workers, Accelerator* device) {
-  if (where.empty()) return frame.objects;
-  const auto belongs_on_device = [&](size_t objects) {
-    return device != nullptr && objects > 0 && objects >= device->options().min_objects;
-  };
-  std::shared_ptr<const ObjectIndex> subset = frame.subsets->Find(where);
-  if (subset != nullptr &&
-      (subset->on_device() != nullptr || !belongs_on_device(subset->tree().size()))) {
-    return subset;
-  }
-  const size_t all = frame.objects->tree().size();
-  workers.RunForReader(all, [&] {
-    const Buffer<uint32_t> ranks = Filter(frame, where).PassingRanks();
-    Indexer indexer(device);
-    subset = ranks.size() == all
-                 ? frame.objects
-                 : std::make_shared<ObjectIndex>(
-                       *frame.objects, ranks, belongs_on_device(ranks.size()) ? &indexer : nullptr);
-  });
-  frame.subsets->Keep(where, subset, kKeptPerObject * all);
-  return subset;
-}
+// How many objects could be flattened in the time that a query loses by searching the segments one
+// by one, and not in the batch kernels. Each neighbor adds one.
+constexpr size_t kCostOfSegmentedQuery = 48;
 
 Accelerator* DeviceFor(const PreparedQuery& prepared, const CollectionSpec& spec, size_t queries,
                        Workers& workers) {
@@ -49,24 +24,43 @@ Accelerator* DeviceFor(const PreparedQuery& prepared, const CollectionSpec& spec
   return suits ? device : nullptr;
 }
 
+// As for ObjectSet::ListFor.
+size_t CostOfSegments(const PreparedQuery& prepared, size_t dimensions, size_t queries) {
+  if (queries <= BoundQuery::kFewQueries) return 0;
+  const auto* nearest = std::get_if<PreparedQuery::Nearest>(&prepared.search);
+  return queries * (kCostOfSegmentedQuery + (nearest ? nearest->k : 0)) * KdCostFactor(dimensions);
+}
+
 }  // namespace
 
 BoundQuery::BoundQuery(std::shared_ptr<const PreparedQuery> asked,
-                       std::shared_ptr<const Frame> searched, const Frame* other, Workers& workers)
-    : prepared(std::move(asked)), frame(std::move(searched)) {
-  const auto* all = std::get_if<AllObjects>(&prepared->centers);
-  if (all != nullptr) {
+                       std::shared_ptr<const Frame> tick, const Frame* other, Workers& workers)
+    : prepared(std::move(asked)), frame(std::move(tick)) {
+  const auto* members = std::get_if<IdCopy>(&prepared->centers);
+  if (const auto* all = std::get_if<AllObjects>(&prepared->centers)) {
+    const Frame& source = other == nullptr ? *frame : *other;
+    const auto flat = source.objects->Flattened(source.spec, workers);
     centers = std::make_shared<CenterSet>(
-        Passing(other == nullptr ? *frame : *other, all->where, workers, nullptr));
-  } else if (const auto* members = std::get_if<IdCopy>(&prepared->centers)) {
-    workers.RunForReader(members->view().size(), [&] {
-      centers = std::make_shared<CenterSet>(frame->objects, members->view());
-    });
-  } else {
+        flat, IndexOfPassing(*flat->views.front().segment, all->where, workers, nullptr));
+  } else if (members == nullptr) {
     centers = std::get<std::shared_ptr<const CenterSet>>(prepared->centers);
   }
-  objects = Passing(*frame, prepared->where, workers,
-                    DeviceFor(*prepared, frame->spec, centers->tree().size(), workers));
+
+  const size_t dimensions = TreeDimensions(frame->spec);
+  const size_t queries = members ? members->view().size() : centers->tree().size();
+  searched =
+      frame->objects->ListFor(CostOfSegments(*prepared, dimensions, queries), frame->spec, workers);
+  if (members != nullptr) {
+    workers.RunForReader(queries, [&] {
+      centers = std::make_shared<CenterSet>(searched, dimensions, members->view());
+    });
+  }
+
+  const std::vector<Condition>& where = prepared->where;
+  if (searched->is_flat() && (where.empty() || queries > kFewQueries)) {
+    objects = IndexOfPassing(*searched->views.front().segment, where, workers,
+                             DeviceFor(*prepared, frame->spec, centers->tree().size(), workers));
+  }
 }
 
 }  // namespace dunlin::internal

@@ -16,25 +16,28 @@ constexpr size_t kEndedRowsPerBatch = 1000;
 // Maps the keys of one tick's objects to their keys in another tick.
 class KeyTranslator {
  public:
-  KeyTranslator(const IdDictionary* from, const IdDictionary& to)
-      // A numeric id is its own key in every tick, so only names need translating.
-      : from_(from == nullptr || from == &to || from->ids().names.empty() ? nullptr : from),
-        to_(to) {}
+  KeyTranslator(const KeyDecoder& from, const SegmentList& to)
+      : from_(from),
+        to_(to),
+        // A number is its own key in every tick, and so is a name's rank in one dictionary.
+        is_identity_(from.dictionaries.empty() ||
+                     (from.dictionaries.size() == 1 && to.views.size() == 1 &&
+                      from.dictionaries.front() == to.views.front().index().dictionary())) {}
 
   // The result is valid until the next call. A name that is gone gets a key that no object has.
   std::span<const uint64_t> operator()(std::span<const uint64_t> keys) {
-    if (from_ == nullptr) return keys;
-    const Buffer<uint32_t> ranks = to_.FindSerially(IdsOf(keys, *from_, names_));
-    keys_.resize(keys.size());
+    if (is_identity_) return keys;
+    keys_ = to_.FindSerially(from_.IdsOf(keys, names_));
     for (size_t i = 0; i < keys.size(); ++i) {
-      keys_[i] = ranks[i] == IdDictionary::kAbsent ? ~keys[i] : ranks[i];
+      if (keys_[i] == kNoAddress) keys_[i] = ~keys[i];
     }
     return keys_;
   }
 
  private:
-  const IdDictionary* const from_;
-  const IdDictionary& to_;
+  const KeyDecoder& from_;
+  const SegmentList& to_;
+  const bool is_identity_;
   Buffer<std::string_view> names_;
   Buffer<uint64_t> keys_;
 };
@@ -71,18 +74,19 @@ void AppendLeft(uint32_t query, std::span<const uint64_t> former, const KeySet& 
 
 Changes::Changes(std::shared_ptr<const KeptAnswer> former, const BoundQuery& bound,
                  size_t max_entries, Workers& workers)
-    : former_(former == nullptr ? std::make_shared<KeptAnswer>() : std::move(former)),
+    : centers_are_the_same_(former != nullptr && bound.centers->source() == nullptr),
+      former_(former == nullptr ? std::make_shared<KeptAnswer>() : std::move(former)),
       kept_(std::make_shared<KeptAnswer>()),
+      searched_(bound.searched),
       tick_(bound.frame->tick),
       max_entries_(max_entries) {
   const CenterSet& centers = *bound.centers;
-  kept_->objects = bound.objects->dictionary();
+  kept_->objects = searched_->key_decoder();
   kept_->rows.resize(centers.tree().size());
   if (centers.source() != nullptr) {
-    kept_->centers = centers.source()->dictionary();
+    kept_->centers = centers.source()->key_decoder();
     kept_->labels.assign(centers.labels().begin(), centers.labels().end());
   }
-  centers_are_the_same_ = centers.source() == nullptr && former_->objects != nullptr;
   if (centers_are_the_same_) return;
   former_queries_.assign(kept_->rows.size(), kNewRow);
   if (former_->labels.empty()) return;
@@ -90,24 +94,23 @@ Changes::Changes(std::shared_ptr<const KeptAnswer> former, const BoundQuery& bou
 }
 
 void Changes::MatchCenters(const CenterSet& centers) {
-  const ObjectIndex& source = *centers.source();
+  const SegmentList& source = *centers.source();
   Buffer<std::string_view> names;
-  const Buffer<uint32_t> ranks =
-      source.dictionary()->Find(IdsOf(former_->labels, *former_->centers, names));
+  const Buffer<Address> addresses = source.Find(former_->centers->IdsOf(former_->labels, names));
   // The index of a whole tick maps a rank to its position, so only other centers need a hash map.
-  const bool is_whole =
-      centers.is_all_of_source() && source.tree().size() == source.dictionary()->size();
-  absl::flat_hash_map<uint32_t, uint32_t> queries;
+  const bool is_whole = centers.all() == &source.views.front().index();
+  absl::flat_hash_map<uint64_t, uint32_t> queries;
   if (!is_whole) {
     queries.reserve(centers.labels().size());
-    for (const uint32_t rank : source.RanksOf(centers.labels())) {
-      queries.emplace(rank, queries.size());
-    }
+    for (const uint64_t key : centers.labels()) queries.emplace(key, queries.size());
   }
-  for (uint32_t former = 0; former < ranks.size(); ++former) {
-    if (is_whole && ranks[former] != IdDictionary::kAbsent) {
-      former_queries_[source.PositionOf(ranks[former])] = former;
-    } else if (const auto found = queries.find(ranks[former]); found != queries.end()) {
+  for (uint32_t former = 0; former < addresses.size(); ++former) {
+    const Address address = addresses[former];
+    if (is_whole && address != kNoAddress) {
+      former_queries_[centers.all()->PositionOf(RankOf(address))] = former;
+    } else if (const auto found =
+                   address == kNoAddress ? queries.end() : queries.find(source.KeyAt(address));
+               found != queries.end()) {
       former_queries_[found->second] = former;
     } else {
       ended_.push_back(former);
@@ -132,7 +135,7 @@ void Changes::Keep(const Rows& rows) {
 void Changes::Compare(Rows& rows, Rows& left) {
   Keep(rows);
   left.Reset(rows.queries().size(), /*with_distances=*/false);
-  KeyTranslator translate(former_objects(), *kept_->objects);
+  KeyTranslator translate(former_objects(), *searched_);
   KeySet before;
   rows.RewriteEach([&](uint32_t query, std::span<uint64_t> keys, std::span<double> distances) {
     const uint32_t former_query = FormerQueryOf(query);
@@ -148,7 +151,7 @@ void Changes::Compare(Rows& rows, Rows& left) {
 }
 
 void Changes::TakeEndedRows(bool count_only, ResultBatch& batch) {
-  const size_t max_entries = kChunkBytes / MaxValueBytes(former_->objects->longest_name());
+  const size_t max_entries = kChunkBytes / MaxValueBytes(former_->objects.longest_name());
   Rows& rows = batch.rows;
   rows.Reset(kEndedRowsPerBatch, /*with_distances=*/false);
   while (!ended_.empty() && rows.queries().size() < kEndedRowsPerBatch &&
@@ -161,8 +164,8 @@ void Changes::TakeEndedRows(bool count_only, ResultBatch& batch) {
   }
   FillIdColumns({.tick = tick_,
                  .labels = former_->labels,
-                 .centers = former_->centers.get(),
-                 .objects = count_only ? nullptr : former_objects()},
+                 .centers = &*former_->centers,
+                 .objects = count_only ? nullptr : &former_objects()},
                 batch);
   batch.matches.missing = batch.matches.query_ids;
 }

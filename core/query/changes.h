@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -17,10 +18,9 @@ namespace dunlin::internal {
 // The keys in each row of one tick's answer, kept for comparison with the next answer. Of that
 // tick's data, it keeps only the id dictionaries alive.
 struct KeptAnswer {
-  std::shared_ptr<const IdDictionary> objects;
-  // The dictionary that the keys in `labels` refer to. Null if the centers are plain points, which
-  // never change.
-  std::shared_ptr<const IdDictionary> centers;
+  KeyDecoder objects;
+  // For `labels`. Unset if the centers are plain points, which never change.
+  std::optional<KeyDecoder> centers;
   Buffer<uint64_t> labels;
   // Each query's keys, as a view into `storage`.
   std::vector<std::span<const uint64_t>> rows;
@@ -38,8 +38,8 @@ class Changes {
   // Reduces `rows`, which must be complete rows, to the objects that entered them, and sets `left`
   // to the objects that left. Threads may call it concurrently for different rows.
   void Compare(Rows& rows, Rows& left);
-  // The dictionary that the keys in `left` refer to.
-  const IdDictionary* former_objects() const { return former_->objects.get(); }
+  // For the keys in `left`.
+  const KeyDecoder& former_objects() const { return former_->objects; }
 
   // Whether the answer has more than `max_entries` entries, and so has not been kept.
   bool has_overflowed() const { return entries_ > max_entries_; }
@@ -60,11 +60,12 @@ class Changes {
   }
   void Keep(const Rows& rows);
 
+  const bool centers_are_the_same_;
   const std::shared_ptr<const KeptAnswer> former_;
   const std::shared_ptr<KeptAnswer> kept_;
+  const std::shared_ptr<const SegmentList> searched_;
   const uint64_t tick_;
   const size_t max_entries_;
-  bool centers_are_the_same_ = false;
   // For each query, its number in the former answer, or kNewRow.
   Buffer<uint32_t> former_queries_;
   // The former queries whose rows have ended and are yet to be reported.

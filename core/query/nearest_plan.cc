@@ -7,6 +7,7 @@
 
 #include "core/geometry/metric.h"
 #include "core/geometry/sphere.h"
+#include "core/query/segment_nearest.h"
 #include "core/search/kd/kd_search.h"
 #include "core/search/nearest/group_search.h"
 #include "core/search/nearest/radius_estimate.h"
@@ -35,20 +36,24 @@ void MeasureDeviceRows(const NearestTask& task, const DeviceRows& found, Range r
 
 NearestPlan::NearestPlan(BoundQuery bound_query, std::shared_ptr<Changes> changes, Workers& workers)
     : RowPlan(std::move(bound_query), std::move(changes)),
-      nearest_(std::get<PreparedQuery::Nearest>(bound().prepared->search)) {
-  const ObjectIndex& objects = *bound().objects;
+      nearest_(std::get<PreparedQuery::Nearest>(bound().prepared->search)),
+      workers_(workers) {
+  const ObjectIndex* const objects = bound().objects.get();
   const CenterSet& centers = *bound().centers;
-  task_ = {.objects = &objects.tree(),
+  task_ = {.objects = objects ? &objects->tree() : nullptr,
            .centers = &centers.tree(),
            .selves = centers.member_positions(),
            .space = bound().frame->spec.space};
   if (nearest_.max_distance) {
     task_.squared_limit = SquaredLimit(task_.space, *nearest_.max_distance);
   }
-  size_t findable = objects.tree().size();
-  if (bound().has_own_centers() && centers.source() == &objects) {
-    task_.self =
-        centers.is_all_of_source() ? NearestTask::Self::kSamePosition : NearestTask::Self::kListed;
+
+  const size_t size = objects ? objects->tree().size() : bound().frame->object_count();
+  size_t findable = size;
+  const ObjectIndex* const with_centers =
+      centers.all() ? centers.all() : &bound().searched->views.front().index();
+  if (bound().has_own_centers() && with_centers == objects) {
+    task_.self = centers.all() ? NearestTask::Self::kSamePosition : NearestTask::Self::kListed;
     findable -= std::min<size_t>(findable, 1);
   } else {
     drops_own_key_ = bound().has_own_centers();
@@ -58,14 +63,14 @@ NearestPlan::NearestPlan(BoundQuery bound_query, std::shared_ptr<Changes> change
   Shape& shape = mutable_shape();
   shape.row_length = task_.k;
   shape.rows_per_chunk = RowsPerChunk(kChunkBytes, task_.k);
-  shape.can_use_device = objects.on_device() != nullptr && task_.k > 0;
+  shape.can_use_device = objects && objects->on_device() != nullptr && task_.k > 0;
   shape.is_small = shape.rows <= kSmallPlanRows && shape.rows * task_.k <= kSmallPlanNeighbors;
   shape.kind = std::bit_width(task_.k) << 8 | task_.centers->dimensions;
-  if (!IsKdTree(objects.tree()) || task_.k == 0) return;
+  if (dimensions() <= kMaxMortonDimensions || task_.k == 0) return;
   const size_t points =
-      shape.rows * std::min(4 * (task_.k + kKdLeafSize) * KdCostFactor(), objects.tree().size());
+      shape.rows * std::min(4 * (task_.k + kKdLeafSize) * KdCostFactor(dimensions()), size);
   shape.is_small = shape.is_small && points <= kSmallPlanObjects;
-  if (shape.rows > 1) task_.float32 = objects.Float32TreeFor(points, workers);
+  if (objects && shape.rows > 1) task_.float32 = objects->Float32TreeFor(points, workers);
 }
 
 double NearestPlan::SparsenessAt(uint32_t query) const {
@@ -88,7 +93,9 @@ ResumePoint NearestPlan::Search(const Job& job, const std::atomic<bool>& cancell
   const size_t count = SizeOf(job.queries);
   rows.Reset(count, /*with_distances=*/true);
   rows.Reserve(count * task_.k);
-  if (job.answered == nullptr) {
+  if (task_.objects == nullptr) {
+    work = SearchNearestInSegments(bound(), task_, job.queries, workers_, cancelled, rows);
+  } else if (job.answered == nullptr) {
     const auto search = IsKdTree(*task_.objects) ? SearchNearestInKdTree : SearchNearest;
     work = search(task_, job.queries, cancelled, rows);
   } else {

@@ -22,6 +22,7 @@ class NearestPlan final : public RowPlan {
   void Finish(Rows& rows) const;
 
   const PreparedQuery::Nearest& nearest_;
+  Workers& workers_;
   NearestTask task_;
   // Set if the centers may be among the searched objects, but at unknown positions. The task then
   // finds one extra neighbor, and each row drops its own key, or else its last entry.

@@ -2,18 +2,7 @@
 
 #include <algorithm>
 
-#include "core/model/wire_bytes.h"
-
 namespace dunlin::internal {
-
-Ids IdsOf(std::span<const uint64_t> keys, const IdDictionary& dictionary,
-          Buffer<std::string_view>& names) {
-  const std::span<const std::string_view> all = dictionary.ids().names;
-  if (all.empty()) return {.numbers = keys};
-  names.resize(keys.size());
-  std::ranges::transform(keys, names.begin(), [all](uint64_t rank) { return all[rank]; });
-  return {.names = names};
-}
 
 void FillIdColumns(const RowContext& context, ResultBatch& batch) {
   const Rows& rows = batch.rows;
@@ -29,27 +18,29 @@ void FillIdColumns(const RowContext& context, ResultBatch& batch) {
   if (context.centers == nullptr) {
     matches.query_indexes = label(batch.query_indexes);
   } else {
-    matches.query_ids = IdsOf(label(batch.query_keys), *context.centers, batch.query_names);
+    matches.query_ids = context.centers->IdsOf(label(batch.query_keys), batch.query_names);
   }
-  if (context.objects != nullptr) matches.ids = IdsOf(rows.keys(), *context.objects, batch.names);
+  if (context.objects != nullptr) matches.ids = context.objects->IdsOf(rows.keys(), batch.names);
 }
 
-void FillOutputColumns(const Frame& frame, const Output& output, ResultBatch& batch) {
+void FillOutputColumns(const BoundQuery& bound, ResultBatch& batch) {
+  const Output& output = bound.prepared->output;
   if (!output.omit_distances) batch.matches.distances = batch.rows.distances();
   if (!output.with_coordinates && output.with_fields.empty()) return;
-  const Buffer<uint32_t> ranks = frame.objects->RanksOf(batch.rows.keys());
+  const Buffer<Address> objects = bound.searched->AddressesOf(batch.rows.keys());
   if (output.with_coordinates) {
-    frame.objects->CopyPoints(ranks, batch.coordinates);
+    batch.coordinates.resize(objects.size() * bound.frame->spec.dimensions);
+    bound.searched->CopyPoints(objects, batch.coordinates.data());
     batch.matches.coordinates = batch.coordinates;
   }
-  CopyFields(frame.fields, output.with_fields, ranks, batch.fields);
+  bound.searched->CopyFields(output.with_fields, objects, batch.fields);
   batch.matches.fields = batch.fields.View();
 }
 
-size_t EntryBytes(const Frame& frame, const Output& output) {
-  const size_t doubles = 1 + (output.with_coordinates ? frame.spec.dimensions : 0);
-  return MaxValueBytes(frame.objects->dictionary()->longest_name()) + doubles * sizeof(double) +
-         EncodedFieldBytes(frame.fields, output.with_fields);
+size_t EntryBytes(const BoundQuery& bound) {
+  const Output& output = bound.prepared->output;
+  const size_t doubles = 1 + (output.with_coordinates ? bound.frame->spec.dimensions : 0);
+  return bound.searched->EncodedBytes(output.with_fields) + doubles * sizeof(double);
 }
 
 }  // namespace dunlin::internal

@@ -16,14 +16,18 @@ namespace {
 // Missing members per chunk. Even with the longest names, they fill only a quarter of it.
 constexpr size_t kMissingPerChunk = 1000;
 
-const IdDictionary* DictionaryOf(const CenterSet& centers) {
-  return centers.source() == nullptr ? nullptr : centers.source()->dictionary().get();
-}
+// A query takes about this many times as long in segments as in the batch kernels.
+constexpr size_t kSlowdownInSegments = 8;
 
 }  // namespace
 
 RowPlan::RowPlan(BoundQuery bound, std::shared_ptr<Changes> changes)
-    : bound_(std::move(bound)), changes_(std::move(changes)) {
+    : bound_(std::move(bound)),
+      changes_(std::move(changes)),
+      object_ids_(bound_.searched->key_decoder()) {
+  if (const SegmentList* const source = bound_.centers->source()) {
+    center_ids_ = source->key_decoder();
+  }
   const size_t missing = bound_.centers->missing().size();
   const Tree& centers = bound_.centers->tree();
   const auto* const all = std::get_if<AllObjects>(&bound_.prepared->centers);
@@ -40,15 +44,15 @@ uint32_t RowPlan::QueryOfRow(size_t row) const {
 }
 
 size_t RowPlan::RowsPerChunk(size_t bytes, size_t length) const {
-  const IdDictionary* const labels = DictionaryOf(*bound_.centers);
-  const size_t row_bytes = MaxValueBytes(labels == nullptr ? 0 : labels->longest_name()) +
-                           sizeof(uint32_t) +
-                           length * EntryBytes(*bound_.frame, bound_.prepared->output);
+  const size_t row_bytes = MaxValueBytes(center_ids_ ? center_ids_->longest_name() : 0) +
+                           sizeof(uint32_t) + length * EntryBytes(bound_);
   size_t max_rows = kMaxRowsPerChunk;
-  if (IsKdTree(bound_.objects->tree())) {
+  if (bound_.objects == nullptr) {
+    max_rows = std::max<size_t>(max_rows / kSlowdownInSegments / KdCostFactor(dimensions()), 1);
+  } else if (IsKdTree(bound_.objects->tree())) {
     // Fewer rows than in 4 dimensions, but up to a whole group of queries that traverse the tree
     // together, if that still leaves jobs for many workers.
-    max_rows = std::max(max_rows / KdCostFactor(),
+    max_rows = std::max(max_rows / KdCostFactor(dimensions()),
                         std::clamp(shape_.rows / 32, kKdLeafSize, MemberSet::kCapacity));
   }
   return std::clamp<size_t>(bytes / row_bytes, 1, max_rows);
@@ -58,7 +62,8 @@ ResumePoint RowPlan::Fill(const Job& job, const std::atomic<bool>& cancelled, Ch
   const PreparedQuery& prepared = *bound_.prepared;
   chunk.work = {};
   const ResumePoint reached = Search(job, cancelled, chunk.found.rows, chunk.work);
-  if (QueryObserver* const observer = bound_.frame->observer->get(); observer && !shape_.is_small) {
+  if (QueryObserver* const observer = bound_.frame->shared->observer.get();
+      observer && !shape_.is_small) {
     observer->OnAnswered({.searched = *bound_.frame,
                           .centers = bound_.centers->tree(),
                           .ranges = job.queries,
@@ -68,15 +73,15 @@ ResumePoint RowPlan::Fill(const Job& job, const std::atomic<bool>& cancelled, Ch
 
   RowContext context{.tick = bound_.frame->tick,
                      .labels = bound_.centers->labels(),
-                     .centers = DictionaryOf(*bound_.centers)};
+                     .centers = center_ids_ ? &*center_ids_ : nullptr};
   if (changes_ != nullptr) {
     changes_->Compare(chunk.found.rows, chunk.left.rows);
-    if (!prepared.count_only) context.objects = changes_->former_objects();
+    if (!prepared.count_only) context.objects = &changes_->former_objects();
     FillIdColumns(context, chunk.left);
   }
-  if (!prepared.count_only) context.objects = bound_.objects->dictionary().get();
+  if (!prepared.count_only) context.objects = &object_ids_;
   FillIdColumns(context, chunk.found);
-  FillOutputColumns(*bound_.frame, prepared.output, chunk.found);
+  FillOutputColumns(bound_, chunk.found);
 
   const Ids missing = bound_.centers->missing();
   const size_t first = std::min(job.number * kMissingPerChunk, missing.size());

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "core/exec/plan.h"
+#include "core/geometry/metric.h"
 #include "core/query/bound_query.h"
 #include "core/query/changes.h"
 
@@ -24,7 +26,7 @@ class RowPlan : public Plan {
   // and a cancellation takes effect soon.
   static constexpr size_t kMaxRowsPerChunk = 4096;
   // A plan counts as small only if it has at most this many rows, and few entries.
-  static constexpr size_t kSmallPlanRows = 16;
+  static constexpr size_t kSmallPlanRows = BoundQuery::kFewQueries;
   // A small plan also tests at most this many objects.
   static constexpr size_t kSmallPlanObjects = 16384;
 
@@ -36,9 +38,8 @@ class RowPlan : public Plan {
   uint32_t QueryOfRow(size_t row) const;
   // How many rows of `length` entries each go in a chunk of `bytes`.
   size_t RowsPerChunk(size_t bytes, size_t length) const;
-  // The cost of a k-d tree query relative to one in 4 dimensions. The cost about doubles with every
-  // two more dimensions, until the query reads every point.
-  size_t KdCostFactor() const { return size_t{1} << (bound_.objects->tree().dimensions - 4) / 2; }
+  // The dimensions of the objects' trees.
+  size_t dimensions() const { return TreeDimensions(bound_.frame->spec); }
 
   // Resets `rows` to the job's rows, with distances in the unit that the client gets.
   virtual ResumePoint Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
@@ -47,6 +48,9 @@ class RowPlan : public Plan {
  private:
   const BoundQuery bound_;
   const std::shared_ptr<Changes> changes_;
+  const KeyDecoder object_ids_;
+  // Unset if the centers are plain points.
+  std::optional<KeyDecoder> center_ids_;
   std::vector<Range> queries_;
   Shape shape_;
 };

@@ -8,8 +8,8 @@
 #include "core/exec/hybrid_scan.h"
 #include "core/geometry/sphere.h"
 #include "core/query/result_batches.h"
+#include "core/query/segment_within.h"
 #include "core/search/range/range_search.h"
-#include "core/search/range/selectivity.h"
 
 namespace dunlin::internal {
 namespace {
@@ -33,13 +33,14 @@ WithinPlan::WithinPlan(BoundQuery bound_query, const std::shared_ptr<Changes>& c
     : RowPlan(std::move(bound_query), changes) {
   const PreparedQuery& prepared = *bound().prepared;
   const auto& within = std::get<PreparedQuery::Within>(prepared.search);
-  const ObjectIndex& objects = *bound().objects;
+  if (bound().objects == nullptr) scopes_ = ScopesOf(*bound().searched, prepared.where);
+  const ObjectIndex& objects =
+      bound().objects ? *bound().objects : bound().searched->views.front().index();
   // Limits both a chunk and its last row, so a chunk may hold up to twice this many entries.
-  const size_t entries = kChunkBytes * 3 / 4 / EntryBytes(*bound().frame, prepared.output);
+  const size_t entries = kChunkBytes * 3 / 4 / EntryBytes(bound());
   task_ = {.kind = within.kind,
            .space = bound().frame->spec.space,
-           .objects =
-               within.kind == WithinTask::Kind::kBalls ? &objects.tree() : &objects.lon_lat_tree(),
+           .objects = &TreeForShapes(objects, within.kind),
            .centers = &bound().centers->tree(),
            .limits = within.limits,
            .corners = within.corners,
@@ -50,30 +51,45 @@ WithinPlan::WithinPlan(BoundQuery bound_query, const std::shared_ptr<Changes>& c
            .chunk_entries = entries,
            .row_entries = changes == nullptr ? entries : SIZE_MAX};
   if (bound().has_own_centers()) task_.own_keys = bound().centers->labels();
-  ShapeFromSample();
+  ShapeFromSample(workers);
   if (within.kind == WithinTask::Kind::kBoxes && shape().row_length <= kMaxHitsByBlocks &&
-      !IsKdTree(objects.tree())) {
+      bound().objects && !IsKdTree(objects.tree())) {
     task_.blocks =
         objects.BlocksFor(shape().rows * (2 * shape().row_length + 3 * kMaxLeafSize), workers);
   }
 }
 
-void WithinPlan::ShapeFromSample() {
+HitEstimate WithinPlan::EstimateSample(const ObjectIndex& index, size_t sampled) const {
+  WithinTask task = task_;
+  task.objects = &TreeForShapes(index, task.kind);
+  HitEstimate sum;
+  for (size_t i = 0; i < sampled; ++i) {
+    sum += EstimateHits(task, QueryOfRow((2 * i + 1) * shape().rows / (2 * sampled)));
+  }
+  return sum;
+}
+
+void WithinPlan::ShapeFromSample(Workers& workers) {
   Shape& shape = mutable_shape();
   const size_t sampled = shape.rows <= kSmallPlanRows
                              ? shape.rows
                              : std::min(shape.rows / kRowsPerSample, kMaxSampleSize);
-  HitEstimate sum;
-  for (size_t i = 0; i < sampled; ++i) {
-    const HitEstimate hits =
-        EstimateHits(task_, QueryOfRow((2 * i + 1) * shape.rows / (2 * sampled)));
-    sum = {.likely = sum.likely + hits.likely, .most = sum.most + hits.most};
+  HitEstimate sum = bound().objects ? EstimateSample(*bound().objects, sampled) : HitEstimate();
+  // Rows are resumed by position, so each scope must choose its index before the search begins.
+  for (SegmentScope& scope : scopes_) {
+    // A small segment cannot change the plan.
+    if (scope.index().tree().size() * shape.rows <= kSmallPlanObjects / 8) continue;
+    const HitEstimate hits = EstimateSample(scope.index(), sampled);
+    const auto tests = static_cast<size_t>(hits.likely) * shape.rows / sampled;
+    if (scope.CountTests(tests)) scope.UseSubset(workers);
+    sum += hits;
   }
   shape.row_length = static_cast<size_t>(sum.likely) / std::max<size_t>(sampled, 1) + 1;
   // Aims below the chunk's limit, so that few jobs overflow and leave a tiny follow-up job.
   shape.rows_per_chunk = RowsPerChunk(kChunkBytes * 5 / 8,
                                       shape.row_length / (task_.count_only ? kCountingSpeedup : 1));
-  shape.can_use_device = bound().objects->on_device() != nullptr && HasCartesianShapes(task_);
+  shape.can_use_device =
+      bound().objects && bound().objects->on_device() != nullptr && HasCartesianShapes(task_);
   shape.is_small = shape.rows <= kSmallPlanRows && sum.most <= kSmallPlanObjects;
   shape.kind = (static_cast<uint64_t>(task_.kind) + 1) * kWithinKind |
                std::bit_width(shape.row_length) << 8 | task_.objects->dimensions;
@@ -88,10 +104,15 @@ absl::Status WithinPlan::SearchOnDevice(size_t max_bytes, const std::atomic<bool
 
 ResumePoint WithinPlan::Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
                                WorkCounts& work) const {
-  const ResumePoint reached =
-      job.answered == nullptr
-          ? SearchWithin(task_, job.queries, job.resume_at, cancelled, rows, work)
-          : ReadScans(task_, *job.answered, job.queries, job.resume_at, rows);
+  ResumePoint reached;
+  if (bound().objects == nullptr) {
+    reached =
+        SearchWithinSegments(task_, scopes_, job.queries, job.resume_at, cancelled, rows, work);
+  } else if (job.answered == nullptr) {
+    reached = SearchWithin(task_, job.queries, job.resume_at, cancelled, rows, work);
+  } else {
+    reached = ReadScans(task_, *job.answered, job.queries, job.resume_at, rows);
+  }
   if (task_.space == Space::kGeographic && task_.with_distances) {
     double limit = 0;
     for (const uint32_t query : rows.queries()) limit = std::max(limit, task_.LimitOf(query));

@@ -1,8 +1,11 @@
 #pragma once
 
 #include <memory>
+#include <vector>
 
 #include "core/query/row_plan.h"
+#include "core/query/segment_scope.h"
+#include "core/search/range/selectivity.h"
 #include "core/search/range/within_task.h"
 
 namespace dunlin::internal {
@@ -19,9 +22,13 @@ class WithinPlan final : public RowPlan {
  private:
   ResumePoint Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
                      WorkCounts& work) const override;
-  void ShapeFromSample();
+  // The sum over `sampled` rows, spread evenly.
+  HitEstimate EstimateSample(const ObjectIndex& index, size_t sampled) const;
+  void ShapeFromSample(Workers& workers);
 
   WithinTask task_;
+  // Empty unless the segments are searched.
+  std::vector<SegmentScope> scopes_;
 };
 
 }  // namespace dunlin::internal

@@ -19,15 +19,14 @@ constexpr auto kSpareBufferLife = std::chrono::seconds(5);
 Collection::Collection(const CollectionSpec& spec, Workers& workers, const OnTick& on_tick,
                        uint64_t open_tick)
     : spec_(spec),
-      workers_(workers),
       on_tick_(on_tick),
-      open_(spec, workers.accelerator(), open_tick),
+      open_(spec, workers, open_tick),
       timeline_(std::make_shared<Timeline>(open_.last_closed())) {}
 
 absl::StatusOr<UpdateResult> Collection::Update(const Batch& batch) {
   DUNLIN_RETURN_IF_ERROR(ValidateBatch(spec_, batch));
   const absl::MutexLock lock(&write_mutex_);
-  if (open_.slot_count() + batch.ids.size() > kMaxTreeSize) {
+  if (open_.object_count() + batch.ids.size() > kMaxTreeSize) {
     return Error(absl::StatusCode::kResourceExhausted,
                  "ids: {} more could take {} past its limit of {} objects", batch.ids.size(),
                  Quoted(spec_.name), kMaxTreeSize);
@@ -47,42 +46,28 @@ Footprint Collection::footprint() const {
 
 Footprint Collection::GrowthBy(const Batch& batch) const {
   const absl::MutexLock lock(&write_mutex_);
-  const OpenTick& open = open_;
-  Footprint growth;
-  workers_.RunForWriter(batch.ids.size(), [&] { growth = open.GrowthBy(batch); });
-  return growth;
+  return open_.GrowthBy(batch);
 }
 
 Checkpoint Collection::TakeCheckpoint() {
   const absl::MutexLock lock(&write_mutex_);
-  OpenTick& open = open_;
-  Checkpoint checkpoint;
-  workers_.RunForWriter(open.slot_count(), [&] { checkpoint = open.TakeCheckpoint(); });
-  return checkpoint;
+  return open_.TakeCheckpoint();
 }
 
 UpdateResult Collection::Change(const RestoreBatch& restore, bool publish) {
-  const Batch& batch = restore.batch;
-  OpenTick& open = open_;
-  UpdateResult result{.tick = open.tick()};
-  workers_.RunForWriter(std::max(batch.ids.size(), batch.removed.size()),
-                        [&] { result.ignored_count = open.Apply(batch, restore.idle_ticks); });
-  if (batch.end_tick && publish) CloseTick();
-  if (batch.end_tick && !publish) {
-    workers_.RunForWriter(open.slot_count(), [&] { open.CloseWithoutIndexing(); });
-  }
+  const UpdateResult result{.tick = open_.tick(),
+                            .ignored_count = open_.Apply(restore.batch, restore.idle_ticks)};
+  if (restore.batch.end_tick) publish ? CloseTick() : open_.CloseUnseen();
   return result;
 }
 
 void Collection::CloseTick() {
   const auto start = std::chrono::steady_clock::now();
-  OpenTick& open = open_;
-  uint64_t expired = 0;
-  workers_.RunForWriter(open.slot_count(), [&] { expired = open.Close(); });
-  timeline_->Publish(open.last_closed());
+  const uint64_t expired = open_.Close();
+  timeline_->Publish(open_.last_closed());
   ReleaseSpareBuffers(kSpareBufferLife);
   if (on_tick_) {
-    on_tick_({.collection = open.last_closed()->info(),
+    on_tick_({.collection = open_.last_closed()->info(),
               .elapsed = std::chrono::steady_clock::now() - start,
               .expired_count = expired});
   }

@@ -32,7 +32,7 @@ class Collection {
   // Applies a batch that is known to be valid and to fit.
   UpdateResult Apply(const Batch& batch) { return Replay({batch}, /*publish=*/true); }
   // Like Apply, for a batch from a log or a checkpoint. If it ends a tick and `publish` is false,
-  // that tick is neither indexed nor shown to readers, which makes catching up fast.
+  // that tick is not shown to readers and may not be indexed, which makes catching up fast.
   UpdateResult Replay(const RestoreBatch& restore, bool publish);
 
   // These are documented on OpenTick. Each waits for the batch in progress.
@@ -49,7 +49,6 @@ class Collection {
   void CloseTick() ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
 
   const CollectionSpec spec_;
-  Workers& workers_;
   const OnTick& on_tick_;
 
   mutable absl::Mutex write_mutex_;

@@ -5,35 +5,8 @@
 
 #include "base/gather.h"
 #include "base/parallel.h"
-#include "core/model/wire_bytes.h"
 
 namespace dunlin::internal {
-
-void CopyFields(const FieldColumns& fields, std::span<const std::string> names,
-                std::span<const uint32_t> ranks, FieldList& out) {
-  out.Reset(names.size());
-  for (size_t i = 0; i < names.size(); ++i) {
-    const auto& [name, column] = *fields.find(names[i]);
-    FieldList::Values& values = out[i];
-    values.name = name;
-    for (const uint32_t rank : ranks) {
-      if (column->texts == nullptr) {
-        values.numbers.push_back(column->values[rank]);
-      } else {
-        values.texts.push_back(column->TextOf(rank));
-      }
-    }
-  }
-}
-
-size_t EncodedFieldBytes(const FieldColumns& fields, std::span<const std::string> names) {
-  size_t bytes = 0;
-  for (const std::string& name : names) {
-    const std::shared_ptr<const IdDictionary>& texts = fields.find(name)->second->texts;
-    bytes += MaxValueBytes(texts == nullptr ? 0 : texts->longest_name());
-  }
-  return bytes;
-}
 
 void OpenField::Resize(size_t slots) {
   if (slots != values_.size()) closed_.reset();

@@ -10,7 +10,6 @@
 #include <string_view>
 
 #include "base/buffer.h"
-#include "core/model/field_list.h"
 #include "core/store/id_dictionary.h"
 #include "core/store/slot_map.h"
 #include "dunlin/types.h"
@@ -19,7 +18,7 @@ namespace dunlin::internal {
 
 inline constexpr double kNoValue = std::numeric_limits<double>::quiet_NaN();
 
-// The values of one field in a closed tick. Immutable, so ticks in which the field does not change
+// The values of one field in a segment. Immutable, so ticks in which the field does not change
 // share the column.
 struct FieldColumn {
   // Indexed by object rank. Holds the number, or for a text field the text's rank in `texts`. NaN
@@ -35,17 +34,15 @@ struct FieldColumn {
 
 using FieldColumns = std::map<std::string, std::shared_ptr<const FieldColumn>, std::less<>>;
 
-// Sets `out` to the values of the fields `names` for the objects with these `ranks`. The views in
-// `out` point into `fields`.
-void CopyFields(const FieldColumns& fields, std::span<const std::string> names,
-                std::span<const uint32_t> ranks, FieldList& out);
-// The most bytes that one object's values of the fields `names` add to a message.
-size_t EncodedFieldBytes(const FieldColumns& fields, std::span<const std::string> names);
-
-// The values of one field in the open tick, indexed by object slot. Texts are dictionary-encoded.
+// The values of one field in an ObjectTable, indexed by object slot. Texts are dictionary-encoded.
 class OpenField {
  public:
   explicit OpenField(FieldType type) : type_(type) {}
+  explicit OpenField(const std::shared_ptr<const FieldColumn>& column)
+      : type_(column->texts == nullptr ? FieldType::kNumber : FieldType::kText),
+        values_(column->values),
+        texts_(column->texts == nullptr ? SlotMap() : SlotMap(column->texts)),
+        closed_(column) {}
 
   const SlotMap& texts() const { return texts_; }
 

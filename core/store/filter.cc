@@ -69,10 +69,10 @@ size_t Filter::Test::Narrow(std::span<uint32_t> ranks) const {
                 [&](uint32_t rank) { return SortedContains(choices, values[rank]); });
 }
 
-Filter::Filter(const Frame& frame, std::span<const Condition> where)
-    : object_count_(frame.objects->tree().size()) {
+Filter::Filter(const Segment& segment, std::span<const Condition> where)
+    : object_count_(segment.size()) {
   for (const Condition& condition : where) {
-    const FieldColumn* const column = frame.fields.at(condition.field).get();
+    const FieldColumn* const column = segment.fields.at(condition.field).get();
     auto test = std::ranges::find(tests_, column, &Test::column);
     if (test == tests_.end()) {
       test = tests_.insert(test, {.column = column, .min = -kOpenEnd, .max = kOpenEnd});
@@ -81,7 +81,7 @@ Filter::Filter(const Frame& frame, std::span<const Condition> where)
   }
 }
 
-size_t Filter::NarrowInPlace(std::span<uint32_t> ranks) const {
+size_t Filter::Narrow(std::span<uint32_t> ranks) const {
   for (const Test& test : tests_) ranks = ranks.first(test.Narrow(ranks));
   return ranks.size();
 }
@@ -94,7 +94,7 @@ Buffer<uint32_t> Filter::PassingRanks() const {
       const size_t first = block * kObjectGrain;
       const std::span block_ranks(&ranks[first], std::min(kObjectGrain, ranks.size() - first));
       std::iota(block_ranks.begin(), block_ranks.end(), static_cast<uint32_t>(first));
-      blocks[block] = block_ranks.first(NarrowInPlace(block_ranks));
+      blocks[block] = block_ranks.first(Narrow(block_ranks));
     }
   });
   size_t size = 0;

@@ -5,20 +5,20 @@
 #include <vector>
 
 #include "base/buffer.h"
-#include "core/store/frame.h"
+#include "core/store/segment.h"
 #include "dunlin/types.h"
 
 namespace dunlin::internal {
 
-// A query's `where` conditions, compiled into tests on the field columns of one tick. The frame
+// A query's `where` conditions, compiled into tests on the field columns of one segment, which
 // must outlive the filter.
 class Filter {
  public:
-  // `where` must have been validated against the frame's spec.
-  Filter(const Frame& frame, std::span<const Condition> where);
+  // `where` must have been validated against the collection's spec.
+  Filter(const Segment& segment, std::span<const Condition> where);
 
-  // Removes the ranks of the objects that fail the filter, and keeps the order of the others.
-  void Narrow(Buffer<uint32_t>& ranks) const { ranks.resize(NarrowInPlace(ranks)); }
+  // Moves the ranks of the objects that pass to the front, in order, and returns their number.
+  size_t Narrow(std::span<uint32_t> ranks) const;
   // The ranks of all objects that pass the filter, in ascending order.
   Buffer<uint32_t> PassingRanks() const;
 
@@ -35,8 +35,6 @@ class Filter {
     void Add(const Condition::OneOf& one_of);
     size_t Narrow(std::span<uint32_t> ranks) const;
   };
-
-  size_t NarrowInPlace(std::span<uint32_t> ranks) const;
 
   size_t object_count_;
   std::vector<Test> tests_;

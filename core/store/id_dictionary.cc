@@ -14,6 +14,8 @@ namespace {
 
 // How many ids are probed together, so that their cache misses overlap.
 constexpr size_t kProbeBlock = 64;
+// A dictionary this small may last for one tick, and would not repay its hash table.
+constexpr size_t kMaxUnhashedIds = 64;
 
 }  // namespace
 
@@ -44,6 +46,7 @@ size_t IdDictionary::HomeBucket(Value id) const {
 
 template <typename Value>
 void IdDictionary::FillBuckets(std::span<const Value> ids) {
+  if (ids.size() <= kMaxUnhashedIds) return;
   buckets_.assign(2 * ids.size(), kAbsent);
   ParallelFor(ids.size(), kObjectGrain, [&](size_t begin, size_t end) {
     for (size_t rank = begin; rank < end; ++rank) {
@@ -88,6 +91,13 @@ void IdDictionary::FindBlock(std::span<const Value> wanted, uint32_t* ranks) con
 template <typename Value>
 void IdDictionary::FindAll(std::span<const Value> wanted, size_t grain, uint32_t* ranks) const {
   const std::span<const Value> known = ListOf<Value>(ids());
+  if (buckets_.empty()) {
+    for (const Value id : wanted) {
+      const auto found = std::ranges::lower_bound(known, id);
+      *ranks++ = found != known.end() && *found == id ? found - known.begin() : kAbsent;
+    }
+    return;
+  }
   ParallelFor(wanted.size(), grain, [&](size_t begin, size_t end) {
     for (size_t at = begin; at < end;) {
       const size_t count = std::min(kProbeBlock, end - at);
@@ -103,12 +113,11 @@ void IdDictionary::FindAll(std::span<const Value> wanted, size_t grain, uint32_t
   });
 }
 
+template void IdDictionary::FindAll(std::span<const uint64_t>, size_t, uint32_t*) const;
+template void IdDictionary::FindAll(std::span<const std::string_view>, size_t, uint32_t*) const;
+
 Buffer<uint32_t> IdDictionary::Find(const Ids& ids, size_t grain) const {
   Buffer<uint32_t> ranks(ids.size());
-  if (size() == 0) {
-    std::ranges::fill(ranks, kAbsent);
-    return ranks;
-  }
   FindAll(ids.numbers, grain, ranks.data());
   FindAll(ids.names, grain, ranks.data());
   return ranks;

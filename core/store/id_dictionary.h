@@ -32,6 +32,11 @@ class IdDictionary {
   Buffer<uint32_t> Find(const Ids& ids) const { return Find(ids, kObjectGrain); }
   // Like Find, but runs only on the calling thread.
   Buffer<uint32_t> FindSerially(const Ids& ids) const { return Find(ids, ids.size()); }
+  // The same, into `ranks`. `Value` is uint64_t or std::string_view.
+  template <typename Value>
+  void FindSerially(std::span<const Value> wanted, uint32_t* ranks) const {
+    FindAll(wanted, wanted.size(), ranks);
+  }
 
  private:
   Buffer<uint32_t> Find(const Ids& ids, size_t grain) const;
@@ -51,7 +56,7 @@ class IdDictionary {
   size_t longest_name_ = 0;
   // A half-full hash table of ranks, with linear probing. absl::flat_hash_map would take three
   // times the memory, and cannot be filled by several threads or probed a block at a time with
-  // prefetching.
+  // prefetching. Empty for a few ids, which are found by bisection.
   Buffer<uint32_t> buckets_;
 };
 

@@ -19,12 +19,13 @@ class LazyIndex {
     // Building the index takes as long as it saves in this many scans of the whole tree.
     constexpr size_t kScansToRepay = 4;
     const size_t break_even = kScansToRepay * size;
+    if (const Index* const ready = index_) return ready;
     const size_t before = points_scanned_.fetch_add(points);
     // A query that is large enough to repay the index by itself builds one even while another
     // thread is doing so.
     const bool should_build =
         points >= break_even || (before < break_even && before + points >= break_even);
-    if (index_ == nullptr && should_build) {
+    if (should_build) {
       std::unique_ptr<Index> built = make();
       const Index* none = nullptr;
       if (index_.compare_exchange_strong(none, built.get())) owner_ = std::move(built);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <mutex>
@@ -17,7 +18,7 @@
 
 namespace dunlin::internal {
 
-// The spatial index of a tick's objects, or of a subset of them. Immutable, so any thread may
+// The spatial index of a segment's objects, or of a subset of them. Immutable, so any thread may
 // search it.
 class ObjectIndex {
  public:
@@ -28,16 +29,7 @@ class ObjectIndex {
   // they get a newly built tree, which may be on the GPU; without one, the far cheaper PrunedTree.
   ObjectIndex(const ObjectIndex& whole, std::span<const uint32_t> ranks, Indexer* indexer);
 
-  // How many objects may move for Patched to be worth trying.
-  size_t patchable_moves() const;
-  // Returns a copy of this index in which the objects with these distinct `ranks` have moved to
-  // their points in `coordinates`, which is indexed by rank. Null if a rebuild would be better.
-  std::shared_ptr<const ObjectIndex> Patched(Space space, std::span<const uint32_t> ranks,
-                                             std::span<const double> coordinates) const;
-  // How many times the index has been patched since it was last built from scratch.
-  uint32_t patches() const { return patches_; }
-
-  // The ids of the whole tick, even if this index holds only a subset.
+  // The ids of the whole segment, even if this index holds only a subset.
   const std::shared_ptr<const IdDictionary>& dictionary() const { return dictionary_; }
   // An object's key is its id if that is a number, and its rank if it is a name.
   const Tree& tree() const { return tree_; }
@@ -53,37 +45,37 @@ class ObjectIndex {
   const BlockBounds* BlocksFor(size_t points, Workers& workers) const;
   const Float32Tree* Float32TreeFor(size_t points, Workers& workers) const;
 
-  // The ranks of the objects with these keys.
-  Buffer<uint32_t> RanksOf(std::span<const uint64_t> keys) const;
+  // For a subset, the position in the whole index of each of its positions. Otherwise empty.
+  std::span<const uint32_t> sources() const { return sources_; }
 
-  // PositionOf and CopyPoints must not be called on a subset. PositionOf maps an object's rank to
-  // its position in tree().
-  uint32_t PositionOf(uint32_t rank) const {
-    const uint32_t built_at = (*positions_)[rank];
-    return patched_positions_.empty() ? built_at : patched_positions_[built_at];
+  // The rest must not be called on a subset.
+
+  // Maps an object's rank to its position in tree().
+  uint32_t PositionOf(uint32_t rank) const { return positions_[rank]; }
+  // The reverse, for at most kMaxLeafSize positions.
+  void RanksAt(std::span<const uint32_t> positions, uint32_t* ranks) const;
+  // Writes an object's coordinates as the client sent them, and returns their end.
+  double* CopyPoint(uint32_t rank, double* out) const {
+    const size_t position = positions_[rank];
+    if (!degrees_.empty()) return std::copy_n(&degrees_[2 * position], 2, out);
+    for (size_t axis = 0; axis < tree_.dimensions; ++axis) *out++ = tree_.column(axis)[position];
+    return out;
   }
-  // Sets `out` to the coordinates of the objects with these `ranks`, as the client sent them.
-  void CopyPoints(std::span<const uint32_t> ranks, Buffer<double>& out) const;
 
  private:
-  ObjectIndex() = default;
-  Buffer<uint32_t> PositionsOf(std::span<const uint32_t> ranks) const;
-
   std::shared_ptr<const IdDictionary> dictionary_;
   Tree tree_;
   std::shared_ptr<const DeviceIndex> on_device_;
-  // `positions_` maps a rank to its position in the tree as first built. `patched_positions_` maps
-  // that position to the one in `tree_`, and is empty if the tree has not been patched.
-  std::shared_ptr<const Buffer<uint32_t>> positions_;
-  Buffer<uint32_t> patched_positions_;
+  Buffer<uint32_t> positions_;
+  Buffer<uint32_t> sources_;
   // Longitude and latitude by position. Empty if Euclidean, where the tree has the originals.
   Buffer<double> degrees_;
-  uint32_t patches_ = 0;
-  size_t patched_moves_ = 0;
   mutable std::once_flag lon_lat_once_;
   mutable Tree lon_lat_tree_;
   mutable LazyIndex<BlockBounds> blocks_;
   mutable LazyIndex<Float32Tree> float32_;
+  // The inverse of `positions_`.
+  mutable LazyIndex<Buffer<uint32_t>> ranks_;
 };
 
 }  // namespace dunlin::internal

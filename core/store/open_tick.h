@@ -1,89 +1,82 @@
 #pragma once
 
 #include <cstdint>
-#include <map>
 #include <memory>
 #include <span>
-#include <string>
 
-#include "base/buffer.h"
+#include "core/exec/workers.h"
 #include "core/store/checkpoint.h"
-#include "core/store/field_column.h"
+#include "core/store/compactor.h"
 #include "core/store/footprint.h"
 #include "core/store/frame.h"
-#include "core/store/slot_map.h"
+#include "core/store/object_reader.h"
+#include "core/store/object_table.h"
 #include "dunlin/types.h"
 
 namespace dunlin::internal {
 
-// The mutable state of a collection: its objects as of the last batch, each in one slot of a set of
-// columns. It is deterministic: the same calls to Apply and Close give the same answers. Not
-// thread-safe.
+// The mutable state of a collection, as a log-structured store. Each object is alive in exactly one
+// place: the table, where it changes in place, or an immutable segment. To change one of those, it
+// is marked dead there and copied to the table. Closing a tick indexes only the table, so a tick
+// costs what changed in it. While most objects change in each tick, all stay in the table.
+//
+// It is deterministic: the same calls to Apply and Close give the same answers. Not thread-safe.
 class OpenTick {
  public:
-  explicit OpenTick(CollectionSpec spec, Accelerator* accelerator = nullptr, uint64_t tick = 1);
+  // `workers` must outlive it.
+  OpenTick(const CollectionSpec& spec, Workers& workers, uint64_t tick = 1);
 
   // The number that this tick will have when closed.
   uint64_t tick() const { return tick_; }
-  size_t slot_count() const { return ids_.size(); }
+  // A removed object may count until the tick closes.
+  size_t object_count() const { return segments_.live_count() + table_.slot_count(); }
   const std::shared_ptr<const Frame>& last_closed() const { return closed_; }
 
-  // The estimated peak memory use. A removed object counts until the tick closes.
+  // The estimated peak memory use.
   Footprint footprint() const;
   // What applying a valid batch would add to footprint().
   Footprint GrowthBy(const Batch& batch) const;
+  // How many objects have been indexed or copied in bulk so far, in the background too.
+  uint64_t objects_rewritten() const { return objects_rewritten_ + compactor_.objects_merged(); }
 
   // Applies a valid batch, except for its end_tick. Returns how many reports it ignored.
   // `idle_ticks` is as in RestoreBatch.
   uint64_t Apply(const Batch& batch, std::span<const uint32_t> idle_ticks = {});
 
-  // Expires idle objects, indexes the rest as last_closed(), and opens the next tick. Returns how
-  // many objects expired.
+  // Expires idle objects, makes the rest last_closed(), and opens the next tick. Returns how many
+  // objects expired.
   uint64_t Close();
-  // Ends a tick that nobody will read, without indexing it or updating last_closed(). After this,
-  // Close must be called before TakeCheckpoint.
-  void CloseWithoutIndexing();
+  // Ends a tick that nobody will read, without updating last_closed(), and if possible without
+  // indexing it. After this, Close must be called before TakeCheckpoint.
+  void CloseUnseen();
 
   Checkpoint TakeCheckpoint();
 
  private:
-  // The slot of each id, or IdDictionary::kAbsent if the id is unknown or was removed.
-  Buffer<uint32_t> OccupiedSlots(const Ids& ids) const;
-  void Vacate(uint32_t slot);
-  bool IsVacant(size_t slot) const;
-  void GrowColumns(bool timed);
-  // Stores reports [begin, end) of `batch`, except for their fields, and sets the slots of stale
-  // reports to IdDictionary::kAbsent. Returns how many reports it ignored.
-  uint64_t Store(const Batch& batch, std::span<uint32_t> slots, size_t begin, size_t end);
-  // A faster Store for moves without timestamps whose slots are consecutive from `first_slot`.
-  void StoreRun(const Batch& batch, size_t first_slot, size_t begin, size_t end);
-  void Backdate(std::span<const uint32_t> slots, std::span<const uint32_t> idle_ticks);
+  // Marks dead those of `ids` that are alive in a segment, and returns where they were.
+  Buffer<Address> MarkDead(const Ids& ids);
+  void LoadAllIntoTable();
   uint64_t Expire();
-  void RecordMoves(std::span<const uint32_t> slots);
-  void MergeNewIds();
-  std::shared_ptr<const ObjectIndex> IndexObjects();
+  // Brings the table's index up to date, and turns what the table should not keep into a segment.
+  void IndexTable();
 
-  const CollectionSpec spec_;
+  const std::shared_ptr<const Frame::Shared> shared_;
+  const CollectionSpec& spec_ = shared_->spec;
+  Workers& workers_;
   Indexer indexer_;
   uint64_t tick_;
   std::shared_ptr<const Frame> closed_;
-  SlotMap ids_;
-  // The first coordinate of a removed object is NaN, which no valid point has.
-  Buffer<double> coordinates_;
-  // Each object's latest timestamp, in microseconds. Empty until a batch carries timestamps.
-  Buffer<int64_t> observed_at_;
-  // The low 32 bits of the tick in which each object was last updated, which is enough for any age
-  // short of expiry. Empty if objects never expire.
-  Buffer<uint32_t> updated_in_;
-  std::map<std::string, OpenField, std::less<>> fields_;
-  // Nothing expires before this tick.
-  uint64_t next_expiry_ = 0;
-  bool any_removed_ = false;
-  // How many reports with coordinates this tick has had, and their slots for as long as they are
-  // few enough to patch the tree.
-  size_t move_count_ = 0;
-  Buffer<uint32_t> moved_slots_;
-  bool any_stored_ = false;
+
+  ObjectTable table_{spec_};
+  SegmentList segments_;
+  Compactor compactor_;
+  ObjectReader reader_{spec_};
+
+  // How many reports, removals and expiries this tick has had.
+  size_t tick_changes_ = 0;
+  // Whether the objects may differ from those of `closed_`.
+  bool has_changed_ = false;
+  uint64_t objects_rewritten_ = 0;
 };
 
 }  // namespace dunlin::internal

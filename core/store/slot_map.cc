@@ -46,18 +46,6 @@ Buffer<uint32_t> SlotMap::FindOrAdd(const Ids& ids) {
   return slots;
 }
 
-IdTotals SlotMap::TotalsOfUnknown(const Ids& ids) const {
-  const Buffer<uint32_t> slots = Find(ids);
-  IdList unknown;
-  for (size_t i = 0; i < slots.size(); ++i) {
-    const bool is_no_value = !ids.names.empty() && ids.names[i].empty();
-    if (slots[i] == IdDictionary::kAbsent && !is_no_value) unknown.Append(ids[i]);
-  }
-  SlotMap distinct;
-  distinct.FindOrAdd(unknown.view());
-  return distinct.totals();
-}
-
 template <typename Value, typename NewIds>
 Buffer<uint32_t> SlotMap::MergeWith(NewIds& new_ids, absl::FunctionRef<bool(uint32_t)> keep) {
   Buffer<std::pair<Value, uint32_t>> added;

@@ -4,6 +4,7 @@
 #include <memory>
 #include <span>
 #include <string>
+#include <utility>
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/functional/function_ref.h"
@@ -18,12 +19,13 @@ namespace dunlin::internal {
 // as its slot. New ids get the slots after those, until Merge moves them into the dictionary.
 class SlotMap {
  public:
+  SlotMap() = default;
+  explicit SlotMap(std::shared_ptr<const IdDictionary> known) : dictionary_(std::move(known)) {}
+
   const std::shared_ptr<const IdDictionary>& dictionary() const { return dictionary_; }
   size_t size() const { return dictionary_->size() + new_numbers_.size() + new_names_.size(); }
   bool has_new_ids() const { return size() != dictionary_->size(); }
   IdTotals totals() const { return {size(), dictionary_->text_bytes() + new_name_bytes_}; }
-  // The number and size of the distinct ids that FindOrAdd would add.
-  IdTotals TotalsOfUnknown(const Ids& ids) const;
 
   // The slot of each id, or IdDictionary::kAbsent.
   Buffer<uint32_t> Find(const Ids& ids) const;

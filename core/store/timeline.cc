@@ -1,5 +1,6 @@
 #include "core/store/timeline.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "base/status.h"
@@ -34,13 +35,12 @@ absl::StatusOr<std::shared_ptr<const Frame>> Timeline::WaitForExactly(
     uint64_t tick, std::chrono::nanoseconds timeout) const {
   DUNLIN_ASSIGN_OR_RETURN(std::shared_ptr<const Frame> newest, WaitFor(tick, timeout));
   if (newest->tick == tick) return newest;
-  std::vector<std::weak_ptr<const Frame>> earlier;
   {
     const absl::MutexLock lock(&mutex_);
-    earlier = earlier_;
-  }
-  for (const std::weak_ptr<const Frame>& weak : earlier) {
-    if (auto frame = weak.lock(); frame != nullptr && frame->tick == tick) return frame;
+    const auto found = std::ranges::lower_bound(earlier_, tick, {}, &Earlier::tick);
+    if (found != earlier_.end() && found->tick == tick) {
+      if (std::shared_ptr<const Frame> frame = found->frame.lock()) return frame;
+    }
   }
   return Error(absl::StatusCode::kAborted, "at_tick: {} is no longer kept; {} is at {}", tick,
                Quoted(newest->spec.name), newest->tick);
@@ -66,8 +66,11 @@ void Timeline::Publish(std::shared_ptr<const Frame> frame) {
     const absl::MutexLock lock(&mutex_);
     // The old tick, if no reader holds it, is freed outside the lock.
     std::swap(newest_, frame);
-    std::erase_if(earlier_, [](const auto& weak) { return weak.expired(); });
-    earlier_.push_back(frame);
+    if (earlier_.size() >= sweep_at_) {
+      std::erase_if(earlier_, [](const Earlier& each) { return each.frame.expired(); });
+      sweep_at_ = 2 * earlier_.size();
+    }
+    earlier_.push_back({frame->tick, frame});
   }
   RaiseAll();
 }

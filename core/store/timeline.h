@@ -38,11 +38,19 @@ class Timeline {
   void MarkDeleted();
 
  private:
+  struct Earlier {
+    uint64_t tick;
+    std::weak_ptr<const Frame> frame;
+  };
+
   void RaiseAll();
 
   mutable absl::Mutex mutex_;
   std::shared_ptr<const Frame> newest_ ABSL_GUARDED_BY(mutex_);
-  std::vector<std::weak_ptr<const Frame>> earlier_ ABSL_GUARDED_BY(mutex_);
+  // The older ticks that a reader may still hold, in order. The others are swept out whenever the
+  // list has reached `sweep_at_`.
+  std::vector<Earlier> earlier_ ABSL_GUARDED_BY(mutex_);
+  size_t sweep_at_ ABSL_GUARDED_BY(mutex_) = 0;
   bool deleted_ ABSL_GUARDED_BY(mutex_) = false;
   absl::Mutex signals_mutex_;
   absl::flat_hash_set<std::shared_ptr<Signal>> signals_ ABSL_GUARDED_BY(signals_mutex_);

@@ -40,7 +40,7 @@ class ReadSession {
                       VisitMatches visit);
   absl::Status Export(std::string_view collection,
                       absl::FunctionRef<absl::Status(const v1::CollectionPart&)> visit);
-  // The newest tick of an open collection, for a reader that walks the index itself.
+  // The newest tick of an open collection as one flat segment, for a reader that walks its tree.
   absl::StatusOr<std::shared_ptr<const Frame>> NewestFrame(std::string_view collection);
 
  private:

@@ -12,6 +12,10 @@
 namespace dunlin::internal {
 namespace {
 
+const ObjectIndex& IndexOf(const Frame& flat) {
+  return flat.objects->segments().views.front().index();
+}
+
 Viewport ViewportOf(const Tree& flat, size_t node) {
   const double* const low = &flat.boxes[node * 2 * flat.dimensions];
   return {low[0], low[1], low[flat.dimensions], low[flat.dimensions + 1]};
@@ -76,7 +80,7 @@ uint32_t NearestChild(const Tree& tree, const Node& parent, const double* point)
 }
 
 std::vector<Overview::Cell> CellsToShow(const Frame& frame, const Viewport& window, size_t most) {
-  const Tree& flat = frame.objects->lon_lat_tree();
+  const Tree& flat = IndexOf(frame).lon_lat_tree();
   std::vector<Overview::Cell> cells;
   absl::flat_hash_map<uint32_t, size_t> places;
   for (const uint32_t node : NodesToShow(flat, window, most)) {
@@ -84,8 +88,9 @@ std::vector<Overview::Cell> CellsToShow(const Frame& frame, const Viewport& wind
     cells.push_back({.box = ViewportOf(flat, node)});
   }
   // The newer tick's sample comes first. The older one is used only for cells that are still empty.
-  const Tree& tree = frame.objects->tree();
-  for (const QuerySampler::Sample& sample : frame.observer->GetOrMake<QuerySampler>().Read()) {
+  const Tree& tree = IndexOf(frame).tree();
+  for (const QuerySampler::Sample& sample :
+       frame.shared->observer.GetOrMake<QuerySampler>().Read()) {
     const std::vector<Overview::Cell> before = cells;
     for (size_t i = 0; i < sample.by_gpu.size(); ++i) {
       uint32_t node = 0;
@@ -109,14 +114,14 @@ std::vector<Overview::Cell> CellsToShow(const Frame& frame, const Viewport& wind
 Overview MakeOverview(const Frame& frame, const Viewport& window, size_t most_points,
                       size_t most_cells) {
   if (frame.object_count() == 0) return {};
-  const Tree& flat = frame.objects->lon_lat_tree();
+  const Tree& flat = IndexOf(frame).lon_lat_tree();
   std::vector<Range> runs;
   FindInWindow(flat, 0, window, runs);
   Overview overview{.bounds = ViewportOf(flat, 0), .objects_in_window = SizeOf(runs)};
   const uint64_t threshold = overview.objects_in_window <= most_points
                                  ? UINT64_MAX
                                  : UINT64_MAX / overview.objects_in_window * most_points;
-  const std::span<const std::string_view> names = frame.objects->dictionary()->ids().names;
+  const std::span<const std::string_view> names = IndexOf(frame).dictionary()->ids().names;
   for (const Range run : runs) {
     for (uint32_t position = run.begin; position < run.end; ++position) {
       const uint64_t key = flat.keys[position];

@@ -32,7 +32,7 @@ struct Overview {
 };
 
 // Includes every object in the window if there are at most `most_points`, and otherwise about that
-// many. Includes at most `most_cells` cells.
+// many. Includes at most `most_cells` cells. The frame's objects must be flat.
 Overview MakeOverview(const Frame& frame, const Viewport& window, size_t most_points,
                       size_t most_cells);
 

@@ -1,5 +1,6 @@
 #include "server/map/query_sampler.h"
 
+#include "core/geometry/metric.h"
 #include "core/store/frame.h"
 
 namespace dunlin::internal {
@@ -26,7 +27,7 @@ void QuerySampler::OnAnswered(const AnsweredQueries& queries) {
   const Tree& centers = queries.centers;
   // Skip geographic boxes and polygons, whose centers are in degrees and not in the tree's three
   // dimensions.
-  if (!IsWanted() || centers.dimensions != queries.searched.objects->tree().dimensions) return;
+  if (!IsWanted() || centers.dimensions != TreeDimensions(queries.searched.spec)) return;
   const absl::MutexLock lock(&mutex_);
   fresh_until_ = std::chrono::steady_clock::now() + kSampleLife;
   if (ticks_.empty() || ticks_.front().tick < queries.searched.tick) {

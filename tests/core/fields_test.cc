@@ -129,7 +129,8 @@ INSTANTIATE_TEST_SUITE_P(, CarsTest, ::testing::ValuesIn(Backends()),
 
 TEST(ExpiryTest, TheIdsAndTextsOfExpiredObjectsAreFreed) {
   constexpr size_t kNewIdsPerTick = 100;
-  OpenTick open(CarsSpec(/*expire_after_ticks=*/3), nullptr);
+  Workers workers(1);
+  OpenTick open(CarsSpec(/*expire_after_ticks=*/3), workers);
   std::vector<uint64_t> ids = FirstNumbers(kNewIdsPerTick);
   const std::vector<double> points(2 * kNewIdsPerTick, 0);
   std::weak_ptr<const IdDictionary> first_ids;
@@ -140,12 +141,14 @@ TEST(ExpiryTest, TheIdsAndTextsOfExpiredObjectsAreFreed) {
     const Field field{.name = "state", .texts = states};
     open.Apply({.ids = {.numbers = ids}, .coordinates = points, .fields = {&field, 1}});
     EXPECT_EQ(open.Close(), tick > 3 ? kNewIdsPerTick : 0);
-    const Frame& frame = *open.last_closed();
-    if (tick == 1) first_ids = frame.objects->dictionary();
+    const SegmentList& all = open.last_closed()->objects->segments();
+    ASSERT_TRUE(all.is_flat());
+    const Segment& segment = *all.views.front().segment;
+    if (tick == 1) first_ids = segment.index->dictionary();
     const size_t alive = std::min<size_t>(tick, 3) * kNewIdsPerTick;
-    EXPECT_EQ(frame.objects->dictionary()->size(), alive);
-    EXPECT_EQ(frame.fields.at("state")->texts->size(), alive);
-    EXPECT_EQ(frame.fields.at("seats")->values.size(), alive);
+    EXPECT_EQ(segment.index->dictionary()->size(), alive);
+    EXPECT_EQ(segment.fields.at("state")->texts->size(), alive);
+    EXPECT_EQ(segment.fields.at("seats")->values.size(), alive);
   }
   EXPECT_TRUE(first_ids.expired());
 }

@@ -170,9 +170,9 @@ class WatcherTest : public ::testing::Test {
 
   Random random;
   const CollectionSpec spec{.space = Space::kEuclidean};
-  OpenTick open{spec, nullptr};
-  const std::shared_ptr<Timeline> timeline = std::make_shared<Timeline>(open.last_closed());
   const std::shared_ptr<Workers> workers = std::make_shared<Workers>(2);
+  OpenTick open{spec, *workers};
+  const std::shared_ptr<Timeline> timeline = std::make_shared<Timeline>(open.last_closed());
   Watcher watcher{
       {.prepared = OrThrow(PrepareQuery(spec, {AllObjects(), 10}, Repeats::kMerge, *workers)),
        .changes_only = true,

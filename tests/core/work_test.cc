@@ -25,12 +25,14 @@ auto PrepareOrThrow(const CollectionSpec& spec, const WithinQuery& query, Worker
 // The work of `query` on kCrowd objects from `cloud`. The field "percent" takes each value from 0
 // to 99 equally often.
 template <typename Query = NearestQuery>
-WorkCounts WorkOf(const Cloud& cloud, const Query& query, Accelerator* builder = nullptr) {
+WorkCounts WorkOf(const Cloud& cloud, const Query& query,
+                  const std::shared_ptr<Accelerator>& builder = nullptr) {
   Random random;
   const CollectionSpec spec{.space = cloud.space,
                             .dimensions = cloud.dimensions,
                             .fields = {{"percent", FieldType::kNumber}}};
-  OpenTick open(spec, builder);
+  Workers of_writer(1, builder);
+  OpenTick open(spec, of_writer);
   const std::vector<uint64_t> ids = FirstNumbers(kCrowd);
   const std::vector<double> coordinates = cloud.Generate(kCrowd, random);
   std::vector<double> percents(kCrowd);
@@ -68,7 +70,7 @@ TEST_P(CloudWorkTest, AQueryVisitsAFewLeavesWorthOfPoints) {
 
 TEST_P(CloudWorkTest, SoItDoesInATreeThatTheDeviceBuilt) {
   const auto builder = AcceleratorFor({Backend::kGpu});
-  const WorkCounts work = WorkOf(GetParam(), {.centers = AllObjects(), .k = 8}, builder.get());
+  const WorkCounts work = WorkOf(GetParam(), {.centers = AllObjects(), .k = 8}, builder);
   EXPECT_LT((work.distances + work.nodes_visited) / kCrowd, 1500);
   EXPECT_GT(builder->totals().work.launches, 0);
   EXPECT_EQ(builder->totals().failures, 0);

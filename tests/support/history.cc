@@ -20,6 +20,8 @@ namespace dunlin::internal {
 namespace {
 
 constexpr size_t kWatchesPerCollection = 2;
+constexpr size_t kHeldPerCollection = 2;
+constexpr size_t kSharedSpots = 6;
 
 double SomeNumber(Random& random) {
   constexpr double kInfinity = std::numeric_limits<double>::infinity();
@@ -45,12 +47,19 @@ struct OwnedQuery {
 class CheckedCollection {
  public:
   CheckedCollection(const Subject& subject, const std::string& name, const Cloud& cloud,
-                    Random& random)
-      : subject_(subject), cloud_(cloud), random_(random), spec_(SomeSpec(name)), oracle_(spec_) {
+                    Traffic traffic, Random& random)
+      : subject_(subject),
+        cloud_(cloud),
+        traffic_(traffic),
+        random_(random),
+        spec_(SomeSpec(name)),
+        oracle_(spec_) {
     subject.create(spec_);
-    ids_.resize(random.Among<size_t>({3, 60, 700}));
+    ids_.resize(is_large() ? 24'000 : random.Among<size_t>({trickles() ? 200U : 3U, 60, 700}));
     for (OwnedId& id : ids_) {
-      const auto number = random.Among<uint64_t>({random.Bits(), random.Below(900), UINT64_MAX});
+      const auto number =
+          is_large() ? random.Bits()
+                     : random.Among<uint64_t>({random.Bits(), random.Below(900), UINT64_MAX});
       if (spec_.id_type == IdType::kNumber) {
         id.number = number;
       } else {
@@ -59,40 +68,37 @@ class CheckedCollection {
     }
   }
 
-  std::string Update() {
-    const IdList ids =
-        SomeIds(random_.Among<size_t>({0, 5, ids_.size(), ids_.size(), ids_.size()}));
-    const IdList removed =
-        SomeIds(random_.Among<size_t>({0, 0, 0, ids_.size() / 4, 3 * ids_.size()}));
-    const size_t count = ids.view().size();
-    FieldList fields = SomeValues(count);
-    const bool moves = fields.size() == 0 || !random_.OneIn(4);
-    const std::vector<double> coordinates = cloud_.Generate(moves ? count : 0, random_);
-    if (!coordinates.empty()) anchors_ = coordinates;
-    std::vector<int64_t> times(random_.OneIn(2) ? count : 0);
-    for (int64_t& time : times) time = static_cast<int64_t>(oracle_.tick() + random_.Below(6)) - 9;
-    const Batch batch{.ids = ids.view(),
-                      .coordinates = coordinates,
-                      .fields = fields.View(),
-                      .observed_at_micros = times,
-                      .removed = removed.view(),
-                      .end_tick = !random_.OneIn(4)};
-    const uint64_t tick = oracle_.tick() + 1;
-    const uint64_t ignored = oracle_.Apply(batch);
-    const UpdateResult result = subject_.update(spec_.name, batch);
-    if (result.tick == tick && result.ignored_count == ignored) return CheckObjects();
-    return fmt::format("tick {} with {} ignored, not {} with {}", result.tick, result.ignored_count,
-                       tick, ignored);
+  std::string Step() {
+    const size_t all = ids_.size();
+    std::string difference;
+    if (!trickles()) {
+      difference = Update(SomeIds(random_.Among<size_t>({0, 5, all, all, all})),
+                          SomeIds(random_.Among<size_t>({0, 0, 0, all / 4, 3 * all})));
+    } else if (oracle_.tick() == 0 || random_.OneIn(15)) {
+      IdList everyone;
+      for (const OwnedId& id : ids_) everyone.Append(id.view());
+      difference = Update(everyone, SomeIds(all / 8));
+    }
+    for (size_t left = trickles() ? random_.Below(50) : 0; left > 0 && difference.empty(); --left) {
+      const size_t most = random_.OneIn(8) ? all / random_.Among({8, 30, 30}) : 2;
+      difference = Update(SomeIds(most), SomeIds(random_.OneIn(4) ? most / 2 : 0));
+    }
+    return difference.empty() ? CheckObjects(subject_, oracle_) : difference;
   }
 
   std::string Query(const CheckedCollection& other) {
-    OwnedQuery query;
-    Compose(query, random_.OneIn(4) ? &other : nullptr);
-    const auto* nearest = std::get_if<NearestQuery>(&query.watch.query);
-    return Difference(nearest == nullptr
-                          ? subject_.within(spec_.name, std::get<WithinQuery>(query.watch.query))
-                          : subject_.nearest(spec_.name, *nearest),
-                      Expected(query));
+    return Query(subject_, oracle_, !is_large() && random_.OneIn(4) ? &other : nullptr);
+  }
+
+  std::string ReadHeldTicks() {
+    if (random_.OneIn(5)) held_.emplace_back(subject_.hold(spec_.name), oracle_);
+    if (held_.size() > kHeldPerCollection) held_.pop_front();
+    for (const auto& [tick, oracle] : held_) {
+      const std::string difference =
+          random_.OneIn(4) ? CheckObjects(tick, oracle) : Query(tick, oracle, nullptr);
+      if (!difference.empty()) return fmt::format("held tick {}, {}", oracle.tick(), difference);
+    }
+    return "";
   }
 
   // Reads each standing query half of the time, so that its reader misses ticks.
@@ -108,19 +114,65 @@ class CheckedCollection {
     for (auto& [query, mirror] : watches_) {
       if (random_.OneIn(2)) continue;
       mirror.CatchUp(oracle_.tick());
-      const std::string difference = mirror.DifferenceFrom(Expected(query));
+      const std::string difference = mirror.DifferenceFrom(Expected(oracle_, query));
       if (!difference.empty()) return "watching, " + difference;
     }
     return "";
   }
 
  private:
+  bool trickles() const { return traffic_ != Traffic::kBatches; }
+  bool is_large() const { return traffic_ == Traffic::kLargeTrickle; }
+
+  std::vector<double> SomePoints(size_t count) {
+    std::vector<double> points = cloud_.Generate(count, random_);
+    for (size_t i = 0; trickles() && i < count; ++i) {
+      if (!random_.OneIn(3)) continue;
+      std::copy_n(&spots_[random_.Below(kSharedSpots) * cloud_.dimensions], cloud_.dimensions,
+                  &points[i * cloud_.dimensions]);
+    }
+    return points;
+  }
+
+  std::string Update(const IdList& ids, const IdList& removed) {
+    const size_t count = ids.view().size();
+    FieldList fields = SomeValues(count);
+    const bool moves = fields.size() == 0 || !random_.OneIn(4);
+    const std::vector<double> coordinates = SomePoints(moves ? count : 0);
+    if (!coordinates.empty()) anchors_ = coordinates;
+    std::vector<int64_t> times(random_.OneIn(2) ? count : 0);
+    for (int64_t& time : times) time = static_cast<int64_t>(oracle_.tick() + random_.Below(6)) - 9;
+    const Batch batch{.ids = ids.view(),
+                      .coordinates = coordinates,
+                      .fields = fields.View(),
+                      .observed_at_micros = times,
+                      .removed = removed.view(),
+                      .end_tick = !random_.OneIn(4)};
+    const uint64_t tick = oracle_.tick() + 1;
+    const uint64_t ignored = oracle_.Apply(batch);
+    const UpdateResult result = subject_.update(spec_.name, batch);
+    if (result.tick == tick && result.ignored_count == ignored) return "";
+    return fmt::format("tick {} with {} ignored, not {} with {}", result.tick, result.ignored_count,
+                       tick, ignored);
+  }
+
+  std::string Query(const Subject& subject, const Oracle& oracle, const CheckedCollection* other) {
+    OwnedQuery query;
+    Compose(query, other);
+    const auto* nearest = std::get_if<NearestQuery>(&query.watch.query);
+    return Difference(nearest == nullptr
+                          ? subject.within(spec_.name, std::get<WithinQuery>(query.watch.query))
+                          : subject.nearest(spec_.name, *nearest),
+                      Expected(oracle, query));
+  }
+
   CollectionSpec SomeSpec(const std::string& name) {
     CollectionSpec spec{.name = name,
                         .space = cloud_.space,
                         .dimensions = cloud_.dimensions,
                         .id_type = random_.Among({IdType::kNumber, IdType::kName}),
                         .expire_after_ticks = random_.Among<uint32_t>({0, 0, 0, 1, 2, 4})};
+    if (trickles()) spec.expire_after_ticks *= 60;
     if (random_.OneIn(4)) return spec;
     spec.fields = {{"seats", FieldType::kNumber}, {"state", FieldType::kText}};
     return spec;
@@ -177,8 +229,14 @@ class CheckedCollection {
       query.other = &other->oracle_;
       return AllObjects{other->spec_.name, other->SomeConditions()};
     }
-    query.members = SomeIds(200);
-    query.points = cloud_.Generate(random_.Among<size_t>({0, 1, 150}), random_);
+    const size_t most =
+        trickles() ? random_.Among<size_t>({1, 1, 4, 16, is_large() ? 40U : 20U}) : 0;
+    query.members = SomeIds(trickles() ? most : 200);
+    query.points = SomePoints(trickles() ? most : random_.Among<size_t>({0, 1, 150}));
+    // Brute force would take too long for all objects of a large collection.
+    if (is_large() || (trickles() && random_.OneIn(2))) {
+      return random_.Among<Centers>({Points{query.points}, Members{query.members.view()}});
+    }
     return random_.Among<Centers>({Points{query.points}, Members{query.members.view()},
                                    AllObjects{random_.Among({spec_.name, {}}), SomeConditions()}});
   }
@@ -221,7 +279,7 @@ class CheckedCollection {
     WithinQuery within{
         .where = SomeConditions(), .output = SomeOutput(), .count_only = random_.OneIn(5)};
     query.shapes = std::make_unique<ShapeMaker>(cloud_, anchors_, random_);
-    const auto count = random_.Among<size_t>({0, 1, 25, 25});
+    const auto count = random_.Among<size_t>({0, 1, is_large() ? 3U : 25U, trickles() ? 1U : 25U});
     if (random_.OneIn(2)) {
       within.shapes = SomeBalls(query, other);
     } else if (spec_.dimensions == 2 && random_.OneIn(2)) {
@@ -232,46 +290,49 @@ class CheckedCollection {
     query.watch.query = within;
   }
 
-  Table Expected(const OwnedQuery& query) const {
+  static Table Expected(const Oracle& oracle, const OwnedQuery& query) {
     const auto* nearest = std::get_if<NearestQuery>(&query.watch.query);
-    return nearest == nullptr
-               ? oracle_.Within(std::get<WithinQuery>(query.watch.query), query.other)
-               : oracle_.Nearest(*nearest, query.other);
+    return nearest == nullptr ? oracle.Within(std::get<WithinQuery>(query.watch.query), query.other)
+                              : oracle.Nearest(*nearest, query.other);
   }
 
-  std::string CheckObjects() const {
-    Table actual = subject_.objects(spec_.name);
+  std::string CheckObjects(const Subject& subject, const Oracle& oracle) const {
+    Table actual = subject.objects(spec_.name);
     if (!std::ranges::is_sorted(actual)) return "objects are not in id order";
-    return Difference(std::move(actual), oracle_.Objects());
+    return Difference(std::move(actual), oracle.Objects());
   }
 
   const Subject& subject_;
   const Cloud& cloud_;
+  const Traffic traffic_;
   Random& random_;
   const CollectionSpec spec_;
   Oracle oracle_;
   std::vector<OwnedId> ids_;
   // Current or former positions of some objects, from which shapes are made.
   std::vector<double> anchors_ = cloud_.Generate(2, random_);
+  const std::vector<double> spots_ = cloud_.Generate(kSharedSpots, random_);
   std::deque<std::pair<OwnedQuery, Mirror>> watches_;
+  std::deque<std::pair<Subject, Oracle>> held_;
 };
 
 }  // namespace
 
 std::string RunHistory(const Subject& subject, const std::string& prefix, size_t steps,
-                       Random& random) {
+                       Random& random, Traffic traffic) {
   const Cloud& cloud = Clouds()[random.Below(Clouds().size())];
   const Cloud* other_cloud = nullptr;
   do {
     other_cloud = &Clouds()[random.Below(Clouds().size())];
   } while (other_cloud->space != cloud.space || other_cloud->dimensions != cloud.dimensions);
-  CheckedCollection collections[] = {{subject, prefix + "-a", cloud, random},
-                                     {subject, prefix + "-b", *other_cloud, random}};
+  CheckedCollection collections[] = {{subject, prefix + "-a", cloud, traffic, random},
+                                     {subject, prefix + "-b", *other_cloud, traffic, random}};
   for (size_t step = 0; step < steps; ++step) {
     const size_t turn = random.Below(2);
-    std::string difference = collections[turn].Update();
+    std::string difference = collections[turn].Step();
     if (difference.empty()) difference = collections[turn].Query(collections[1 - turn]);
     if (difference.empty() && subject.watch) difference = collections[turn].ReadWatches();
+    if (difference.empty() && subject.hold) difference = collections[turn].ReadHeldTicks();
     if (difference.empty()) continue;
     return fmt::format("step {} on {} and {}: {}", step, cloud.name, other_cloud->name, difference);
   }

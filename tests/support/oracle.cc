@@ -43,10 +43,12 @@ bool Oracle::Report::Meets(const std::vector<Condition>& where) const {
 }
 
 uint64_t Oracle::Apply(const Batch& batch) {
-  for (size_t i = 0; i < batch.removed.size(); ++i) open_.erase(OwnedId::Of(batch.removed[i]));
+  for (size_t i = 0; i < batch.removed.size(); ++i) {
+    open_.erase(touched_.emplace_back(OwnedId::Of(batch.removed[i])));
+  }
   uint64_t ignored = 0;
   for (size_t i = 0; i < batch.ids.size(); ++i) {
-    const OwnedId id = OwnedId::Of(batch.ids[i]);
+    const OwnedId& id = touched_.emplace_back(OwnedId::Of(batch.ids[i]));
     const bool is_unknown = batch.coordinates.empty() && !open_.contains(id);
     if (is_unknown || (!batch.observed_at_micros.empty() &&
                        open_[id].observed_at > batch.observed_at_micros[i])) {
@@ -57,11 +59,15 @@ uint64_t Oracle::Apply(const Batch& batch) {
   }
   if (!batch.end_tick) return ignored;
   ++tick_;
+  for (const OwnedId& id : std::exchange(touched_, {})) {
+    closed_.erase(id);
+    if (const auto found = open_.find(id); found != open_.end()) closed_.insert(*found);
+  }
+  if (spec_.expire_after_ticks == 0) return ignored;
   std::erase_if(open_, [&](const Object& object) {
-    return spec_.expire_after_ticks != 0 &&
-           tick_ >= object.second.updated_in + spec_.expire_after_ticks;
+    return tick_ >= object.second.updated_in + spec_.expire_after_ticks &&
+           closed_.erase(object.first) != 0;
   });
-  closed_ = open_;
   return ignored;
 }
 

@@ -67,6 +67,8 @@ class Oracle {
   uint64_t tick_ = 0;
   std::map<OwnedId, Report> open_;
   std::map<OwnedId, Report> closed_;
+  // The ids at which the two may differ.
+  std::vector<OwnedId> touched_;
 };
 
 // The squared distances and indexes of the `k` points that are nearest to `points[query]`.

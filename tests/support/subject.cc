@@ -32,6 +32,19 @@ Table ObjectsOf(const Client& client, std::string_view collection) {
   return table;
 }
 
+Subject ReadsOf(const std::function<Snapshot(std::string_view)>& snapshot_of) {
+  using Name = std::string_view;
+  return {.nearest =
+              [=](Name name, const NearestQuery& query) {
+                return RowsOf(OrThrow(snapshot_of(name).Nearest(query)));
+              },
+          .within =
+              [=](Name name, const WithinQuery& query) {
+                return WholeRows(RowsOf(OrThrow(snapshot_of(name).Within(query))));
+              },
+          .objects = [=](Name name) { return ObjectsOf(snapshot_of(name)); }};
+}
+
 // An Answer repeats the row of a member that is named twice.
 Table DistinctRowsOf(const Answer& answer) {
   Table table = RowsOf(answer);
@@ -58,23 +71,18 @@ Table RowsOf(const Answer& answer) {
 
 Subject SubjectOf(Engine& engine) {
   using Name = std::string_view;
-  const auto newest = [&](Name name) { return OrThrow(engine.GetSnapshot(name)); };
-  return {
-      .create = [&](const CollectionSpec& spec) { OrThrow(engine.CreateCollection(spec)); },
-      .update = [&](Name name, const Batch& batch) { return OrThrow(engine.Update(name, batch)); },
-      .nearest =
-          [=](Name name, const NearestQuery& query) {
-            return RowsOf(OrThrow(newest(name).Nearest(query)));
-          },
-      .within =
-          [=](Name name, const WithinQuery& query) {
-            return WholeRows(RowsOf(OrThrow(newest(name).Within(query))));
-          },
-      .watch =
-          [&](Name name, const WatchQuery& query) {
-            return SourceOf(OrThrow(engine.Watch(name, query)));
-          },
-      .objects = [=](Name name) { return ObjectsOf(newest(name)); }};
+  Subject subject = ReadsOf([&](Name name) { return OrThrow(engine.GetSnapshot(name)); });
+  subject.create = [&](const CollectionSpec& spec) { OrThrow(engine.CreateCollection(spec)); };
+  subject.update = [&](Name name, const Batch& batch) {
+    return OrThrow(engine.Update(name, batch));
+  };
+  subject.watch = [&](Name name, const WatchQuery& query) {
+    return SourceOf(OrThrow(engine.Watch(name, query)));
+  };
+  subject.hold = [&](Name name) {
+    return ReadsOf([held = OrThrow(engine.GetSnapshot(name))](Name /*name*/) { return held; });
+  };
+  return subject;
 }
 
 Subject SubjectOf(const Client& client) {

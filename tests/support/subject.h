@@ -23,6 +23,8 @@ struct Subject {
   // One row per object, in the order returned, with its id as the query id, its coordinates and its
   // fields.
   std::function<Table(std::string_view)> objects;
+  // The newest tick of a collection, held open. Only its three ways to read are set. May be null.
+  std::function<Subject(std::string_view)> hold;
 };
 
 Subject SubjectOf(Engine& engine);

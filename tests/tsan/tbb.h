@@ -36,6 +36,10 @@ class task_arena {
   int threads_;
 };
 
+namespace this_task_arena {
+void isolate(const auto& work) { work(); }
+}  // namespace this_task_arena
+
 template <typename Index>
 struct blocked_range {
   blocked_range(Index begin, Index end, size_t most) : first(begin), last(end), grain(most) {}

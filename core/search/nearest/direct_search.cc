@@ -13,11 +13,23 @@ namespace dunlin::internal {
 template <size_t D>
 DirectSearch<D>::DirectSearch(const Tree& tree, size_t count, double squared_limit,
                               WorkCounts& work)
-    : tree_(tree), count_(count), squared_limit_(squared_limit), work_(work) {}
+    : tree_(&tree), count_(count), squared_limit_(squared_limit), work_(work) {}
 
 template <size_t D>
 std::span<const Neighbor> DirectSearch<D>::Find(const Point<D>& center) {
-  if (center_ == center) return found_;
+  return center_ == center ? std::span<const Neighbor>(found_) : Search(center, nullptr);
+}
+
+template <size_t D>
+std::span<const Neighbor> DirectSearch<D>::FindAmong(const Tree& tree, const Point<D>& center,
+                                                     double squared_limit, Admit admit) {
+  tree_ = &tree;
+  squared_limit_ = squared_limit;
+  return Search(center, &admit);
+}
+
+template <size_t D>
+std::span<const Neighbor> DirectSearch<D>::Search(const Point<D>& center, const Admit* admit) {
   ++work_.direct_searches;
   center_ = center;
   worst_ = {.squared = std::nextafter(squared_limit_, std::numeric_limits<double>::infinity())};
@@ -25,10 +37,10 @@ std::span<const Neighbor> DirectSearch<D>::Find(const Point<D>& center) {
   frontier_.assign(1, Neighbor{});
   while (!frontier_.empty() && frontier_.front() < worst_) {
     std::ranges::pop_heap(frontier_, std::greater());
-    const Node& node = tree_.nodes[frontier_.back().index];
+    const Node& node = tree_->nodes[frontier_.back().index];
     frontier_.pop_back();
     if (node.is_leaf()) {
-      Scan(node.range);
+      Scan(node.range, admit);
     } else {
       Expand(node);
     }
@@ -42,8 +54,8 @@ template <size_t D>
 void DirectSearch<D>::Expand(const Node& node) {
   work_.nodes_visited += node.child_count;
   for (uint32_t child = node.first_child; child < node.first_child + node.child_count; ++child) {
-    const Neighbor bound{.squared = tree_.BoxOf<D>(child).SquaredDistanceTo(*center_),
-                         .key = tree_.nodes[child].min_key,
+    const Neighbor bound{.squared = tree_->BoxOf<D>(child).SquaredDistanceTo(*center_),
+                         .key = tree_->nodes[child].min_key,
                          .index = child};
     if (bound < worst_) {
       frontier_.push_back(bound);
@@ -53,15 +65,26 @@ void DirectSearch<D>::Expand(const Node& node) {
 }
 
 template <size_t D>
-void DirectSearch<D>::Scan(Range range) {
+void DirectSearch<D>::Scan(Range range, const Admit* admit) {
   work_.distances += range.size();
   const size_t before = found_.size();
   std::array<double, kMaxLeafSize + kMaxLanes> squares;
-  ScanKernelsFor<D>().square_distances(PointColumns::Of(tree_), range, *center_, squares.data());
-  for (uint32_t position = range.begin; position < range.end; ++position) {
-    const double squared = squares[position - range.begin];
-    if (squared > worst_.squared) continue;
-    const Neighbor neighbor{.squared = squared, .key = tree_.keys[position], .index = position};
+  ScanKernelsFor<D>().square_distances(PointColumns::Of(*tree_), range, *center_, squares.data());
+  std::array<uint32_t, kMaxLeafSize> positions;
+  size_t near = 0;
+  for (uint32_t i = 0; i < range.size(); ++i) {
+    positions[near] = range.begin + i;
+    near += static_cast<size_t>(squares[i] <= worst_.squared);
+  }
+  if (admit != nullptr && near != 0) {
+    const std::optional<size_t> admitted = (*admit)(std::span(positions).first(near));
+    if (!admitted) return frontier_.clear();
+    near = *admitted;
+  }
+  for (const uint32_t position : std::span(positions).first(near)) {
+    const Neighbor neighbor{.squared = squares[position - range.begin],
+                            .key = tree_->keys[position],
+                            .index = position};
     if (neighbor < worst_) found_.push_back(neighbor);
   }
   // Selection takes time in proportion to count_. So once the first bound is known, it runs again

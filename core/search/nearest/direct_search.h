@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "core/index/tree.h"
 #include "core/search/nearest/neighbor.h"
 #include "core/search/work_counts.h"
@@ -25,13 +26,22 @@ class DirectSearch {
   // center returns the cached result.
   std::span<const Neighbor> Find(const Point<D>& center);
 
- private:
-  void Expand(const Node& node);
-  void Scan(Range range);
+  // Is given some positions of one leaf. Moves those that may be neighbors to the front and returns
+  // their number, or returns nullopt to end the search.
+  using Admit = absl::FunctionRef<std::optional<size_t>(std::span<uint32_t> positions)>;
+  // Like Find, but in another tree that is not empty, with another limit, and among only the points
+  // that `admit` keeps. Find must not be called afterwards.
+  std::span<const Neighbor> FindAmong(const Tree& tree, const Point<D>& center,
+                                      double squared_limit, Admit admit);
 
-  const Tree& tree_;
+ private:
+  std::span<const Neighbor> Search(const Point<D>& center, const Admit* admit);
+  void Expand(const Node& node);
+  void Scan(Range range, const Admit* admit);
+
+  const Tree* tree_;
   const size_t count_;
-  const double squared_limit_;
+  double squared_limit_;
   WorkCounts& work_;
 
   std::optional<Point<D>> center_;

@@ -20,10 +20,11 @@ namespace dunlin::internal {
 // The kernels and scratch space with which one thread scans a tree.
 template <size_t D>
 struct Scanner {
-  explicit Scanner(const Tree& scanned) : tree(scanned), points(PointColumns::Of(scanned)) {}
+  explicit Scanner(const Tree& scanned) : tree(&scanned), points(PointColumns::Of(scanned)) {}
 
-  const Tree& tree;
-  const PointColumns points;
+  const Tree* tree;
+  // The ranges that are scanned, and the keys that are written, refer to these.
+  PointColumns points;
   const ScanKernels<D>& kernels = ScanKernelsFor<D>();
   PointList scratch{kMaxLeafSize};
 };
@@ -75,7 +76,7 @@ struct BoxShape {
     return box.Contains(tree.BoxOf<D>(node)) ? Overlap::kAll : Overlap::kPart;
   }
   size_t Scan(Scanner<D>& scanner, uint32_t leaf, Range range, Hits hits) const {
-    return scanner.kernels.scan_box(scanner.points, range, scanner.tree.template BoxOf<D>(leaf),
+    return scanner.kernels.scan_box(scanner.points, range, scanner.tree->template BoxOf<D>(leaf),
                                     box, hits.keys);
   }
 
@@ -168,11 +169,14 @@ class GeographicShape {
   }
 
   size_t Scan(Scanner<2>& scanner, uint32_t leaf, Range range, Hits hits) const {
-    const Tree& tree = scanner.tree;
-    if (!MayHoldAlias(tree.BoxOf<2>(leaf))) return planar_.Scan(scanner, leaf, range, hits);
+    const PointColumns& points = scanner.points;
+    if (!MayHoldAlias(scanner.tree->BoxOf<2>(leaf))) {
+      return planar_.Scan(scanner, leaf, range, hits);
+    }
     size_t count = 0;
     for (uint32_t position = range.begin; position < range.end; ++position) {
-      if (Contains(tree.PointAt<2>(position))) hits.keys[count++] = tree.keys[position];
+      const Point<2> point{points.column(0)[position], points.column(1)[position]};
+      if (Contains(point)) hits.keys[count++] = points.keys[position];
     }
     return count;
   }

@@ -75,9 +75,8 @@ absl::StatusOr<BatchOutcome> Applier::Apply(const LogRecord& record, bool publis
   for (; kept_objects_ > kMaxKeptObjects; kept_.pop_front()) kept_objects_ -= kept_.front().objects;
   std::shared_ptr<const Frame> replaced = state_machine_->collection()->Newest();
   absl::StatusOr<BatchOutcome> outcome = state_machine_->Apply(record);
-  const bool has_changed =
-      state_machine_->collection()->Newest()->changed_in != replaced->changed_in;
-  const uint64_t objects = has_changed ? replaced->object_count() : 0;
+  const uint64_t objects =
+      replaced->objects->CountHeldBeyond(*state_machine_->collection()->Newest()->objects);
   kept_.push_back({.frame = std::move(replaced), .replaced_at = Now(), .objects = objects});
   kept_objects_ += objects;
   return outcome;

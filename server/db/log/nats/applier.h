@@ -46,7 +46,7 @@ class Applier {
   struct Kept {
     std::shared_ptr<const Frame> frame;
     TimePoint replaced_at;
-    // The frame's object count, or 0 if the next tick shares all of its objects.
+    // The objects that the frame holds and the next tick does not share.
     uint64_t objects = 0;
   };
 

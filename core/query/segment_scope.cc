@@ -1,0 +1,108 @@
+#include "core/query/segment_scope.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "core/exec/accelerator.h"
+#include "core/store/indexer.h"
+
+namespace dunlin::internal {
+namespace {
+
+// Together, a segment's cached subsets hold at most this many times as many objects as it does.
+constexpr size_t kKeptPerObject = 2;
+// Making a subset takes about as long as testing one object in this many as a candidate.
+constexpr size_t kObjectsPerTest = 8;
+// Tests are reported to the segment, which takes a lock, this many at a time. A query that makes
+// fewer is fast enough as it is.
+constexpr size_t kTestsPerCount = 512;
+
+}  // namespace
+
+std::shared_ptr<const ObjectIndex> IndexOfPassing(const Segment& segment,
+                                                  std::span<const Condition> where,
+                                                  Workers& workers, Accelerator* device) {
+  if (where.empty()) return segment.index;
+  const auto belongs_on_device = [&](size_t objects) {
+    return device != nullptr && objects > 0 && objects >= device->options().min_objects;
+  };
+  std::shared_ptr<const ObjectIndex> subset = segment.subsets.Find(where);
+  if (subset != nullptr &&
+      (subset->on_device() != nullptr || !belongs_on_device(subset->tree().size()))) {
+    return subset;
+  }
+  const size_t all = segment.size();
+  workers.RunForReader(all, [&] {
+    const Buffer<uint32_t> ranks = Filter(segment, where).PassingRanks();
+    Indexer indexer(device);
+    subset = ranks.size() == all
+                 ? segment.index
+                 : std::make_shared<ObjectIndex>(
+                       *segment.index, ranks, belongs_on_device(ranks.size()) ? &indexer : nullptr);
+  });
+  segment.subsets.Keep(where, subset, kKeptPerObject * all);
+  return subset;
+}
+
+SegmentScope::SegmentScope(const SegmentList& list, size_t segment,
+                           std::span<const Condition> where)
+    : view_(list.views[segment]),
+      where_(where),
+      key_prefix_(view_.segment->dictionary().ids().names.empty() ? 0 : AddressOf(segment, 0)) {
+  if (where.empty()) return;
+  subset_ = view_.segment->subsets.Find(where);
+  if (subset_ == nullptr) {
+    filter_.emplace(*view_.segment, where);
+  } else {
+    index_ = subset_.get();
+  }
+}
+
+size_t SegmentScope::Narrow(std::span<uint32_t> positions) const {
+  size_t count = positions.size();
+  if (view_.dead_count != 0) {
+    const std::span<const uint32_t> sources = index().sources();
+    count = 0;
+    for (const uint32_t position : positions) {
+      positions[count] = position;
+      count += static_cast<size_t>(!view_.IsDeadAt(sources.empty() ? position : sources[position]));
+    }
+  }
+  if (!filter_) return count;
+  std::array<uint32_t, kMaxLeafSize> ranks;
+  view_.index().RanksAt(positions.first(count), ranks.data());
+  std::array<uint32_t, kMaxLeafSize> passing;
+  std::copy_n(ranks.begin(), count, passing.begin());
+  const size_t passed = filter_->Narrow(std::span(passing).first(count));
+  for (size_t from = 0, to = 0; to < passed; ++from) {
+    positions[to] = positions[from];
+    to += static_cast<size_t>(ranks[from] == passing[to]);
+  }
+  return passed;
+}
+
+bool SegmentScope::CountTests(size_t candidates) {
+  if (!filter_ || (uncounted_tests_ += candidates) < kTestsPerCount) return false;
+  const Segment& segment = *view_.segment;
+  const size_t tests = segment.subsets.AddTested(where_, std::exchange(uncounted_tests_, 0));
+  return tests > std::max(segment.size() / kObjectsPerTest, 8 * kTestsPerCount);
+}
+
+void SegmentScope::UseSubset(Workers& workers) {
+  if (!filter_) return;
+  subset_ = IndexOfPassing(*view_.segment, where_, workers, nullptr);
+  index_ = subset_.get();
+  filter_.reset();
+}
+
+std::vector<SegmentScope> ScopesOf(const SegmentList& list, std::span<const Condition> where) {
+  std::vector<SegmentScope> scopes;
+  scopes.reserve(list.views.size());
+  for (size_t segment = 0; segment < list.views.size(); ++segment) {
+    if (list.views[segment].live_count() != 0) scopes.emplace_back(list, segment, where);
+  }
+  return scopes;
+}
+
+}  // namespace dunlin::internal

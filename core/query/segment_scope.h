@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "core/exec/workers.h"
+#include "core/store/filter.h"
+#include "core/store/segment_list.h"
+#include "dunlin/types.h"
+
+namespace dunlin::internal {
+
+// An index of the segment's objects, dead or alive, that meet the conditions. It is cached with the
+// segment. `device` is the GPU that will search it, or null.
+std::shared_ptr<const ObjectIndex> IndexOfPassing(const Segment& segment,
+                                                  std::span<const Condition> where,
+                                                  Workers& workers, Accelerator* device);
+
+// The objects of one segment that a query may find: those that are alive and pass its filter.
+//
+// At first the filter is tested on each candidate that a search meets, which costs nothing up
+// front. Once it has been tested on so many that IndexOfPassing would have been cheaper, over all
+// queries that have used it, the scope switches to that index.
+class SegmentScope {
+ public:
+  // The arguments must outlive it.
+  SegmentScope(const SegmentList& list, size_t segment, std::span<const Condition> where);
+
+  // The index to search. Positions below are in its tree.
+  const ObjectIndex& index() const { return *index_; }
+  // Whether all objects of index() may be found.
+  bool admits_all() const { return !filter_ && view_.dead_count == 0; }
+
+  // Moves the positions of the objects that may be found to the front, in order, and returns their
+  // number. There must be at most kMaxLeafSize.
+  size_t Narrow(std::span<uint32_t> positions) const;
+  uint64_t KeyAt(uint32_t position) const { return index().tree().keys[position] | key_prefix_; }
+
+  // Counts candidates that have been or will be tested, and returns whether UseSubset is now due.
+  bool CountTests(size_t candidates);
+  void UseSubset(Workers& workers);
+
+ private:
+  const SegmentView& view_;
+  const std::span<const Condition> where_;
+  // Turns a name's rank into its address. 0 for numbers.
+  const uint64_t key_prefix_;
+  // With conditions, exactly one of these two is set.
+  std::optional<Filter> filter_;
+  std::shared_ptr<const ObjectIndex> subset_;
+  const ObjectIndex* index_ = &view_.index();
+  size_t uncounted_tests_ = 0;
+};
+
+// One scope for each segment of `list` that has live objects.
+std::vector<SegmentScope> ScopesOf(const SegmentList& list, std::span<const Condition> where);
+
+}  // namespace dunlin::internal

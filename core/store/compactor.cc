@@ -1,0 +1,129 @@
+#include "core/store/compactor.h"
+
+#include <algorithm>
+#include <chrono>
+#include <optional>
+#include <span>
+
+#include "base/parallel.h"
+#include "core/model/id_list.h"
+#include "core/store/merge.h"
+
+namespace dunlin::internal {
+namespace {
+
+// A merge of up to this many objects takes a millisecond or two, so the writer does it itself.
+constexpr size_t kMaxInlineMerge = 12'000;
+// A writer waits for a merge once it has written this share of the merge's size since, which bounds
+// the memory. It does not wait for fewer objects than the minimum.
+constexpr size_t kMergedPerObjectAhead = 8;
+constexpr size_t kMinObjectsAhead = 65'536;
+
+// How many times as large as all newer segments together a segment must be to be left alone, and as
+// large as its dead objects. A high ratio spares queries segments to search. Large segments get a
+// lower one, because ticks that change thousands of objects would copy them too often.
+size_t SizeRatioFor(size_t size) { return size <= kMaxInlineMerge ? 16 : 7; }
+
+size_t TotalSize(std::span<const SegmentView> views) {
+  size_t size = 0;
+  for (const SegmentView& view : views) size += view.segment->size();
+  return size;
+}
+
+// The oldest segment, from `from` on, that is due to be merged with all newer ones.
+std::optional<size_t> FirstDue(const SegmentList& list, size_t from) {
+  std::optional<size_t> due;
+  size_t newer = 0;
+  for (size_t i = list.views.size(); i-- > from;) {
+    const SegmentView& view = list.views[i];
+    const size_t size = view.segment->size();
+    if (std::max<size_t>(newer, view.dead_count) * SizeRatioFor(size) >= size) due = i;
+    newer += view.live_count();
+  }
+  return due;
+}
+
+// Marks dead in `output` the objects that have died in `inputs` since those views were taken, and
+// brings the views up to date.
+void CarryOverDeaths(SegmentList& inputs, SegmentView& output) {
+  for (SegmentView& view : inputs.views) {
+    const DeadMarks& marks = view.segment->dead;
+    const uint32_t before = std::exchange(view.dead_count, marks.count());
+    if (view.dead_count == before) continue;
+    const Buffer<uint64_t>& keys = view.index().tree().keys;
+    const std::span<const std::string_view> names = view.segment->dictionary().ids().names;
+    IdList died;
+    for (uint32_t position = 0; position < keys.size(); ++position) {
+      if (!marks.IsBetween(position, before, view.dead_count)) continue;
+      died.Append(names.empty() ? Id{.number = keys[position]} : Id{.name = names[keys[position]]});
+    }
+    for (const uint32_t rank : output.segment->dictionary().FindSerially(died.view())) {
+      output.MarkDead(rank);
+    }
+  }
+}
+
+}  // namespace
+
+size_t Compactor::IndexIn(const SegmentList& list, const Merge& merge) {
+  return std::ranges::find(list.views, merge.first, &SegmentView::segment) - list.views.begin();
+}
+
+bool Compactor::IsFarBehind(const SegmentList& list, const Merge& merge) {
+  const std::span<const SegmentView> views = std::span(list.views).subspan(IndexIn(list, merge));
+  const size_t ahead = TotalSize(views.subspan(merge.count));
+  return ahead > kMinObjectsAhead &&
+         ahead * kMergedPerObjectAhead > TotalSize(views.first(merge.count));
+}
+
+void Compactor::Install(SegmentList& list, size_t first, Merged merged) {
+  CarryOverDeaths(merged.inputs, merged.output);
+  auto* const begin = list.views.begin() + first;
+  auto* const next = list.views.erase(begin, begin + merged.inputs.views.size());
+  if (merged.output.live_count() != 0) list.views.insert(next, std::move(merged.output));
+}
+
+bool Compactor::Start(SegmentList& list, size_t first) {
+  const std::span<const SegmentView> views = std::span(list.views).subspan(first);
+  const size_t size = TotalSize(views);
+  objects_merged_ += size;
+  auto merge = [spec = spec_, inputs = SegmentList{{views.begin(), views.end()}}]() mutable {
+    Indexer on_cpu(nullptr);
+    Merged merged{.inputs = std::move(inputs)};
+    merged.output = MergeSegments(*spec, merged.inputs, WithTimes::kYes, on_cpu);
+    // This leaves the writer only the deaths of the last moment.
+    CarryOverDeaths(merged.inputs, merged.output);
+    return merged;
+  };
+  if (size <= kMaxInlineMerge) {
+    Install(list, first, merge());
+    return true;
+  }
+  const auto task = std::make_shared<std::packaged_task<Merged()>>(std::move(merge));
+  merges_.reserve(merges_.size() + 1);
+  std::future<Merged> result = task->get_future();
+  workers_.RunInBackground([task] { (*task)(); });
+  merges_.push_back({views.front().segment, views.size(), std::move(result)});
+  return false;
+}
+
+bool Compactor::Compact(SegmentList& list) {
+  bool has_changed = false;
+  for (auto merge = merges_.begin(); merge != merges_.end();) {
+    const bool is_done =
+        merge->result.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
+    if (!is_done && !IsFarBehind(list, *merge)) {
+      ++merge;
+      continue;
+    }
+    Merge finished = std::move(*merge);
+    merge = merges_.erase(merge);
+    Install(list, IndexIn(list, finished), finished.result.get());
+    has_changed = true;
+  }
+  const size_t busy = merges_.empty() ? 0 : IndexIn(list, merges_.back()) + merges_.back().count;
+  if (const std::optional<size_t> first = FirstDue(list, busy)) has_changed |= Start(list, *first);
+  return has_changed;
+}
+
+}  // namespace dunlin::internal

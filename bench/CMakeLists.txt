@@ -17,6 +17,9 @@ add_executable(dunlin-bench
   call_suites.cc
   contenders.cc
   database_suites.cc
+  fleet.cc
+  idle_suite.cc
+  local_cluster.cc
   main.cc
   method_suites.cc
   peers.cc
@@ -26,6 +29,8 @@ add_executable(dunlin-bench
   rtree_peer.cc
   scene.cc
   served_suites.cc
+  small_call_suites.cc
+  small_tick_suites.cc
   storage_suites.cc
   tick_suites.cc
   watch_suites.cc

@@ -66,10 +66,11 @@ Figures CompareWithDatabase(Scene& scene, const BenchOptions& options, const Dat
 Figures MeasureRedis(WorkloadKind kind, const BenchOptions& options) {
   constexpr size_t kMembersPerCommand = 100;
   Scene scene(kind, Scene::Geometry::kGlobe, options);
-  RedisPeer redis(/*is_stored=*/false);
+  RedisPeer redis(RedisPeer::Storage::kNone);
   return CompareWithDatabase(
       scene, options, [&](const SortedPoints& sorted, auto sample, auto kth) {
-        const double move_seconds = redis.Move(sorted.ids, sorted.coordinates, kMembersPerCommand);
+        const double move_seconds =
+            redis.Move({.numbers = sorted.ids}, sorted.coordinates, kMembersPerCommand);
         return std::pair(move_seconds, redis.Search(sample, kth, options.k));
       });
 }

@@ -34,6 +34,19 @@ Suite ByWorkload(Figures (*measure)(WorkloadKind, const BenchOptions&),
   };
 }
 
+std::map<std::string, IdType> IdTypes() {
+  return {{"number", IdType::kNumber}, {"name", IdType::kName}};
+}
+
+Suite ByIdType(Figures (*measure)(IdType, const BenchOptions&),
+               const std::vector<std::string>& id_types) {
+  return [measure, &id_types](const BenchOptions& options) {
+    Figures columns;
+    for (const std::string& name : id_types) columns[name] = measure(IdTypes().at(name), options);
+    return columns;
+  };
+}
+
 std::string ProcessorName() {
   const std::string info = ReadWholeFile("/proc/cpuinfo");
   const size_t line = info.find("model name");
@@ -70,6 +83,7 @@ void CheckNames(const std::vector<std::string>& names, const std::map<std::strin
 
 int RunBench(int argc, char** argv) {
   std::vector<std::string> workloads = {"uniform", "hotspots", "streets"};
+  std::vector<std::string> id_types = {"number", "name"};
   const std::map<std::string, Suite> known_suites = {
       {"tick", ByWorkload(MeasureTick, workloads)},
       {"k", ByWorkload(MeasureNeighborCounts, workloads)},
@@ -93,6 +107,15 @@ int RunBench(int argc, char** argv) {
       {"leaves", MeasureLeaves},
       {"grid", MeasureGrid},
       {"ingest", ByWorkload(MeasureIngest, workloads)},
+      {"small-ticks", ByIdType(MeasureSmallTicks, id_types)},
+      {"small-scale", ByIdType(MeasureSmallScale, id_types)},
+      {"small-batches", ByIdType(MeasureSmallBatches, id_types)},
+      {"small-queries", ByIdType(MeasureSmallQueries, id_types)},
+      {"small-calls", ByIdType(MeasureSmallCalls, id_types)},
+      {"small-watches", ByIdType(MeasureSmallWatches, id_types)},
+      {"small-streams", ByIdType(MeasureSmallStreams, id_types)},
+      {"churn-memory", MeasureChurnMemory},
+      {"idle", MeasureIdle},
       {"restart", MeasureRestart},
       {"soak", MeasureSoak}};
   std::vector<std::string> suites;
@@ -108,14 +131,19 @@ int RunBench(int argc, char** argv) {
                     "Measures Dunlin beside its peers. Run nothing else meanwhile.");
   flags.List("--suites", suites, "docs/performance.md explains each");
   flags.List("--workloads", workloads, "As in dunlin load");
+  flags.List("--id-types", id_types, "Random numbers or UUIDs, in the suites of small ticks");
   flags.Integer("--objects", options.objects, kMaxK + 1, 100'000'000, "All move in every tick");
   flags.Integer("-k,--k", options.k, 1, kMaxK, "Neighbors of each object");
   flags.Integer("--threads", options.threads, 1, 1024, "For both sides");
   flags.Integer("--rounds", options.rounds, 1, 1000, "Ticks to take the median of");
   flags.Integer("--fences", options.fences, 1, 10'000'000, "Watched in watch and stall");
-  flags.Integer("--streams", options.streams, 1, 100'000, "That share them, in watch");
+  flags.Integer("--streams", options.streams, 1, 100'000, "In watch and small-watches");
   flags.Integer("--stalled-ticks", options.stalled_ticks, 10, 1'000'000, "The length of stall");
   flags.Duration("--soak", options.soak, "The length of that suite");
+  flags.Integer("--ticks", options.ticks, 1, 100'000'000,
+                "Of each kind in small-ticks; the other small-* suites scale with it");
+  flags.Integer("--collections", options.collections, 1, 1000, "In idle");
+  flags.Duration("--idle", options.idle, "How long that suite measures each server");
   flags.List("--dimensions", options.dimensions, "Of that suite, among 5, 10, 16 and 27");
   flags.Choice("--backend", options.backend, BackendWords(), "As for dunlin-server");
   flags.Choice("--gpu-method", options.gpu_method, GpuMethodWords(), "As for dunlin-server");
@@ -127,6 +155,7 @@ int RunBench(int argc, char** argv) {
   if (const std::optional<int> exit_status = flags.Parse(argc, argv)) return *exit_status;
   CheckNames(suites, known_suites);
   CheckNames(workloads, WorkloadKinds());
+  CheckNames(id_types, IdTypes());
 
   if (avx2_only) hwy::DisableTargets(HWY_AVX3 | HWY_AVX3_DL);
   const StartedBackend backend =

@@ -1,33 +1,19 @@
 #include "bench/redis_peer.h"
 
 #include <fmt/core.h>
-#include <netinet/in.h>
-#include <sys/socket.h>
 
 #include <cmath>
 #include <stdexcept>
 #include <vector>
 
-#include "base/descriptor.h"
 #include "base/stopwatch.h"
+#include "bench/free_ports.h"
 
 namespace dunlin::internal {
 namespace {
 
 // Members in the pipeline at once. hiredis is slow to drain a much larger buffer.
 constexpr size_t kPipelinedMembers = 10'000;
-
-// Redis cannot pick a free port itself: port 0 turns TCP off.
-int FreePort() {
-  const Descriptor probe(socket(AF_INET, SOCK_STREAM, 0));
-  sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
-  auto* const generic = reinterpret_cast<sockaddr*>(&address);
-  socklen_t length = sizeof(address);
-  if (bind(probe.get(), generic, length) != 0 || getsockname(probe.get(), generic, &length) != 0) {
-    throw std::runtime_error("no port is free");
-  }
-  return ntohs(address.sin_port);
-}
 
 std::shared_ptr<redisReply> Checked(void* reply) {
   std::shared_ptr<redisReply> owner(static_cast<redisReply*>(reply), freeReplyObject);
@@ -42,20 +28,29 @@ std::string BulkString(const std::string& text) {
 
 }  // namespace
 
-RedisPeer::RedisPeer(bool is_stored) {
-  const int port = FreePort();
+RedisPeer::RedisPeer(Storage storage) {
+  // Redis cannot pick a free port itself: port 0 turns TCP off.
+  const int port = FreePorts(1).front();
   server_.emplace(std::vector<std::string>{
       "redis-server", "--bind", "127.0.0.1", "--port", std::to_string(port), "--dir",
-      files_.PathOf(""), "--appendonly", is_stored ? "yes" : "no", "--appendfsync", "everysec",
-      "--save", "", "--auto-aof-rewrite-percentage", "0"});
+      files_.PathOf(""), "--appendonly", storage == Storage::kNone ? "no" : "yes", "--appendfsync",
+      storage == Storage::kSyncAlways ? "always" : "everysec", "--save", "",
+      "--auto-aof-rewrite-percentage", "0"});
   const auto is_ready = [&] { return server_->out().find("Ready to accept") != std::string::npos; };
   Eventually([&] { return server_->HasExited() || is_ready(); });
   if (!is_ready()) throw std::runtime_error("redis-server did not start; is it on PATH?");
   connection_.reset(redisConnect("127.0.0.1", port), redisFree);
 }
 
-double RedisPeer::Move(std::span<const uint64_t> ids, std::span<const double> degrees,
-                       size_t per_command) {
+void RedisPeer::Call(const Command& command) {
+  std::vector<const char*> words;
+  words.reserve(command.size());
+  for (const std::string& word : command) words.push_back(word.c_str());
+  Checked(
+      redisCommandArgv(connection_.get(), static_cast<int>(words.size()), words.data(), nullptr));
+}
+
+double RedisPeer::Move(const Ids& ids, std::span<const double> degrees, size_t per_command) {
   std::vector<std::string> commands;
   for (size_t first = 0; first < ids.size(); first += per_command) {
     const size_t count = std::min(per_command, ids.size() - first);
@@ -65,7 +60,7 @@ double RedisPeer::Move(std::span<const uint64_t> ids, std::span<const double> de
       // As many digits as Redis keeps.
       command += BulkString(fmt::format("{:.6f}", degrees[2 * i])) +
                  BulkString(fmt::format("{:.6f}", degrees[2 * i + 1])) +
-                 BulkString(std::to_string(ids[i]));
+                 BulkString(ids[i].ToString());
     }
   }
   const Stopwatch stopwatch;
@@ -101,10 +96,9 @@ double RedisPeer::Search(std::span<const uint64_t> ids, std::span<const double> 
   return stopwatch.seconds();
 }
 
-void RedisPeer::Check(size_t count, uint64_t id, double longitude) {
+void RedisPeer::Check(size_t count, Id id, double longitude) {
   const auto members = Checked(redisCommand(connection_.get(), "ZCARD c"));
-  const auto place =
-      Checked(redisCommand(connection_.get(), "GEOPOS c %s", std::to_string(id).c_str()));
+  const auto place = Checked(redisCommand(connection_.get(), "GEOPOS c %s", id.ToString().c_str()));
   if (std::cmp_not_equal(members->integer, count) ||
       std::abs(std::stod(place->element[0]->element[0]->str) - longitude) > 1e-5) {
     throw std::runtime_error("Redis does not hold what was sent");

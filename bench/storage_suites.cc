@@ -90,14 +90,15 @@ Figures MeasureIngest(WorkloadKind kind, const BenchOptions& options) {
   StoredServer server({"--threads", std::to_string(options.threads)});
   server.Restart();
   OrThrow(server.client().CreateCollection({.name = "c", .space = Space::kGeographic}));
-  RedisPeer redis(/*is_stored=*/true);
+  const Ids ids{.numbers = workload.ids()};
+  RedisPeer redis(RedisPeer::Storage::kSyncEachSecond);
   advance();
   SendTick(server.client(), workload.ids(), degrees);
-  redis.Move(workload.ids(), degrees, 1000);
+  redis.Move(ids, degrees, 1000);
   std::pair<double, size_t> best(INFINITY, 0);
   for (const size_t per_command : {1, 10, 100, 1000}) {
     advance();
-    best = std::min(best, {redis.Move(workload.ids(), degrees, per_command), per_command});
+    best = std::min(best, {redis.Move(ids, degrees, per_command), per_command});
   }
   Samples ours;
   Samples theirs;
@@ -109,12 +110,12 @@ Figures MeasureIngest(WorkloadKind kind, const BenchOptions& options) {
       advance();
       tick = degrees;
     }
-    theirs.Add(redis.Move(workload.ids(), degrees, best.second));
+    theirs.Add(redis.Move(ids, degrees, best.second));
     sync();
     double seconds = 0;
     for (const auto& tick : ticks) seconds += SendTick(server.client(), workload.ids(), tick);
     ours.Add(seconds / kTicksPerRound);
-    redis.Check(options.objects, workload.ids().front(), degrees.front());
+    redis.Check(options.objects, ids[0], degrees.front());
     disk.Add(WriteAndSync(24 * options.objects));
   }
   return {{"dunlin_ms", ours.median_ms()},

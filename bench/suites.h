@@ -9,6 +9,7 @@
 #include "base/stopwatch.h"
 #include "bench/distributions.h"
 #include "client/load/workload.h"
+#include "dunlin/types.h"
 #include "gpu/backend.h"
 
 namespace dunlin::internal {
@@ -26,6 +27,10 @@ struct BenchOptions {
   size_t streams = 1000;
   size_t stalled_ticks = 1000;
   std::chrono::nanoseconds soak = std::chrono::minutes(20);
+  // Of each kind in `small-ticks`. The other suites of small ticks scale with it.
+  size_t ticks = 500'000;
+  size_t collections = 1000;
+  std::chrono::nanoseconds idle = std::chrono::seconds(20);
   bool shuffle = false;
   // For the suite `dimensions`. Empty means all.
   std::vector<std::string> dimensions;
@@ -70,6 +75,23 @@ Figures MeasureWatch(WorkloadKind kind, const BenchOptions& options);
 // Ticks of moves that are stored before they are acknowledged, compared with Redis's GEOADD.
 Figures MeasureIngest(WorkloadKind kind, const BenchOptions& options);
 
+// The suites of small ticks have a column for each of --id-types, and ignore --workloads.
+
+// The engine's ticks of one move, insert, removal or field write.
+Figures MeasureSmallTicks(IdType id_type, const BenchOptions& options);
+// A mix of those ticks, from a tenth of the objects to ten times as many.
+Figures MeasureSmallScale(IdType id_type, const BenchOptions& options);
+// Ticks in which a hundredth of the objects move, come or go, compared with ones in which all move.
+Figures MeasureSmallBatches(IdType id_type, const BenchOptions& options);
+// Single queries and a self-join amid small ticks, compared with the same on a fresh index.
+Figures MeasureSmallQueries(IdType id_type, const BenchOptions& options);
+// The server's CPU time for one write or query, compared with an empty call and with Redis.
+Figures MeasureSmallCalls(IdType id_type, const BenchOptions& options);
+// The server's CPU time for one move under watches with different filters, compared with none.
+Figures MeasureSmallWatches(IdType id_type, const BenchOptions& options);
+// One stream of single moves in memory, on disk and in a cluster, compared with pipelined GEOADDs.
+Figures MeasureSmallStreams(IdType id_type, const BenchOptions& options);
+
 // The suites below have columns of their own, and ignore --workloads.
 
 // Like MeasureTick, from a hundredth of the objects to ten times as many.
@@ -90,6 +112,10 @@ Figures MeasureGrid(const BenchOptions& options);
 Figures MeasureRestart(const BenchOptions& options);
 // Memory and disk over a long run with a tenth of the objects, whose ids and values keep changing.
 Figures MeasureSoak(const BenchOptions& options);
+// A server's peak memory with ten times the objects, while all of them are replaced.
+Figures MeasureChurnMemory(const BenchOptions& options);
+// The CPU time and disk writes of unused collections: with clocks on disk, and in a cluster.
+Figures MeasureIdle(const BenchOptions& options);
 
 // Timings in seconds.
 class Samples {

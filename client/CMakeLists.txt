@@ -40,6 +40,7 @@ add_library(dunlin_load STATIC
   load/fence_watch.cc
   load/fences.cc
   load/load_driver.cc
+  load/single_report_driver.cc
   load/spot_check.cc
   load/workload.cc)
 target_link_libraries(dunlin_load PUBLIC dunlin_client Threads::Threads)

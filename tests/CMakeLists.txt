@@ -127,6 +127,7 @@ dunlin_add_tests(client_tests
           client/query_command_test.cc
           client/replay_test.cc
           client/route_test.cc
+          client/single_report_test.cc
           client/transfer_test.cc
           client/workload_test.cc
   LIBRARIES dunlin_client dunlin_formats dunlin_load dunlin_stub nlohmann_json::nlohmann_json)

@@ -10,9 +10,18 @@
 #include "client/cli/progress.h"
 #include "client/cli/scratch_collection.h"
 #include "client/load/load_driver.h"
+#include "client/load/single_report_driver.h"
 
 namespace dunlin::internal {
 namespace {
+
+std::string PercentilesAsText(const nlohmann::ordered_json& percentiles, int decimals) {
+  std::string text;
+  for (const auto& [name, seconds] : percentiles.items()) {
+    text += fmt::format("  {} {:.{}f} ms", name, 1e3 * seconds.get<double>(), decimals);
+  }
+  return text;
+}
 
 class LoadCommand {
  public:
@@ -34,6 +43,15 @@ class LoadCommand {
     flags.Integer("--stalled", options_.stalled, 0, 100'000, "Further streams that are never read");
     flags.Integer("--clients", options_.clients, 1, 1024, "Connections that share the objects");
     flags.Switch("--split", options_.split, "Share each query out among the replicas of --server");
+    flags.Switch("--single-reports", is_single_,
+                 "Each call reports one object and closes its tick, or asks one query");
+    flags.Duration("--duration", single_.duration, "Of a run with --single-reports");
+    flags.Integer("--query-percent", query_percent_, 0, 100,
+                  "With --single-reports, how often a client asks in place of reporting");
+    flags.Integer("--churn-percent", churn_percent_, 0, 100,
+                  "With --single-reports, how often a report replaces its object with a new id");
+    flags.Choice("--id-type", single_.id_type, IdTypeWords(),
+                 "With --single-reports, UUIDs or 64-bit numbers");
     flags.Integer("--checks", options_.checks, 0, 1'000'000'000,
                   "Answers, and fences, to compare with brute force in each tick");
     flags.Integer("--seed", seed_, 0, UINT64_MAX, "The same seed gives the same motion");
@@ -41,7 +59,7 @@ class LoadCommand {
     flags.Switch("--json", json_, "Print the report as JSON");
     flags.SetExample(
         "dunlin load --workload hotspots --objects 1000000\n  dunlin load --no-queries --fences "
-        "50000 --watchers 1000");
+        "50000 --watchers 1000\n  dunlin load --single-reports --clients 50 --id-type name");
   }
 
   absl::Status Run() {
@@ -51,22 +69,33 @@ class LoadCommand {
     if (options_.fences == 0 && (options_.watchers > 1 || options_.stalled > 0)) {
       return InvalidArgument("--watchers and --stalled need --fences to watch");
     }
+    if (is_single_ && (options_.fences > 0 || options_.split)) {
+      return InvalidArgument("--single-reports does not go with --fences or --split");
+    }
+    if (is_single_ && options_.clients > objects_) {
+      return InvalidArgument("--clients: {} is more than the {} --objects to share",
+                             options_.clients, objects_);
+    }
     query_.groups = std::llround(pass_percent_.value_or(100) / 100 * kGroups);
     if (!no_queries_) options_.query = query_;
     options_.server = server_.address();
     DUNLIN_ASSIGN_OR_RETURN(options_.client, server_.Options());
+    CollectionSpec spec = LoadDriver::SpecFor(options_);
+    if (is_single_) spec.id_type = single_.id_type;
     DUNLIN_RETURN_IF_ERROR(WithScratchCollection(
-        Client(options_.server, options_.client), "load", LoadDriver::SpecFor(options_),
-        [this](const std::string& name) { return Measure(name); }));
-    const nlohmann::ordered_json report = Report();
-    const std::string text = json_ ? report.dump(2) + '\n' : AsText(report);
+        Client(options_.server, options_.client), "load", spec, [this](const std::string& name) {
+          options_.collection = name;
+          return is_single_ ? MeasureSingleReports() : MeasureTicks();
+        }));
+    const nlohmann::ordered_json report = is_single_ ? ReportSingleReports() : ReportTicks();
+    std::string text = report.dump(2) + '\n';
+    if (!json_) text = is_single_ ? SingleReportsAsText(report) : TicksAsText(report);
     if (std::fputs(text.c_str(), stdout) >= 0 && std::fflush(stdout) == 0) return absl::OkStatus();
     return absl::DataLossError("cannot write the report");
   }
 
  private:
-  absl::Status Measure(const std::string& collection) {
-    options_.collection = collection;
+  absl::Status MeasureTicks() {
     Progress progress("running", /*prints_data=*/false);
     Workload workload(kind_, objects_, seed_, shuffle_);
     DUNLIN_ASSIGN_OR_RETURN(LoadDriver driver, LoadDriver::Connect(options_, workload));
@@ -80,7 +109,67 @@ class LoadCommand {
     return absl::OkStatus();
   }
 
-  nlohmann::ordered_json Report() const {
+  absl::Status MeasureSingleReports() {
+    single_.query_share = query_percent_ / 100.0;
+    single_.churn_share = churn_percent_ / 100.0;
+    single_.seed = seed_;
+    Progress progress("running", /*prints_data=*/false);
+    Workload workload(kind_, objects_, seed_, /*shuffled=*/false);
+    const auto on_progress = [&](double fraction) {
+      progress.Show(fraction);
+      return CheckNotInterrupted();
+    };
+    DUNLIN_ASSIGN_OR_RETURN(single_result_,
+                            SingleReportDriver(options_, single_, workload).Run(on_progress));
+    return absl::OkStatus();
+  }
+
+  nlohmann::ordered_json ReportSingleReports() const {
+    const auto& [moves, inserts, removals, queries] = single_result_.latencies;
+    const auto rate = [&](size_t count) {
+      return static_cast<double>(count) / single_result_.seconds;
+    };
+    const auto describe = [&](const LatencyHistogram& calls) -> nlohmann::ordered_json {
+      return {{"count", calls.count()},
+              {"per_second", rate(calls.count())},
+              {"seconds",
+               {{"p50", calls.Percentile(50)},
+                {"p90", calls.Percentile(90)},
+                {"p99", calls.Percentile(99)},
+                {"max", calls.Percentile(100)}}}};
+    };
+    return {{"workload", WordFor(kind_, WorkloadKinds())},
+            {"objects", objects_},
+            {"id_type", WordFor(single_.id_type, IdTypeWords())},
+            {"asking", DescribeQuery()},
+            {"clients", options_.clients},
+            {"seconds", single_result_.seconds},
+            {"updates_per_second", rate(moves.count() + inserts.count() + removals.count())},
+            {"queries_per_second", rate(queries.count())},
+            {"calls",
+             {{"move", describe(moves)},
+              {"insert", describe(inserts)},
+              {"removal", describe(removals)},
+              {"query", describe(queries)}}},
+            {"rows_checked", single_result_.rows_checked}};
+  }
+
+  std::string SingleReportsAsText(const nlohmann::ordered_json& report) const {
+    std::string text =
+        fmt::format("{}: {} objects with {} ids, {}, {} clients, {:.1f} s\nupdates/s     {:.0f}\n",
+                    WordFor(kind_, WorkloadKinds()), objects_,
+                    WordFor(single_.id_type, IdTypeWords()), DescribeQuery(), options_.clients,
+                    single_result_.seconds, report["updates_per_second"].get<double>());
+    for (const auto& [name, calls] : report["calls"].items()) {
+      if (calls["count"] == 0) continue;
+      text += fmt::format("{:<8}{:>8.0f}/s{}\n", name, calls["per_second"].get<double>(),
+                          PercentilesAsText(calls["seconds"], /*decimals=*/2));
+    }
+    return text + fmt::format("checked       every object, and {} answers against brute force\n",
+                              single_result_.rows_checked);
+  }
+
+  nlohmann::ordered_json ReportTicks() const {
     TickTimes sum;
     std::vector<double> latencies;
     for (const TickTimes& times : times_) {
@@ -117,11 +206,7 @@ class LoadCommand {
     return pass_percent_ ? fmt::format("{} among {}%", text, *pass_percent_) : text;
   }
 
-  std::string AsText(const nlohmann::ordered_json& report) const {
-    std::string latency;
-    for (const auto& [name, seconds] : report["tick_seconds"].items()) {
-      latency += fmt::format("  {} {:.1f} ms", name, 1e3 * seconds.get<double>());
-    }
+  std::string TicksAsText(const nlohmann::ordered_json& report) const {
     std::string text =
         fmt::format("{}: {} objects, {}, {} clients, {} ticks\nupdates/s     {:.0f}\n",
                     WordFor(kind_, WorkloadKinds()), objects_, DescribeQuery(), options_.clients,
@@ -135,7 +220,8 @@ class LoadCommand {
     }
     return text +
            fmt::format("tick latency{}\nchecked       {} answers, all equal to brute force\n",
-                       latency, counts_.rows_checked + counts_.fences_checked);
+                       PercentilesAsText(report["tick_seconds"], /*decimals=*/1),
+                       counts_.rows_checked + counts_.fences_checked);
   }
 
   ServerFlags server_;
@@ -149,9 +235,14 @@ class LoadCommand {
   uint64_t seed_ = 1;
   bool shuffle_ = false;
   bool json_ = false;
+  bool is_single_ = false;
+  SingleReportOptions single_;
+  int query_percent_ = 50;
+  int churn_percent_ = 10;
 
   std::vector<TickTimes> times_;
   LoadDriver::Counts counts_;
+  SingleReportResult single_result_;
 };
 
 }  // namespace

@@ -12,19 +12,18 @@
 namespace dunlin::internal {
 namespace {
 
-constexpr char kGroupField[] = "group";
-
-bool IsFiltered(const LoadOptions& options) {
-  return options.query && options.query->groups < kGroups;
-}
-
 double ProcessCpuSeconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
 
 }  // namespace
 
+std::vector<Condition> LoadOptions::where() const {
+  if (!query || !is_filtered()) return {};
+  return {{kGroupField, Condition::Range{.max = static_cast<double>(query->groups) - 1}}};
+}
+
 CollectionSpec LoadDriver::SpecFor(const LoadOptions& options) {
   CollectionSpec spec{.space = Space::kEuclidean};
-  if (IsFiltered(options)) spec.fields[kGroupField] = FieldType::kNumber;
+  if (options.is_filtered()) spec.fields[kGroupField] = FieldType::kNumber;
   return spec;
 }
 
@@ -48,7 +47,7 @@ absl::StatusOr<LoadDriver> LoadDriver::Connect(const LoadOptions& options,
 
 absl::Status LoadDriver::Insert() {
   DUNLIN_RETURN_IF_ERROR(OnEachClient(&LoadDriver::SendPositions));
-  if (IsFiltered(options_)) {
+  if (options_.is_filtered()) {
     std::vector<double> groups;
     for (const uint64_t id : workload_->ids()) groups.push_back(static_cast<double>(id % kGroups));
     const Field field{.name = kGroupField, .numbers = groups};
@@ -159,10 +158,7 @@ absl::Status LoadDriver::Query(const LoadQuery& query, ClientState& state) const
   if (clients_.size() > 1) {
     centers = Members{{.numbers = workload_->ids().subspan(state.first, state.count)}};
   }
-  std::vector<Condition> where;
-  if (IsFiltered(options_)) {
-    where = {{kGroupField, Condition::Range{.max = static_cast<double>(query.groups) - 1}}};
-  }
+  const std::vector<Condition> where = options_.where();
   // Ids run from 0, so this many objects pass the filter.
   const size_t passing =
       sampled_.size() / kGroups * query.groups + std::min(sampled_.size() % kGroups, query.groups);

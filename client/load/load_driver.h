@@ -15,7 +15,14 @@
 
 namespace dunlin::internal {
 
+// The number field that holds an object's group, if queries are filtered.
+inline constexpr char kGroupField[] = "group";
+
 struct LoadOptions {
+  bool is_filtered() const { return query && query->groups < kGroups; }
+  // The conditions of each query.
+  std::vector<Condition> where() const;
+
   std::string server;
   ClientOptions client;
   // Must exist, with the spec that LoadDriver::SpecFor returns.

@@ -4,7 +4,9 @@
 #include <fmt/core.h>
 
 #include <cstdint>
+#include <cstdlib>
 #include <string>
+#include <string_view>
 
 namespace dunlin::internal {
 
@@ -16,6 +18,13 @@ inline std::string UuidOf(uint64_t key) {
   const uint64_t more = key * 0x9e3779b97f4a7c15;
   return fmt::format("{:08x}-{:04x}-{:04x}-{:04x}-{:012x}", key >> 32, (key >> 16) & 0xffff,
                      key & 0xffff, more & 0xffff, more >> 16);
+}
+
+// The key that UuidOf made `name` from.
+inline uint64_t KeyOfUuid(std::string_view name) {
+  std::string digits(name.substr(0, 18));
+  std::erase(digits, '-');
+  return std::strtoull(digits.c_str(), nullptr, 16);
 }
 
 }  // namespace dunlin::internal

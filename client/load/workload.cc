@@ -202,7 +202,9 @@ Workload::Workload(WorkloadKind kind, size_t objects, uint64_t seed, bool shuffl
 Workload::~Workload() = default;
 
 void Workload::Advance() {
-  for (size_t i = 0; i < ids_.size(); ++i) motion_->Move(i, &coordinates_[2 * i]);
+  for (size_t i = 0; i < ids_.size(); ++i) Move(i);
 }
+
+void Workload::Move(size_t object) { motion_->Move(object, &coordinates_[2 * object]); }
 
 }  // namespace dunlin::internal

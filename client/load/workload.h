@@ -35,7 +35,9 @@ class Workload {
   // x0, y0, x1, y1, ... in the order of ids().
   std::span<const double> coordinates() const { return coordinates_; }
 
+  // Moves all objects by one tick, or only the one at this index of ids().
   void Advance();
+  void Move(size_t object);
 
  private:
   std::vector<uint64_t> ids_;

@@ -91,6 +91,7 @@ bool Compactor::Start(SegmentList& list, size_t first) {
     Indexer on_cpu(nullptr);
     Merged merged{.inputs = std::move(inputs)};
     merged.output = MergeSegments(*spec, merged.inputs, WithTimes::kYes, on_cpu);
+    merged.output.index().AnticipateLike(merged.inputs.views.front().index());
     // This leaves the writer only the deaths of the last moment.
     CarryOverDeaths(merged.inputs, merged.output);
     return merged;

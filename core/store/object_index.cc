@@ -68,10 +68,19 @@ ObjectIndex::ObjectIndex(const ObjectIndex& whole, std::span<const uint32_t> ran
   degrees_ = Gathered(whole.degrees_, sources_, 2);
 }
 
+void ObjectIndex::BuildLonLatOnce() const {
+  std::call_once(lon_lat_once_, [this] { lon_lat_tree_ = BuildLonLatTree(tree_, degrees_); });
+}
+
 const Tree& ObjectIndex::lon_lat_tree() const {
   if (degrees_.empty()) return tree_;
-  std::call_once(lon_lat_once_, [this] { lon_lat_tree_ = BuildLonLatTree(tree_, degrees_); });
+  if (!was_asked_for_lon_lat_) was_asked_for_lon_lat_ = true;
+  BuildLonLatOnce();
   return lon_lat_tree_;
+}
+
+void ObjectIndex::AnticipateLike(const ObjectIndex& former) const {
+  if (former.was_asked_for_lon_lat_ && !degrees_.empty()) BuildLonLatOnce();
 }
 
 const BlockBounds* ObjectIndex::BlocksFor(size_t points, Workers& workers) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <cstdint>
 #include <memory>
 #include <mutex>
@@ -39,6 +40,8 @@ class ObjectIndex {
   // which boxes and polygons have straight edges. For geographic objects the first call builds it;
   // for Euclidean ones it is tree().
   const Tree& lon_lat_tree() const;
+  // Builds now what queries have had `former` build on demand, since they will want it here too.
+  void AnticipateLike(const ObjectIndex& former) const;
   // The block bounds of lon_lat_tree(), and the float32 copy of a k-d tree, for a query that is
   // about to scan this many `points`. Null until the queries of this index have scanned enough
   // points to repay building them.
@@ -63,6 +66,8 @@ class ObjectIndex {
   }
 
  private:
+  void BuildLonLatOnce() const;
+
   std::shared_ptr<const IdDictionary> dictionary_;
   Tree tree_;
   std::shared_ptr<const DeviceIndex> on_device_;
@@ -70,6 +75,7 @@ class ObjectIndex {
   Buffer<uint32_t> sources_;
   // Longitude and latitude by position. Empty if Euclidean, where the tree has the originals.
   Buffer<double> degrees_;
+  mutable std::atomic<bool> was_asked_for_lon_lat_ = false;
   mutable std::once_flag lon_lat_once_;
   mutable Tree lon_lat_tree_;
   mutable LazyIndex<BlockBounds> blocks_;

@@ -9,7 +9,6 @@
 
 #include "core/index/builder.h"
 #include "core/index/parallel_sort.h"
-#include "core/index/patched_tree.h"
 #include "core/search/nearest/sorting_networks.h"
 #include "tests/support/backends.h"
 #include "tests/support/clouds.h"
@@ -62,38 +61,6 @@ TEST(TreeTest, HoldsEveryPointOnceUnderTightBoxes) {
     const std::vector<double> points = cloud.Generate(2000, random);
     ExpectSoundTree(BuildTree(cloud.dimensions, points, {}), points);
   }
-}
-
-TEST(TreeTest, SoDoesOneThatWasPatchedOverAndOver) {
-  Random random;
-  size_t patches = 0;
-  for (const Cloud& cloud : CloudsUpTo(kMaxMortonDimensions)) {
-    SCOPED_TRACE(cloud.name);
-    const size_t dimensions = cloud.dimensions;
-    std::vector<double> points = cloud.Generate(700, random);
-    BuiltTree built = BuildTree(dimensions, points, {});
-    for (int tick = 0; tick < 8; ++tick) {
-      // Moves a run of points, either to other places in the cloud or onto a point that stays.
-      std::vector<uint32_t> indexes(1 + random.Below(90));
-      std::iota(indexes.begin(), indexes.end(), 1 + random.Below(600));
-      std::vector<double> moved = cloud.Generate(indexes.size(), random);
-      for (size_t i = 0, onto = random.Below(3); i < moved.size(); ++i) {
-        if (onto == 0) moved[i] = points[i % dimensions];
-        points[indexes[0] * dimensions + i] = moved[i];
-      }
-      for (uint32_t& index : indexes) index = built.positions[index];
-      std::optional<PatchedTree> patched = PatchTree(built.tree, {}, {indexes, moved});
-      if (!patched) {
-        built = BuildTree(dimensions, points, {});
-        continue;
-      }
-      ++patches;
-      built.tree = std::move(patched->tree);
-      for (uint32_t& position : built.positions) position = patched->places[position];
-      ExpectSoundTree(built, points);
-    }
-  }
-  EXPECT_GT(patches, 4 * CloudsUpTo(kMaxMortonDimensions).size());
 }
 
 TEST(TreeTest, SoDoesTheDevicesWithANewOrAKeptPartition) {

@@ -13,17 +13,34 @@
 namespace dunlin::internal {
 namespace {
 
-constexpr std::align_val_t kCacheLine{64};
+constexpr size_t kCacheLine = 64;
 constexpr size_t kHugePage = size_t{2} << 20;
+
+#ifdef __SANITIZE_ADDRESS__
+constexpr bool kHasAddressSanitizer = true;
+#else
+constexpr bool kHasAddressSanitizer = false;
+#endif
 
 // Large buffers come straight from mmap, so that their memory can be returned no matter which
 // thread allocated it. Not under AddressSanitizer, which detects overruns only on the heap.
-bool IsMapped([[maybe_unused]] size_t bytes) {
-#ifdef __SANITIZE_ADDRESS__
-  return false;
-#else
-  return bytes >= kHugePage;
-#endif
+bool IsMapped(size_t bytes) { return !kHasAddressSanitizer && bytes >= kHugePage; }
+
+// The aligned operator new is several times as slow as the plain one, and a small tick or a lone
+// query makes dozens of buffers. So this asks for a cache line more, and keeps the distance to the
+// start in the byte before the buffer. AddressSanitizer needs the exact size.
+void* AllocateOnHeap(size_t bytes) {
+  if (kHasAddressSanitizer) return ::operator new(bytes, std::align_val_t{kCacheLine});
+  auto* const start = static_cast<uint8_t*>(::operator new(bytes + kCacheLine));
+  const size_t lead = kCacheLine - reinterpret_cast<uintptr_t>(start) % kCacheLine;
+  start[lead - 1] = static_cast<uint8_t>(lead);
+  return start + lead;
+}
+
+void FreeOnHeap(void* memory) {
+  if (kHasAddressSanitizer) return ::operator delete(memory, std::align_val_t{kCacheLine});
+  auto* const buffer = static_cast<uint8_t*>(memory);
+  ::operator delete(buffer - buffer[-1]);
 }
 
 size_t RoundUpToHugePages(size_t bytes) { return (bytes + kHugePage - 1) / kHugePage * kHugePage; }
@@ -101,7 +118,7 @@ SpareMappings& Spares() {
 }  // namespace
 
 void* AllocateBuffer(size_t bytes) {
-  if (!IsMapped(bytes)) return ::operator new(bytes, kCacheLine);
+  if (!IsMapped(bytes)) return AllocateOnHeap(bytes);
   void* const spare = Spares().Take(RoundUpToHugePages(bytes));
   return spare != nullptr ? spare : MapHugePages(RoundUpToHugePages(bytes));
 }
@@ -110,7 +127,7 @@ void FreeBuffer(void* memory, size_t bytes) {
   if (IsMapped(bytes)) {
     Spares().Put(memory, RoundUpToHugePages(bytes));
   } else {
-    ::operator delete(memory, kCacheLine);
+    FreeOnHeap(memory);
   }
 }
 

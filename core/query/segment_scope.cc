@@ -63,10 +63,11 @@ size_t SegmentScope::Narrow(std::span<uint32_t> positions) const {
   size_t count = positions.size();
   if (view_.dead_count != 0) {
     const std::span<const uint32_t> sources = index().sources();
+    const DeadMarks::Test is_dead = view_.dead_positions();
     count = 0;
     for (const uint32_t position : positions) {
       positions[count] = position;
-      count += static_cast<size_t>(!view_.IsDeadAt(sources.empty() ? position : sources[position]));
+      count += static_cast<size_t>(!is_dead(sources.empty() ? position : sources[position]));
     }
   }
   if (!filter_) return count;
@@ -80,6 +81,16 @@ size_t SegmentScope::Narrow(std::span<uint32_t> positions) const {
     to += static_cast<size_t>(ranks[from] == passing[to]);
   }
   return passed;
+}
+
+void SegmentScope::Prefetch(Range range) const {
+  constexpr uint32_t kKeysPerLine = 8;
+  const uint64_t* const keys = index().tree().keys.data();
+  const uint32_t* const marks = subset_ == nullptr ? view_.dead_positions().marks : nullptr;
+  for (uint32_t position = range.begin; position < range.end; position += kKeysPerLine) {
+    __builtin_prefetch(keys + position);
+    if (marks != nullptr) __builtin_prefetch(marks + position);
+  }
 }
 
 bool SegmentScope::CountTests(size_t candidates) {
@@ -100,7 +111,7 @@ std::vector<SegmentScope> ScopesOf(const SegmentList& list, std::span<const Cond
   std::vector<SegmentScope> scopes;
   scopes.reserve(list.views.size());
   for (size_t segment = 0; segment < list.views.size(); ++segment) {
-    if (list.views[segment].live_count() != 0) scopes.emplace_back(list, segment, where);
+    scopes.emplace_back(list, segment, where);
   }
   return scopes;
 }

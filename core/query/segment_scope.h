@@ -38,6 +38,24 @@ class SegmentScope {
   // number. There must be at most kMaxLeafSize.
   size_t Narrow(std::span<uint32_t> positions) const;
   uint64_t KeyAt(uint32_t position) const { return index().tree().keys[position] | key_prefix_; }
+  // Writes the keys of those that may be found among `count` objects, whose positions
+  // `position_of(i)` gives, and returns their number. A faster Narrow and KeyAt for a query without
+  // conditions.
+  size_t WriteLiveKeys(size_t count, auto position_of, uint64_t* out) const {
+    const DeadMarks::Test is_dead = view_.dead_positions();
+    const uint64_t* const keys = index().tree().keys.data();
+    const uint64_t prefix = key_prefix_;
+    size_t written = 0;
+    for (size_t i = 0; i < count; ++i) {
+      const size_t position = position_of(i);
+      out[written] = keys[position] | prefix;
+      written += static_cast<size_t>(!is_dead(position));
+    }
+    return written;
+  }
+  // Starts to load the keys and marks at these positions.
+  void Prefetch(Range range) const;
+  bool has_conditions() const { return !where_.empty(); }
 
   // Counts candidates that have been or will be tested, and returns whether UseSubset is now due.
   bool CountTests(size_t candidates);
@@ -55,7 +73,7 @@ class SegmentScope {
   size_t uncounted_tests_ = 0;
 };
 
-// One scope for each segment of `list` that has live objects.
+// One scope for each segment of `list`.
 std::vector<SegmentScope> ScopesOf(const SegmentList& list, std::span<const Condition> where);
 
 }  // namespace dunlin::internal

@@ -21,57 +21,94 @@ constexpr auto kLeafOffsets = [] {
   return offsets;
 }();
 
-// Writes one scope's part of one row.
+// Writes one row. Most of a small query's time would go to waiting for its leaves to come from
+// memory, so it finds several, prefetching each, before it scans the first.
 template <typename Shape>
-class ScopeScan {
+class RowScan {
  public:
   static constexpr size_t kDimensions = Shape::kDimensions;
 
-  ScopeScan(const WithinTask& task, const SegmentScope& scope, const Shape& shape,
-            std::optional<uint64_t> own_key, RowWriter<kDimensions>& writer, WorkCounts& work)
-      : scope_(scope),
-        tree_(TreeForShapes(scope.index(), task.kind)),
-        shape_(shape),
-        own_key_(own_key),
-        takes_counts_(task.count_only && scope.admits_all() && !own_key),
-        writer_(writer),
-        work_(work) {}
+  RowScan(const WithinTask& task, const Shape& shape, std::optional<uint64_t> own_key,
+          RowWriter<kDimensions>& writer, WorkCounts& work)
+      : task_(task), shape_(shape), own_key_(own_key), writer_(writer), work_(work) {}
 
-  // `first` is the number of the scope's position 0. Returns false if the row is interrupted.
-  bool Run(uint32_t first, uint32_t from) {
-    TreeWalk walk(tree_, shape_, std::max(from, first) - first, work_);
-    return walk.Run([&](uint32_t node, Range range, bool is_inside) {
-      if (is_inside && takes_counts_) return writer_.Take(shape_, range);
-      for (; range.size() > 0; range.begin += std::min<uint32_t>(range.size(), kMaxLeafSize)) {
-        const Range part{range.begin, std::min<uint32_t>(range.begin + kMaxLeafSize, range.end)};
-        const auto write = [&](Hits hits) { return Write(node, part, is_inside, hits); };
-        if (!writer_.Add({first + part.begin, first + part.end}, write)) return false;
-      }
-      return true;
-    });
+  void Run(std::span<const SegmentScope> scopes, uint32_t from) {
+    uint32_t first = 0;
+    for (const SegmentScope& scope : scopes) {
+      const Tree& tree = TreeForShapes(scope.index(), task_.kind);
+      const bool takes_counts = task_.count_only && scope.admits_all() && !own_key_;
+      const auto visit = [&](uint32_t node, Range range, bool is_inside) {
+        if (is_inside && takes_counts) return writer_.Take(shape_, range);
+        for (uint32_t end = 0; range.size() > 0; range.begin = end) {
+          end = std::min<uint32_t>(range.begin + kMaxLeafSize, range.end);
+          if (!Queue({&scope, &tree, first, node, {range.begin, end}, is_inside})) return false;
+        }
+        return true;
+      };
+      if (!TreeWalk(tree, shape_, std::max(from, first) - first, work_).Run(visit)) return;
+      first += tree.size();
+    }
+    WriteQueued();
   }
 
  private:
-  size_t Write(uint32_t node, Range range, bool is_inside, Hits hits) {
-    Scanner<kDimensions>& scanner = writer_.scanner();
-    scanner.tree = &tree_;
-    scanner.points = {.coordinates = tree_.column(0) + range.begin,
-                      .stride = tree_.stride(),
-                      .keys = kLeafOffsets.data()};
-    std::array<uint32_t, kMaxLeafSize> positions;
-    size_t count = range.size();
-    if (is_inside) {
-      std::iota(positions.begin(), positions.begin() + count, range.begin);
-    } else {
-      work_.distances += range.size();
-      count = shape_.Scan(scanner, node, {0, range.size()}, {.keys = hits.keys});
-      for (size_t i = 0; i < count; ++i) positions[i] = range.begin + hits.keys[i];
+  // At most kMaxLeafSize points, of a leaf on the shape's boundary or of a subtree inside it.
+  struct Part {
+    const SegmentScope* scope;
+    const Tree* tree;
+    // The number of the scope's position 0.
+    uint32_t first;
+    uint32_t node;
+    Range range;
+    bool is_inside;
+  };
+
+  // These two return false if the row is interrupted.
+  bool Queue(const Part& part) {
+    constexpr uint32_t kValuesPerLine = 8;
+    for (size_t axis = 0; !part.is_inside && axis < kDimensions; ++axis) {
+      for (uint32_t at = part.range.begin; at < part.range.end; at += kValuesPerLine) {
+        __builtin_prefetch(part.tree->column(axis) + at, 0, 2);
+      }
     }
-    count = scope_.Narrow(std::span(positions).first(count));
+    if (part.is_inside) part.scope->Prefetch(part.range);
+    queue_[queued_++] = part;
+    return queued_ < queue_.size() || WriteQueued();
+  }
+  bool WriteQueued() {
+    return std::ranges::all_of(
+        std::span(queue_).first(std::exchange(queued_, 0)), [this](const Part& part) {
+          return writer_.Add({part.first + part.range.begin, part.first + part.range.end},
+                             [&](Hits hits) { return Write(part, hits); });
+        });
+  }
+
+  size_t Write(const Part& part, Hits hits) {
+    const SegmentScope& scope = *part.scope;
+    const Range range = part.range;
+    Scanner<kDimensions>& scanner = writer_.scanner();
+    scanner.tree = part.tree;
+    scanner.points = {.coordinates = part.tree->column(0) + range.begin,
+                      .stride = part.tree->stride(),
+                      .keys = kLeafOffsets.data()};
+    size_t count = range.size();
+    if (!part.is_inside) {
+      work_.distances += range.size();
+      count = shape_.Scan(scanner, part.node, {0, range.size()}, {.keys = hits.keys});
+    }
+    const uint64_t* const offsets = part.is_inside ? kLeafOffsets.data() : hits.keys;
+    const auto position_of = [offsets, range](size_t i) { return range.begin + offsets[i]; };
+    if (!scope.has_conditions() && !own_key_ && hits.distances == nullptr) {
+      return scope.WriteLiveKeys(count, position_of, hits.keys);
+    }
+
+    std::array<uint32_t, kMaxLeafSize> positions;
+    for (size_t i = 0; i < count; ++i) positions[i] = position_of(i);
+    count = scope.Narrow(std::span(positions).first(count));
 
     size_t written = 0;
     for (const uint32_t position : std::span(positions).first(count)) {
-      const uint64_t key = scope_.KeyAt(position);
+      const uint64_t key = scope.KeyAt(position);
       hits.keys[written] = key;
       positions[written] = position;
       written += static_cast<size_t>(key != own_key_);
@@ -88,14 +125,13 @@ class ScopeScan {
     return written;
   }
 
-  const SegmentScope& scope_;
-  const Tree& tree_;
+  const WithinTask& task_;
   const Shape& shape_;
   const std::optional<uint64_t> own_key_;
-  // Whether a subtree inside the shape adds just its size to the row.
-  const bool takes_counts_;
   RowWriter<kDimensions>& writer_;
   WorkCounts& work_;
+  std::array<Part, 16> queue_;
+  size_t queued_ = 0;
 };
 
 }  // namespace
@@ -115,12 +151,7 @@ ResumePoint SearchWithinSegments(const WithinTask& task, std::span<const Segment
         const Shape shape = shape_of(query);
         const auto own_key =
             task.own_keys.empty() ? std::nullopt : std::optional(task.own_keys[query]);
-        uint32_t first = 0;
-        for (const SegmentScope& scope : scopes) {
-          if (!ScopeScan(task, scope, shape, own_key, writer, work).Run(first, from)) break;
-          first += scope.index().tree().size();
-        }
-        from = 0;
+        RowScan(task, shape, own_key, writer, work).Run(scopes, std::exchange(from, 0));
         writer.EndRow(query);
       }
     }

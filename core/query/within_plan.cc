@@ -10,6 +10,7 @@
 #include "core/query/result_batches.h"
 #include "core/query/segment_within.h"
 #include "core/search/range/range_search.h"
+#include "core/search/range/selectivity.h"
 
 namespace dunlin::internal {
 namespace {
@@ -34,8 +35,7 @@ WithinPlan::WithinPlan(BoundQuery bound_query, const std::shared_ptr<Changes>& c
   const PreparedQuery& prepared = *bound().prepared;
   const auto& within = std::get<PreparedQuery::Within>(prepared.search);
   if (bound().objects == nullptr) scopes_ = ScopesOf(*bound().searched, prepared.where);
-  const ObjectIndex& objects =
-      bound().objects ? *bound().objects : bound().searched->views.front().index();
+  const ObjectIndex& objects = bound().objects ? *bound().objects : scopes_.front().index();
   // Limits both a chunk and its last row, so a chunk may hold up to twice this many entries.
   const size_t entries = kChunkBytes * 3 / 4 / EntryBytes(bound());
   task_ = {.kind = within.kind,
@@ -59,30 +59,23 @@ WithinPlan::WithinPlan(BoundQuery bound_query, const std::shared_ptr<Changes>& c
   }
 }
 
-HitEstimate WithinPlan::EstimateSample(const ObjectIndex& index, size_t sampled) const {
-  WithinTask task = task_;
-  task.objects = &TreeForShapes(index, task.kind);
-  HitEstimate sum;
-  for (size_t i = 0; i < sampled; ++i) {
-    sum += EstimateHits(task, QueryOfRow((2 * i + 1) * shape().rows / (2 * sampled)));
-  }
-  return sum;
-}
-
 void WithinPlan::ShapeFromSample(Workers& workers) {
   Shape& shape = mutable_shape();
   const size_t sampled = shape.rows <= kSmallPlanRows
                              ? shape.rows
                              : std::min(shape.rows / kRowsPerSample, kMaxSampleSize);
-  HitEstimate sum = bound().objects ? EstimateSample(*bound().objects, sampled) : HitEstimate();
-  // Rows are resumed by position, so each scope must choose its index before the search begins.
+  HitEstimate sum;
+  for (size_t i = 0; i < sampled; ++i) {
+    const HitEstimate hits =
+        EstimateHits(task_, QueryOfRow((2 * i + 1) * shape.rows / (2 * sampled)));
+    sum = {.likely = sum.likely + hits.likely, .most = sum.most + hits.most};
+  }
+  // The first segment has most of the objects, and stands for the others. Rows are resumed by
+  // position, so each scope must choose its index before the search begins.
   for (SegmentScope& scope : scopes_) {
-    // A small segment cannot change the plan.
-    if (scope.index().tree().size() * shape.rows <= kSmallPlanObjects / 8) continue;
-    const HitEstimate hits = EstimateSample(scope.index(), sampled);
-    const auto tests = static_cast<size_t>(hits.likely) * shape.rows / sampled;
-    if (scope.CountTests(tests)) scope.UseSubset(workers);
-    sum += hits;
+    const double share = sum.likely / static_cast<double>(sampled * task_.objects->size() + 1);
+    const auto tests = share * static_cast<double>(shape.rows * scope.index().tree().size());
+    if (scope.CountTests(static_cast<size_t>(tests))) scope.UseSubset(workers);
   }
   shape.row_length = static_cast<size_t>(sum.likely) / std::max<size_t>(sampled, 1) + 1;
   // Aims below the chunk's limit, so that few jobs overflow and leave a tiny follow-up job.

@@ -5,7 +5,6 @@
 
 #include "core/query/row_plan.h"
 #include "core/query/segment_scope.h"
-#include "core/search/range/selectivity.h"
 #include "core/search/range/within_task.h"
 
 namespace dunlin::internal {
@@ -22,8 +21,6 @@ class WithinPlan final : public RowPlan {
  private:
   ResumePoint Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
                      WorkCounts& work) const override;
-  // The sum over `sampled` rows, spread evenly.
-  HitEstimate EstimateSample(const ObjectIndex& index, size_t sampled) const;
   void ShapeFromSample(Workers& workers);
 
   WithinTask task_;

@@ -50,11 +50,12 @@ void CarryOverDeaths(SegmentList& inputs, SegmentView& output) {
     const DeadMarks& marks = view.segment->dead;
     const uint32_t before = std::exchange(view.dead_count, marks.count());
     if (view.dead_count == before) continue;
+    const DeadMarks::Test is_dead = view.dead_positions();
     const Buffer<uint64_t>& keys = view.index().tree().keys;
     const std::span<const std::string_view> names = view.segment->dictionary().ids().names;
     IdList died;
-    for (uint32_t position = 0; position < keys.size(); ++position) {
-      if (!marks.IsBetween(position, before, view.dead_count)) continue;
+    for (size_t position = 0, size = keys.size(); position < size; ++position) {
+      if (!is_dead.HasDiedSince(before, position)) continue;
       died.Append(names.empty() ? Id{.number = keys[position]} : Id{.name = names[keys[position]]});
     }
     for (const uint32_t rank : output.segment->dictionary().FindSerially(died.view())) {

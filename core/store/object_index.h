@@ -1,8 +1,8 @@
 #pragma once
 
-#include <algorithm>
 #include <atomic>
 #include <cstdint>
+#include <cstring>
 #include <memory>
 #include <mutex>
 #include <span>
@@ -60,9 +60,19 @@ class ObjectIndex {
   // Writes an object's coordinates as the client sent them, and returns their end.
   double* CopyPoint(uint32_t rank, double* out) const {
     const size_t position = positions_[rank];
-    if (!degrees_.empty()) return std::copy_n(&degrees_[2 * position], 2, out);
+    if (!degrees_.empty()) {
+      std::memcpy(out, &degrees_[2 * position], 2 * sizeof(double));
+      return out + 2;
+    }
     for (size_t axis = 0; axis < tree_.dimensions; ++axis) *out++ = tree_.column(axis)[position];
     return out;
+  }
+  void PrefetchPoint(uint32_t rank) const {
+    const size_t position = positions_[rank];
+    if (!degrees_.empty()) return __builtin_prefetch(&degrees_[2 * position]);
+    for (size_t axis = 0; axis < tree_.dimensions; ++axis) {
+      __builtin_prefetch(tree_.column(axis) + position);
+    }
   }
 
  private:

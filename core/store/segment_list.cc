@@ -14,6 +14,7 @@ namespace dunlin::internal {
 namespace {
 
 constexpr size_t kIdsPerLookup = 64;
+constexpr size_t kPointPrefetchDistance = 24;
 
 // Finds at most kIdsPerLookup ids. Each segment is asked for those that the older ones lack.
 template <typename Value>
@@ -104,7 +105,11 @@ Buffer<Address> SegmentList::AddressesOf(std::span<const uint64_t> keys) const {
 void SegmentList::CopyPoints(std::span<const Address> objects, double* out) const {
   absl::InlinedVector<const ObjectIndex*, kUsualSegments> indexes;
   for (const SegmentView& view : views) indexes.push_back(&view.index());
-  for (const Address at : objects) out = indexes[SegmentOf(at)]->CopyPoint(RankOf(at), out);
+  for (size_t i = 0; i < objects.size(); ++i) {
+    const Address ahead = objects[std::min(i + kPointPrefetchDistance, objects.size() - 1)];
+    indexes[SegmentOf(ahead)]->PrefetchPoint(RankOf(ahead));
+    out = indexes[SegmentOf(objects[i])]->CopyPoint(RankOf(objects[i]), out);
+  }
 }
 
 void SegmentList::CopyFields(std::span<const std::string> names, std::span<const Address> objects,

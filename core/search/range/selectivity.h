@@ -12,11 +12,6 @@ struct HitEstimate {
   double likely = 0;
   // An upper bound.
   size_t most = 0;
-
-  void operator+=(const HitEstimate& other) {
-    likely += other.likely;
-    most += other.most;
-  }
 };
 
 // Estimates how many objects lie in a query's shape, from a few dozen of the highest nodes that the

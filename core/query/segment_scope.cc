@@ -1,7 +1,6 @@
 #include "core/query/segment_scope.h"
 
 #include <algorithm>
-#include <array>
 #include <utility>
 
 #include "core/exec/accelerator.h"
@@ -13,7 +12,7 @@ namespace {
 // Together, a segment's cached subsets hold at most this many times as many objects as it does.
 constexpr size_t kKeptPerObject = 2;
 // Making a subset takes about as long as testing one object in this many as a candidate.
-constexpr size_t kObjectsPerTest = 8;
+constexpr size_t kObjectsPerTest = 4;
 // Tests are reported to the segment, which takes a lock, this many at a time. A query that makes
 // fewer is fast enough as it is.
 constexpr size_t kTestsPerCount = 512;
@@ -60,27 +59,16 @@ SegmentScope::SegmentScope(const SegmentList& list, size_t segment,
 }
 
 size_t SegmentScope::Narrow(std::span<uint32_t> positions) const {
-  size_t count = positions.size();
-  if (view_.dead_count != 0) {
-    const std::span<const uint32_t> sources = index().sources();
-    const DeadMarks::Test is_dead = view_.dead_positions();
-    count = 0;
-    for (const uint32_t position : positions) {
-      positions[count] = position;
-      count += static_cast<size_t>(!is_dead(sources.empty() ? position : sources[position]));
-    }
+  if (filter_) positions = positions.first(filter_->NarrowPositions(positions));
+  if (view_.dead_count == 0) return positions.size();
+  const std::span<const uint32_t> sources = index().sources();
+  const DeadMarks::Test is_dead = view_.dead_positions();
+  size_t count = 0;
+  for (const uint32_t position : positions) {
+    positions[count] = position;
+    count += static_cast<size_t>(!is_dead(sources.empty() ? position : sources[position]));
   }
-  if (!filter_) return count;
-  std::array<uint32_t, kMaxLeafSize> ranks;
-  view_.index().RanksAt(positions.first(count), ranks.data());
-  std::array<uint32_t, kMaxLeafSize> passing;
-  std::copy_n(ranks.begin(), count, passing.begin());
-  const size_t passed = filter_->Narrow(std::span(passing).first(count));
-  for (size_t from = 0, to = 0; to < passed; ++from) {
-    positions[to] = positions[from];
-    to += static_cast<size_t>(ranks[from] == passing[to]);
-  }
-  return passed;
+  return count;
 }
 
 void SegmentScope::Prefetch(Range range) const {

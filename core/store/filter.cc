@@ -1,6 +1,7 @@
 #include "core/store/filter.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstring>
 #include <limits>
@@ -14,6 +15,8 @@ namespace dunlin::internal {
 namespace {
 
 constexpr double kOpenEnd = std::numeric_limits<double>::infinity();
+// Looking up a value by its rank takes as long as this many steps of a scan.
+constexpr size_t kScanStepsPerLookup = 16;
 
 // Moves the ranks that pass to the front and returns their number. Branch-free, since the test is
 // unpredictable when about half of the objects pass.
@@ -59,42 +62,70 @@ void Filter::Test::Add(const Condition::OneOf& one_of) {
                       : Condition::Range{.min = choices.front(), .max = choices.back()});
 }
 
-size_t Filter::Test::Narrow(std::span<uint32_t> ranks) const {
-  const double* const values = column->values.data();
-  const size_t in_range = KeepIf(ranks, [values, low = min, high = max](uint32_t rank) {
-    return static_cast<int>(values[rank] >= low) & static_cast<int>(values[rank] <= high);
-  });
+size_t Filter::Test::Narrow(const Buffer<double>& values, std::span<uint32_t> indexes) const {
+  const size_t in_range =
+      KeepIf(indexes, [from = values.data(), low = min, high = max](uint32_t i) {
+        return static_cast<int>(from[i] >= low) & static_cast<int>(from[i] <= high);
+      });
   if (choices.size() <= 1) return in_range;
-  return KeepIf(ranks.first(in_range),
-                [&](uint32_t rank) { return SortedContains(choices, values[rank]); });
+  return KeepIf(indexes.first(in_range),
+                [&](uint32_t i) { return SortedContains(choices, values[i]); });
 }
 
-Filter::Filter(const Segment& segment, std::span<const Condition> where)
-    : object_count_(segment.size()) {
+Filter::Filter(const Segment& segment, std::span<const Condition> where) : index_(*segment.index) {
   for (const Condition& condition : where) {
-    const FieldColumn* const column = segment.fields.at(condition.field).get();
-    auto test = std::ranges::find(tests_, column, &Test::column);
+    const auto field = segment.fields.find(condition.field);
+    auto test = std::ranges::find(tests_, field->second.get(), &Test::column);
     if (test == tests_.end()) {
-      test = tests_.insert(test, {.column = column, .min = -kOpenEnd, .max = kOpenEnd});
+      const auto ordinal = std::distance(segment.fields.begin(), field);
+      test = tests_.insert(test, {.column = field->second.get(),
+                                  .by_position = &segment.values_by_position[ordinal],
+                                  .min = -kOpenEnd,
+                                  .max = kOpenEnd});
     }
     std::visit([&](const auto& added) { test->Add(added); }, condition.test);
   }
 }
 
-size_t Filter::Narrow(std::span<uint32_t> ranks) const {
-  for (const Test& test : tests_) ranks = ranks.first(test.Narrow(ranks));
+size_t Filter::NarrowRanks(std::span<uint32_t> ranks) const {
+  for (const Test& test : tests_) ranks = ranks.first(test.Narrow(test.column->values, ranks));
   return ranks.size();
 }
 
+size_t Filter::NarrowPositions(std::span<uint32_t> positions) const {
+  const size_t size = index_.tree().size();
+  for (const Test& test : tests_) {
+    const Buffer<double>& by_rank = test.column->values;
+    const Buffer<double>* const by_position =
+        test.by_position->GetFor(positions.size() * kScanStepsPerLookup, size, [&] {
+          auto values = std::make_unique<Buffer<double>>(size);
+          for (uint32_t rank = 0; rank < size; ++rank) {
+            (*values)[index_.PositionOf(rank)] = by_rank[rank];
+          }
+          return values;
+        });
+    if (by_position != nullptr) {
+      positions = positions.first(test.Narrow(*by_position, positions));
+      continue;
+    }
+    std::array<uint32_t, kMaxLeafSize> all_ranks;
+    index_.RanksAt(positions, all_ranks.data());
+    const std::span ranks = std::span(all_ranks).first(positions.size());
+    positions = positions.first(test.Narrow(by_rank, ranks));
+    for (size_t i = 0; i < positions.size(); ++i) positions[i] = index_.PositionOf(ranks[i]);
+  }
+  return positions.size();
+}
+
 Buffer<uint32_t> Filter::PassingRanks() const {
-  Buffer<uint32_t> ranks(object_count_);
+  Buffer<uint32_t> ranks(index_.tree().size());
   std::vector<std::span<uint32_t>> blocks((ranks.size() + kObjectGrain - 1) / kObjectGrain);
   ParallelFor(blocks.size(), 1, [&](size_t begin, size_t end) {
     for (size_t block = begin; block < end; ++block) {
       const size_t first = block * kObjectGrain;
       const std::span block_ranks(&ranks[first], std::min(kObjectGrain, ranks.size() - first));
       std::iota(block_ranks.begin(), block_ranks.end(), static_cast<uint32_t>(first));
-      blocks[block] = block_ranks.first(Narrow(block_ranks));
+      blocks[block] = block_ranks.first(NarrowRanks(block_ranks));
     }
   });
   size_t size = 0;

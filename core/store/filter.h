@@ -17,8 +17,9 @@ class Filter {
   // `where` must have been validated against the collection's spec.
   Filter(const Segment& segment, std::span<const Condition> where);
 
-  // Moves the ranks of the objects that pass to the front, in order, and returns their number.
-  size_t Narrow(std::span<uint32_t> ranks) const;
+  // Moves the tree positions of the objects that pass to the front, in order, and returns their
+  // number. There must be at most kMaxLeafSize.
+  size_t NarrowPositions(std::span<uint32_t> positions) const;
   // The ranks of all objects that pass the filter, in ascending order.
   Buffer<uint32_t> PassingRanks() const;
 
@@ -26,6 +27,7 @@ class Filter {
   // The intersection of all conditions on one field. A missing value (NaN) always fails.
   struct Test {
     const FieldColumn* column;
+    LazyIndex<Buffer<double>>* by_position;
     double min;
     double max;
     // Sorted. If not empty, a value must also be one of these.
@@ -33,10 +35,13 @@ class Filter {
 
     void Add(const Condition::Range& range);
     void Add(const Condition::OneOf& one_of);
-    size_t Narrow(std::span<uint32_t> ranks) const;
+    // Keeps the `indexes` at which `values` pass.
+    size_t Narrow(const Buffer<double>& values, std::span<uint32_t> indexes) const;
   };
 
-  size_t object_count_;
+  size_t NarrowRanks(std::span<uint32_t> ranks) const;
+
+  const ObjectIndex& index_;
   std::vector<Test> tests_;
 };
 

@@ -112,10 +112,9 @@ SortedObjects ReadInIdOrder(const CollectionSpec& spec, const SegmentList& list,
 SegmentView MergeSegments(const CollectionSpec& spec, const SegmentList& list, WithTimes times,
                           Indexer& indexer) {
   SortedObjects sorted = ReadInIdOrder(spec, list, times);
-  const auto segment = std::make_shared<Segment>();
-  segment->index =
-      std::make_shared<ObjectIndex>(spec, sorted.dictionary, sorted.coordinates, indexer);
-  segment->fields = std::move(sorted.fields);
+  const auto segment = std::make_shared<Segment>(
+      std::make_shared<ObjectIndex>(spec, sorted.dictionary, sorted.coordinates, indexer),
+      std::move(sorted.fields));
   return {.segment = segment, .times = std::make_shared<ReportTimes>(std::move(sorted.times))};
 }
 

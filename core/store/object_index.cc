@@ -13,9 +13,6 @@ namespace dunlin::internal {
 namespace {
 
 constexpr size_t kScatterPrefetchDistance = 32;
-// Looking up a number's rank takes as long as this many steps of a scan.
-constexpr size_t kScanStepsPerLookup = 16;
-
 template <typename Index>
 std::unique_ptr<Index> BuildAuxiliaryIndex(const Tree& tree, Workers& workers) {
   std::unique_ptr<Index> index;
@@ -97,18 +94,6 @@ void ObjectIndex::RanksAt(std::span<const uint32_t> positions, uint32_t* ranks) 
   const auto key_at = [this](uint32_t position) { return tree_.keys[position]; };
   if (!dictionary_->ids().names.empty()) {
     std::ranges::transform(positions, ranks, key_at);
-    return;
-  }
-  const Buffer<uint32_t>* const known =
-      ranks_.GetFor(positions.size() * kScanStepsPerLookup, tree_.size(), [this] {
-        auto inverse = std::make_unique<Buffer<uint32_t>>(positions_.size());
-        for (uint32_t rank = 0; rank < positions_.size(); ++rank) {
-          (*inverse)[positions_[rank]] = rank;
-        }
-        return inverse;
-      });
-  if (known != nullptr) {
-    std::ranges::transform(positions, ranks, [known](uint32_t at) { return (*known)[at]; });
     return;
   }
   std::array<uint64_t, kMaxLeafSize> numbers;

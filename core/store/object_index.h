@@ -90,8 +90,6 @@ class ObjectIndex {
   mutable Tree lon_lat_tree_;
   mutable LazyIndex<BlockBounds> blocks_;
   mutable LazyIndex<Float32Tree> float32_;
-  // The inverse of `positions_`.
-  mutable LazyIndex<Buffer<uint32_t>> ranks_;
 };
 
 }  // namespace dunlin::internal

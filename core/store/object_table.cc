@@ -215,16 +215,17 @@ void ObjectTable::LimitSlots() {
 const std::shared_ptr<const Segment>& ObjectTable::Index(Indexer& indexer) {
   if (segment_ != nullptr && change_count_ == 0) return segment_;
   if (any_removed_ || ids_.has_new_ids()) SortSlots();
-  const auto segment = std::make_shared<Segment>();
-  segment->index =
+  const std::shared_ptr<const ObjectIndex> index =
       segment_ != nullptr && !any_moved_
           ? segment_->index
           : std::make_shared<ObjectIndex>(*spec_, ids_.dictionary(), coordinates_, indexer);
-  for (auto& [name, field] : fields_) segment->fields[name] = field.Close();
+  FieldColumns columns;
+  for (auto& [name, field] : fields_) columns[name] = field.Close();
+  segment_ = std::make_shared<Segment>(index, std::move(columns));
   any_moved_ = false;
   change_count_ = 0;
   changed_slots_.clear();
-  return segment_ = segment;
+  return segment_;
 }
 
 SegmentView ObjectTable::IndexWithTimes(Indexer& indexer) {

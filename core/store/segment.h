@@ -3,6 +3,8 @@
 #include <cstdint>
 #include <limits>
 #include <memory>
+#include <utility>
+#include <vector>
 
 #include "base/buffer.h"
 #include "core/store/dead_marks.h"
@@ -15,11 +17,16 @@ namespace dunlin::internal {
 
 // Some of a collection's objects, with their index and their fields. Only the dead marks change.
 struct Segment {
+  Segment(std::shared_ptr<const ObjectIndex> built, FieldColumns columns)
+      : index(std::move(built)), fields(std::move(columns)), values_by_position(fields.size()) {}
+
   size_t size() const { return index->tree().size(); }
   const IdDictionary& dictionary() const { return *index->dictionary(); }
 
-  std::shared_ptr<const ObjectIndex> index;
-  FieldColumns fields;
+  const std::shared_ptr<const ObjectIndex> index;
+  const FieldColumns fields;
+  // For each field, its values in tree order, once filters have tested enough candidates.
+  mutable std::vector<LazyIndex<Buffer<double>>> values_by_position;
   mutable DeadMarks dead;
   mutable SubsetCache subsets;
 };

@@ -136,7 +136,7 @@ TEST(SmallTickWorkTest, ALoneQuerySearchesAFewLeavesOfEachSegmentAndBuildsNothin
 TEST(SmallTickWorkTest, AFilterThatProvesRareGetsAnIndexThatOutlastsSmallTicks) {
   SmallTicks store(200'000);
   const std::vector<Condition> nobody = {{"percent", Condition::Range{.min = 100}}};
-  EXPECT_LT(store.WorkOfLoneQuery(nobody).first, 200'000 / 4);
+  EXPECT_LT(store.WorkOfLoneQuery(nobody).first, 200'000 / 3);
   store.Trickle(20);
   EXPECT_LT(store.WorkOfLoneQuery(nobody).first, kMaxLeafSize);
 }

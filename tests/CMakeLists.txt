@@ -104,6 +104,7 @@ dunlin_add_tests(server_tests
           server/limits_test.cc
           server/monitoring_test.cc
           server/overview_test.cc
+          server/periodic_timer_test.cc
           server/rpc_test.cc
           server/trickle_test.cc
           server/watch_test.cc

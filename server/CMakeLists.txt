@@ -12,6 +12,7 @@ add_library(dunlin_database STATIC
   db/log/sqlite/record_store.cc
   db/log/sqlite/sqlite.cc
   db/log/sqlite/sqlite_journal.cc
+  db/log/sqlite/tick_lease.cc
   db/log/state_machine.cc
   db/read_session.cc
   db/subscription.cc

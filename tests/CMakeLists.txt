@@ -114,6 +114,7 @@ dunlin_add_tests(server_tests
           storage/log_record_test.cc
           storage/repeat_test.cc
           storage/restart_test.cc
+          storage/tick_lease_test.cc
   LIBRARIES dunlin_fuzz_targets dunlin_server nlohmann_json::nlohmann_json spdlog::spdlog)
 target_compile_definitions(server_tests PRIVATE DUNLIN_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # In one piece, since the headers take longer than the tests do.

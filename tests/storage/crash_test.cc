@@ -162,6 +162,30 @@ TEST_F(DiskFaultTest, ALossOfPowerTakesNothingThatWasAcknowledged) {
   RunWithFault(Kind::kPowerFails, "UNAVAILABLE");
 }
 
+TEST_F(DiskFaultTest, NoFaultTakesBackATickOfAClock) {
+  OrThrow(server.client().CreateCollection({.name = "clock",
+                                            .space = Space::kEuclidean,
+                                            .tick_interval = std::chrono::milliseconds(1),
+                                            // Keeps the leases short.
+                                            .expire_after_ticks = 40}));
+  for (const Kind kind : {Kind::kWriteFails, Kind::kSyncFails, Kind::kPowerFails}) {
+    for (size_t trial = 0; trial < TrialCount(3); ++trial) {
+      Arm(kind, random.Below(100));
+      uint64_t seen = 0;
+      // Looks on after the fault, while the clock uses up its lease.
+      for (int looks = 0; looks < 100; looks += fault->has_fired ? 1 : 0) {
+        const absl::StatusOr<CollectionInfo> info = server.client().GetCollection("clock");
+        if (!info.ok()) break;
+        seen = info->tick;
+      }
+      ASSERT_TRUE(fault->has_fired);
+      Arm(Kind::kNone, 0);
+      server.Restart();
+      ASSERT_GE(OrThrow(server.client().GetCollection("clock")).tick, seen);
+    }
+  }
+}
+
 TEST_F(DiskFaultTest, AFullDiskRefusesWritesUntilThereIsRoomAndReadsGoOn) {
   EXPECT_THAT(WriteDuring([] {}, 30), ::testing::Each("OK"));
   AddWriter({.objects = 3500, .text_bytes = 4000, .window = 3});

@@ -7,6 +7,7 @@
 #include "proto/views.h"
 #include "tests/server/server_fixture.h"
 #include "tests/storage/stored_server.h"
+#include "tests/storage/update_ticks.h"
 
 namespace dunlin::internal {
 namespace {
@@ -106,6 +107,29 @@ TEST(FormatTest, ADataDirectoryOfFormat1WithJoinedNamesOpensWhole) {
   ExpectAsScripted(server.client(), JoinedNamesScript());
 }
 
+TEST(FormatTest, ADataDirectoryOfFormat1BecomesFormat2WithItsFirstWrite) {
+  constexpr size_t kLowByteOfFormat = 63;
+  StoredServer server;
+  std::filesystem::copy(FixturePath("data-1"), server.directory());
+  server.Restart();
+  EXPECT_EQ(ReadWholeFile(server.database()).at(kLowByteOfFormat), 1);
+  OrThrow(server.client().Update("points", {}));
+  EXPECT_EQ(ReadWholeFile(server.database()).at(kLowByteOfFormat), 2);
+  server.Restart();
+  for (const Script& script : FixtureScripts()) ExpectAsScripted(server.client(), script);
+}
+
+TEST(FormatTest, ADataDirectoryOfFormat2OpensWhole) {
+  StoredServer server;
+  std::filesystem::copy(FixturePath("data-2"), server.directory());
+  server.Restart();
+  for (const Script& script : FixtureScripts()) ExpectAsScripted(server.client(), script);
+  // As WriteNewFixtures printed them.
+  EXPECT_EQ(ExportedUpdateTicks(server.process().address(), "clock"),
+            (UpdateTicks{{1, 2}, {2, 4}}));
+  EXPECT_GE(OrThrow(server.client().GetCollection("clock")).tick, 5);
+}
+
 TEST(FormatTest, AnExportOfFormat1ImportsWhole) {
   const ServerProcess server;
   const Client client(server.address());
@@ -125,6 +149,22 @@ TEST(FormatTest, DISABLED_WriteNewFixtures) {
     for (const std::string& text : script.batches) {
       OrThrow(client.Update(spec.name, MessageViews().Of(FromText<v1::UpdateRequest>(text))));
     }
+  }
+  // Leased ticks come before, between and after the batches of this collection.
+  OrThrow(client.CreateCollection({.name = "clock",
+                                   .space = Space::kEuclidean,
+                                   .tick_interval = std::chrono::milliseconds(100),
+                                   .expire_after_ticks = 1'000'000}));
+  const auto await_tick_after = [&](uint64_t tick) {
+    ASSERT_TRUE(Eventually([&] { return OrThrow(client.GetCollection("clock")).tick > tick; }));
+  };
+  await_tick_after(0);
+  for (uint64_t id = 1; id <= 2; ++id) {
+    const std::vector<double> point = {1, 2};
+    const uint64_t tick =
+        OrThrow(client.Update("clock", {.ids = {.numbers = {&id, 1}}, .coordinates = point})).tick;
+    await_tick_after(tick);
+    fmt::print("object {} is from tick {}, and the next one has closed\n", id, tick);
   }
   std::ofstream file(FixturePath("export-new.dunlin"), std::ios::binary);
   OrThrow(client.ExportCollection("fleet", file));

@@ -61,6 +61,14 @@ TEST(LogRecordTest, ATickIsStoredAsARequestThatOnlyEndsTheTick) {
   EXPECT_EQ(OrThrow(LogRecord::Decode(bytes))->type(), LogRecord::Type::kTick);
 }
 
+TEST(LogRecordTest, LeasedTicksAreStoredAsTheirTypeAndTheLastTick) {
+  const std::string bytes = {0, 1, '\xAC', 2};
+  EXPECT_EQ(fmt::to_string(fmt::join(LogRecord::OfLeasedTicks(300)->encoding(), "")), bytes);
+  EXPECT_EQ(OrThrow(LogRecord::Decode(bytes))->last_tick(), 300);
+  EXPECT_FALSE(LogRecord::Decode(bytes.substr(0, 3)).ok());
+  EXPECT_FALSE(LogRecord::Decode(bytes + 'x').ok());
+}
+
 TEST(LogRecordTest, ABatchThatWasStoredInPiecesSurvivesAKill) {
   StoredServer server;
   server.Restart();

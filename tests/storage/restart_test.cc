@@ -1,6 +1,8 @@
 // What a server finds in its data directory.
 #include <csignal>
 #include <fstream>
+#include <future>
+#include <set>
 #include <sstream>
 
 #include "tests/server/server_fixture.h"
@@ -145,6 +147,27 @@ TEST_F(RestartTest, BatchesThatArriveTogetherShareACommit) {
   OrThrow(stream.Flush());
   EXPECT_EQ(Metric("dunlin_journal_records_total"), kBatches);
   EXPECT_LT(Metric("dunlin_journal_commits_total"), kBatches);
+}
+
+TEST_F(RestartTest, TicksThatManyWritersCloseAtOnceShareCommits) {
+  constexpr size_t kClients = 50;
+  constexpr size_t kTicksEach = 20;
+  std::vector<std::future<std::set<uint64_t>>> writers(kClients);
+  for (auto& writer : writers) {
+    writer = std::async(std::launch::async, [&] {
+      std::set<uint64_t> ticks;
+      for (size_t i = 0; i < kTicksEach; ++i) {
+        ticks.insert(OrThrow(client.Update("c", {.end_tick = true})).tick);
+      }
+      return ticks;
+    });
+  }
+  std::set<uint64_t> ticks;
+  for (auto& writer : writers) ticks.merge(writer.get());
+  EXPECT_EQ(ticks.size(), kClients * kTicksEach);
+  EXPECT_LT(Metric("dunlin_journal_commits_total"), kClients * kTicksEach);
+  server.Restart();
+  EXPECT_EQ(OrThrow(client.GetCollection("c")).tick, kClients * kTicksEach);
 }
 
 TEST_F(RestartTest, ASecondServerIsRefusedAndTheFirstGoesOn) {

@@ -3,6 +3,7 @@
 // the records after it. There are three kinds: memory/, sqlite/ and nats/.
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <functional>
 #include <future>
@@ -50,6 +51,18 @@ struct Committed {
 };
 using Commit = std::shared_future<absl::StatusOr<Committed>>;
 
+// Whether `commit` has succeeded by now.
+inline bool IsCommitted(const Commit& commit) {
+  return commit.wait_for(std::chrono::seconds(0)) == std::future_status::ready && commit.get().ok();
+}
+
+// A commit that has already succeeded.
+inline Commit CommittedAt(uint64_t position) {
+  std::promise<absl::StatusOr<Committed>> committed;
+  committed.set_value(Committed{.position = position});
+  return committed.get_future();
+}
+
 // The records of one collection.
 class Log {
  public:
@@ -61,7 +74,7 @@ class Log {
   // An error if an append would fail at once.
   virtual absl::Status CheckWritable() const { return absl::OkStatus(); }
   // Does not wait. Commits become ready in the order of these calls. `record` is encoded if the
-  // journal is durable, and `chain` may be null.
+  // journal is durable, and `chain` may be null. For one thread at a time.
   virtual Commit Append(std::shared_ptr<const LogRecord> record,
                         std::shared_ptr<WriteChain> chain) = 0;
   // Called, in order, after each record that was committed with no outcome has been applied to

@@ -2,6 +2,7 @@
 
 #include <google/protobuf/io/coded_stream.h>
 
+#include <array>
 #include <bit>
 #include <utility>
 
@@ -18,6 +19,8 @@ static_assert(std::endian::native == std::endian::little);
 // No protobuf message starts with this byte, so it marks a record that is not an UpdateRequest.
 // A varint with the record's type follows it.
 constexpr char kTypeMarker = '\0';
+// The stored type of kLeasedTicks. A varint with the last tick follows it.
+constexpr char kLeasedTicksType = 1;
 // An UpdateRequest with nothing but end_tick. A client's always names its collection.
 constexpr std::string_view kTickEncoding = "\x38\x01";
 // A request with fewer reports is cheaper to copy than to write in pieces.
@@ -58,19 +61,35 @@ absl::Status ParseStored(std::string_view bytes, google::protobuf::Message& mess
   return CheckAllFieldsKnown(message);
 }
 
-LogRecord::LogRecord(Type type, v1::UpdateRequest request)
-    : type_(type), request_(std::move(request)), batch_(views_.Of(request_)) {}
+LogRecord::LogRecord(Type type, v1::UpdateRequest request, uint64_t last_tick)
+    : type_(type),
+      last_tick_(last_tick),
+      request_(std::move(request)),
+      batch_(views_.Of(request_)) {}
 
 std::shared_ptr<LogRecord> LogRecord::OfBatch(v1::UpdateRequest request) {
   return std::make_shared<LogRecord>(Type::kBatch, std::move(request));
 }
 
 std::shared_ptr<const LogRecord> LogRecord::OfTick() {
-  v1::UpdateRequest request;
-  request.set_end_tick(true);
-  auto record = std::make_shared<LogRecord>(Type::kTick, std::move(request));
-  record->encoding_ = {kTickEncoding};
-  record->encoded_bytes_ = kTickEncoding.size();
+  // Never destroyed, since a timer may still run while the process exits.
+  static const auto* const kRecord = [] {
+    v1::UpdateRequest request;
+    request.set_end_tick(true);
+    auto record = std::make_shared<LogRecord>(Type::kTick, std::move(request));
+    record->SetEncoding(std::string(kTickEncoding));
+    return new std::shared_ptr<const LogRecord>(std::move(record));
+  }();
+  return *kRecord;
+}
+
+std::shared_ptr<const LogRecord> LogRecord::OfLeasedTicks(uint64_t last_tick) {
+  // A varint takes up to 10 bytes.
+  std::array<uint8_t, 12> bytes = {kTypeMarker, kLeasedTicksType};
+  uint8_t* const end =
+      google::protobuf::io::CodedOutputStream::WriteVarint64ToArray(last_tick, &bytes[2]);
+  auto record = std::make_shared<LogRecord>(Type::kLeasedTicks, v1::UpdateRequest(), last_tick);
+  record->SetEncoding(std::string(bytes.data(), end));
   return record;
 }
 
@@ -81,18 +100,27 @@ absl::StatusOr<std::shared_ptr<const LogRecord>> LogRecord::Decode(std::string_v
                                                  static_cast<int>(bytes.size() - 1));
     uint64_t type = 0;
     if (!input.ReadVarint64(&type)) return InvalidArgument("the record's type is cut short");
-    return FromNewerVersion(fmt::format("record type {}", type));
+    if (type != kLeasedTicksType) return FromNewerVersion(fmt::format("record type {}", type));
+    uint64_t last_tick = 0;
+    if (!input.ReadVarint64(&last_tick) || !input.ExpectAtEnd()) {
+      return InvalidArgument("a record of leased ticks must hold one number");
+    }
+    return OfLeasedTicks(last_tick);
   }
   v1::UpdateRequest request;
   DUNLIN_RETURN_IF_ERROR(ParseStored(bytes, request));
   return OfBatch(std::move(request));
 }
 
+void LogRecord::SetEncoding(std::string bytes) {
+  small_fields_ = std::move(bytes);
+  encoding_ = {small_fields_};
+  encoded_bytes_ = small_fields_.size();
+}
+
 void LogRecord::Encode() {
   if (batch_.ids.size() < kMinReportsForPieces) {
-    small_fields_ = request_.SerializeAsString();
-    encoding_ = {small_fields_};
-    encoded_bytes_ = small_fields_.size();
+    SetEncoding(request_.SerializeAsString());
     return;
   }
   {

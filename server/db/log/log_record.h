@@ -26,16 +26,19 @@ class LogRecord {
     kBatch,
     // The collection's tick_interval has passed.
     kTick,
+    // The clock has closed the ticks up to last_tick() under a TickLease, with no record for each.
+    kLeasedTicks,
   };
 
   // Use the functions below.
-  LogRecord(Type type, v1::UpdateRequest request);
+  LogRecord(Type type, v1::UpdateRequest request, uint64_t last_tick = 0);
   LogRecord(const LogRecord&) = delete;
   LogRecord& operator=(const LogRecord&) = delete;
 
   static std::shared_ptr<LogRecord> OfBatch(v1::UpdateRequest request);
-  // Already encoded.
+  // These two are already encoded.
   static std::shared_ptr<const LogRecord> OfTick();
+  static std::shared_ptr<const LogRecord> OfLeasedTicks(uint64_t last_tick);
   // INVALID_ARGUMENT if `bytes` are no record, and UNIMPLEMENTED if they have a type or a field
   // that this version does not know.
   static absl::StatusOr<std::shared_ptr<const LogRecord>> Decode(std::string_view bytes);
@@ -46,6 +49,8 @@ class LogRecord {
   bool has_origin() const { return request_.has_origin(); }
   const v1::Origin& origin() const { return request_.origin(); }
   bool ends_tick() const { return batch_.end_tick; }
+  // For kLeasedTicks.
+  uint64_t last_tick() const { return last_tick_; }
 
   // Makes the bytes that a durable log stores. Call it once, before the record is shared.
   void Encode();
@@ -55,7 +60,10 @@ class LogRecord {
   uint64_t encoded_bytes() const { return encoded_bytes_; }
 
  private:
+  void SetEncoding(std::string bytes);
+
   const Type type_;
+  const uint64_t last_tick_;
   v1::UpdateRequest request_;
   MessageViews views_;
   Batch batch_;

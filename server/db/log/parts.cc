@@ -80,15 +80,30 @@ absl::Status Restorer::AddStoredPart(std::string_view body) {
 absl::Status Restorer::AddStoredRecord(std::string_view body) {
   if (!has_ended_) return InvalidArgument("the checkpoint has no end");
   DUNLIN_ASSIGN_OR_RETURN(const std::shared_ptr<const LogRecord> record, LogRecord::Decode(body));
-  DUNLIN_RETURN_IF_ERROR(state_machine_->Validate(*record));
-  DUNLIN_ASSIGN_OR_RETURN(const bool publish, Advance(record->batch(), record->origin()));
-  return state_machine_->Apply(*record, publish).status();
+  return record->type() == LogRecord::Type::kLeasedTicks ? AddLeasedTicks(record->last_tick())
+                                                         : AddRecord(*record);
+}
+
+absl::Status Restorer::AddLeasedTicks(uint64_t last) {
+  if (!has_ended_) return InvalidArgument("the checkpoint has no end");
+  if (last < tick() || (last > tick() && !state_machine_->spec().tick_interval)) {
+    return InvalidArgument("the records stop at tick {}, not {}", tick(), last);
+  }
+  const std::shared_ptr<const LogRecord> record = LogRecord::OfTick();
+  for (; tick() < last; ++leased_ticks_) DUNLIN_RETURN_IF_ERROR(AddRecord(*record));
+  return absl::OkStatus();
+}
+
+absl::Status Restorer::AddRecord(const LogRecord& record) {
+  DUNLIN_RETURN_IF_ERROR(state_machine_->Validate(record));
+  DUNLIN_ASSIGN_OR_RETURN(const bool publish, Advance(record.batch(), record.origin()));
+  return state_machine_->Apply(record, publish).status();
 }
 
 absl::StatusOr<std::shared_ptr<StateMachine>> Restorer::Finish() {
   if (!has_ended_) return InvalidArgument("the parts stop after {}, with no end", parts_);
-  if (open_tick_ - 1 != last_tick_) {
-    return InvalidArgument("the records stop at tick {}, not {}", open_tick_ - 1, *last_tick_);
+  if (tick() != last_tick_) {
+    return InvalidArgument("the records stop at tick {}, not {}", tick(), *last_tick_);
   }
   return std::move(state_machine_);
 }

@@ -35,11 +35,17 @@ class Restorer {
   // These take a serialized CollectionPart and an encoded LogRecord.
   absl::Status AddStoredPart(std::string_view body);
   absl::Status AddStoredRecord(std::string_view body);
+  // Closes the ticks up to `last`, as the collection's clock did under a TickLease.
+  absl::Status AddLeasedTicks(uint64_t last);
   // Returns the collection. An error if the end part is missing, or `last_tick` was not reached.
   absl::StatusOr<std::shared_ptr<StateMachine>> Finish();
 
   // Null until the head part has been added.
   const StateMachine* state_machine() const { return state_machine_.get(); }
+  // The newest tick that the input has closed so far.
+  uint64_t tick() const { return open_tick_ - 1; }
+  // How many ticks AddLeasedTicks has closed, also for stored records.
+  uint64_t leased_ticks() const { return leased_ticks_; }
   // How many object reports the parts have held so far.
   uint64_t reports() const { return reports_; }
 
@@ -47,6 +53,7 @@ class Restorer {
   absl::Status AddHead(const v1::CollectionPart::Head& head);
   absl::Status AddReceipts(const v1::CollectionPart::Receipts& receipts);
   absl::Status AddChanges(const v1::CollectionPart::Changes& changes);
+  absl::Status AddRecord(const LogRecord& record);
   // Checks that a valid batch may come next, and counts the tick that it ends. Returns whether the
   // batch belongs to the last tick, which is the only one to publish.
   absl::StatusOr<bool> Advance(const Batch& batch, const v1::Origin& origin);
@@ -59,6 +66,7 @@ class Restorer {
   uint64_t open_tick_ = 1;
   uint64_t parts_ = 0;
   uint64_t reports_ = 0;
+  uint64_t leased_ticks_ = 0;
   bool has_ended_ = false;
   // A member so that its memory is reused.
   v1::CollectionPart part_;

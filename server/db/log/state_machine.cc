@@ -31,6 +31,8 @@ absl::Status StateMachine::Validate(const LogRecord& record) const {
   switch (record.type()) {
     case LogRecord::Type::kBatch:
       return ValidateBatch(spec(), record.batch());
+    case LogRecord::Type::kLeasedTicks:
+      return InvalidArgument("leased ticks belong only in the log of a data directory");
     case LogRecord::Type::kTick:
       break;
   }

@@ -9,19 +9,13 @@ namespace {
 
 class MemoryLog : public Log {
  public:
-  MemoryLog() {
-    std::promise<absl::StatusOr<Committed>> committed;
-    committed.set_value(Committed());
-    ready_ = committed.get_future();
-  }
-
   Commit Append(std::shared_ptr<const LogRecord> /*record*/,
                 std::shared_ptr<WriteChain> /*chain*/) override {
     return ready_;
   }
 
  private:
-  Commit ready_;
+  const Commit ready_ = CommittedAt(0);
 };
 
 class MemoryJournal : public Journal {

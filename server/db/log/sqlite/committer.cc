@@ -2,7 +2,6 @@
 
 #include <spdlog/spdlog.h>
 
-#include <map>
 #include <utility>
 
 #include "base/status.h"
@@ -37,6 +36,11 @@ Commit Committer::Append(std::shared_ptr<LogState> log_state,
   return records_.back().committed.get_future();
 }
 
+void Committer::Renew(std::shared_ptr<LogState> log_state) {
+  const absl::MutexLock lock(&mutex_);
+  renewals_.push_back(std::move(log_state));
+}
+
 absl::Status Committer::Run(absl::FunctionRef<absl::Status(RecordStore&)> task) {
   std::future<absl::Status> outcome;
   {
@@ -54,15 +58,17 @@ JournalTotals Committer::totals() const {
 
 void Committer::Serve() {
   const auto has_work = [this]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
-    return is_stopping_ || !records_.empty() || !tasks_.empty();
+    return is_stopping_ || !records_.empty() || !renewals_.empty() || !tasks_.empty();
   };
   std::vector<Queued> group;
   group.reserve(kGroupRecords);
   while (true) {
     std::packaged_task<absl::Status()> task;
+    Renewals renewals;
     {
       const absl::MutexLock lock(&mutex_, absl::Condition(&has_work));
-      if (records_.empty() && tasks_.empty()) return;
+      if (is_stopping_ && records_.empty() && tasks_.empty()) return;
+      renewals.swap(renewals_);
       for (size_t bytes = 0;
            !records_.empty() && bytes < kGroupBytes && group.size() < kGroupRecords;) {
         bytes += group.emplace_back(std::move(records_.front())).record->encoded_bytes();
@@ -73,7 +79,8 @@ void Committer::Serve() {
         tasks_.pop_front();
       }
     }
-    if (!group.empty()) CommitGroup(group);
+    std::erase_if(renewals, [](const auto& log_state) { return log_state->is_deleted; });
+    if (!group.empty() || !renewals.empty()) CommitGroup(group, renewals);
     group.clear();
     if (task.valid()) task();
   }
@@ -88,49 +95,91 @@ void Committer::Queued::UpdateChain(const absl::Status& status) const {
   if (chain) chain->Update(status);
 }
 
-void Committer::CommitGroup(std::vector<Queued>& group) {
+void Committer::CommitGroup(std::vector<Queued>& group, const Renewals& renewals) {
   const Stopwatch stopwatch;
-  std::vector<absl::Status> refusals;
-  std::map<LogState*, StoredHead> heads;
+  Drafts drafts;
   uint64_t records = 0;
   uint64_t bytes = 0;
   const auto write = [&] {
-    for (const Queued& queued : group) {
-      queued.UpdateChain(refusals.emplace_back(queued.CheckWritable()));
-      if (!refusals.back().ok()) continue;
-      StoredHead& head =
-          heads.try_emplace(queued.log_state.get(), queued.log_state->head).first->second;
-      DUNLIN_RETURN_IF_ERROR(store_.Put(head.log, ++head.last, queued.record->encoding()));
-      if (queued.record->ends_tick()) ++head.tick;
+    for (Queued& queued : group) {
+      if (const absl::Status refusal = queued.CheckWritable(); !refusal.ok()) {
+        queued.UpdateChain(refusal);
+        queued.result = refusal;
+        continue;
+      }
+      DUNLIN_RETURN_IF_ERROR(PutRecord(queued, drafts));
       ++records;
       bytes += queued.record->encoded_bytes();
     }
-    for (const auto& [log_state, head] : heads) DUNLIN_RETURN_IF_ERROR(store_.PutHead(head));
-    return absl::OkStatus();
+    return PutHeads(renewals, drafts);
   };
   const absl::Status outcome = Attempt([&] { return store_.Transact(write); });
-  if (outcome.ok() && records != 0) {
+  if (outcome.ok() && !drafts.empty()) {
+    has_put_version_ = true;
+    for (auto& [log_state, draft] : drafts) {
+      if (draft.head.last == log_state->head.last) {
+        log_state->lease.Extend(draft.head.tick);
+      } else {
+        log_state->lease.Restart(draft.logged_tick, draft.head.tick);
+      }
+      log_state->head = std::move(draft.head);
+      log_state->logged_tick = draft.logged_tick;
+    }
     const absl::MutexLock lock(&mutex_);
-    if (!std::exchange(totals_.is_writable, true)) spdlog::info("the disk takes writes again");
+    // A renewal needs no new space, so it does not show that a full disk has room again.
+    if (records != 0 && !std::exchange(totals_.is_writable, true)) {
+      spdlog::info("the disk takes writes again");
+    }
     ++totals_.commits;
     totals_.records += records;
     totals_.record_bytes += bytes;
     totals_.commit_seconds += stopwatch.seconds();
   }
-  for (size_t i = 0; i < group.size(); ++i) {
-    Queued& queued = group[i];
-    const absl::Status& status = outcome.ok() ? refusals[i] : outcome;
-    queued.UpdateChain(status);
+  for (Queued& queued : group) {
+    if (!outcome.ok()) {
+      queued.UpdateChain(outcome);
+      queued.result = outcome;
+    }
     // Release the record before the writer wakes, so that the writer's thread frees it, not this
     // one.
-    const bool ends_tick = std::exchange(queued.record, nullptr)->ends_tick();
-    if (status.ok()) {
-      if (ends_tick) ++queued.log_state->head.tick;
-      queued.committed.set_value(Committed{.position = ++queued.log_state->head.last});
-    } else {
-      queued.committed.set_value(status);
+    queued.record = nullptr;
+    queued.committed.set_value(std::move(queued.result));
+  }
+}
+
+absl::Status Committer::PutRecord(Queued& queued, Drafts& drafts) {
+  LogState& log_state = *queued.log_state;
+  const auto [place, is_first] = drafts.try_emplace(&log_state);
+  Draft& draft = place->second;
+  const auto put = [&](const LogRecord& record) {
+    return store_.Put(draft.head.log, ++draft.head.last, record.encoding());
+  };
+  if (is_first) {
+    draft = {.head = log_state.head, .logged_tick = log_state.lease.tick()};
+    // The record must replay into the tick that is open now.
+    if (draft.logged_tick != log_state.logged_tick) {
+      DUNLIN_RETURN_IF_ERROR(put(*LogRecord::OfLeasedTicks(draft.logged_tick)));
     }
   }
+  const LogRecord& record = *queued.record;
+  DUNLIN_RETURN_IF_ERROR(put(record));
+  if (record.type() == LogRecord::Type::kBatch) log_state.lease.NoteBatch(draft.logged_tick + 1);
+  if (record.ends_tick()) ++draft.logged_tick;
+  // This may shorten the lease, which is safe because nothing takes from it during this commit.
+  draft.head.tick = log_state.lease.EndAfter(draft.logged_tick);
+  queued.result = Committed{.position = draft.head.last};
+  return absl::OkStatus();
+}
+
+absl::Status Committer::PutHeads(const Renewals& renewals, Drafts& drafts) {
+  for (const std::shared_ptr<LogState>& log_state : renewals) {
+    Draft draft{.head = log_state->head, .logged_tick = log_state->logged_tick};
+    const TickLease& lease = log_state->lease;
+    draft.head.tick = lease.EndAfter(lease.tick());
+    if (draft.head.tick > log_state->head.tick) drafts.emplace(log_state.get(), std::move(draft));
+  }
+  for (const auto& [log_state, draft] : drafts) DUNLIN_RETURN_IF_ERROR(store_.PutHead(draft.head));
+  return has_put_version_ || drafts.empty() ? absl::OkStatus() : store_.PutFormatVersion();
 }
 
 absl::Status Committer::Attempt(absl::FunctionRef<absl::Status()> work) {

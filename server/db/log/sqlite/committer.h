@@ -3,14 +3,17 @@
 #include <deque>
 #include <functional>
 #include <future>
+#include <map>
 #include <memory>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #include "absl/base/thread_annotations.h"
 #include "absl/synchronization/mutex.h"
 #include "server/db/log/journal.h"
 #include "server/db/log/sqlite/record_store.h"
+#include "server/db/log/sqlite/tick_lease.h"
 
 namespace dunlin::internal {
 
@@ -23,10 +26,16 @@ namespace dunlin::internal {
 // fail.
 class Committer {
  public:
-  // One collection's head as it is on disk. Only the committer's thread, and so its tasks, may use
-  // it.
+  // One collection's log as it is on disk. Only the committer's thread, and so its tasks, may use
+  // it, except for the lease.
   struct LogState {
+    LogState(const CollectionSpec& spec, StoredHead stored, uint64_t tick_of_records)
+        : head(std::move(stored)), logged_tick(tick_of_records), lease(spec, head.tick) {}
+
     StoredHead head;
+    // The newest tick that the stored records close.
+    uint64_t logged_tick;
+    TickLease lease;
     bool is_deleted = false;
   };
 
@@ -38,6 +47,8 @@ class Committer {
 
   Commit Append(std::shared_ptr<LogState> log_state, std::shared_ptr<const LogRecord> record,
                 std::shared_ptr<WriteChain> chain);
+  // Has the next commit extend the log's lease. Does not wait.
+  void Renew(std::shared_ptr<LogState> log_state);
   // Runs `task` on the committer's thread, and waits for it. NOT_FOUND from the task does not count
   // as a disk failure.
   absl::Status Run(absl::FunctionRef<absl::Status(RecordStore&)> task);
@@ -55,19 +66,34 @@ class Committer {
     std::shared_ptr<const LogRecord> record;
     std::shared_ptr<WriteChain> chain;
     std::promise<absl::StatusOr<Committed>> committed;
+    // Set as the record is written: its position, or why it was refused.
+    absl::StatusOr<Committed> result = Committed();
   };
+  using Renewals = std::vector<std::shared_ptr<LogState>>;
+  // What a LogState becomes if the transaction in progress commits.
+  struct Draft {
+    StoredHead head;
+    uint64_t logged_tick = 0;
+  };
+  using Drafts = std::map<LogState*, Draft>;
 
   void Serve();
-  void CommitGroup(std::vector<Queued>& group);
+  void CommitGroup(std::vector<Queued>& group, const Renewals& renewals);
+  // These two write within a transaction.
+  absl::Status PutRecord(Queued& queued, Drafts& drafts);
+  absl::Status PutHeads(const Renewals& renewals, Drafts& drafts);
   // Runs `work` unless the disk has failed, and rewrites its error into a message for a client.
   absl::Status Attempt(absl::FunctionRef<absl::Status()> work);
 
   RecordStore store_;
   // The disk's failure. Once set, it is permanent.
   absl::Status failure_;
+  // Whether a commit has stored the format's version, which upgrades an older data directory.
+  bool has_put_version_ = false;
 
   mutable absl::Mutex mutex_;
   std::deque<Queued> records_ ABSL_GUARDED_BY(mutex_);
+  Renewals renewals_ ABSL_GUARDED_BY(mutex_);
   std::deque<std::packaged_task<absl::Status()>> tasks_ ABSL_GUARDED_BY(mutex_);
   JournalTotals totals_ ABSL_GUARDED_BY(mutex_);
   bool is_stopping_ ABSL_GUARDED_BY(mutex_) = false;

@@ -11,6 +11,7 @@
 #include <system_error>
 
 #include "base/status.h"
+#include "server/db/log/sqlite/record_store.h"
 
 namespace dunlin::internal {
 namespace {

@@ -11,8 +11,6 @@
 
 namespace dunlin::internal {
 
-inline constexpr uint32_t kDataFormatVersion = 1;
-
 // An open data directory, locked against other servers.
 class DataDirectory {
  public:

@@ -126,6 +126,10 @@ absl::Status RecordStore::PutHead(const StoredHead& head) {
        head.tick, ChecksumOf(head)});
 }
 
+absl::Status RecordStore::PutFormatVersion() {
+  return database_.RunScript(fmt::format("PRAGMA user_version = {}", kDataFormatVersion));
+}
+
 absl::Status RecordStore::DeleteHead(std::string_view name) {
   return database_.Run("DELETE FROM collections WHERE name = ?", {name});
 }

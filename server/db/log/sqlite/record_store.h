@@ -12,6 +12,8 @@
 
 namespace dunlin::internal {
 
+inline constexpr uint32_t kDataFormatVersion = 2;
+
 // The row that says which lists hold one collection. Positions in a list start at 1.
 struct StoredHead {
   std::string name;
@@ -23,7 +25,8 @@ struct StoredHead {
   uint64_t log = 0;
   uint64_t covered = 0;
   uint64_t last = 0;
-  // The newest closed tick after the last record.
+  // The newest closed tick after a restart. If the records end in an earlier one, this is the end
+  // of a TickLease.
   uint64_t tick = 0;
 };
 
@@ -50,6 +53,8 @@ class RecordStore {
   // Stores the concatenation of `pieces` as one record.
   absl::Status Put(uint64_t list, uint64_t position, std::span<const std::string_view> pieces);
   absl::Status PutHead(const StoredHead& head);
+  // Marks the database as being in format kDataFormatVersion.
+  absl::Status PutFormatVersion();
   absl::Status DeleteHead(std::string_view name);
   // Deletes about `bytes` of records, and at least one, from the start of a list, but none after
   // position `last`. Returns false if there was none to delete.

@@ -54,7 +54,7 @@ class CheckpointPolicy {
 
   // Counts a record that has been applied, and returns whether a checkpoint is now due. If so, the
   // caller must call Finish. `objects` is the count in the open or the closed tick, whichever has
-  // more.
+  // more. A leased tick counts like a stored one, since a restart replays it too.
   bool StartsCheckpoint(const LogRecord& record, uint64_t objects, uint64_t allowance) {
     const absl::MutexLock lock(&mutex_);
     log_bytes_ += record.encoded_bytes() + kRecordOverhead;
@@ -115,12 +115,22 @@ void ReplaceCheckpoint(DiskContext& shared, Committer::LogState& log_state,
 class SqliteLog : public Log {
  public:
   SqliteLog(DiskContext& shared, std::shared_ptr<Committer::LogState> log_state,
-            std::shared_ptr<CheckpointPolicy> policy)
-      : shared_(shared), log_state_(std::move(log_state)), policy_(std::move(policy)) {}
+            std::shared_ptr<CheckpointPolicy> policy, uint64_t position)
+      : shared_(shared),
+        log_state_(std::move(log_state)),
+        policy_(std::move(policy)),
+        last_commit_(CommittedAt(position)) {}
 
   Commit Append(std::shared_ptr<const LogRecord> record,
                 std::shared_ptr<WriteChain> chain) override {
-    return shared_.committer.Append(log_state_, std::move(record), std::move(chain));
+    TickLease& lease = log_state_->lease;
+    // A tick that follows an uncommitted record must wait for the disk anyway, so it is stored.
+    if (record->type() == LogRecord::Type::kTick && IsCommitted(last_commit_) && lease.Take()) {
+      if (lease.IsRenewalDue()) shared_.committer.Renew(log_state_);
+    } else {
+      last_commit_ = shared_.committer.Append(log_state_, std::move(record), std::move(chain));
+    }
+    return last_commit_;
   }
 
   void OnApplied(const LogRecord& record, uint64_t position, StateMachine& state_machine) override {
@@ -143,6 +153,7 @@ class SqliteLog : public Log {
   // Shared with any checkpoint in progress, which may outlive this log.
   const std::shared_ptr<Committer::LogState> log_state_;
   const std::shared_ptr<CheckpointPolicy> policy_;
+  Commit last_commit_;
 };
 
 absl::Status AboutDirectory(const DiskOptions& options, const absl::Status& status) {
@@ -157,6 +168,16 @@ class SqliteJournal : public Journal {
  public:
   SqliteJournal(const DiskOptions& options, DataDirectory directory)
       : shared_(options, std::move(directory)) {}
+  SqliteJournal(const SqliteJournal&) = delete;
+  SqliteJournal& operator=(const SqliteJournal&) = delete;
+  // If the leases cannot be given back, the next start skips their ticks, as it does after a crash.
+  ~SqliteJournal() override {
+    RunCatching([this] {
+      return shared_.committer.Run([this](RecordStore& store) {
+        return store.Transact([&] { return GiveBackLeases(store); });
+      });
+    }).IgnoreError();
+  }
 
   bool is_durable() const override { return true; }
 
@@ -168,7 +189,7 @@ class SqliteJournal : public Journal {
   absl::Status Create(std::shared_ptr<StateMachine> state_machine) override {
     const CollectionSpec& spec = state_machine->spec();
     DUNLIN_ASSIGN_OR_RETURN(const StateCheckpoint state, state_machine->TakeCheckpoint());
-    Committer::LogState log_state;
+    Committer::LogState log_state(spec, {}, 0);
     const auto first_head = [&](const StoredCheckpoint& checkpoint) {
       return StoredHead{.name = spec.name,
                         .checkpoint = checkpoint.list,
@@ -179,8 +200,8 @@ class SqliteJournal : public Journal {
     DUNLIN_ASSIGN_OR_RETURN(
         const StoredCheckpoint checkpoint,
         shared_.checkpointer.Write(state, ++shared_.last_list, log_state, first_head));
-    OpenCollection(
-        {state_machine, log_state.head, std::make_shared<CheckpointPolicy>(spec, checkpoint, 0)});
+    OpenCollection({state_machine, log_state.head, log_state.head.tick,
+                    std::make_shared<CheckpointPolicy>(spec, checkpoint, 0)});
     return absl::OkStatus();
   }
 
@@ -212,17 +233,31 @@ class SqliteJournal : public Journal {
   struct Recovered {
     std::shared_ptr<StateMachine> state_machine;
     StoredHead head;
+    uint64_t logged_tick = 0;
     std::shared_ptr<CheckpointPolicy> policy;
   };
 
   void OpenCollection(const Recovered& one) {
-    const auto log_state = std::make_shared<Committer::LogState>(Committer::LogState{one.head});
+    const auto log_state =
+        std::make_shared<Committer::LogState>(one.state_machine->spec(), one.head, one.logged_tick);
     {
       const absl::MutexLock lock(&mutex_);
       log_states_[one.head.name] = log_state;
     }
+    if (one.state_machine->spec().tick_interval) shared_.committer.Renew(log_state);
     listener_->OnOpened(one.state_machine,
-                        std::make_unique<SqliteLog>(shared_, log_state, one.policy));
+                        std::make_unique<SqliteLog>(shared_, log_state, one.policy, one.head.last));
+  }
+
+  // The clocks must have stopped.
+  absl::Status GiveBackLeases(RecordStore& store) {
+    const absl::MutexLock lock(&mutex_);
+    for (const auto& [name, log_state] : log_states_) {
+      const uint64_t tick = log_state->lease.tick();
+      if (std::exchange(log_state->head.tick, tick) == tick) continue;
+      DUNLIN_RETURN_IF_ERROR(store.PutHead(log_state->head));
+    }
+    return absl::OkStatus();
   }
 
   // Rebuilds all collections. It may use the database directly, since the committer is idle until
@@ -269,11 +304,15 @@ class SqliteJournal : public Journal {
       log_bytes += body.size() + kRecordOverhead;
       return restorer.AddStoredRecord(body);
     }));
+    const uint64_t logged_tick = restorer.tick();
+    const absl::Status leased = restorer.AddLeasedTicks(head.tick);
+    if (!leased.ok()) return absl::DataLossError(leased.message());
+    log_bytes += restorer.leased_ticks() * kRecordOverhead;
     const absl::StatusOr<std::shared_ptr<StateMachine>> state_machine = restorer.Finish();
     if (!state_machine.ok()) return absl::DataLossError(state_machine.status().message());
     const CollectionSpec& spec = (*state_machine)->spec();
     if (spec.name != head.name) return absl::DataLossError("its checkpoint has another name");
-    return Recovered{*state_machine, head,
+    return Recovered{*state_machine, head, logged_tick,
                      std::make_shared<CheckpointPolicy>(spec, checkpoint, log_bytes)};
   }
 

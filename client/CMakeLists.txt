@@ -1,6 +1,7 @@
 add_library(dunlin_client STATIC
   cpp/change_mirror.cc
   cpp/client.cc
+  cpp/coalescing_writer.cc
   cpp/connection.cc
   cpp/message_checks.cc
   cpp/pieces.cc

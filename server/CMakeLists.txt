@@ -68,6 +68,7 @@ add_library(dunlin_server STATIC
   grpc/grpc_server.cc
   grpc/grpc_service.cc
   grpc/matches_encoder.cc
+  grpc/request_reader.cc
   grpc/watch_call.cc
   grpc/watch_queue.cc
   http/gateway.cc

@@ -107,6 +107,7 @@ dunlin_add_tests(server_tests
           server/periodic_timer_test.cc
           server/rpc_test.cc
           server/trickle_test.cc
+          server/update_stream_test.cc
           server/watch_test.cc
           storage/audited_writer.cc
           storage/crash_test.cc

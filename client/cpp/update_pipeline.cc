@@ -13,9 +13,11 @@ namespace {
 
 // Small enough to stay in a core's cache from the socket to the collection.
 constexpr size_t kUpdatePieceBytes = size_t{384} << 10;
+// A request up to this size costs less to copy than to send by itself.
+constexpr size_t kSmallUpdateBytes = 4096;
 // This many responses always fit in the flow-control window, so the two sides cannot deadlock.
-constexpr size_t kMaxUnanswered = 256;
-// Replaces kMaxUnanswered if unanswered requests are kept in memory for resending.
+constexpr size_t kMaxUnanswered = 1024;
+// Replaces kMaxUnanswered if unanswered requests are large, and are kept in memory for resending.
 constexpr size_t kMaxResendable = 64;
 
 }  // namespace
@@ -43,13 +45,17 @@ void UpdatePipeline::Open() {
   context_ = std::make_unique<grpc::ClientContext>();
   route_.BeginAttempt(*context_);
   stream_ = route_.peer().stub->StreamUpdates(context_.get());
+  writer_.emplace(*stream_);
 }
 
 absl::Status UpdatePipeline::Write(const Batch& batch) {
   DUNLIN_RETURN_IF_ERROR(failure_);
   DUNLIN_RETURN_IF_ERROR(ValidateBatch(spec_, batch));
   return SplitBatch(batch, kUpdatePieceBytes, [&](const Batch& piece) {
-    DUNLIN_RETURN_IF_ERROR(AwaitResponses((origin_ ? kMaxResendable : kMaxUnanswered) - 1));
+    const bool is_small = WireBytes(piece) <= kSmallUpdateBytes;
+    const size_t window = origin_ && !is_small ? kMaxResendable : kMaxUnanswered;
+    // Make room for several requests, so that they can be sent together.
+    if (unanswered_ >= window) DUNLIN_RETURN_IF_ERROR(AwaitResponses(window - window / 8));
     ToProto(spec_.name, piece, spare_, NameForm::kJoined);
     if (origin_) {
       origin_->set_sequence(origin_->sequence() + 1);
@@ -57,7 +63,8 @@ absl::Status UpdatePipeline::Write(const Batch& batch) {
       resend_queue_.emplace_back().Swap(&spare_);
     }
     ++unanswered_;
-    return stream_->Write(origin_ ? resend_queue_.back() : spare_) ? absl::OkStatus() : Recover();
+    return writer_->Write(origin_ ? resend_queue_.back() : spare_, is_small) ? absl::OkStatus()
+                                                                             : Recover();
   });
 }
 
@@ -68,6 +75,7 @@ absl::StatusOr<UpdateResult> UpdatePipeline::Flush() {
 }
 
 absl::Status UpdatePipeline::AwaitResponses(size_t allowed) {
+  writer_->Flush();
   while (unanswered_ > allowed) {
     if (!ReadResponse()) DUNLIN_RETURN_IF_ERROR(Recover());
   }
@@ -90,6 +98,7 @@ bool UpdatePipeline::ReadResponse() {
 }
 
 absl::Status UpdatePipeline::Finish() {
+  writer_.reset();
   // The status comes only after every response.
   while (ReadResponse()) {
   }

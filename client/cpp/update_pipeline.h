@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 
+#include "client/cpp/coalescing_writer.h"
 #include "client/cpp/route.h"
 #include "dunlin/types.h"
 
@@ -40,6 +41,7 @@ class UpdatePipeline {
   std::optional<v1::Origin> origin_;
   std::unique_ptr<grpc::ClientContext> context_;
   std::unique_ptr<grpc::ClientReaderWriter<v1::UpdateRequest, v1::UpdateResponse>> stream_;
+  std::optional<CoalescingWriter> writer_;
   size_t unanswered_ = 0;
   // The unanswered requests, for resending. Empty if `origin_` is unset.
   std::deque<v1::UpdateRequest> resend_queue_;

@@ -1,5 +1,6 @@
 #include "server/db/write_pipeline.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/cleanup/cleanup.h"
@@ -52,11 +53,12 @@ std::optional<BatchOutcome> WritePipeline::FindRepeat(const v1::Origin& origin) 
   std::shared_ptr<Write> earlier_try;
   {
     const absl::MutexLock lock(&queue_mutex_);
-    for (const std::shared_ptr<Write>& write : pending_) {
-      const v1::Origin& other = write->record().origin();
-      if (other.writer() == origin.writer() && other.sequence() >= origin.sequence()) {
-        earlier_try = write;
-      }
+    // A writer's pending batches have rising sequences, so only its last one matters.
+    const auto last = std::find_if(pending_.rbegin(), pending_.rend(), [&](const auto& write) {
+      return write->record().origin().writer() == origin.writer();
+    });
+    if (last != pending_.rend() && (*last)->record().origin().sequence() >= origin.sequence()) {
+      earlier_try = *last;
     }
   }
   if (earlier_try != nullptr) Await(*earlier_try).IgnoreError();

@@ -14,15 +14,20 @@ namespace {
 
 // A merge of up to this many objects takes a millisecond or two, so the writer does it itself.
 constexpr size_t kMaxInlineMerge = 12'000;
-// A writer waits for a merge once it has written this share of the merge's size since, which bounds
-// the memory. It does not wait for fewer objects than the minimum.
-constexpr size_t kMergedPerObjectAhead = 8;
+// Once a writer is this share of a merge's size ahead of it, and at least the minimum, each tick
+// pauses. At twice as much it waits for the merge to end, which bounds the memory.
+constexpr size_t kMergedPerObjectAhead = 64;
 constexpr size_t kMinObjectsAhead = 65'536;
+constexpr auto kPauseWhenAhead = std::chrono::microseconds(50);
 
 // How many times as large as all newer segments together a segment must be to be left alone, and as
-// large as its dead objects. A high ratio spares queries segments to search. Large segments get a
-// lower one, because ticks that change thousands of objects would copy them too often.
-size_t SizeRatioFor(size_t size) { return size <= kMaxInlineMerge ? 16 : 7; }
+// large as its dead objects. A higher ratio means fewer segments to search and less memory, and a
+// lower one less copying. It is high where copying is cheap, and where memory matters most.
+size_t SizeRatioFor(size_t size) {
+  constexpr size_t kMinHugeSegment = 2'000'000;
+  if (size <= kMaxInlineMerge) return 16;
+  return size < kMinHugeSegment ? 7 : 16;
+}
 
 size_t TotalSize(std::span<const SegmentView> views) {
   size_t size = 0;
@@ -70,11 +75,19 @@ size_t Compactor::IndexIn(const SegmentList& list, const Merge& merge) {
   return std::ranges::find(list.views, merge.first, &SegmentView::segment) - list.views.begin();
 }
 
-bool Compactor::IsFarBehind(const SegmentList& list, const Merge& merge) {
+bool Compactor::Throttle(const SegmentList& list, const Merge& merge) {
   const std::span<const SegmentView> views = std::span(list.views).subspan(IndexIn(list, merge));
   const size_t ahead = TotalSize(views.subspan(merge.count));
-  return ahead > kMinObjectsAhead &&
-         ahead * kMergedPerObjectAhead > TotalSize(views.first(merge.count));
+  const size_t allowed =
+      std::max(TotalSize(views.first(merge.count)) / kMergedPerObjectAhead, kMinObjectsAhead);
+  if (ahead > 2 * allowed) merge.result.wait();
+  const auto pause = ahead > allowed ? kPauseWhenAhead : std::chrono::microseconds(0);
+  return merge.result.wait_for(pause) == std::future_status::ready;
+}
+
+void Compactor::Abandon() {
+  for (const Merge& merge : merges_) merge.result.wait();
+  merges_.clear();
 }
 
 void Compactor::Install(SegmentList& list, size_t first, Merged merged) {
@@ -112,9 +125,7 @@ bool Compactor::Start(SegmentList& list, size_t first) {
 bool Compactor::Compact(SegmentList& list) {
   bool has_changed = false;
   for (auto merge = merges_.begin(); merge != merges_.end();) {
-    const bool is_done =
-        merge->result.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
-    if (!is_done && !IsFarBehind(list, *merge)) {
+    if (!Throttle(list, *merge)) {
       ++merge;
       continue;
     }

@@ -26,8 +26,9 @@ class Compactor {
   // Between calls, the owner may only append segments and mark objects dead. It waits only for a
   // merge that has fallen far behind the writes. Returns whether `list` changed.
   bool Compact(SegmentList& list);
-  // Forgets the merges in progress, for an owner that has emptied its list.
-  void Abandon() { merges_.clear(); }
+  // Drops the merges in progress, for an owner that is about to copy all segments. It waits for
+  // them, so that there is never more than one such copy in memory.
+  void Abandon();
 
   // How many objects, dead or alive, all merges so far have been given.
   uint64_t objects_merged() const { return objects_merged_; }
@@ -46,7 +47,8 @@ class Compactor {
   };
 
   static size_t IndexIn(const SegmentList& list, const Merge& merge);
-  static bool IsFarBehind(const SegmentList& list, const Merge& merge);
+  // Returns whether `merge` has finished. Waits first if the writes are far ahead of it.
+  static bool Throttle(const SegmentList& list, const Merge& merge);
   static void Install(SegmentList& list, size_t first, Merged merged);
   // Merges the segments from `first` on. Returns whether that is already done.
   bool Start(SegmentList& list, size_t first);

@@ -19,10 +19,6 @@ constexpr size_t kMaxUnhashedIds = 64;
 
 }  // namespace
 
-IdDictionary::IdDictionary(Buffer<uint64_t> numbers) : numbers_(std::move(numbers)) {
-  FillBuckets(ids().numbers);
-}
-
 IdDictionary::IdDictionary(Buffer<std::string_view> names) : names_(std::move(names)) {
   size_t bytes = 0;
   for (const std::string_view name : names_) bytes += name.size();
@@ -33,7 +29,6 @@ IdDictionary::IdDictionary(Buffer<std::string_view> names) : names_(std::move(na
     name = {next, name.copy(next, name.size())};
     next += name.size();
   }
-  FillBuckets(ids().names);
 }
 
 template <typename Value>
@@ -62,6 +57,11 @@ void IdDictionary::FillBuckets(std::span<const Value> ids) {
       for (size_t bucket = HomeBucket(ids[rank]); !claim(bucket);) bucket = NextBucket(bucket);
     }
   });
+}
+
+void IdDictionary::BuildHashTable() {
+  FillBuckets(ids().numbers);
+  FillBuckets(ids().names);
 }
 
 template <typename Value>

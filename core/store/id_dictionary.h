@@ -1,8 +1,10 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <string_view>
+#include <utility>
 
 #include "base/buffer.h"
 #include "base/parallel.h"
@@ -18,10 +20,20 @@ class IdDictionary {
 
   IdDictionary() = default;
   // The ids must be sorted and distinct. The characters of names are copied.
-  explicit IdDictionary(Buffer<uint64_t> numbers);
+  explicit IdDictionary(Buffer<uint64_t> numbers) : numbers_(std::move(numbers)) {}
   explicit IdDictionary(Buffer<std::string_view> names);
   IdDictionary(const IdDictionary&) = delete;
   IdDictionary& operator=(const IdDictionary&) = delete;
+
+  // Makes a dictionary with its hash table.
+  template <typename Value>
+  static std::shared_ptr<const IdDictionary> Hashed(Buffer<Value> ids) {
+    const auto dictionary = std::make_shared<IdDictionary>(std::move(ids));
+    dictionary->BuildHashTable();
+    return dictionary;
+  }
+  // Until this is called, which must be before the dictionary is shared, lookups bisect.
+  void BuildHashTable();
 
   Ids ids() const { return {.numbers = numbers_, .names = names_}; }
   size_t size() const { return ids().size(); }
@@ -56,7 +68,7 @@ class IdDictionary {
   size_t longest_name_ = 0;
   // A half-full hash table of ranks, with linear probing. absl::flat_hash_map would take three
   // times the memory, and cannot be filled by several threads or probed a block at a time with
-  // prefetching. Empty for a few ids, which are found by bisection.
+  // prefetching. It stays empty for a few ids.
   Buffer<uint32_t> buckets_;
 };
 

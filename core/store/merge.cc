@@ -14,9 +14,9 @@
 namespace dunlin::internal {
 namespace {
 
+// A dictionary without its hash table, or null if the oldest segment's has the same ids.
 template <typename Value>
-std::shared_ptr<const IdDictionary> MergeIds(const SegmentList& list,
-                                             std::span<const Address> objects) {
+std::shared_ptr<IdDictionary> MergeIds(const SegmentList& list, std::span<const Address> objects) {
   absl::InlinedVector<std::span<const Value>, kUsualSegments> known;
   for (const SegmentView& view : list.views) {
     known.push_back(ListOf<Value>(view.segment->dictionary().ids()));
@@ -25,12 +25,11 @@ std::shared_ptr<const IdDictionary> MergeIds(const SegmentList& list,
     return known[SegmentOf(objects[rank])][RankOf(objects[rank])];
   };
 
-  // If objects have only moved, the oldest segment has the right dictionary already.
   bool is_same = objects.size() == known.front().size();
   for (size_t rank = 0; is_same && rank < objects.size(); ++rank) {
     is_same = objects[rank] == AddressOf(0, rank) || id_of(rank) == known.front()[rank];
   }
-  if (is_same) return list.views.front().index().dictionary();
+  if (is_same) return nullptr;
 
   Buffer<Value> ids(objects.size());
   ParallelFor(ids.size(), kObjectGrain, [&](size_t begin, size_t end) {
@@ -73,7 +72,7 @@ void MergeTexts(std::span<const FieldColumn* const> inputs, std::span<const Addr
     *rank = static_cast<uint32_t>(distinct.size() - 1);
   }
   for_each_text([](double& value, uint32_t rank) { value = rank; });
-  column.texts = std::make_shared<IdDictionary>(std::move(distinct));
+  column.texts = IdDictionary::Hashed(std::move(distinct));
 }
 
 std::shared_ptr<const FieldColumn> MergeField(const SegmentList& list, const std::string& name,
@@ -91,12 +90,13 @@ std::shared_ptr<const FieldColumn> MergeField(const SegmentList& list, const std
   return column;
 }
 
-}  // namespace
-
-SortedObjects ReadInIdOrder(const CollectionSpec& spec, const SegmentList& list, WithTimes times) {
+// Sets `unhashed` to the result's dictionary if that still needs its hash table.
+SortedObjects ReadUnhashed(const CollectionSpec& spec, const SegmentList& list, WithTimes times,
+                           std::shared_ptr<IdDictionary>& unhashed) {
   const Buffer<Address> objects = IdOrderCursor(list).Next(list.live_count());
-  SortedObjects sorted{.dictionary = list.has_names() ? MergeIds<std::string_view>(list, objects)
-                                                      : MergeIds<uint64_t>(list, objects),
+  unhashed = list.has_names() ? MergeIds<std::string_view>(list, objects)
+                              : MergeIds<uint64_t>(list, objects);
+  SortedObjects sorted{.dictionary = unhashed ? unhashed : list.views.front().index().dictionary(),
                        .coordinates = Buffer<double>(objects.size() * spec.dimensions)};
   ParallelFor(objects.size(), kObjectGrain, [&](size_t begin, size_t end) {
     list.CopyPoints(std::span(objects).subspan(begin, end - begin),
@@ -109,12 +109,24 @@ SortedObjects ReadInIdOrder(const CollectionSpec& spec, const SegmentList& list,
   return sorted;
 }
 
+}  // namespace
+
+SortedObjects ReadInIdOrder(const CollectionSpec& spec, const SegmentList& list) {
+  std::shared_ptr<IdDictionary> unhashed;
+  SortedObjects sorted = ReadUnhashed(spec, list, WithTimes::kYes, unhashed);
+  if (unhashed) unhashed->BuildHashTable();
+  return sorted;
+}
+
 SegmentView MergeSegments(const CollectionSpec& spec, const SegmentList& list, WithTimes times,
                           Indexer& indexer) {
-  SortedObjects sorted = ReadInIdOrder(spec, list, times);
+  std::shared_ptr<IdDictionary> unhashed;
+  SortedObjects sorted = ReadUnhashed(spec, list, times, unhashed);
   const auto segment = std::make_shared<Segment>(
       std::make_shared<ObjectIndex>(spec, sorted.dictionary, sorted.coordinates, indexer),
       std::move(sorted.fields));
+  // Last, so that it takes the place of the tree's scratch space and does not raise the peak.
+  if (unhashed) unhashed->BuildHashTable();
   return {.segment = segment, .times = std::make_shared<ReportTimes>(std::move(sorted.times))};
 }
 

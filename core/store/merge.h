@@ -21,7 +21,7 @@ struct SortedObjects {
 enum class WithTimes : bool { kNo, kYes };
 
 // The live objects of `list`. Both functions run on the threads of the caller's TBB arena.
-SortedObjects ReadInIdOrder(const CollectionSpec& spec, const SegmentList& list, WithTimes times);
+SortedObjects ReadInIdOrder(const CollectionSpec& spec, const SegmentList& list);
 
 // A new segment with the live objects of `list`.
 SegmentView MergeSegments(const CollectionSpec& spec, const SegmentList& list, WithTimes times,

@@ -134,15 +134,15 @@ Buffer<Address> OpenTick::MarkDead(const Ids& ids) {
 }
 
 void OpenTick::LoadAllIntoTable() {
+  compactor_.Abandon();
   objects_rewritten_ += object_count();
   workers_.RunForWriter(object_count(), [&] {
     SegmentList all = segments_;
     Indexer on_cpu(nullptr);
     all.views.push_back(table_.IndexWithTimes(on_cpu));
-    table_ = ObjectTable(spec_, ReadInIdOrder(spec_, all, WithTimes::kYes));
+    table_ = ObjectTable(spec_, ReadInIdOrder(spec_, all));
   });
   segments_ = {};
-  compactor_.Abandon();
 }
 
 uint64_t OpenTick::Expire() {

@@ -71,7 +71,7 @@ Buffer<uint32_t> SlotMap::MergeWith(NewIds& new_ids, absl::FunctionRef<bool(uint
   for (; rank < known.size(); ++rank) append_if_kept(known[rank], rank);
 
   if (ids.size() < ids.capacity() / 2) ids.shrink_to_fit();
-  dictionary_ = std::make_shared<IdDictionary>(std::move(ids));
+  dictionary_ = IdDictionary::Hashed(std::move(ids));
   new_ids = NewIds();
   new_name_bytes_ = 0;
   return slots;

@@ -25,13 +25,15 @@ absl::Status ReadUntil(const std::atomic<bool>& is_done, const Client& client,
     std::vector<Condition> where;
     if (!info->spec.fields.empty()) where = {{"seats", Condition::Range{.min = round % 7}}};
     DUNLIN_RETURN_IF_ERROR(
-        client.StreamNearest(name, {.centers = Points{center}, .k = 9, .where = where}, ignore));
+        client.StreamNearest(name, {.centers = Points{center}, .k = 9, .where = where}, ignore)
+            .status());
     if (round % 4 != 0) continue;
     DUNLIN_RETURN_IF_ERROR(
-        client.StreamWithin(name, {Balls{Points{center}, {&radius, 1}}}, ignore));
+        client.StreamWithin(name, {Balls{Points{center}, {&radius, 1}}}, ignore).status());
     if (round % 16 != 0) continue;
     DUNLIN_RETURN_IF_ERROR(
-        client.StreamNearest(name, {.centers = AllObjects{.part_count = 500}, .k = 1}, ignore));
+        client.StreamNearest(name, {.centers = AllObjects{.part_count = 500}, .k = 1}, ignore)
+            .status());
     std::ostringstream file;
     DUNLIN_RETURN_IF_ERROR(client.ExportCollection(name, file).status());
   }

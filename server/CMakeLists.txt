@@ -40,11 +40,13 @@ add_library(dunlin_nats STATIC
   db/log/nats/event_loop.cc
   db/log/nats/follower.cc
   db/log/nats/lag_meter.cc
+  db/log/nats/lag_poller.cc
   db/log/nats/lifecycle.cc
   db/log/nats/listing_store.cc
   db/log/nats/nats.cc
   db/log/nats/nats_journal.cc
   db/log/nats/nats_link.cc
+  db/log/nats/notifications.cc
   db/log/nats/outbox.cc
   db/log/nats/peer_directory.cc
   db/log/nats/replica.cc

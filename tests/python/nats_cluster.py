@@ -66,17 +66,50 @@ class NatsCluster:
         (stream,) = (each for name, each in self.streams(index).items() if name.endswith("_log"))
         return stream
 
-    def append_to_log(self, message):
-        """Publishes raw bytes to the log of the only collection."""
-        (subject,) = self.log_stream()["config"]["subjects"]
+    def append_to_logs(self, message):
+        """Publishes raw bytes to the log of every collection, and notifies no replica."""
         with socket.create_connection(("127.0.0.1", self.ports[0])) as connection:
-            publish = b"PUB %s %d\r\n%s\r\n" % (subject.encode(), len(message), message)
-            connection.sendall(b"CONNECT {}\r\n" + publish + b"PING\r\n")
+            connection.sendall(b"CONNECT {}\r\n")
+            for name, stream in self.streams().items():
+                if name.endswith("_log"):
+                    subject = stream["config"]["subjects"][0].encode()
+                    connection.sendall(b"PUB %s %d\r\n%s\r\n" % (subject, len(message), message))
+            connection.sendall(b"PING\r\n")
             assert b"PONG\r\n" in connection.makefile("rb")
 
     def leader(self):
         """The index of the node that leads that."""
         return int(eventually(lambda: self.log_stream()["cluster"].get("leader"))[1:])
+
+
+class Subscriber:
+    """Reads what is published on some subjects of the NATS server on a loopback port."""
+
+    def __init__(self, port, *subjects):
+        self._connection = socket.create_connection(("127.0.0.1", port))
+        self._lines = self._connection.makefile("rb")
+        self._connection.sendall(b"CONNECT {}\r\n")
+        for number, subject in enumerate(subjects):
+            self._connection.sendall(f"SUB {subject} {number}\r\n".encode())
+        self.take()
+
+    def take(self):
+        """The subject and the body of each message since the last call."""
+        self._connection.sendall(b"PING\r\n")
+        messages = []
+        while (words := self._lines.readline().split()) != [b"PONG"]:
+            if words[0] == b"MSG":
+                messages.append((words[1].decode(), self._lines.read(int(words[-1]) + 2)[:-2]))
+            elif words[0] == b"PING":
+                self._connection.sendall(b"PONG\r\n")
+        return messages
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._lines.close()
+        self._connection.close()
 
 
 class Relay:

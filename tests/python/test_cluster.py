@@ -9,7 +9,7 @@ from pathlib import Path
 import grpc
 import numpy as np
 import pytest
-from nats_cluster import Relay
+from nats_cluster import Relay, Subscriber
 from numpy.testing import assert_array_equal
 from programs import eventually, ready
 
@@ -31,6 +31,13 @@ def servers(nats, start_server):
 
 def client_of(*servers):
     return dunlin.Client([server.address for server in servers])
+
+
+def stored_record(body):
+    """A Record of stored.proto, in format 1 and from writer 7, whose one piece is `body`."""
+    for field in (1, 4, 3):
+        body = bytes([field << 3 | 2, len(body)]) + body
+    return b"\x08\x01\x11" + (7).to_bytes(8, "little") + body
 
 
 def test_what_one_replica_is_told_the_next_knows(servers):
@@ -182,6 +189,58 @@ def test_readers_leave_a_replica_that_is_cut_off_unless_it_is_the_last(nats, sta
         assert readers[0].get().tick == 1
 
 
+def test_writers_that_wait_together_share_a_commit_and_a_notification(nats, start_server):
+    writers = 30
+    with Relay(nats.ports[0]) as relay, ThreadPoolExecutor(writers) as pool:
+        far, near = ready(
+            start_server("--nats", relay.address, "--nats-replicas=1"), start_server(*nats.flags)
+        )
+        fleet = client_of(far).create_collection("c", "euclidean")
+        with Subscriber(nats.ports[0], "dunlin.*.log-news") as news:
+            relay.cut()
+            writes = [pool.submit(fleet.update, number, [0, 0]) for number in range(writers)]
+            eventually(lambda: far.metric('rpcs_in_flight{method="Update"}') == writers)
+            relay.mend()
+            assert sorted(write.result().tick for write in writes) == list(range(1, writers + 1))
+            assert len(client_of(near).collection("c").get(min_tick=writers).ids) == writers
+            # Replicas of release 0.1.0 read only the notifications that are a number.
+            assert 0 < sum(body.isdigit() for _, body in news.take()) < writers / 2
+
+
+def test_replicas_need_not_fetch_small_batches(nats, servers):
+    batches = 500
+    client_of(servers[0]).create_collection("c", "euclidean")
+    writer, *readers = (client_of(server).collection("c") for server in servers)
+    with Subscriber(nats.ports[0], "$JS.API.DIRECT.GET.*") as fetches:
+        for number in range(batches):
+            writer.update(number % 10, [number, 0])
+        for reader in readers:
+            assert reader.get(min_tick=batches).coordinates[:, 0].tolist() == list(range(490, 500))
+        # A poll of the log's end may overtake a notification.
+        assert len(fetches.take()) < batches / 2
+
+
+def test_idle_logs_are_polled_in_turns_and_still_make_up_for_a_lost_notification(
+    nats, start_server
+):
+    (server,) = ready(start_server(*nats.flags))
+    client = client_of(server)
+    collections = [client.create_collection(f"c{number}", "euclidean") for number in range(150)]
+    with Subscriber(nats.ports[0], "$JS.API.STREAM.INFO.*", "dunlin.signposts") as requests:
+        subjects = []
+
+        def most_logs_are_left_out():
+            """A server announces itself as often as it polls a log that is in use."""
+            subjects.extend(subject for subject, _ in requests.take())
+            marks = [at for at, subject in enumerate(subjects) if subject == "dunlin.signposts"]
+            return len(marks) > 6 and marks[-1] - marks[-7] < 3 * len(collections)
+
+        eventually(most_logs_are_left_out)
+    assert server.is_ready()
+    nats.append_to_logs(stored_record(b"\x38\x01"))  # It ends the tick.
+    assert {collection.get(min_tick=1).tick for collection in collections} == {1}
+
+
 def test_a_server_holds_only_its_collections(nats, start_server):
     paris, rome = ready(
         *(start_server(*nats.flags, f"--collections={city}*") for city in ("paris", "rome"))
@@ -224,16 +283,11 @@ def test_a_trailer_says_that_a_replica_refused(nats, start_server):
 
 
 def test_a_replica_stops_at_a_record_of_an_unknown_type_and_says_why(nats, start_server):
-    def nested(number, value):
-        return bytes([number << 3 | 2, len(value)]) + value
-
     (server,) = ready(start_server(*nats.flags))
     client = dunlin.Client(server.address, retries=0)
     collection = client.create_collection("c", "euclidean")
     collection.update(1, [3, 4])
-    # A Record of stored.proto, in format 1 and from writer 7, whose one piece has type 99.
-    record = b"\x08\x01\x11" + (7).to_bytes(8, "little")
-    nats.append_to_log(record + nested(3, nested(4, nested(1, b"\x00\x63"))))
+    nats.append_to_logs(stored_record(b"\x00\x63"))
     reason = "record type 99 is unknown to this server; run a newer Dunlin"
     eventually(lambda: reason in server.log())
     assert not server.is_ready()

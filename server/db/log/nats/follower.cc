@@ -5,15 +5,16 @@
 #include <algorithm>
 #include <utility>
 
-#include "absl/strings/numbers.h"
 #include "base/text.h"
 #include "server/db/log/errors.h"
 #include "server/db/log/nats/framing.h"
+#include "server/db/log/nats/notifications.h"
 
 namespace dunlin::internal {
 namespace {
 
-constexpr Duration kIdleWait = std::chrono::milliseconds(250);
+// The LagMeter ends the wait sooner, as it polls.
+constexpr Duration kIdleWait = std::chrono::minutes(1);
 constexpr Duration kVerifyPause = std::chrono::milliseconds(50);
 // A new leader may take a moment to store what its predecessor acknowledged.
 constexpr Duration kShortLogTimeout = std::chrono::seconds(3);
@@ -71,12 +72,10 @@ Follower::Follower(ClusterContext& context, CollectionStreams streams, LoadedChe
   }
   context_.nats.Listen(streams_.log.notification_subject(),
                        [reader = reader_](const std::string& notification) {
-                         if (uint64_t last = 0; absl::SimpleAtoi(notification, &last)) {
-                           reader->Expect(last);
-                         }
+                         TakeNotification(notification, *reader);
                        });
   meter_->NoteApplied(reader_->position());
-  meter_->Start();
+  context_.lag_poller.Add(meter_);
 }
 
 Follower::~Follower() { context_.nats.Listen(streams_.log.notification_subject(), nullptr); }

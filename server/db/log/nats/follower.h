@@ -10,7 +10,7 @@
 
 #include "server/db/log/nats/applier.h"
 #include "server/db/log/nats/checkpoints.h"
-#include "server/db/log/nats/lag_meter.h"
+#include "server/db/log/nats/lag_poller.h"
 #include "server/db/log/nats/sequencer.h"
 #include "server/db/log/nats/tick_scheduler.h"
 
@@ -20,6 +20,7 @@ namespace dunlin::internal {
 struct ClusterContext {
   const ClusterOptions& options;
   Nats& nats;
+  LagPoller& lag_poller;
   const Catalog* catalog = nullptr;
   JournalListener* listener = nullptr;
 

@@ -5,20 +5,22 @@
 namespace dunlin::internal {
 namespace {
 
-constexpr Duration kMeasureInterval = std::chrono::milliseconds(500);
+// Longer than a Follower keeps old ticks, or waits to repeat a claim.
+constexpr Duration kIdleAfter = std::chrono::seconds(3);
 constexpr size_t kMaxEnds = 1024;
 
 }  // namespace
 
-void LagMeter::Start() {
-  log_.nats().After(kMeasureInterval, [weak = weak_from_this()] {
-    const auto self = weak.lock();
-    if (self == nullptr) return;
-    self->Start();
-    self->log_.Measure(
-        [weak, asked_at = Now(), read = self->reader_->position()](const auto& extent) {
-          if (const auto still = weak.lock()) still->OnAnswer(asked_at, read, extent);
-        });
+void LagMeter::Poll(bool even_if_idle) {
+  const TimePoint now = Now();
+  const uint64_t read = reader_->position();
+  const bool has_read = std::exchange(polled_position_, read) != read;
+  const uint64_t former_generation = std::exchange(polled_generation_, generation());
+  if (has_read || reader_->backlog() > 0 || former_generation != polled_generation_) used_at_ = now;
+  if (now - used_at_ > kIdleAfter && !even_if_idle) return;
+  if (!has_read) reader_->Interrupt();
+  log_.Measure([weak = weak_from_this(), now, read](const auto& extent) {
+    if (const auto self = weak.lock()) self->OnAnswer(now, read, extent);
   });
 }
 

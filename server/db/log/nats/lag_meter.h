@@ -18,8 +18,10 @@ class LagMeter : public std::enable_shared_from_this<LagMeter> {
   LagMeter(JetStream log, std::shared_ptr<StreamReader> reader, TimePoint current_at)
       : log_(std::move(log)), reader_(std::move(reader)), current_at_(current_at) {}
 
-  // Call it once. Polling goes on until the meter is destroyed.
-  void Start();
+  // Asks the leader. If no record has woken the reader's thread since the last call, it wakes that
+  // thread, which so needs no timer of its own. It does neither for a log to which nothing has
+  // happened for a few seconds, unless `even_if_idle`. Only the LagPoller calls it.
+  void Poll(bool even_if_idle);
   // Records the leader's answer to a request sent at `asked_at`: the log ends at `last`.
   void NoteEnd(TimePoint asked_at, uint64_t last);
   void NoteApplied(uint64_t position);
@@ -43,6 +45,11 @@ class LagMeter : public std::enable_shared_from_this<LagMeter> {
   // The log's reported last positions that are not yet applied, each with the time of its request.
   std::deque<std::pair<uint64_t, TimePoint>> ends_ ABSL_GUARDED_BY(mutex_);
   uint64_t failed_polls_ ABSL_GUARDED_BY(mutex_) = 0;
+
+  // Only for Poll: what its last call saw, and when it last found the log in use.
+  uint64_t polled_position_ = 0;
+  uint64_t polled_generation_ = 0;
+  TimePoint used_at_ = Now();
 };
 
 }  // namespace dunlin::internal

@@ -15,6 +15,7 @@ namespace {
 constexpr absl::Duration kLinkPoll = absl::Milliseconds(25);
 constexpr absl::Duration kReconnectPause = absl::Milliseconds(200);
 constexpr Duration kReconnectGrace = std::chrono::seconds(1);
+constexpr Duration kExpiryInterval = std::chrono::milliseconds(50);
 // Larger pieces delay all other traffic on the connection, and are no faster.
 constexpr size_t kMaxPieceBytes = size_t{512} << 10;
 constexpr size_t kRecordFieldBytes = 256;
@@ -38,6 +39,7 @@ absl::Status Nats::Start() {
     if (!absl::IsUnavailable(status)) return status;
     spdlog::warn("{}; trying on", MessageOf(status));
   }
+  ExpireRequests();
   connector_ = std::thread([this] { StayConnected(); });
   return absl::OkStatus();
 }
@@ -93,7 +95,7 @@ void Nats::Drop(const absl::Status& why) {
   std::swap(link_, former);
   lost_at_ = Now();
   ++epoch_;
-  for (const auto& [request, on_reply] : requests_) {
+  for (const auto& [request, pending] : requests_) {
     After({}, [this, request = request, why] { Answer(request, why); });
   }
 }
@@ -116,15 +118,25 @@ void Nats::Request(const std::string& subject, std::string_view body, Duration t
   {
     const absl::MutexLock lock(&mutex_);
     request = ++last_request_;
-    requests_[request] = std::move(on_reply);
+    requests_[request] = {std::move(on_reply), Now() + timeout};
   }
   const auto current = link();
   const absl::Status sent =
       current.ok() ? (*current)->Publish(subject, inbox_ + std::to_string(request), body, if_last)
                    : current.status();
-  After(sent.ok() ? timeout : Duration(), [this, request, sent] {
-    Answer(request, sent.ok() ? absl::UnavailableError("NATS did not answer in time") : sent);
-  });
+  if (!sent.ok()) After({}, [this, request, sent] { Answer(request, sent); });
+}
+
+void Nats::ExpireRequests() {
+  After(kExpiryInterval, [this] { ExpireRequests(); });
+  const TimePoint now = Now();
+  const absl::ReaderMutexLock lock(&mutex_);
+  for (const auto& [request, pending] : requests_) {
+    if (pending.deadline > now) continue;
+    After({}, [this, request = request] {
+      Answer(request, absl::UnavailableError("NATS did not answer in time"));
+    });
+  }
 }
 
 void Nats::Answer(uint64_t request, absl::StatusOr<std::string> reply) {
@@ -133,13 +145,14 @@ void Nats::Answer(uint64_t request, absl::StatusOr<std::string> reply) {
     const absl::MutexLock lock(&mutex_);
     auto node = requests_.extract(request);
     if (!node) return;
-    on_reply = std::move(node.mapped());
+    on_reply = std::move(node.mapped().on_reply);
   }
   on_reply(std::move(reply));
 }
 
-void Nats::Notify(const std::string& subject, std::string_view body) {
-  if (const auto current = link(); current.ok()) {
+void Nats::Notify(const std::string& subject, std::string_view body,
+                  std::optional<uint64_t> if_epoch) {
+  if (const auto current = link(); current.ok() && (!if_epoch || *if_epoch == epoch_)) {
     (*current)->Publish(subject, "", body, std::nullopt).IgnoreError();
   }
 }

@@ -52,18 +52,27 @@ class Nats {
   // `on_reply` is called exactly once. `if_last` is as for NatsLink::Publish.
   void Request(const std::string& subject, std::string_view body, Duration timeout,
                OnReply on_reply, std::optional<uint64_t> if_last = std::nullopt);
-  // Publishes a message with no acknowledgement, so it may be lost.
-  void Notify(const std::string& subject, std::string_view body);
+  // Publishes a message with no acknowledgement, so it may be lost. With `if_epoch`, it is dropped
+  // unless that is still the epoch.
+  void Notify(const std::string& subject, std::string_view body,
+              std::optional<uint64_t> if_epoch = std::nullopt);
   // Sets the only listener for `subject`. Null removes it.
   void Listen(const std::string& subject, OnNotification on_notification);
   void After(Duration delay, std::function<void()> task) { loop_->After(delay, std::move(task)); }
 
  private:
+  struct PendingRequest {
+    OnReply on_reply;
+    TimePoint deadline;
+  };
+
   absl::Status Connect();
   void StayConnected();
   void Drop(const absl::Status& why);
   void Take(NatsMessage message);
   void Answer(uint64_t request, absl::StatusOr<std::string> reply);
+  // Fails the requests that are past their deadline, and schedules its own next call.
+  void ExpireRequests();
   absl::StatusOr<std::shared_ptr<NatsLink>> link() const;
 
   const NatsOptions options_;
@@ -78,7 +87,7 @@ class Nats {
   absl::StatusOr<std::shared_ptr<NatsLink>> link_ ABSL_GUARDED_BY(mutex_);
   TimePoint lost_at_ ABSL_GUARDED_BY(mutex_);
   uint64_t last_request_ ABSL_GUARDED_BY(mutex_) = 0;
-  absl::flat_hash_map<uint64_t, OnReply> requests_ ABSL_GUARDED_BY(mutex_);
+  absl::flat_hash_map<uint64_t, PendingRequest> requests_ ABSL_GUARDED_BY(mutex_);
   std::map<std::string, OnNotification> listeners_ ABSL_GUARDED_BY(mutex_);
 
   std::atomic<bool> is_closing_ = false;

@@ -22,7 +22,7 @@ namespace dunlin::internal {
 namespace {
 
 constexpr absl::Duration kListingInterval = absl::Milliseconds(500);
-constexpr Duration kReadinessInterval = std::chrono::milliseconds(100);
+constexpr Duration kReadinessInterval = std::chrono::milliseconds(250);
 constexpr Duration kOpenPoll = std::chrono::milliseconds(2);
 // How long a call waits for a collection to load. After that, the client should try another server.
 constexpr Duration kLoadTimeout = std::chrono::seconds(2);
@@ -236,7 +236,8 @@ class NatsJournal : public Journal {
 
   const ClusterOptions options_;
   Nats nats_{options_.nats};
-  ClusterContext context_{.options = options_, .nats = nats_};
+  LagPoller lag_poller_{nats_, options_.max_lag};
+  ClusterContext context_{.options = options_, .nats = nats_, .lag_poller = lag_poller_};
   ListingStore listings_{nats_, options_};
   Lifecycle lifecycle_{nats_, options_, listings_};
   PeerDirectory peers_{nats_, options_};

@@ -13,6 +13,9 @@ namespace dunlin::internal {
 namespace {
 
 constexpr size_t kMaxUnansweredBytes = size_t{4} << 20;
+// While fewer bytes than this are in flight, new pieces wait to form the next group. With more in
+// flight, bandwidth matters more than the number of round trips, and they are sent at once.
+constexpr size_t kMaxGroupBytes = size_t{64} << 10;
 constexpr int kMaxDroppedRounds = 8;
 constexpr Duration kResendPause = std::chrono::milliseconds(50);
 
@@ -80,32 +83,38 @@ Commit Outbox::Append(std::shared_ptr<const LogRecord> record, std::shared_ptr<W
 }
 
 void Outbox::SendMore() {
+  if (unanswered_bytes_ > 0 && unanswered_bytes_ < kMaxGroupBytes) return;
   const size_t window = last_error_.ok() ? kMaxUnansweredBytes : 1;
   for (; !is_pausing_ && sent_ < pieces_.size() && unanswered_bytes_ < window; ++sent_) {
     const SharedBytes& record = pieces_[sent_].record;
     unanswered_bytes_ += record->size();
     log_.Append(kRecordTopic, *record,
-                [weak = weak_from_this(), round = round_, number = first_number_ + sent_,
-                 record](const absl::StatusOr<uint64_t>& position) {
-                  if (const auto self = weak.lock()) {
-                    self->OnStored(round, number, record, position);
+                [weak = weak_from_this(), round = round_, number = first_number_ + sent_, record,
+                 epoch = log_.nats().epoch()](const absl::StatusOr<uint64_t>& position) {
+                  const auto self = weak.lock();
+                  if (self == nullptr) return;
+                  if (position.ok()) self->notifier_.Add({*position, record}, epoch);
+                  if (!self->OnReply(round, number, record->size(), position)) {
+                    self->notifier_.Flush();
                   }
                 });
   }
 }
 
-void Outbox::OnStored(uint64_t round, uint64_t number, const SharedBytes& record,
-                      const absl::StatusOr<uint64_t>& position) {
-  if (position.ok()) AnnounceStored(*position, record);
+bool Outbox::OnReply(uint64_t round, uint64_t number, size_t bytes,
+                     const absl::StatusOr<uint64_t>& position) {
   const absl::MutexLock lock(&mutex_);
-  if (round != round_) return;
+  if (round != round_) return false;
   last_error_ = position.status();
   if (position.ok()) {
-    unanswered_bytes_ -= record->size();
+    unanswered_bytes_ -= bytes;
+    const bool is_more_due = unanswered_bytes_ > 0;
     progressed_at_ = Now();
     if (number >= first_number_) pieces_[number - first_number_].position = *position;
     SendMore();
-  } else if (absl::IsResourceExhausted(last_error_)) {
+    return is_more_due;
+  }
+  if (absl::IsResourceExhausted(last_error_)) {
     FailAll(last_error_);
   } else {
     GoBackTo(std::ranges::find(pieces_, 0, &Outgoing::position) - pieces_.begin());
@@ -118,19 +127,17 @@ void Outbox::OnStored(uint64_t round, uint64_t number, const SharedBytes& record
       self->SendMore();
     });
   }
-}
-
-void Outbox::AnnounceStored(uint64_t position, const SharedBytes& record) {
-  log_.nats().Notify(log_.notification_subject(), std::to_string(position));
-  reader_->Supply(position, record);
+  return false;
 }
 
 void Outbox::SendOnce(std::string record) {
   const auto shared = std::make_shared<const std::string>(std::move(record));
   log_.Append(kRecordTopic, *shared,
-              [weak = weak_from_this(), shared](const absl::StatusOr<uint64_t>& position) {
+              [weak = weak_from_this(), shared,
+               epoch = log_.nats().epoch()](const absl::StatusOr<uint64_t>& position) {
                 if (const auto self = weak.lock(); self && position.ok()) {
-                  self->AnnounceStored(*position, shared);
+                  self->notifier_.Add({*position, shared}, epoch);
+                  self->notifier_.Flush();
                 }
               });
 }

@@ -10,7 +10,7 @@
 #include "absl/base/thread_annotations.h"
 #include "absl/synchronization/mutex.h"
 #include "server/db/log/journal.h"
-#include "server/db/log/nats/stream_reader.h"
+#include "server/db/log/nats/notifications.h"
 
 namespace dunlin::internal {
 
@@ -20,6 +20,9 @@ inline constexpr std::string_view kRecordTopic = "record";
 // one fails, it resends from the first unacknowledged piece (go-back-N), and the Sequencer drops
 // the duplicates and the pieces that are out of order. A batch stays pending until this server's
 // own Follower reads it from the log.
+//
+// Small batches are committed in groups: those that come while NATS stores one group wait, and are
+// then sent together. Readers are notified once for each group.
 class Outbox : public std::enable_shared_from_this<Outbox> {
  public:
   using Promise = std::promise<absl::StatusOr<Committed>>;
@@ -31,7 +34,7 @@ class Outbox : public std::enable_shared_from_this<Outbox> {
 
   // `reader` is given each record that NATS acknowledges, so that it need not fetch it.
   Outbox(JetStream log, std::shared_ptr<StreamReader> reader)
-      : log_(std::move(log)), reader_(std::move(reader)) {}
+      : log_(std::move(log)), notifier_(log_, std::move(reader)) {}
 
   // An error after Close.
   absl::Status CheckOpen() const;
@@ -66,15 +69,16 @@ class Outbox : public std::enable_shared_from_this<Outbox> {
   };
 
   void SendMore() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  void OnStored(uint64_t round, uint64_t number, const SharedBytes& record,
-                const absl::StatusOr<uint64_t>& position);
-  void AnnounceStored(uint64_t position, const SharedBytes& record);
+  // Takes NATS's reply to a piece of `bytes` bytes. Returns whether more replies of its group are
+  // due.
+  bool OnReply(uint64_t round, uint64_t number, size_t bytes,
+               const absl::StatusOr<uint64_t>& position);
   // Starts a new round of sending at `pieces_[index]`. Replies to earlier rounds no longer count.
   void GoBackTo(size_t index) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void FailAll(const absl::Status& why) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const JetStream log_;
-  const std::shared_ptr<StreamReader> reader_;
+  Notifier notifier_;
 
   mutable absl::Mutex mutex_;
   absl::Status closed_ ABSL_GUARDED_BY(mutex_);

@@ -8,6 +8,8 @@ namespace {
 
 // This many messages of the largest size fill a quarter of what NATS buffers for a connection.
 constexpr uint64_t kMessagesAhead = 32;
+// Beyond this, a supplied message is dropped, and fetched when its turn comes.
+constexpr size_t kMaxArrivedBytes = size_t{16} << 20;
 // The first retry is quick, since a copy of the stream learns that a message is committed just
 // after the writer does. Each further retry doubles the pause.
 constexpr Duration kFirstFetchPause = std::chrono::microseconds(250);
@@ -21,12 +23,12 @@ void StreamReader::Expect(uint64_t last) {
   AskAhead();
 }
 
-void StreamReader::Supply(uint64_t position, SharedBytes body) {
+void StreamReader::Supply(std::span<const Message> messages) {
   const absl::MutexLock lock(&mutex_);
-  if (position > taken_ && arrived_.size() < 2 * kMessagesAhead) {
-    arrived_[position] = std::move(body);
+  for (const auto& [position, body] : messages) {
+    if (Wants(position, round_) && arrived_bytes_ < kMaxArrivedBytes) Keep(position, body);
+    last_ = std::max(last_, position);
   }
-  last_ = std::max(last_, position);
   AskAhead();
 }
 
@@ -39,6 +41,7 @@ SharedBytes StreamReader::Next(TimePoint deadline) {
   is_interrupted_ = false;
   const auto node = arrived_.extract(taken_ + 1);
   if (!node) return nullptr;
+  arrived_bytes_ -= node.mapped()->size();
   asked_ = std::max(asked_, ++taken_);
   AskAhead();
   return node.mapped();
@@ -57,6 +60,7 @@ void StreamReader::Interrupt() {
 void StreamReader::Forget() {
   const absl::MutexLock lock(&mutex_);
   arrived_.clear();
+  arrived_bytes_ = 0;
   asked_ = last_ = taken_;
   ++round_;
 }
@@ -75,7 +79,13 @@ bool StreamReader::Wants(uint64_t position, uint64_t round) const {
   return round == round_ && position > taken_ && !arrived_.contains(position);
 }
 
+void StreamReader::Keep(uint64_t position, SharedBytes body) {
+  arrived_bytes_ += arrived_.emplace(position, std::move(body)).first->second->size();
+}
+
 void StreamReader::AskAhead() {
+  // Requests that go out in bursts wake NATS and this server's threads less often.
+  if (asked_ > taken_ + kMessagesAhead / 2) return;
   while (asked_ < std::min(last_, taken_ + kMessagesAhead)) {
     if (Wants(++asked_, round_)) Ask(asked_, 0);
   }
@@ -97,7 +107,7 @@ void StreamReader::Ask(uint64_t position, int failures) {
     const absl::MutexLock lock(&self->mutex_);
     if (!self->Wants(position, round)) return;
     if (body.ok()) {
-      self->arrived_[position] = std::make_shared<const std::string>(*std::move(body));
+      self->Keep(position, std::make_shared<const std::string>(*std::move(body)));
     } else {
       self->stream_.nats().After(kFirstFetchPause * (1 << failures), again);
     }

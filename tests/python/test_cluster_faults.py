@@ -72,6 +72,22 @@ def test_no_acknowledged_batch_is_lost_and_no_two_replicas_differ(start_nats, st
             audit.finish()
 
 
+def test_no_collection_is_lost_when_many_are_created_at_once(start_nats, start_server):
+    nats = start_nats()
+    clients = [
+        dunlin.Client(server.address, retries=30)
+        for server in ready(*(start_server(*nats.flags) for _ in range(2)))
+    ]
+
+    def create(number):
+        return clients[number % 2].create_collection(f"c{number}", "euclidean").spec.name
+
+    with ThreadPoolExecutor(8) as pool:
+        names = set(pool.map(create, range(32)))
+    for client in clients:
+        eventually(lambda client=client: {c.spec.name for c in client.list_collections()} == names)
+
+
 def test_half_a_batch_from_a_dead_writer_is_never_applied(start_nats, start_server, random):
     nats = start_nats(size=1, settings=SMALL_MESSAGES)
     with Relay(nats.ports[0]) as relay, ThreadPoolExecutor(1) as pool:

@@ -6,6 +6,8 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <utility>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "base/random_id.h"
@@ -17,6 +19,8 @@ namespace dunlin::internal {
 using TimePoint = std::chrono::steady_clock::time_point;
 using Duration = std::chrono::nanoseconds;
 using SharedBytes = std::shared_ptr<const std::string>;
+// The names and values of a NATS message's headers.
+using NatsHeaders = std::vector<std::pair<std::string, std::string>>;
 
 // The newest version of stored.proto's format that this server reads.
 inline constexpr uint32_t kClusterFormat = 1;

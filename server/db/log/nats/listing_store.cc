@@ -69,7 +69,8 @@ absl::Status ListingStore::Change(absl::FunctionRef<absl::Status(stored::Listing
       DUNLIN_RETURN_IF_ERROR(change(version.listing));
       const std::string after = version.listing.SerializeAsString();
       if (after == before) return absl::OkStatus();
-      absl::Status status = stream_.AppendAfter(version.position, kListingTopic, after);
+      absl::Status status =
+          stream_.AppendAfter(version.position, kListingTopic, after, /*is_only_topic=*/true);
       if (status.ok()) stream_.nats().Notify(notification_subject(), "");
       if (!absl::IsAborted(status)) return status;
     }

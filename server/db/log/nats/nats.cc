@@ -113,7 +113,7 @@ absl::Status Nats::CheckConnected() const {
 }
 
 void Nats::Request(const std::string& subject, std::string_view body, Duration timeout,
-                   OnReply on_reply, std::optional<uint64_t> if_last) {
+                   OnReply on_reply, const NatsHeaders& headers) {
   uint64_t request = 0;
   {
     const absl::MutexLock lock(&mutex_);
@@ -122,7 +122,7 @@ void Nats::Request(const std::string& subject, std::string_view body, Duration t
   }
   const auto current = link();
   const absl::Status sent =
-      current.ok() ? (*current)->Publish(subject, inbox_ + std::to_string(request), body, if_last)
+      current.ok() ? (*current)->Publish(subject, inbox_ + std::to_string(request), body, headers)
                    : current.status();
   if (!sent.ok()) After({}, [this, request, sent] { Answer(request, sent); });
 }
@@ -153,7 +153,7 @@ void Nats::Answer(uint64_t request, absl::StatusOr<std::string> reply) {
 void Nats::Notify(const std::string& subject, std::string_view body,
                   std::optional<uint64_t> if_epoch) {
   if (const auto current = link(); current.ok() && (!if_epoch || *if_epoch == epoch_)) {
-    (*current)->Publish(subject, "", body, std::nullopt).IgnoreError();
+    (*current)->Publish(subject, "", body, {}).IgnoreError();
   }
 }
 

@@ -49,9 +49,9 @@ class Nats {
   // The largest piece that fits in one NATS message along with a record's other fields.
   size_t max_piece_bytes() const { return max_piece_bytes_; }
 
-  // `on_reply` is called exactly once. `if_last` is as for NatsLink::Publish.
+  // `on_reply` is called exactly once.
   void Request(const std::string& subject, std::string_view body, Duration timeout,
-               OnReply on_reply, std::optional<uint64_t> if_last = std::nullopt);
+               OnReply on_reply, const NatsHeaders& headers = {});
   // Publishes a message with no acknowledgement, so it may be lost. With `if_epoch`, it is dropped
   // unless that is still the epoch.
   void Notify(const std::string& subject, std::string_view body,

@@ -161,17 +161,16 @@ std::string NatsLink::url() const {
 }
 
 absl::Status NatsLink::Publish(const std::string& subject, const std::string& reply,
-                               std::string_view body, std::optional<uint64_t> if_last) {
+                               std::string_view body, const NatsHeaders& headers) {
   const char* const bytes = std::to_address(body.begin());
   const auto size = static_cast<int>(body.size());
   natsStatus status = NATS_OK;
-  if (if_last) {
+  if (!headers.empty()) {
     natsMsg* message = nullptr;
     const absl::Cleanup destroy = [&message] { natsMsg_Destroy(message); };
     status = natsMsg_Create(&message, subject.c_str(), reply.c_str(), bytes, size);
-    if (status == NATS_OK) {
-      status = natsMsgHeader_Set(message, "Nats-Expected-Last-Subject-Sequence",
-                                 std::to_string(*if_last).c_str());
+    for (const auto& [name, value] : headers) {
+      if (status == NATS_OK) status = natsMsgHeader_Set(message, name.c_str(), value.c_str());
     }
     if (status == NATS_OK) status = natsConnection_PublishMsg(connection_, message);
   } else if (reply.empty()) {

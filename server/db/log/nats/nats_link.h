@@ -4,7 +4,6 @@
 
 #include <functional>
 #include <memory>
-#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -13,6 +12,7 @@
 #include "absl/container/flat_hash_map.h"
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
+#include "server/db/log/nats/common.h"
 #include "server/db/log/nats/options.h"
 
 namespace dunlin::internal {
@@ -47,10 +47,9 @@ class NatsLink {
   std::string url() const;
   size_t max_payload() const { return natsConnection_GetMaxPayload(connection_); }
 
-  // Blocks only to write to the socket. `reply` is the subject for the answer, or empty. With
-  // `if_last`, a stream stores the message only if its subject's last message is at that position.
+  // Blocks only to write to the socket. `reply` is the subject for the answer, or empty.
   absl::Status Publish(const std::string& subject, const std::string& reply, std::string_view body,
-                       std::optional<uint64_t> if_last);
+                       const NatsHeaders& headers);
   // These close the link if they fail.
   void Subscribe(const std::string& subject);
   void Unsubscribe(const std::string& subject);

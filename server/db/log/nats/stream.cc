@@ -134,11 +134,14 @@ std::future<absl::StatusOr<uint64_t>> JetStream::Append(std::string_view topic,
   return Promised<uint64_t>([&](Then<uint64_t> then) { Append(topic, body, std::move(then)); });
 }
 
-absl::Status JetStream::AppendAfter(uint64_t last, std::string_view topic,
-                                    std::string_view body) const {
+absl::Status JetStream::AppendAfter(uint64_t last, std::string_view topic, std::string_view body,
+                                    bool is_only_topic) const {
+  // NATS checks the first header before it replicates the message, and the second as it stores it.
+  NatsHeaders headers = {{"Nats-Expected-Last-Subject-Sequence", std::to_string(last)}};
+  if (is_only_topic) headers.emplace_back("Nats-Expected-Last-Sequence", std::to_string(last));
   const auto start = [&](Then<uint64_t> then) {
     nats_->Request(fmt::format("{}.{}", path_, topic), body, kAppendTimeout,
-                   Parsing<uint64_t>(PositionIn, std::move(then)), last);
+                   Parsing<uint64_t>(PositionIn, std::move(then)), headers);
   };
   return Promised<uint64_t>(start).get().status();
 }

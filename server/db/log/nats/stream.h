@@ -51,8 +51,10 @@ class JetStream {
   void Append(std::string_view topic, std::string_view body, Then<uint64_t> then) const;
   std::future<absl::StatusOr<uint64_t>> Append(std::string_view topic, std::string_view body) const;
   // Appends only if the topic's last message is at position `last`, or if `last` is 0 and the topic
-  // has no messages.
-  absl::Status AppendAfter(uint64_t last, std::string_view topic, std::string_view body) const;
+  // has no messages. On several nodes, NATS 2.9 may accept two such appends that overlap in time.
+  // It does not if the stream has no other topic and `is_only_topic` says so.
+  absl::Status AppendAfter(uint64_t last, std::string_view topic, std::string_view body,
+                           bool is_only_topic = false) const;
 
   // The stream's leader answers these four.
   void Measure(Then<Extent> then) const;

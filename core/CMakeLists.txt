@@ -64,6 +64,7 @@ add_library(dunlin_engine STATIC
   store/filter.cc
   store/footprint.cc
   store/id_dictionary.cc
+  store/id_order_cursor.cc
   store/indexer.cc
   store/merge.cc
   store/object_index.cc

@@ -9,6 +9,7 @@
 #include "core/query/bound_query.h"
 #include "core/query/prepared_query.h"
 #include "core/query/row_plan.h"
+#include "core/store/id_order_cursor.h"
 #include "core/store/object_reader.h"
 #include "dunlin/engine.h"
 

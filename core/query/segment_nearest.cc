@@ -26,6 +26,8 @@ class SegmentSearch {
 
   void AppendRow(uint32_t query, Rows& rows) {
     best_.clear();
+    best_.reserve(2 * task_.k);
+    merged_.reserve(2 * task_.k);
     const Point<D> center = task_.centers->PointAt<D>(query);
     for (SegmentScope& scope : scopes_) {
       while (!TrySearch(scope, center)) scope.UseSubset(workers_);
@@ -49,7 +51,8 @@ class SegmentSearch {
     };
     // The limit is inclusive, since a tie may have a smaller id.
     const double limit = best_.size() == task_.k ? best_.back().squared : task_.squared_limit;
-    const std::span<const Neighbor> found = direct_.FindAmong(tree, center, limit, admit);
+    const std::span<const Neighbor> found =
+        direct_.FindAmong(tree, center, limit, {admit, scope.tests_filter()});
     if (is_rare) return false;
 
     const auto before = static_cast<ptrdiff_t>(best_.size());

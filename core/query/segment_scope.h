@@ -31,6 +31,8 @@ class SegmentScope {
 
   // The index to search. Positions below are in its tree.
   const ObjectIndex& index() const { return *index_; }
+  // Whether Narrow tests the filter, because index() is not a subset.
+  bool tests_filter() const { return filter_.has_value(); }
   // Whether all objects of index() may be found.
   bool admits_all() const { return !filter_ && view_.dead_count == 0; }
 

@@ -5,6 +5,7 @@
 #include "base/status.h"
 #include "core/model/id_list.h"
 #include "core/model/wire_bytes.h"
+#include "core/store/id_order_cursor.h"
 
 namespace dunlin::internal {
 namespace {

@@ -10,6 +10,7 @@
 
 #include "base/parallel.h"
 #include "core/model/id_list.h"
+#include "core/store/id_order_cursor.h"
 
 namespace dunlin::internal {
 namespace {
@@ -93,7 +94,7 @@ std::shared_ptr<const FieldColumn> MergeField(const SegmentList& list, const std
 // Sets `unhashed` to the result's dictionary if that still needs its hash table.
 SortedObjects ReadUnhashed(const CollectionSpec& spec, const SegmentList& list, WithTimes times,
                            std::shared_ptr<IdDictionary>& unhashed) {
-  const Buffer<Address> objects = IdOrderCursor(list).Next(list.live_count());
+  const Buffer<Address> objects = IdOrderCursor::All(list);
   unhashed = list.has_names() ? MergeIds<std::string_view>(list, objects)
                               : MergeIds<uint64_t>(list, objects);
   SortedObjects sorted{.dictionary = unhashed ? unhashed : list.views.front().index().dictionary(),

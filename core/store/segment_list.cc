@@ -3,11 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <numeric>
-#include <optional>
 #include <utility>
 
 #include "base/parallel.h"
-#include "core/model/id_list.h"
 #include "core/model/wire_bytes.h"
 
 namespace dunlin::internal {
@@ -162,48 +160,6 @@ size_t SegmentList::EncodedBytes(std::span<const std::string> names) const {
     bytes += bytes_of([&](const Segment& segment) { return segment.fields.at(name)->texts.get(); });
   }
   return bytes;
-}
-
-template <typename Value>
-size_t IdOrderCursor::Take(std::span<Address> out) {
-  absl::InlinedVector<std::span<const Value>, kUsualSegments> ids;
-  for (const SegmentView& view : list_.views) {
-    ids.push_back(ListOf<Value>(view.segment->dictionary().ids()));
-  }
-  size_t count = 0;
-  while (count < out.size()) {
-    // Takes a run from the segment with the least id, up to the least id of any other.
-    size_t segment = 0;
-    const Value* least = nullptr;
-    const Value* limit = nullptr;
-    for (size_t each = 0; each < ids.size(); ++each) {
-      if (next_ranks_[each] == ids[each].size()) continue;
-      const Value* const head = &ids[each][next_ranks_[each]];
-      if (least == nullptr || *head < *least) {
-        limit = std::exchange(least, head);
-        segment = each;
-      } else if (limit == nullptr || *head < *limit) {
-        limit = head;
-      }
-    }
-    if (least == nullptr) break;
-    const SegmentView& view = list_.views[segment];
-    const std::span<const Value> run = ids[segment];
-    uint32_t rank = next_ranks_[segment];
-    do {
-      out[count] = AddressOf(segment, rank);
-      count += static_cast<size_t>(!view.IsDead(rank));
-    } while (++rank < run.size() && count < out.size() && (!limit || run[rank] <= *limit));
-    next_ranks_[segment] = rank;
-  }
-  return count;
-}
-
-Buffer<Address> IdOrderCursor::Next(size_t count) {
-  Buffer<Address> addresses(std::min(count, list_.live_count()));
-  addresses.resize(list_.has_names() ? Take<std::string_view>(addresses)
-                                     : Take<uint64_t>(addresses));
-  return addresses;
 }
 
 }  // namespace dunlin::internal

@@ -80,20 +80,4 @@ struct SegmentList {
   absl::InlinedVector<SegmentView, kUsualSegments> views;
 };
 
-// Goes through the live objects of a list in id order. The list must outlive it.
-class IdOrderCursor {
- public:
-  explicit IdOrderCursor(const SegmentList& list) : list_(list), next_ranks_(list.views.size()) {}
-
-  // The addresses of the next `count` objects, or of all that are left.
-  Buffer<Address> Next(size_t count);
-
- private:
-  template <typename Value>
-  size_t Take(std::span<Address> out);
-
-  const SegmentList& list_;
-  absl::InlinedVector<uint32_t, kUsualSegments> next_ranks_;
-};
-
 }  // namespace dunlin::internal

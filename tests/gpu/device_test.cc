@@ -82,7 +82,9 @@ TEST_F(DeviceTest, RebuildsInTheTickOfAShiftAndSaysWhy) {
   Put(spread.coordinates());
   Put(gathered.coordinates());
   EXPECT_THAT(Rebuilds(), ElementsAre(1, 0, 1));
-  Put(std::vector{1e6, 1e6});
+  std::vector<double> with_a_stray = gathered.coordinates();
+  with_a_stray[0] = with_a_stray[1] = 1e6;
+  Put(with_a_stray);
   EXPECT_THAT(Rebuilds(), ElementsAre(1, 1, 1));
   const std::vector<uint64_t> most = FirstNumbers(19'000);
   Apply({.removed = {.numbers = most}, .end_tick = true});

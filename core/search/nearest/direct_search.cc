@@ -5,6 +5,7 @@
 #include <cmath>
 #include <functional>
 #include <limits>
+#include <numeric>
 
 #include "core/search/high_dim_scans.h"
 
@@ -34,6 +35,7 @@ std::span<const Neighbor> DirectSearch<D>::Search(const Point<D>& center, const 
   center_ = center;
   worst_ = {.squared = std::nextafter(squared_limit_, std::numeric_limits<double>::infinity())};
   found_.clear();
+  found_.reserve(count_ + kMaxLeafSize);
   frontier_.assign(1, Neighbor{});
   while (!frontier_.empty() && frontier_.front() < worst_) {
     std::ranges::pop_heap(frontier_, std::greater());
@@ -65,23 +67,45 @@ void DirectSearch<D>::Expand(const Node& node) {
 }
 
 template <size_t D>
+std::span<uint32_t> DirectSearch<D>::Narrow(const Admit& admit, std::span<uint32_t> positions) {
+  const std::optional<size_t> admitted = positions.empty() ? 0 : admit.narrow(positions);
+  if (!admitted) frontier_.clear();
+  return positions.first(admitted.value_or(0));
+}
+
+template <size_t D>
 void DirectSearch<D>::Scan(Range range, const Admit* admit) {
+  // Below this share of a leaf, measuring points one by one reads less memory than the kernel does.
+  constexpr size_t kPointsPerFew = 8;
   work_.distances += range.size();
   const size_t before = found_.size();
   std::array<double, kMaxLeafSize + kMaxLanes> squares;
-  ScanKernelsFor<D>().square_distances(PointColumns::Of(*tree_), range, *center_, squares.data());
+  const auto measure_all = [&] {
+    ScanKernelsFor<D>().square_distances(PointColumns::Of(*tree_), range, *center_, squares.data());
+  };
   std::array<uint32_t, kMaxLeafSize> positions;
-  size_t near = 0;
-  for (uint32_t i = 0; i < range.size(); ++i) {
-    positions[near] = range.begin + i;
-    near += static_cast<size_t>(squares[i] <= worst_.squared);
+  std::span<uint32_t> candidates(positions.data(), range.size());
+  if (admit != nullptr && admit->is_selective) {
+    std::iota(candidates.begin(), candidates.end(), range.begin);
+    candidates = Narrow(*admit, candidates);
+    if (candidates.size() * kPointsPerFew >= range.size()) {
+      measure_all();
+    } else {
+      for (const uint32_t at : candidates) {
+        squares[at - range.begin] = SquaredDistance(tree_->PointAt<D>(at), *center_);
+      }
+    }
+  } else {
+    measure_all();
+    size_t near = 0;
+    for (uint32_t i = 0; i < range.size(); ++i) {
+      positions[near] = range.begin + i;
+      near += static_cast<size_t>(squares[i] <= worst_.squared);
+    }
+    candidates = admit ? Narrow(*admit, candidates.first(near)) : candidates.first(near);
   }
-  if (admit != nullptr && near != 0) {
-    const std::optional<size_t> admitted = (*admit)(std::span(positions).first(near));
-    if (!admitted) return frontier_.clear();
-    near = *admitted;
-  }
-  for (const uint32_t position : std::span(positions).first(near)) {
+  for (const uint32_t position : candidates) {
+    if (squares[position - range.begin] > worst_.squared) continue;
     const Neighbor neighbor{.squared = squares[position - range.begin],
                             .key = tree_->keys[position],
                             .index = position};

@@ -26,9 +26,14 @@ class DirectSearch {
   // center returns the cached result.
   std::span<const Neighbor> Find(const Point<D>& center);
 
-  // Is given some positions of one leaf. Moves those that may be neighbors to the front and returns
-  // their number, or returns nullopt to end the search.
-  using Admit = absl::FunctionRef<std::optional<size_t>(std::span<uint32_t> positions)>;
+  // Which points may be neighbors.
+  struct Admit {
+    // Is given some positions of one leaf. Moves those that may be neighbors to the front and
+    // returns their number, or returns nullopt to end the search.
+    absl::FunctionRef<std::optional<size_t>(std::span<uint32_t> positions)> narrow;
+    // Whether it may refuse most points, and so should be asked before they are measured.
+    bool is_selective = false;
+  };
   // Like Find, but in another tree that is not empty, with another limit, and among only the points
   // that `admit` keeps. Find must not be called afterwards.
   std::span<const Neighbor> FindAmong(const Tree& tree, const Point<D>& center,
@@ -38,6 +43,8 @@ class DirectSearch {
   std::span<const Neighbor> Search(const Point<D>& center, const Admit* admit);
   void Expand(const Node& node);
   void Scan(Range range, const Admit* admit);
+  // Ends the search, and returns no positions, if `admit` says so.
+  std::span<uint32_t> Narrow(const Admit& admit, std::span<uint32_t> positions);
 
   const Tree* tree_;
   const size_t count_;

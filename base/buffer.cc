@@ -38,9 +38,12 @@ void* AllocateOnHeap(size_t bytes) {
 }
 
 void FreeOnHeap(void* memory) {
-  if (kHasAddressSanitizer) return ::operator delete(memory, std::align_val_t{kCacheLine});
   auto* const buffer = static_cast<uint8_t*>(memory);
-  ::operator delete(buffer - buffer[-1]);
+  if (kHasAddressSanitizer) {
+    ::operator delete(buffer, std::align_val_t{kCacheLine});
+  } else {
+    ::operator delete(buffer - buffer[-1]);
+  }
 }
 
 size_t RoundUpToHugePages(size_t bytes) { return (bytes + kHugePage - 1) / kHugePage * kHugePage; }

@@ -20,21 +20,21 @@ class PeriodicTimer::Scheduler {
   static std::shared_ptr<Scheduler> Shared() {
     static std::mutex mutex;
     static std::weak_ptr<Scheduler> shared;
-    const std::lock_guard lock(mutex);
+    const std::scoped_lock lock(mutex);
     std::shared_ptr<Scheduler> scheduler = shared.lock();
     if (scheduler == nullptr) shared = scheduler = std::make_shared<Scheduler>();
     return scheduler;
   }
 
   Scheduler() {
-    const std::lock_guard lock(mutex_);
+    const std::scoped_lock lock(mutex_);
     threads_.emplace_back([this] { Serve(); });
   }
   Scheduler(const Scheduler&) = delete;
   Scheduler& operator=(const Scheduler&) = delete;
   ~Scheduler() {
     {
-      const std::lock_guard lock(mutex_);
+      const std::scoped_lock lock(mutex_);
       is_stopping_ = true;
     }
     wake_leader_.notify_all();
@@ -45,7 +45,7 @@ class PeriodicTimer::Scheduler {
   void Add(PeriodicTimer& timer) {
     const Clock::duration step = std::min<Clock::duration>(timer.interval_, kMaxAlignment);
     const Clock::time_point earliest = Clock::now() + timer.interval_;
-    const std::lock_guard lock(mutex_);
+    const std::scoped_lock lock(mutex_);
     timer.due_ = earliest + step - earliest.time_since_epoch() % step;
     queue_.emplace(timer.due_, &timer);
     wake_leader_.notify_one();

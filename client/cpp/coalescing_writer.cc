@@ -16,7 +16,7 @@ constexpr auto kMaxHoldTime = std::chrono::milliseconds(1);
 bool CoalescingWriter::Write(const v1::UpdateRequest& request, bool is_small) {
   const Clock::time_point now = Clock::now();
   burst_length_ = now < last_write_ + kMaxPauseInBurst ? burst_length_ + 1 : 1;
-  const std::lock_guard lock(mutex_);
+  const std::scoped_lock lock(mutex_);
   const bool was_holding = std::exchange(is_holding_, false);
   if (was_holding && !stream_.Write(held_, grpc::WriteOptions().set_buffer_hint())) return false;
   if (!was_holding) send_by_ = now + kMaxHoldTime;
@@ -36,7 +36,7 @@ bool CoalescingWriter::Write(const v1::UpdateRequest& request, bool is_small) {
 
 void CoalescingWriter::Flush() {
   last_write_ = {};
-  const std::lock_guard lock(mutex_);
+  const std::scoped_lock lock(mutex_);
   SendHeld();
 }
 

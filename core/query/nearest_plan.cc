@@ -63,7 +63,7 @@ NearestPlan::NearestPlan(BoundQuery bound_query, std::shared_ptr<Changes> change
   Shape& shape = mutable_shape();
   shape.row_length = task_.k;
   shape.rows_per_chunk = RowsPerChunk(kChunkBytes, task_.k);
-  shape.can_use_device = objects && objects->on_device() != nullptr && task_.k > 0;
+  shape.can_use_device = objects != nullptr && objects->on_device() != nullptr && task_.k > 0;
   shape.is_small = shape.rows <= kSmallPlanRows && shape.rows * task_.k <= kSmallPlanNeighbors;
   shape.kind = std::bit_width(task_.k) << 8 | task_.centers->dimensions;
   if (dimensions() <= kMaxMortonDimensions || task_.k == 0) return;

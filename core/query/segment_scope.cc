@@ -82,7 +82,8 @@ void SegmentScope::Prefetch(Range range) const {
 }
 
 bool SegmentScope::CountTests(size_t candidates) {
-  if (!filter_ || (uncounted_tests_ += candidates) < kTestsPerCount) return false;
+  uncounted_tests_ += candidates;
+  if (!filter_ || uncounted_tests_ < kTestsPerCount) return false;
   const Segment& segment = *view_.segment;
   const size_t tests = segment.subsets.AddTested(where_, std::exchange(uncounted_tests_, 0));
   return tests > std::max(segment.size() / kObjectsPerTest, 8 * kTestsPerCount);

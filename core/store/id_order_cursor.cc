@@ -41,7 +41,8 @@ size_t IdOrderCursor::TakeOf(std::span<Address> out) {
     do {
       out[count] = AddressOf(segment, rank);
       count += static_cast<size_t>(!view.IsDead(rank));
-    } while (++rank < run.size() && count < out.size() && (!limit || run[rank] <= *limit));
+      ++rank;
+    } while (rank < run.size() && count < out.size() && (!limit || run[rank] <= *limit));
     next_ranks_[segment] = rank;
   }
   return count;

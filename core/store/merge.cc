@@ -64,8 +64,8 @@ void MergeTexts(std::span<const FieldColumn* const> inputs, std::span<const Addr
     for (size_t rank = 0; rank < texts.size(); ++rank) {
       if (ranks[segment][rank] != 0) used.emplace_back(texts[rank], &ranks[segment][rank]);
     }
-    std::inplace_merge(used.begin(), used.begin() + before, used.end(),
-                       [](const auto& a, const auto& b) { return a.first < b.first; });
+    std::ranges::inplace_merge(used, used.begin() + before, {},
+                               [](const auto& each) { return each.first; });
   }
   Buffer<std::string_view> distinct;
   for (const auto& [text, rank] : used) {

@@ -69,8 +69,8 @@ class ObjectIndex {
   }
   void PrefetchPoint(uint32_t rank) const {
     const size_t position = positions_[rank];
-    if (!degrees_.empty()) return __builtin_prefetch(&degrees_[2 * position]);
-    for (size_t axis = 0; axis < tree_.dimensions; ++axis) {
+    if (!degrees_.empty()) __builtin_prefetch(&degrees_[2 * position]);
+    for (size_t axis = 0; degrees_.empty() && axis < tree_.dimensions; ++axis) {
       __builtin_prefetch(tree_.column(axis) + position);
     }
   }

@@ -25,7 +25,8 @@ std::shared_ptr<const SegmentList> ObjectSet::Flattened(const CollectionSpec& sp
 
 std::shared_ptr<const SegmentList> ObjectSet::ListFor(size_t cost, const CollectionSpec& spec,
                                                       Workers& workers) const {
-  if (has_flat_ || (cost != 0 && (cost_so_far_ += cost) >= size_)) return Flattened(spec, workers);
+  const bool is_repaid = cost != 0 && cost_so_far_.fetch_add(cost) + cost >= size_;
+  if (has_flat_ || is_repaid) return Flattened(spec, workers);
   return {shared_from_this(), &segments_};
 }
 

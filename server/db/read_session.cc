@@ -87,7 +87,7 @@ absl::Status ReadSession::Export(std::string_view collection,
 absl::StatusOr<std::shared_ptr<const Frame>> ReadSession::NewestFrame(std::string_view collection) {
   DUNLIN_RETURN_IF_ERROR(database_->admission_.CheckMemory());
   DUNLIN_ASSIGN_OR_RETURN(const auto found, database_->catalog_->Find(collection));
-  const auto frame = std::make_shared<Frame>(*found->Newest());
+  auto frame = std::make_shared<Frame>(*found->Newest());
   frame->objects = std::make_shared<ObjectSet>(
       *frame->objects->Flattened(frame->spec, *database_->catalog_->workers()));
   return frame;

@@ -1,6 +1,7 @@
 #include "server/db/write_pipeline.h"
 
 #include <algorithm>
+#include <ranges>
 #include <utility>
 
 #include "absl/cleanup/cleanup.h"
@@ -54,7 +55,7 @@ std::optional<BatchOutcome> WritePipeline::FindRepeat(const v1::Origin& origin) 
   {
     const absl::MutexLock lock(&queue_mutex_);
     // A writer's pending batches have rising sequences, so only its last one matters.
-    const auto last = std::find_if(pending_.rbegin(), pending_.rend(), [&](const auto& write) {
+    const auto last = std::ranges::find_if(std::views::reverse(pending_), [&](const auto& write) {
       return write->record().origin().writer() == origin.writer();
     });
     if (last != pending_.rend() && (*last)->record().origin().sequence() >= origin.sequence()) {

@@ -82,7 +82,7 @@ TEST_F(DeviceTest, RebuildsInTheTickOfAShiftAndSaysWhy) {
   Put(spread.coordinates());
   Put(gathered.coordinates());
   EXPECT_THAT(Rebuilds(), ElementsAre(1, 0, 1));
-  std::vector<double> with_a_stray = gathered.coordinates();
+  std::vector<double> with_a_stray(gathered.coordinates().begin(), gathered.coordinates().end());
   with_a_stray[0] = with_a_stray[1] = 1e6;
   Put(with_a_stray);
   EXPECT_THAT(Rebuilds(), ElementsAre(1, 1, 1));

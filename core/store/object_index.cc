@@ -66,7 +66,11 @@ ObjectIndex::ObjectIndex(const ObjectIndex& whole, std::span<const uint32_t> ran
 }
 
 void ObjectIndex::BuildLonLatOnce() const {
-  std::call_once(lon_lat_once_, [this] { lon_lat_tree_ = BuildLonLatTree(tree_, degrees_); });
+  // std::call_once would make a system call, which takes longer than a small tick's tree does.
+  if (has_lon_lat_) return;
+  const std::scoped_lock lock(building_lon_lat_);
+  if (!has_lon_lat_) lon_lat_tree_ = BuildLonLatTree(tree_, degrees_);
+  has_lon_lat_ = true;
 }
 
 const Tree& ObjectIndex::lon_lat_tree() const {

@@ -86,7 +86,8 @@ class ObjectIndex {
   // Longitude and latitude by position. Empty if Euclidean, where the tree has the originals.
   Buffer<double> degrees_;
   mutable std::atomic<bool> was_asked_for_lon_lat_ = false;
-  mutable std::once_flag lon_lat_once_;
+  mutable std::mutex building_lon_lat_;
+  mutable std::atomic<bool> has_lon_lat_ = false;
   mutable Tree lon_lat_tree_;
   mutable LazyIndex<BlockBounds> blocks_;
   mutable LazyIndex<Float32Tree> float32_;

@@ -69,6 +69,7 @@ class SpareMappings {
   // `length` bytes are freed or the cache is empty, so that caching never raises peak memory, and
   // returns null.
   void* Take(size_t length) {
+    Evicted evicted;
     const absl::MutexLock lock(&mutex_);
     if (const auto* const found = std::ranges::find(spares_, length, &Spare::length);
         found != spares_.end()) {
@@ -76,19 +77,21 @@ class SpareMappings {
       spares_.erase(found);
       return memory;
     }
-    for (size_t freed = 0; freed < length && !spares_.empty();) freed += UnmapOldest();
+    for (size_t freed = 0; freed < length && !spares_.empty();) freed += EvictOldest(evicted);
     return nullptr;
   }
 
   void Put(void* memory, size_t length) {
+    Evicted evicted;
     const absl::MutexLock lock(&mutex_);
-    if (spares_.size() == kMaxSpares) UnmapOldest();
+    if (spares_.size() == kMaxSpares) EvictOldest(evicted);
     spares_.push_back({.memory = memory, .length = length, .since = Clock::now()});
   }
 
   void Release(std::chrono::nanoseconds idle) {
+    Evicted evicted;
     const absl::MutexLock lock(&mutex_);
-    while (!spares_.empty() && Clock::now() - spares_.front().since >= idle) UnmapOldest();
+    while (!spares_.empty() && Clock::now() - spares_.front().since >= idle) EvictOldest(evicted);
   }
 
  private:
@@ -100,11 +103,20 @@ class SpareMappings {
   };
   static constexpr size_t kMaxSpares = 32;
 
-  size_t UnmapOldest() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
-    const Spare oldest = spares_.front();
+  // Unmaps its spares when it is destroyed. Declared before the lock, it does so after the lock's
+  // release, so that no tick waits for another thread's munmap.
+  struct Evicted {
+    ~Evicted() {
+      for (const Spare& spare : spares) munmap(spare.memory, spare.length);
+    }
+
+    absl::InlinedVector<Spare, kMaxSpares> spares;
+  };
+
+  size_t EvictOldest(Evicted& evicted) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    evicted.spares.push_back(spares_.front());
     spares_.erase(spares_.begin());
-    munmap(oldest.memory, oldest.length);
-    return oldest.length;
+    return evicted.spares.back().length;
   }
 
   absl::Mutex mutex_;

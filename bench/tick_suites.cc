@@ -201,7 +201,7 @@ Figures MeasureThreads(WorkloadKind kind, const BenchOptions& options) {
 }
 
 Figures MeasureFewMoves(WorkloadKind kind, const BenchOptions& options) {
-  // Enough ticks to include full rebuilds of the index.
+  // Enough ticks to include merges of the whole collection.
   constexpr size_t kTicks = 100;
   Workload workload(kind, options.objects, kBenchSeed, options.shuffle);
   EngineContender all(PlacementOf(workload), options);

@@ -11,6 +11,7 @@ set(host_sources
   quadtree/partition.cc
   quadtree/search.cc
   range/range_index.cc
+  runtime/driver.cc
   runtime/resources.cc
   runtime/staged_stream.cc)
 set(kernel_sources

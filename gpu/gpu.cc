@@ -6,6 +6,7 @@
 #include "base/status.h"
 #include "gpu/kdtree/kd_build.h"
 #include "gpu/quadtree/build.h"
+#include "gpu/runtime/driver.h"
 #include "gpu/runtime/resources.h"
 
 namespace dunlin::internal::gpu {
@@ -70,6 +71,7 @@ class CudaDevice final : public Device {
 }  // namespace
 
 absl::StatusOr<std::shared_ptr<const Device>> Open(const GpuOptions& options) {
+  DUNLIN_RETURN_IF_ERROR(CheckDriver());
   std::shared_ptr<const Device> device;
   const absl::Status status = CatchErrors([&] { device = std::make_shared<CudaDevice>(options); });
   if (!status.ok()) return absl::UnavailableError(status.message());

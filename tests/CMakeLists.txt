@@ -99,6 +99,7 @@ dunlin_add_tests(server_tests
           server/access_test.cc
           server/backend_test.cc
           server/concurrency_test.cc
+          server/driver_test.cc
           server/http_test.cc
           server/lifecycle_test.cc
           server/limits_test.cc

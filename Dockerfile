@@ -13,10 +13,11 @@ RUN cmake -B build -G Ninja -DDUNLIN_BUILD_TESTS=OFF -DDUNLIN_CUDA=OFF \
     && cmake --build build --parallel "$(nproc)" \
     && cmake --install build --component programs --prefix /out --strip
 
-FROM nvidia/cuda:13.0.0-devel-ubuntu22.04 AS cuda-toolkit
+# The oldest CUDA that knows all the architectures. It needs driver 525, where CUDA 13 needs 580.
+FROM nvidia/cuda:12.8.1-devel-ubuntu22.04 AS cuda-toolkit
 
 FROM sources AS build-cuda
-COPY --from=cuda-toolkit /usr/local/cuda-13.0 /usr/local/cuda
+COPY --from=cuda-toolkit /usr/local/cuda-12.8 /usr/local/cuda
 RUN cmake -B build -G Ninja -DDUNLIN_BUILD_TESTS=OFF -DDUNLIN_NVCC=/usr/local/cuda/bin/nvcc \
     && grep -q '^CMAKE_CUDA_COMPILER:' build/CMakeCache.txt \
     && cmake --build build --parallel "$(nproc)" \
@@ -38,9 +39,11 @@ EXPOSE 7460 7461
 HEALTHCHECK --interval=10s --timeout=5s --start-period=5m CMD ["dunlin-server", "--probe"]
 ENTRYPOINT ["dunlin-server"]
 
-# The CUDA runtime is linked in, and NVIDIA's container toolkit brings the driver.
+# The CUDA runtime is linked in, and NVIDIA's container toolkit brings the driver. GKE mounts the
+# driver at /usr/local/nvidia instead, and leaves it to the image to look there.
 FROM runtime AS cuda
-ENV NVIDIA_VISIBLE_DEVICES=all NVIDIA_DRIVER_CAPABILITIES=compute,utility
+ENV NVIDIA_VISIBLE_DEVICES=all NVIDIA_DRIVER_CAPABILITIES=compute,utility \
+    LD_LIBRARY_PATH=/usr/local/nvidia/lib64
 COPY --from=build-cuda /out/bin/ /usr/local/bin/
 
 # Last, and so the default.

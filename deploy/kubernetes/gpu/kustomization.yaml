@@ -1,4 +1,4 @@
-# The cluster needs NVIDIA's device plugin.
+# The cluster needs a device plugin for nvidia.com/gpu, and driver 525 or later.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources: [../base]
@@ -16,5 +16,8 @@ patches:
               - { key: nvidia.com/gpu, operator: Exists, effect: NoSchedule }
             containers:
               - name: dunlin
+                env:
+                  # Exits if the GPU cannot be used, where auto would serve from the CPU.
+                  - { name: DUNLIN_BACKEND, value: hybrid }
                 resources:
                   limits: { nvidia.com/gpu: 1 }

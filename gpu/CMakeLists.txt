@@ -32,7 +32,8 @@ set(DUNLIN_GPU_SOURCES ${sources} PARENT_SCOPE)
 if(DUNLIN_HAS_CUDA)
   add_library(dunlin_kernels STATIC ${kernel_sources})
   target_include_directories(dunlin_kernels PRIVATE ${PROJECT_SOURCE_DIR})
-  target_compile_options(dunlin_kernels PRIVATE --threads=2
+  # Distances must have the CPU's bits, so a * b + c is fused only where the code calls fmaf.
+  target_compile_options(dunlin_kernels PRIVATE --fmad=false --threads=2
                          $<$<BOOL:${DUNLIN_WERROR}>:-Werror=all-warnings>)
   # A register spill in a kNN search kernel is a warning, and so an error with DUNLIN_WERROR.
   set_source_files_properties(kdtree/grid_kernels.cu kdtree/walk_kernels.cu
@@ -40,6 +41,16 @@ if(DUNLIN_HAS_CUDA)
                               COMPILE_OPTIONS -Xptxas=--warn-on-spills)
   # The static runtime loads the driver when first called, so a program starts without one.
   target_link_libraries(dunlin_kernels PUBLIC CUDA::cudart_static)
+  if(DUNLIN_BUILD_TESTS)
+    # The same kernels with the same options, as PTX for tests/ptx.
+    add_library(dunlin_kernels_ptx OBJECT ${kernel_sources})
+    foreach(property COMPILE_DEFINITIONS COMPILE_OPTIONS INCLUDE_DIRECTORIES)
+      set_property(TARGET dunlin_kernels_ptx
+                   PROPERTY ${property} $<TARGET_PROPERTY:dunlin_kernels,${property}>)
+    endforeach()
+    set_target_properties(dunlin_kernels_ptx PROPERTIES
+                          CUDA_PTX_COMPILATION ON CUDA_ARCHITECTURES 75-virtual)
+  endif()
   add_library(dunlin_gpu STATIC ${host_sources})
   target_link_libraries(dunlin_gpu PRIVATE dunlin_kernels)
 else()

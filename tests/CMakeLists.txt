@@ -77,6 +77,10 @@ dunlin_add_tests(gpu_tests
           gpu/scan_test.cc
   LIBRARIES dunlin_load dunlin_simt)
 
+if(DUNLIN_HAS_CUDA)
+  add_subdirectory(ptx)
+endif()
+
 add_library(dunlin_faulty_disk MODULE storage/faulty_disk.cc)
 target_include_directories(dunlin_faulty_disk PRIVATE ${PROJECT_SOURCE_DIR})
 target_compile_options(dunlin_faulty_disk PRIVATE -fno-sanitize=all)

@@ -88,7 +88,7 @@ class KnnCollector : public KdQuery {
       DUNLIN_UNROLL
       for (int i = 0; i < 4; ++i) {
         const float difference = coordinates.axes[i] - center_[4 * vec + i];
-        sum += difference * difference;
+        sum = fmaf(difference, difference, sum);
       }
     }
     return sum <= threshold_ && position != self_;

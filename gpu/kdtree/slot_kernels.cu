@@ -15,7 +15,7 @@ __global__ void AdmitQueriesKernel(KdView tree, QuerySlots slots, SlotSpan selec
     const float float32 = tree.frame->Round(at, axis);
     slots.centers[axis * slots.capacity + slot] = at;
     slots.float32_centers[axis * slots.capacity + slot] = float32;
-    squared_norm += float32 * float32;
+    squared_norm = fmaf(float32, float32, squared_norm);
   }
   slots.errors[slot] = Float32Frame::ErrorAt(squared_norm);
   slots.rows[slot] = queries.first_row + index;

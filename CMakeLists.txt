@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(Dunlin VERSION 0.1.0 DESCRIPTION "Exact neighbor queries over moving objects"
         LANGUAGES C CXX)
 
-option(DUNLIN_BUILD_PROGRAMS "Build dunlin and dunlin-server, beside the two libraries"
+option(DUNLIN_BUILD_PROGRAMS "Build dunlin and dunlin-server, beside the libraries"
        ${PROJECT_IS_TOP_LEVEL})
 include(CMakeDependentOption)
 cmake_dependent_option(DUNLIN_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL}
@@ -32,16 +32,16 @@ include(GNUInstallDirs)
 include(cmake/LibraryDependencies.cmake)
 if(DUNLIN_BUILD_PROGRAMS)
   include(cmake/ProgramDependencies.cmake)
-  include(cmake/Cuda.cmake)
 endif()
+include(cmake/Cuda.cmake)
 include(cmake/CompileOptions.cmake)
 
 add_subdirectory(base)
 add_subdirectory(core)
 add_subdirectory(proto)
 add_subdirectory(client)
+add_subdirectory(gpu)
 if(DUNLIN_BUILD_PROGRAMS)
-  add_subdirectory(gpu)
   add_subdirectory(server)
   include(cmake/Packages.cmake)
 endif()

@@ -69,5 +69,5 @@ add_executable(dunlin
   cli/set_command.cc
   cli/within_command.cc
   cli/words.cc)
-target_link_libraries(dunlin PRIVATE dunlin_client dunlin_engine dunlin_formats dunlin_flags
-                                     dunlin_load nlohmann_json::nlohmann_json)
+target_link_libraries(dunlin PRIVATE dunlin_backend_flags dunlin_client dunlin_engine dunlin_formats
+                                     dunlin_flags dunlin_load nlohmann_json::nlohmann_json)

@@ -1,5 +1,6 @@
 # Uses CUDA if nvcc is there. Afterwards DUNLIN_HAS_CUDA says whether it is.
-option(DUNLIN_CUDA "Build the GPU back end if nvcc is found" ON)
+# A project that builds only the libraries has to ask for it, since the kernels take minutes.
+option(DUNLIN_CUDA "Build the GPU back end if nvcc is found" ${DUNLIN_BUILD_PROGRAMS})
 set(DUNLIN_CUDA_ARCHITECTURES "75-real;80-real;86-real;89-real;90-real;100-real;120"
     CACHE STRING "Machine code for each, and PTX too for one without -real")
 

@@ -9,12 +9,23 @@ install(FILES proto/dunlin/v1/dunlin.proto DESTINATION ${CMAKE_INSTALL_DATADIR}/
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/Dunlin)
 set_target_properties(dunlin_engine PROPERTIES EXPORT_NAME engine)
 set_target_properties(dunlin_client PROPERTIES EXPORT_NAME client)
+set_target_properties(dunlin_gpu PROPERTIES EXPORT_NAME gpu)
 set(parts base model parallel proto stub)
+if(DUNLIN_HAS_CUDA)
+  list(APPEND parts kernels)
+  # The package has the runtime that its kernels were compiled for, so its user needs no toolkit.
+  set(cudart_dir ${CMAKE_INSTALL_LIBDIR}/dunlin)
+  get_target_property(cudart CUDA::cudart_static IMPORTED_LOCATION)
+  file(REAL_PATH ${cudart} cudart)
+  install(FILES ${cudart} DESTINATION ${cudart_dir} COMPONENT libraries)
+  target_link_libraries(dunlin_kernels INTERFACE
+    "$<INSTALL_INTERFACE:$<INSTALL_PREFIX>/${cudart_dir}/libcudart_static.a;${CMAKE_DL_LIBS};rt>")
+endif()
 foreach(part ${parts})
   set_target_properties(dunlin_${part} PROPERTIES EXPORT_NAME internal_${part})
 endforeach()
 list(TRANSFORM parts PREPEND dunlin_)
-install(TARGETS dunlin_engine dunlin_client ${parts} EXPORT Dunlin
+install(TARGETS dunlin_engine dunlin_gpu dunlin_client ${parts} EXPORT Dunlin
         COMPONENT libraries INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY include/dunlin TYPE INCLUDE COMPONENT libraries)
 install(EXPORT Dunlin NAMESPACE dunlin:: FILE DunlinTargets.cmake DESTINATION ${package_dir}

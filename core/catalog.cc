@@ -8,6 +8,7 @@
 #include "core/model/validate.h"
 #include "core/model/validate_query.h"
 #include "core/query/watcher.h"
+#include "dunlin/gpu.h"
 
 namespace dunlin::internal {
 namespace {
@@ -71,7 +72,8 @@ absl::StatusOr<CollectionInfo> CreateAgain(const Collection& existing, const Col
 }
 
 Catalog::Catalog(EngineOptions options)
-    : workers_(std::make_shared<Workers>(options.threads, std::move(options.internal_accelerator))),
+    : workers_(std::make_shared<Workers>(
+          options.threads, options.gpu ? options.gpu->accelerator_ : options.internal_accelerator)),
       on_tick_(std::move(options.on_tick)) {}
 
 std::shared_ptr<Collection> Catalog::Make(const CollectionSpec& spec, uint64_t open_tick) const {

@@ -40,7 +40,7 @@ if(DUNLIN_HAS_CUDA)
                               quadtree/search_kernels.cu PROPERTIES
                               COMPILE_OPTIONS -Xptxas=--warn-on-spills)
   # The static runtime loads the driver when first called, so a program starts without one.
-  target_link_libraries(dunlin_kernels PUBLIC CUDA::cudart_static)
+  target_link_libraries(dunlin_kernels PUBLIC $<BUILD_INTERFACE:CUDA::cudart_static>)
   if(DUNLIN_BUILD_TESTS)
     # The same kernels with the same options, as PTX for tests/ptx.
     add_library(dunlin_kernels_ptx OBJECT ${kernel_sources})
@@ -56,5 +56,11 @@ if(DUNLIN_HAS_CUDA)
 else()
   add_library(dunlin_gpu STATIC without_cuda.cc)
 endif()
-target_sources(dunlin_gpu PRIVATE backend.cc)
+target_sources(dunlin_gpu PRIVATE backend.cc public_gpu.cc)
 target_link_libraries(dunlin_gpu PUBLIC dunlin_engine)
+add_library(dunlin::gpu ALIAS dunlin_gpu)
+
+if(DUNLIN_BUILD_PROGRAMS)
+  add_library(dunlin_backend_flags STATIC backend_flags.cc)
+  target_link_libraries(dunlin_backend_flags PUBLIC dunlin_flags dunlin_gpu)
+endif()

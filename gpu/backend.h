@@ -8,6 +8,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/exec/accelerator.h"
+#include "dunlin/gpu.h"
 #include "gpu/gpu.h"
 
 namespace dunlin::internal {
@@ -45,5 +46,9 @@ struct StartedBackend {
 // Opens the device and uses it only if it passes CheckDevice. Without a usable device, kGpu and
 // kHybrid fail with UNAVAILABLE.
 absl::StatusOr<StartedBackend> StartBackend(BackendOptions options);
+
+// Does the work of Gpu::Open. `rest` has the settings that are not public, which tests change.
+absl::StatusOr<std::shared_ptr<Accelerator>> OpenAccelerator(const Gpu::Options& options,
+                                                             BackendOptions rest = {});
 
 }  // namespace dunlin::internal

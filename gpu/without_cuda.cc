@@ -4,7 +4,8 @@
 namespace dunlin::internal::gpu {
 
 absl::StatusOr<std::shared_ptr<const Device>> Open(const GpuOptions& /*options*/) {
-  return absl::UnavailableError("this build has no CUDA; put nvcc on PATH and build again");
+  return absl::UnavailableError(
+      "this build has no CUDA; build again with nvcc on PATH and -DDUNLIN_CUDA=ON");
 }
 
 }  // namespace dunlin::internal::gpu

@@ -89,7 +89,7 @@ add_library(dunlin_server STATIC
   rpc/watch.cc
   server.cc)
 target_link_libraries(dunlin_server
-  PUBLIC dunlin_nats dunlin_file_io dunlin_flags dunlin_gpu dunlin_stub
+  PUBLIC dunlin_nats dunlin_backend_flags dunlin_file_io dunlin_flags dunlin_gpu dunlin_stub
   PRIVATE gRPC::grpc++_reflection OpenSSL::SSL PkgConfig::httplib PkgConfig::prometheus
           nlohmann_json::nlohmann_json spdlog::spdlog)
 

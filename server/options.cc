@@ -1,6 +1,7 @@
 #include "server/options.h"
 
 #include "core/index/tree.h"
+#include "gpu/backend_flags.h"
 
 namespace dunlin::internal {
 namespace {
@@ -62,10 +63,7 @@ void DeclareServerOptions(Flags& flags, ServerOptions& options) {
               "What a collection's log may take beyond a multiple of its size");
   flags.Integer("--threads", options.threads, 0, 1024,
                 "Threads that index and search; 0 is one per core");
-  flags.Choice("--backend", options.backend.backend, BackendWords(),
-               "What searches; auto is hybrid if there is a GPU, else cpu");
-  flags.Choice("--gpu-method", options.backend.device.method, GpuMethodWords(),
-               "How a GPU finds nearest neighbors; auto goes by a collection's dimensions");
+  DeclareBackendFlags(flags, options.backend);
   DeclareCluster(flags, options.cluster);
   DeclareAccess(flags, options);
   DeclareLimits(flags, options.limits);

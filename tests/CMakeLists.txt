@@ -104,6 +104,7 @@ dunlin_add_tests(server_tests
           server/backend_test.cc
           server/concurrency_test.cc
           server/driver_test.cc
+          server/embedded_gpu_test.cc
           server/http_test.cc
           server/lifecycle_test.cc
           server/limits_test.cc
@@ -141,9 +142,11 @@ dunlin_add_tests(client_tests
   LIBRARIES dunlin_client dunlin_formats dunlin_load dunlin_stub nlohmann_json::nlohmann_json)
 add_dependencies(client_tests dunlin dunlin-server)
 
-# So that it is linted. scripts/test-packages builds it as a user would.
+# So that they are linted. scripts/test-packages builds them as a user would.
 add_executable(dunlin-example EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/examples/cpp/nearest.cc)
 target_link_libraries(dunlin-example PRIVATE dunlin::client dunlin::engine)
+add_executable(dunlin-gpu-example EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/examples/cpp/on_gpu.cc)
+target_link_libraries(dunlin-gpu-example PRIVATE dunlin::gpu)
 
 # It replaces operator new, which the sanitizers need for themselves.
 if(NOT DUNLIN_SANITIZERS)

@@ -10,6 +10,7 @@
 #include "client/cpp/row_store.h"
 #include "core/model/validate.h"
 #include "dunlin/engine.h"
+#include "gpu/backend_flags.h"
 
 namespace dunlin::internal {
 namespace {
@@ -17,6 +18,10 @@ namespace {
 // Rows are put back in file order a block at a time, which bounds the memory needed.
 constexpr size_t kNeighborsPerBlock = size_t{1} << 21;
 constexpr size_t kMaxBlockRows = size_t{1} << 18;
+
+void PrintGpuFailure(const absl::Status& why, bool /*is_permanent*/) {
+  PrintMessage("the GPU failed ({}); the CPU finishes this work", MessageOf(why));
+}
 
 class KnnCommand {
  public:
@@ -26,13 +31,16 @@ class KnnCommand {
     flags.Text("--queries", "FILE", queries_path_,
                "Search from these points, any number of them, and not from the file's own");
     flags.Integer("--threads", threads_, 0, 1024, "0 is one per core");
+    DeclareBackendFlags(flags, backend_);
     flags.SetExample("dunlin knn places.csv --k 5");
   }
 
   absl::Status Run() const {
+    DUNLIN_ASSIGN_OR_RETURN(const StartedBackend backend, StartBackend(backend_));
+    if (backend_.backend != Backend::kCpu) PrintMessage("searching on {}", backend.description);
     DUNLIN_ASSIGN_OR_RETURN(PointFile file, input_.Read(path_));
     file.spec.name = "file";
-    Engine engine({.threads = threads_});
+    Engine engine({.threads = threads_, .internal_accelerator = backend.accelerator});
     DUNLIN_RETURN_IF_ERROR(engine.CreateCollection(file.spec).status());
     const Batch batch{.ids = file.ids.view(), .coordinates = file.coordinates, .end_tick = true};
     DUNLIN_RETURN_IF_ERROR(engine.Update(file.spec.name, batch).status());
@@ -122,6 +130,8 @@ class KnnCommand {
   std::string path_;
   std::string queries_path_;
   int threads_ = 0;
+  // The CPU by default, since every run would have to start CUDA and check the device.
+  BackendOptions backend_{.backend = Backend::kCpu, .accelerator = {.on_failure = PrintGpuFailure}};
 };
 
 }  // namespace

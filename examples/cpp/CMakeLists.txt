@@ -13,3 +13,7 @@ endif()
 
 add_executable(nearest nearest.cc)
 target_link_libraries(nearest PRIVATE dunlin::client dunlin::engine)
+
+# A build from source has CUDA only with -DDUNLIN_CUDA=ON.
+add_executable(on_gpu on_gpu.cc)
+target_link_libraries(on_gpu PRIVATE dunlin::gpu)

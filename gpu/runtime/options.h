@@ -4,11 +4,9 @@
 #include <cstddef>
 
 #include "core/index/tree.h"
+#include "dunlin/gpu.h"
 
 namespace dunlin::internal {
-
-// How a device finds nearest neighbors.
-enum class GpuMethod { kAuto, kQuadtree, kKdTree, kLeafBuffers, kGrid };
 
 // Returns `chosen` if that method supports `dimensions`, and otherwise the default method for
 // `dimensions`. docs/gpu.md gives the reasons for the defaults.
@@ -34,6 +32,8 @@ struct GpuOptions {
   // Device memory for the queries that are searched at one time. 0 means a quarter of the memory
   // that is free when the device is opened.
   size_t search_bytes = 0;
+  // The most device memory to allocate in all. 0 means no cap.
+  size_t max_bytes = 0;
 };
 
 }  // namespace dunlin::internal

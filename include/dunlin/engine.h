@@ -21,6 +21,8 @@
 
 namespace dunlin {
 
+class Gpu;
+
 namespace internal {
 class Accelerator;
 class Catalog;
@@ -116,6 +118,8 @@ struct EngineOptions {
   std::function<void(const TickReport&)> on_tick;
   // How dunlin-server gives its engine a GPU. Like all of dunlin::internal, it may change.
   std::shared_ptr<internal::Accelerator> internal_accelerator;
+  // A device from Gpu::Open, in dunlin/gpu.h. Null means that the CPU does all the work.
+  std::shared_ptr<const Gpu> gpu;
 };
 
 // A set of named collections. Bad input is INVALID_ARGUMENT and an unknown collection NOT_FOUND.

@@ -29,6 +29,27 @@ TEST_F(KnnTest, AnswersInFileOrder) {
             "id,rank,neighbor,distance\nq,1,3,4.242640687119285\nq,2,1,5\n");
 }
 
+TEST_F(KnnTest, UsesAGpuOnlyIfAskedAndSaysWhyItCannot) {
+  const std::string places = files.Write("places.csv", "x,y\n0,0\n3,4\n");
+  const std::string rows = Run({"knn", places});
+  EXPECT_THAT(err, ::testing::Not(HasSubstr("searching on")));
+  const auto start = [&](const char* backend) {
+    return Process({ProgramPath("dunlin"), "knn", places, "--backend", backend, "--gpu-method",
+                    "kd-tree", "--max-gpu-memory", "2GiB"},
+                   {"CUDA_VISIBLE_DEVICES="});
+  };
+  Process falls_back = start("auto");
+  EXPECT_EQ(falls_back.Wait(), 0);
+  EXPECT_EQ(falls_back.out(), rows);
+  EXPECT_THAT(falls_back.err(), HasSubstr("searching on the CPU, since no GPU can be used"));
+  for (const char* backend : {"gpu", "hybrid"}) {
+    Process refused = start(backend);
+    EXPECT_EQ(refused.Wait(), 1);
+    EXPECT_EQ(refused.out(), "");
+    EXPECT_THAT(refused.err(), ::testing::ContainsRegex("--backend: no GPU .*this build has"));
+  }
+}
+
 TEST_F(KnnTest, RefusesRepeatedIdsAndQueriesInAnotherSpace) {
   const std::string places = files.Write("places.csv", "id,x,y\na,0,0\na,1,1\n");
   EXPECT_THAT(Fail({"knn", places}), HasSubstr("places.csv:3: id \"a\" is also on line 2"));

@@ -3,6 +3,7 @@
 #include <spdlog/sinks/basic_file_sink.h>
 #include <spdlog/spdlog.h>
 
+#include <array>
 #include <string>
 
 #include "server/server.h"
@@ -35,6 +36,19 @@ TEST(NoDeviceTest, AMethodIsAcceptedOrRefusedByName) {
                   {"DUNLIN_LISTEN=127.0.0.1:0", "DUNLIN_HTTP=127.0.0.1:0"});
   EXPECT_EQ(refused.Wait(), 2);
   EXPECT_THAT(refused.err(), HasSubstr("leaf-buffers"));
+}
+
+TEST(BackendFlagsTest, TheCapOnDeviceMemoryIsASizeOfAtLeast64MiB) {
+  ServerOptions options;
+  const auto parse = [&](const char* size) {
+    CommandLine command_line("dunlin-server", "");
+    DeclareServerOptions(command_line, options);
+    return command_line.Parse(3, std::array{"dunlin-server", "--max-gpu-memory", size}.data());
+  };
+  EXPECT_EQ(parse("63MiB"), kUsageExit);
+  EXPECT_EQ(options.backend.device.max_bytes, 0);
+  EXPECT_EQ(parse("6GiB"), std::nullopt);
+  EXPECT_EQ(options.backend.device.max_bytes, size_t{6} << 30);
 }
 
 class ServedDeviceTest : public ::testing::Test {

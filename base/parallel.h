@@ -13,4 +13,8 @@ inline constexpr size_t kObjectGrain = 16384;
 // (see Workers). If `count` is at most `grain`, the loop runs on the calling thread without TBB.
 void ParallelFor(size_t count, size_t grain, absl::FunctionRef<void(size_t, size_t)> body);
 
+// How long the calling thread has spent in such loops that were large enough to share. The rest of
+// its time does not shrink with more cores.
+double SecondsInParallelLoops();
+
 }  // namespace dunlin::internal

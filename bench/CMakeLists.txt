@@ -7,8 +7,9 @@ find_package(faiss CONFIG REQUIRED)
 pkg_check_modules(hiredis REQUIRED IMPORTED_TARGET hiredis)
 pkg_check_modules(openblas REQUIRED IMPORTED_TARGET openblas)
 
-add_executable(dunlin-gpu-counts gpu_counts.cc scan_counts.cc)
-target_link_libraries(dunlin-gpu-counts PRIVATE dunlin_flags dunlin_load dunlin_test_support)
+add_executable(dunlin-gpu-counts gpu_counts.cc quadtree_counts.cc scan_counts.cc)
+target_link_libraries(dunlin-gpu-counts PRIVATE dunlin_flags dunlin_load dunlin_test_support
+                      nlohmann_json::nlohmann_json)
 
 add_library(dunlin_nanoflann_peer STATIC nanoflann_peer.cc)
 target_link_libraries(dunlin_nanoflann_peer PUBLIC dunlin_base PRIVATE nanoflann::nanoflann)

@@ -1,57 +1,41 @@
-// dunlin-gpu-counts: the figures of docs/gpu.md that do not depend on a device's speed. It uses a
-// GPU if there is one, else the harness.
+// dunlin-gpu-counts: the figures of docs/gpu.md that do not depend on a device's speed.
 #include <fmt/core.h>
 
+#include <cmath>
 #include <cstdlib>
 #include <exception>
 #include <string>
 #include <vector>
 
 #include "base/flags.h"
+#include "bench/quadtree_counts.h"
 #include "bench/scan_counts.h"
-#include "client/load/workload.h"
-#include "dunlin/engine.h"
-#include "tests/support/backends.h"
-#include "tests/support/or_throw.h"
+#include "dunlin/types.h"
 #include "tests/support/work_queue_simulation.h"
 
 namespace dunlin::internal {
 namespace {
 
-struct CountOptions {
-  size_t objects = 1'000'000;
-  uint32_t k = 32;
-  GpuOptions device;
-};
-
-// Prints the work of the second tick, which reuses the first tick's partition.
-void PrintTickCounts(const std::string& name, const CountOptions& options) {
-  const auto accelerator = AcceleratorFor({Backend::kGpu}, options.device);
-  Engine engine({.internal_accelerator = accelerator});
-  OrThrow(engine.CreateCollection({.name = "c", .space = Space::kEuclidean}));
-  Workload workload(WorkloadKinds().at(name), options.objects, 1, /*shuffled=*/false);
-  const Batch batch{
-      .ids = {.numbers = workload.ids()}, .coordinates = workload.coordinates(), .end_tick = true};
-  OrThrow(engine.Update("c", batch));
-  const DeviceWork first = accelerator->totals().work;
-  workload.Advance();
-  OrThrow(engine.Update("c", batch));
-  MatchStream stream = OrThrow(OrThrow(engine.GetSnapshot("c")).Nearest({AllObjects(), options.k}));
-  while (stream.Next()) {
+void PrintTickTables(const nlohmann::ordered_json& ticks) {
+  fmt::print(
+      "\n| workload | rows finished by | tiles | double | returned | launches | waits | MB up | MB "
+      "down "
+      "| host ms | over the CPU path | serial ms |\n"
+      "| --- | --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | ---: | ---: | ---: |\n");
+  for (const auto& tick : ticks) {
+    const auto print = [&](const char* finisher, const nlohmann::ordered_json& figures) {
+      const auto at = [&](const char* name) { return figures.value(name, std::nan("")); };
+      fmt::print(
+          "| {} | {} | {:.1f} | {:.2f} | {:.3f}% | {} | {} | {:.1f} | {:.0f} | {:.1f} | {:.2f} | "
+          "{:.1f} |\n",
+          tick.value("workload", ""), finisher, at("tiles_per_query"),
+          at("double_distances_per_query"), 100 * at("returned_share"), at("launches"),
+          at("host_waits"), 1e-6 * at("bytes_up"), 1e-6 * at("bytes_down"), at("host_ms"),
+          at("host_over_cpu_path"), at("serial_ms"));
+    };
+    print("workers", tick);
+    print("device", tick.at("finished_on_device"));
   }
-  const Accelerator::Totals totals = accelerator->totals();
-  if (totals.failures != 0) throw std::runtime_error("the device failed");
-  const DeviceWork& work = totals.work;
-  const auto per_query = [&](uint64_t count) {
-    return static_cast<double>(count) / static_cast<double>(options.objects);
-  };
-  fmt::print("| {} | {:.0f} | {:.1f} | {:.0f} | {:.1f} | {:.2f}% | {} | {} | {:.0f} | {:.0f} |\n",
-             name, per_query(work.objects_examined), per_query(work.leaves_visited),
-             per_query(work.float_distances), per_query(work.double_distances),
-             100 * per_query(totals.queries_returned), work.rounds, work.launches - first.launches,
-             1e-6 * static_cast<double>(work.bytes_uploaded - first.bytes_uploaded),
-             1e-6 * static_cast<double>(work.bytes_downloaded - first.bytes_downloaded));
-  std::fflush(stdout);
 }
 
 void PrintSchedulerTable() {
@@ -59,7 +43,7 @@ void PrintSchedulerTable() {
   fmt::print(
       "| device's speed | no latency | 1 ms, first two answers | 1 ms, later answers |\n"
       "| ---: | --- | --- | --- |\n");
-  for (const double speed : {0.2, 1.0, 5.0, 20.0, 50.0}) {
+  for (const double speed : {0.01, 0.2, 1.0, 5.0, 20.0, 50.0}) {
     const auto cell = [&](double latency, int first, int last) {
       const SimulationSummary few = SummarizeSimulations({2, speed, latency}, first, last, random);
       const SimulationSummary many =
@@ -73,7 +57,8 @@ void PrintSchedulerTable() {
 }
 
 int RunCounts(int argc, char** argv) {
-  CountOptions options;
+  TickOptions options;
+  bool json = false;
   std::vector<std::string> workloads = {"uniform", "hotspots", "streets"};
   CommandLine flags("dunlin-gpu-counts",
                     "Counts the GPU back end's work, and simulates its scheduler.");
@@ -81,18 +66,21 @@ int RunCounts(int argc, char** argv) {
   flags.Integer("--objects", options.objects, 2, 100'000'000, "Each moves and asks");
   flags.Integer("-k,--k", options.k, 1, kMaxK, "Neighbors of each object");
   flags.Integer("--cell-size", options.device.cell_size, 1, 1024, "Fuller cells are split");
+  flags.Integer("--rounds", options.rounds, 0, 1000, "Times to measure the host's side of a tick");
+  flags.Switch("--json", json, "Print only the quadtree's figures, as JSON");
   if (const std::optional<int> exit_status = flags.Parse(argc, argv)) return *exit_status;
 
+  nlohmann::ordered_json ticks = nlohmann::ordered_json::array();
+  for (const std::string& name : workloads) ticks.push_back(MeasureQuadtreeTick(name, options));
+  if (json) {
+    fmt::print("{}\n", nlohmann::ordered_json{{"quadtree", ticks}}.dump(2));
+    return EXIT_SUCCESS;
+  }
   PrintSchedulerTable();
   PrintScanCounts(options.objects);
-  std::fflush(stdout);
-  fmt::print(
-      "\nOn {}: {} objects, k = {}, cells of up to {}\n\n"
-      "| workload | objects | leaves | float | double | returned | rounds | launches | MB up | MB "
-      "down |\n"
-      "| --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | ---: | ---: |\n",
-      OpenTestDevice()->name(), options.objects, options.k, options.device.cell_size);
-  for (const std::string& workload : workloads) PrintTickCounts(workload, options);
+  fmt::print("\nUnder the harness: {} objects, k = {}, cells of up to {}\n", options.objects,
+             options.k, options.device.cell_size);
+  PrintTickTables(ticks);
   return EXIT_SUCCESS;
 }
 

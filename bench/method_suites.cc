@@ -60,12 +60,11 @@ Figures CountLeaves(size_t dimensions, const BenchOptions& options) {
   const SharedTree built = OrThrow(device->NewIndexer()->Build(
       dimensions, std::span(all).first(options.objects * dimensions), {}, work));
   const Tree centers = BuildTree(dimensions, std::span(all).last(queries * dimensions), {}).tree;
-  DeviceRows rows{.queries = std::vector<uint32_t>(queries)};
-  std::iota(rows.queries.begin(), rows.queries.end(), 0);
+  const Range all_centers{0, static_cast<uint32_t>(queries)};
   const NearestTask task{.objects = &built.host.tree, .centers = &centers, .k = kThesisK};
-  OrThrow(built.device->Search(task, false, rows, work));
+  SearchAtOnce(*built.device, task, {&all_centers, 1}, work);
   size_t by_median = 0;
-  for (const uint32_t query : rows.queries) {
+  for (uint32_t query = 0; query < queries; ++query) {
     by_median += MedianTestSearch(built.host.tree, centers.PointAt<kAnyDimensions>(query)).Visit(0);
   }
   return {{"box_test", static_cast<double>(work.leaves_visited) / static_cast<double>(queries)},

@@ -18,8 +18,11 @@ add_library(dunlin_engine STATIC
   exec/chunk_stream.cc
   exec/device.cc
   exec/device_check.cc
+  exec/device_copy.cc
+  exec/device_row_reader.cc
   exec/dispatcher.cc
   exec/hybrid_scan.cc
+  exec/index_costs.cc
   exec/work_queue.cc
   exec/workers.cc
   geometry/metric.cc

@@ -3,6 +3,7 @@ set(host_sources
   kdtree/buffered_walk.cc
   kdtree/grid_join.cc
   kdtree/kd_build.cc
+  kdtree/kd_copy.cc
   kdtree/kd_search.cc
   kdtree/slot_pool.cc
   kdtree/sorted_walk.cc
@@ -10,17 +11,19 @@ set(host_sources
   quadtree/node_layout.cc
   quadtree/partition.cc
   quadtree/search.cc
+  quadtree/tree_linker.cc
   range/range_index.cc
   runtime/driver.cc
-  runtime/resources.cc
-  runtime/staged_stream.cc)
+  runtime/memory_pool.cc
+  runtime/stream.cc)
 set(kernel_sources
   kdtree/grid_kernels.cu
   kdtree/kd_build_kernels.cu
   kdtree/slot_kernels.cu
   kdtree/walk_kernels.cu
   quadtree/build_kernels.cu
-  quadtree/search_kernels.cu
+  quadtree/search_kernel.cu
+  quadtree/tile_kernel.cu
   range/scan_kernel.cu
   runtime/radix_sort.cu)
 
@@ -37,7 +40,7 @@ if(DUNLIN_HAS_CUDA)
                          $<$<BOOL:${DUNLIN_WERROR}>:-Werror=all-warnings>)
   # A register spill in a kNN search kernel is a warning, and so an error with DUNLIN_WERROR.
   set_source_files_properties(kdtree/grid_kernels.cu kdtree/walk_kernels.cu
-                              quadtree/search_kernels.cu PROPERTIES
+                              quadtree/search_kernel.cu PROPERTIES
                               COMPILE_OPTIONS -Xptxas=--warn-on-spills)
   # The static runtime loads the driver when first called, so a program starts without one.
   target_link_libraries(dunlin_kernels PUBLIC $<BUILD_INTERFACE:CUDA::cudart_static>)

@@ -1,13 +1,17 @@
 #include "gpu/gpu.h"
 
+#include <algorithm>
 #include <string>
 #include <utility>
 
 #include "base/status.h"
 #include "gpu/kdtree/kd_build.h"
+#include "gpu/kdtree/kd_copy.h"
 #include "gpu/quadtree/build.h"
+#include "gpu/quadtree/index.h"
+#include "gpu/runtime/catch_errors.h"
+#include "gpu/runtime/context.h"
 #include "gpu/runtime/driver.h"
-#include "gpu/runtime/resources.h"
 
 namespace dunlin::internal::gpu {
 namespace {
@@ -21,7 +25,7 @@ class CudaIndexer final : public DeviceIndexer {
                                    std::span<const uint64_t> keys, DeviceWork& work) override {
     SharedTree built;
     DUNLIN_RETURN_IF_ERROR(CatchErrors([&] {
-      built = MethodFor(context_->options.method, dimensions) == GpuMethod::kQuadtree
+      built = MethodFor(context_->options().method, dimensions) == GpuMethod::kQuadtree
                   ? BuildQuadtreeIndex(context_, dimensions, points, keys, cached_, work)
                   : BuildKdIndex(context_, dimensions, points, keys, work);
     }));
@@ -35,32 +39,39 @@ class CudaIndexer final : public DeviceIndexer {
 
 class CudaDevice final : public Device {
  public:
-  explicit CudaDevice(const GpuOptions& options) : context_(std::make_shared<Context>()) {
-    int count = 0;
-    Check(cudaGetDeviceCount(&count));
+  explicit CudaDevice(GpuOptions options) {
     cudaDeviceProp properties{};
     Check(cudaGetDeviceProperties(&properties, 0));
     name_ = properties.name;
 
-    // By default CUDA's memory pool returns its memory to the driver at every synchronization.
-    cudaMemPool_t pool = nullptr;
-    uint64_t keep_all = UINT64_MAX;
-    Check(cudaDeviceGetDefaultMemPool(&pool, 0));
-    Check(cudaMemPoolSetAttribute(pool, cudaMemPoolAttrReleaseThreshold, &keep_all));
-
     size_t free = 0;
     size_t total = 0;
     Check(cudaMemGetInfo(&free, &total));
-    context_->options = options;
-    if (options.search_bytes == 0) context_->options.search_bytes = free / 4;
+    if (options.max_bytes != 0) free = std::min(free, options.max_bytes);
+    if (options.search_bytes == 0) options.search_bytes = free / 4;
+    context_ = std::make_shared<Context>(options);
   }
 
   std::string name() const override { return name_; }
   bool GivesUpByDesign(size_t dimensions) const override {
-    return MethodFor(context_->options.method, dimensions) == GpuMethod::kGrid;
+    return MethodFor(context_->options().method, dimensions) == GpuMethod::kGrid;
   }
   std::unique_ptr<DeviceIndexer> NewIndexer() const override {
     return std::make_unique<CudaIndexer>(context_);
+  }
+  absl::StatusOr<std::shared_ptr<const DeviceIndex>> Copy(const Tree& tree,
+                                                          DeviceWork& work) const override {
+    std::shared_ptr<const DeviceIndex> copy;
+    DUNLIN_RETURN_IF_ERROR(CatchErrors([&] {
+      if (MethodFor(context_->options().method, tree.dimensions) == GpuMethod::kQuadtree) {
+        const auto index = std::make_shared<QuadtreeIndex>(context_, tree.size(), tree.dimensions);
+        index->Upload(tree, work);
+        copy = index;
+      } else {
+        copy = CopyAsKdIndex(context_, tree, work);
+      }
+    }));
+    return copy;
   }
 
  private:

@@ -70,11 +70,14 @@ dunlin_add_tests(core_tests
   LIBRARIES dunlin_flags)
 
 dunlin_add_tests(gpu_tests
-  SOURCES gpu/device_test.cc
+  SOURCES gpu/cost_test.cc
+          gpu/device_test.cc
           gpu/failure_test.cc
           gpu/harness_test.cc
+          gpu/memory_test.cc
           gpu/method_test.cc
           gpu/scan_test.cc
+          gpu/search_test.cc
   LIBRARIES dunlin_load dunlin_simt)
 
 if(DUNLIN_HAS_CUDA)

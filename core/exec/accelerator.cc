@@ -1,5 +1,7 @@
 #include "core/exec/accelerator.h"
 
+#include <tbb/task_arena.h>
+
 #include <utility>
 
 namespace dunlin::internal {
@@ -16,6 +18,8 @@ Accelerator::~Accelerator() {
 }
 
 void Accelerator::RunTasks() {
+  // Keeps the parallel loops of a task on this thread.
+  tbb::task_arena alone(1, 1);
   while (true) {
     std::function<void()> task;
     {
@@ -24,7 +28,7 @@ void Accelerator::RunTasks() {
       task = std::move(tasks_.front());
       tasks_.pop_front();
     }
-    task();
+    alone.execute(task);
   }
 }
 
@@ -39,9 +43,10 @@ Accelerator::Totals Accelerator::totals() const {
 }
 
 void Accelerator::Record(const absl::Status& status, const Totals& added) {
-  const bool failed = !status.ok() && !absl::IsCancelled(status);
-  const bool is_permanent = failed && !absl::IsResourceExhausted(status);
-  if (is_permanent) healthy_ = false;
+  const bool is_permanent =
+      !status.ok() && !absl::IsCancelled(status) && !absl::IsResourceExhausted(status);
+  // A device is lost only once, however many threads notice.
+  const bool failed = is_permanent ? healthy_.exchange(false) : absl::IsResourceExhausted(status);
   if (failed && options_.on_failure) options_.on_failure(status, is_permanent);
   const absl::MutexLock lock(&mutex_);
   totals_.work += added.work;

@@ -65,6 +65,7 @@ class ChunkStream::State : public std::enable_shared_from_this<State> {
   }
 
   void Recycle(std::unique_ptr<Chunk> chunk) {
+    chunk->found.rows.Release();
     const absl::MutexLock lock(&mutex_);
     empty_.push_back(std::move(chunk));
   }
@@ -82,9 +83,8 @@ class ChunkStream::State : public std::enable_shared_from_this<State> {
     if (cancelled_ || failure_ || is_small_) return;
     if (!device_busy_ && dispatcher_.wants_device()) {
       Accelerator& accelerator = *workers_.accelerator();
-      const size_t max_bytes = accelerator.options().max_batch_neighbors * sizeof(uint32_t);
-      accelerator.Enqueue([self = shared_from_this(), max_bytes] {
-        self->RunCatching([&] { self->RunBatch(max_bytes); });
+      accelerator.Enqueue([self = shared_from_this(), &accelerator] {
+        self->RunCatching([&] { self->RunBatch(accelerator); });
       });
       device_busy_ = true;
     }
@@ -135,18 +135,32 @@ class ChunkStream::State : public std::enable_shared_from_this<State> {
   }
 
   // Runs on the accelerator's thread, so the accelerator is alive throughout.
-  void RunBatch(size_t max_batch_bytes) {
-    std::shared_ptr<DeviceRows> rows;
-    {
+  void RunBatch(Accelerator& accelerator) {
+    Ranges queries;
+    if (!cancelled_) {
+      plan_->shape().device_copy->MakeIfMissing(accelerator);
       const absl::MutexLock lock(&mutex_);
-      if (!cancelled_) rows = dispatcher_.NextBatch();
+      queries = dispatcher_.NextBatch();
     }
+    const auto deliver = [this](std::shared_ptr<DeviceRows> rows) {
+      const absl::MutexLock lock(&mutex_);
+      dispatcher_.SliceDelivered(std::move(rows));
+      StartTasks();
+    };
     const Stopwatch stopwatch;
     DeviceWork work;
     absl::Status status;
-    if (rows != nullptr) status = plan_->SearchOnDevice(max_batch_bytes, cancelled_, *rows, work);
+    if (!queries.empty()) {
+      status = plan_->SearchOnDevice(
+          {.queries = queries,
+           .finishes_rows = plan_->shape().is_finished_on_device,
+           .max_bytes = accelerator.options().max_batch_neighbors * sizeof(uint32_t),
+           .cancelled = cancelled_,
+           .deliver = deliver,
+           .work = work});
+    }
     const absl::MutexLock lock(&mutex_);
-    if (rows != nullptr) dispatcher_.BatchFinished(rows, status, work, stopwatch.seconds());
+    if (!queries.empty()) dispatcher_.BatchFinished(status, work, stopwatch.seconds());
     device_busy_ = false;
     StartTasks();
   }

@@ -32,6 +32,8 @@ struct DeviceWork {
   // How often the partition of space was rebuilt, by cause.
   std::array<uint64_t, kCauses> rebuilds{};
   uint64_t launches = 0;
+  // How often a host thread slept until the device had done something.
+  uint64_t host_waits = 0;
   uint64_t bytes_uploaded = 0;
   uint64_t bytes_downloaded = 0;
   uint64_t rounds = 0;
@@ -42,7 +44,6 @@ struct DeviceWork {
   // The rest are summed over queries.
   uint64_t leaves_visited = 0;
   uint64_t objects_examined = 0;
-  uint64_t float_distances = 0;
   uint64_t double_distances = 0;
   // Only range queries count these.
   uint64_t host_nodes_visited = 0;
@@ -50,10 +51,11 @@ struct DeviceWork {
   uint64_t points_scanned = 0;
 };
 
-// A device's answer to a batch of queries. It holds positions in the tree, which take a quarter of
-// the bytes of ids and distances. The host derives those from the positions, so less data crosses
-// the bus.
+// A device's answer to some queries.
 struct DeviceRows {
+  // With `queries` listed, and room for their counts.
+  static std::shared_ptr<DeviceRows> For(std::span<const Range> queries);
+
   // Stored in `counts` for a query that the device leaves to the workers.
   static constexpr uint32_t kGaveUp = UINT32_MAX;
 
@@ -65,18 +67,39 @@ struct DeviceRows {
     uint32_t first_word = 0;
   };
 
-  std::vector<uint32_t> queries;
+  Buffer<uint32_t> queries;
   // For each query, its number of positions (kNN) or of pieces (range queries).
   Buffer<uint32_t> counts;
+  // How many of those are kGaveUp.
+  size_t given_up = 0;
 
-  // For kNN. Row i starts at i * k. It is sorted nearest first, and may run a little past
-  // max_distance.
-  Buffer<uint32_t> positions;
+  // For kNN: either the neighbors' positions in the tree, or, at four times the bytes, their keys
+  // and straight-line distances. Row i starts at i * k. It is sorted nearest first, and may run a
+  // little past max_distance. A short row is padded with valid entries. The counts have been
+  // checked, but the positions have not.
+  std::shared_ptr<uint32_t> positions;
+  std::shared_ptr<uint64_t> keys;
+  std::shared_ptr<double> distances;
 
   // For range queries. Row i starts at pieces[first_pieces[i]].
   Buffer<uint32_t> first_pieces;
   std::vector<Piece> pieces;
   Buffer<uint32_t> masks;
+};
+
+// Queries for a device, and where their rows go.
+struct DeviceBatch {
+  // Not empty.
+  std::span<const Range> queries;
+  // Asks for keys and distances in place of positions. A method may ignore it.
+  bool finishes_rows = false;
+  // About how much memory the rows of range queries may take.
+  size_t max_bytes = SIZE_MAX;
+  const std::atomic<bool>& cancelled;
+  // Gets the rows in slices, in the order of `queries`, while the device works on later ones. The
+  // slices delivered before an error or a cancellation are valid.
+  absl::FunctionRef<void(std::shared_ptr<DeviceRows>)> deliver;
+  DeviceWork& work;
 };
 
 // The range scans of one kernel launch.
@@ -103,10 +126,8 @@ class DeviceIndex {
  public:
   virtual ~DeviceIndex() = default;
 
-  // Answers `rows.queries`. The task's k must be above 0, and its objects must be the host's copy
-  // of this tree. After an error or a cancellation, nothing in `rows` is valid.
-  virtual absl::Status Search(const NearestTask& task, const std::atomic<bool>& cancelled,
-                              DeviceRows& rows, DeviceWork& work) const = 0;
+  // The task's k must be above 0, and its objects must be the host's copy of this tree.
+  virtual absl::Status Search(const NearestTask& task, const DeviceBatch& batch) const = 0;
 
   // Runs the slices that `next` fills until it returns false, and appends their mask words to
   // `masks`. `next` is passed the previous slice to refill while the device is still working on
@@ -143,6 +164,9 @@ class Device {
   // workers.
   virtual bool GivesUpByDesign(size_t dimensions) const = 0;
   virtual std::unique_ptr<DeviceIndexer> NewIndexer() const = 0;
+  // Copies a tree that the host built, which must not be empty.
+  virtual absl::StatusOr<std::shared_ptr<const DeviceIndex>> Copy(const Tree& tree,
+                                                                  DeviceWork& work) const = 0;
 };
 
 }  // namespace dunlin::internal

@@ -1,7 +1,7 @@
 #include "core/exec/device_check.h"
 
 #include <algorithm>
-#include <numeric>
+#include <cmath>
 #include <random>
 #include <utility>
 #include <vector>
@@ -13,17 +13,24 @@
 namespace dunlin::internal {
 namespace {
 
-constexpr size_t kCheckObjects = 2000;
-constexpr size_t kCheckQueries = 64;
+// More than CUB sorts in one thread block, so that it runs the kernels that a real tick needs.
+constexpr size_t kCheckObjects = 10'000;
+// As many queries as a k-d tree has leaves, or they would not be sorted.
+constexpr uint32_t kCheckRuns = 4;
+constexpr uint32_t kQueriesPerRun = 64;
+constexpr size_t kCheckQueries = size_t{kCheckRuns} * kQueriesPerRun;
 
-// Half of the points are on a lattice, which gives ties and co-located points. The rest are so near
-// the lattice that float32 cannot tell the difference.
+// Half of the points are on a lattice, which gives ties and co-located points. Most others are so
+// near the lattice that float32 cannot tell the difference. The last are so near each other that
+// they share a Morton code, and must be sorted again.
 std::vector<double> CheckPoints(size_t dimensions) {
   std::mt19937 random(dimensions);
   std::vector<double> points(kCheckObjects * dimensions);
   for (size_t i = 0; i < points.size(); ++i) {
     const double nudge = i < points.size() / 2 ? 0 : 0x1p-60 * static_cast<double>(random());
-    points[i] = 0.1 * static_cast<double>(random() % 24) + nudge;
+    const bool is_crowded = i / dimensions >= kCheckObjects - kMaxLeafSize - 1;
+    points[i] =
+        is_crowded ? 1.234 + nudge / 4096 : 0.1 * static_cast<double>(random() % 48) + nudge;
   }
   return points;
 }
@@ -60,39 +67,79 @@ absl::Status CheckScans(const Device& device, const SharedTree& built) {
                device.name(), tree.dimensions);
 }
 
+// Whether a row from the device, in either form, names the `expected` neighbors.
+bool IsRight(const DeviceRows& rows, size_t row, const Tree& tree,
+             std::span<const Neighbor> expected) {
+  size_t entry = row * expected.size();
+  return rows.counts[row] == expected.size() &&
+         std::ranges::all_of(expected, [&](const Neighbor& each) {
+           const size_t at = entry++;
+           if (rows.keys != nullptr) {
+             return rows.keys.get()[at] == each.key &&
+                    rows.distances.get()[at] == std::sqrt(each.squared);
+           }
+           return rows.positions.get()[at] < tree.size() &&
+                  tree.keys[rows.positions.get()[at]] == each.key;
+         });
+}
+
+absl::Status CheckSearch(const Device& device, const SharedTree& built, const Tree& expected,
+                         size_t k, bool finishes_rows) {
+  const Tree& actual = built.host.tree;
+  std::vector<Range> queries;
+  for (uint32_t run = 0; run < kCheckRuns; ++run) {
+    const uint32_t first = run * kCheckObjects / kCheckRuns;
+    queries.push_back({first, first + kQueriesPerRun});
+  }
+  WorkCounts unused;
+  DirectSearch<kAnyDimensions> search(expected, k, NearestTask().squared_limit, unused);
+  size_t left = 0;
+  size_t right = 0;
+  const auto deliver = [&](const std::shared_ptr<DeviceRows>& rows) {
+    left += rows->given_up;
+    for (size_t row = 0; row < rows->queries.size(); ++row) {
+      const AnyPoint center = actual.PointAt<kAnyDimensions>(rows->queries[row]);
+      right += IsRight(*rows, row, actual, search.Find(center)) ? 1 : 0;
+    }
+  };
+  DeviceWork work;
+  DUNLIN_RETURN_IF_ERROR(built.device->Search({.objects = &actual, .centers = &actual, .k = k},
+                                              {.queries = queries,
+                                               .finishes_rows = finishes_rows,
+                                               .cancelled = false,
+                                               .deliver = deliver,
+                                               .work = work}));
+  const size_t allowed = device.GivesUpByDesign(actual.dimensions) ? kCheckQueries / 2 : 0;
+  if (left + right == kCheckQueries && left <= allowed) return absl::OkStatus();
+  return Error(absl::StatusCode::kDataLoss,
+               "{} disagrees with the CPU on a known workload, in {}-D at k = {}", device.name(),
+               actual.dimensions, k);
+}
+
 absl::Status CheckIn(size_t dimensions, const Device& device) {
   const std::vector<double> points = CheckPoints(dimensions);
-  const Tree expected = BuildTree(dimensions, points, {}).tree;
   DeviceWork work;
   DUNLIN_ASSIGN_OR_RETURN(const SharedTree built,
                           device.NewIndexer()->Build(dimensions, points, {}, work));
   const Tree& actual = built.host.tree;
-  const auto is_same = [&](uint32_t position, const Neighbor& neighbor) {
-    return position < actual.size() && actual.keys[position] == neighbor.key &&
-           actual.PointAt<kAnyDimensions>(position) ==
-               expected.PointAt<kAnyDimensions>(neighbor.index);
-  };
-  // One k for each of the quadtree's two search kernels.
-  for (const size_t k : {5, 40}) {
-    DeviceRows rows{.queries = std::vector<uint32_t>(kCheckQueries)};
-    std::iota(rows.queries.begin(), rows.queries.end(), 0);
-    DUNLIN_RETURN_IF_ERROR(built.device->Search({.objects = &actual, .centers = &expected, .k = k},
-                                                false, rows, work));
-    WorkCounts unused;
-    DirectSearch<kAnyDimensions> search(expected, k, NearestTask().squared_limit, unused);
-    const auto is_right = [&](uint32_t query) {
-      return rows.counts[query] == k &&
-             std::ranges::equal(std::span(rows.positions).subspan(query * k, k),
-                                search.Find(expected.PointAt<kAnyDimensions>(query)), is_same);
-    };
-    const size_t left = std::ranges::count(rows.counts, DeviceRows::kGaveUp);
-    const size_t right = std::ranges::count_if(rows.queries, is_right);
-    const size_t allowed = device.GivesUpByDesign(dimensions) ? kCheckQueries / 2 : 0;
-    if (left + right != kCheckQueries || left > allowed) {
-      return Error(absl::StatusCode::kDataLoss,
-                   "{} disagrees with the CPU on a known workload, in {}-D at k = {}",
-                   device.name(), dimensions, k);
+  for (size_t rank = 0; rank < kCheckObjects; ++rank) {
+    const uint32_t position = built.host.positions[rank];
+    bool is_same = actual.keys[position] == rank;
+    for (size_t axis = 0; axis < dimensions; ++axis) {
+      is_same = is_same && actual.column(axis)[position] == points[rank * dimensions + axis];
     }
+    if (is_same) continue;
+    return Error(absl::StatusCode::kDataLoss,
+                 "{} disagrees with the CPU on a known workload, in the points of a {}-D tree",
+                 device.name(), dimensions);
+  }
+  const Tree expected = BuildTree(dimensions, points, {}).tree;
+  // The quadtree has a kernel for each of these k, in 2-D and in 3-D. The other methods have one.
+  for (const size_t k : {1, 5, 12, 32, 40, 100, 130}) {
+    if (k != 5 && k != 40 && (IsKdTree(actual) || device.GivesUpByDesign(dimensions))) continue;
+    DUNLIN_RETURN_IF_ERROR(CheckSearch(device, built, expected, k, /*finishes_rows=*/false));
+    if (IsKdTree(actual)) continue;
+    DUNLIN_RETURN_IF_ERROR(CheckSearch(device, built, expected, k, /*finishes_rows=*/true));
   }
   return CheckScans(device, built);
 }
@@ -100,8 +147,8 @@ absl::Status CheckIn(size_t dimensions, const Device& device) {
 }  // namespace
 
 absl::Status CheckDevice(const Device& device) {
-  // Each kNN method is the default for one of these numbers of dimensions.
-  for (const size_t dimensions : {2, 3, 5, 10}) DUNLIN_RETURN_IF_ERROR(CheckIn(dimensions, device));
+  // Whichever method was chosen, these reach it and every default that may stand in for it.
+  for (const size_t dimensions : {2, 3, 7, 10}) DUNLIN_RETURN_IF_ERROR(CheckIn(dimensions, device));
   return absl::OkStatus();
 }
 

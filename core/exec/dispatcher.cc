@@ -9,9 +9,12 @@ namespace dunlin::internal {
 namespace {
 
 Accelerator* AcceleratorFor(const Plan& plan, Accelerator* accelerator) {
-  const bool suits = accelerator != nullptr && accelerator->is_healthy() &&
-                     !plan.shape().is_small && plan.shape().can_use_device &&
-                     plan.shape().rows >= accelerator->options().min_queries;
+  const Plan::Shape shape = plan.shape();
+  const bool suits =
+      accelerator != nullptr && accelerator->is_healthy() && !shape.is_small &&
+      shape.device_copy != nullptr && !shape.device_copy->has_failed() &&
+      shape.device_copy->tree().size() >= std::max<size_t>(accelerator->options().min_objects, 1) &&
+      shape.rows >= accelerator->options().min_queries;
   return suits ? accelerator : nullptr;
 }
 
@@ -36,10 +39,16 @@ std::deque<Range> CellsByDensity(const Plan& plan) {
 WorkQueue QueueFor(const Plan& plan, size_t workers, const Accelerator* accelerator) {
   const Plan::Shape shape = plan.shape();
   WorkQueue::Options options{.workers = workers, .max_worker_batch = shape.rows_per_chunk};
-  if (accelerator == nullptr) return {{plan.queries().begin(), plan.queries().end()}, options, {}};
-  options.shared = accelerator->options().shared;
-  options.max_device_batch =
-      std::max<size_t>(accelerator->options().max_batch_neighbors / shape.row_length, 1);
+  if (accelerator != nullptr) {
+    const size_t neighbors =
+        accelerator->options().max_batch_neighbors / (shape.is_finished_on_device ? 2 : 1);
+    options.max_device_batch = std::max<size_t>(neighbors / shape.row_length, 1);
+    options.shared = accelerator->options().shared;
+    options.overtakes = accelerator->goes_by_cost();
+  }
+  if (accelerator == nullptr || !options.shared) {
+    return {{plan.queries().begin(), plan.queries().end()}, options, {}};
+  }
   return {CellsByDensity(plan), options, accelerator->SpeedsFor(shape.kind)};
 }
 
@@ -67,8 +76,7 @@ std::optional<Job> Dispatcher::NextJob() {
     job.queries = queue_.TakeForWorker(clock_.seconds());
     // An empty job is issued only to reach the plan's min_chunks, and only once no more rows can
     // come.
-    const bool needs_empty_chunk =
-        jobs_issued_ < plan_.shape().min_chunks && queue_.empty() && !batch_running_;
+    const bool needs_empty_chunk = jobs_issued_ < plan_.shape().min_chunks && queue_.empty();
     if (job.queries.empty() && !needs_empty_chunk) return std::nullopt;
   } else {
     job.answered = answered_.front();
@@ -87,6 +95,8 @@ void Dispatcher::JobFinished(Job job, const ResumePoint& reached, double seconds
   if (job.answered == nullptr) {
     queue_.WorkerFinished(reached.finished, seconds);
     workers_ended_at_ = clock_.seconds();
+  } else {
+    queue_.WorkerFinishedRows(reached.finished, seconds);
   }
   const size_t left = SizeOf(job.queries) - reached.finished;
   if (left == 0) return;
@@ -104,51 +114,79 @@ void Dispatcher::JobFinished(Job job, const ResumePoint& reached, double seconds
   }
 }
 
+double Dispatcher::Savings() const {
+  const Plan::Shape shape = plan_.shape();
+  return queue_.SavingsFor(shape.rows) / static_cast<double>(shape.device_copy->tree().size());
+}
+
 bool Dispatcher::wants_device() const {
-  return !batch_running_ && answered_.size() <= 1 && queue_.has_device_work();
+  if (batch_ || answered_.size() > 1 || !queue_.has_device_work()) return false;
+  const DeviceCopy& copy = *plan_.shape().device_copy;
+  if (copy.get() != nullptr || !accelerator_->goes_by_cost()) return true;
+  return accelerator_->WithIndexCosts(
+      copy.tree().dimensions, copy.tree().size(),
+      [&](const IndexCosts& costs) { return costs.IsCopyRepaidBy(Savings()); });
 }
 
-std::shared_ptr<DeviceRows> Dispatcher::NextBatch() {
-  if (!accelerator_->is_healthy()) queue_.DropDevice();
-  if (!wants_device()) return nullptr;
-  auto rows = std::make_shared<DeviceRows>();
-  const Ranges batch = queue_.TakeForDevice(clock_.seconds());
-  rows->queries.reserve(SizeOf(batch));
-  for (const Range range : batch) {
-    for (uint32_t query = range.begin; query < range.end; ++query) rows->queries.push_back(query);
+Ranges Dispatcher::NextBatch() {
+  if (!accelerator_->is_healthy() || plan_.shape().device_copy->get() == nullptr) {
+    queue_.DropDevice();
   }
-  batch_running_ = true;
-  return rows;
+  if (!wants_device()) return {};
+  Ranges queries = queue_.TakeForDevice(clock_.seconds());
+  batch_ = {.size = SizeOf(queries)};
+  return queries;
 }
 
-void Dispatcher::BatchFinished(std::shared_ptr<const DeviceRows> rows, const absl::Status& status,
-                               const DeviceWork& work, double seconds) {
-  batch_running_ = false;
-  device_ended_at_ = clock_.seconds();
-  Accelerator::Totals added{.work = work};
-  for (size_t i = 0; i < rows->queries.size(); ++i) {
-    if (status.ok() && rows->counts[i] != DeviceRows::kGaveUp) continue;
+void Dispatcher::SliceDelivered(std::shared_ptr<DeviceRows> rows) {
+  batch_->delivered += rows->queries.size();
+  if (batch_->delivered == batch_->size) {
+    batch_->last_slice = std::move(rows);
+  } else {
+    Accept(std::move(rows));
+  }
+}
+
+void Dispatcher::Accept(std::shared_ptr<DeviceRows> rows) {
+  batch_->given_up += rows->given_up;
+  rows->queries.resize(queue_.DeviceDelivered(rows->queries.size()));
+  Accelerator::Totals added;
+  for (size_t i = 0; rows->given_up != 0 && i < rows->queries.size(); ++i) {
+    if (rows->counts[i] != DeviceRows::kGaveUp) continue;
     queue_.Return({rows->queries[i], rows->queries[i] + 1});
     ++added.queries_returned;
   }
   added.queries_answered = rows->queries.size() - added.queries_returned;
-  if (status.ok()) {
-    queue_.DeviceFinished(added.queries_answered, seconds);
-  } else {
-    queue_.DropDevice();
-  }
   if (added.queries_answered > 0) answered_.push_back(std::move(rows));
-  accelerator_->Record(status, added);
+  accelerator_->Record(absl::OkStatus(), added);
+}
+
+void Dispatcher::BatchFinished(const absl::Status& status, const DeviceWork& work, double seconds) {
+  if (batch_->last_slice != nullptr) Accept(std::move(batch_->last_slice));
+  device_ended_at_ = clock_.seconds();
+  // A batch that was overtaken is cancelled with its answer. It would have taken at least as long.
+  if (status.ok() || (absl::IsCancelled(status) && queue_.is_device_overtaken())) {
+    queue_.DeviceFinished(batch_->size - batch_->given_up, seconds);
+    if (accelerator_->options().shared) {
+      accelerator_->SaveSpeeds(plan_.shape().kind, queue_.speeds());
+    }
+  }
+  const size_t dropped = status.ok() ? 0 : queue_.DropDevice();
+  batch_.reset();
+  accelerator_->Record(status, {.work = work, .queries_returned = dropped});
 }
 
 bool Dispatcher::is_drained() const {
-  return queue_.empty() && !batch_running_ && answered_.empty() && unfinished_.empty() &&
+  return queue_.empty() && answered_.empty() && unfinished_.empty() &&
          jobs_issued_ >= plan_.shape().min_chunks;
 }
 
 void Dispatcher::RecordOutcome() const {
   if (accelerator_ == nullptr || !accelerator_->options().shared) return;
   accelerator_->SaveSpeeds(plan_.shape().kind, queue_.speeds());
+  const Tree& tree = plan_.shape().device_copy->tree();
+  accelerator_->WithIndexCosts(tree.dimensions, tree.size(),
+                               [&](IndexCosts& costs) { costs.AddSavings(Savings()); });
   if (device_ended_at_ == 0 || workers_ended_at_ == 0) return;
   accelerator_->RecordImbalance(std::abs(device_ended_at_ - workers_ended_at_) /
                                 std::max(device_ended_at_, workers_ended_at_));

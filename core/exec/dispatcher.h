@@ -23,21 +23,34 @@ class Dispatcher {
   // The queries that the job did not finish are issued again before any others.
   void JobFinished(Job job, const ResumePoint& reached, double seconds);
 
-  // Whether the device should be given a batch now. False while the reader is more than a batch
-  // behind.
+  // Whether the device should be given a batch now. False while the reader is more than a slice
+  // behind, or if the device lacks the tree and copying it would not pay.
   bool wants_device() const;
-  // The queries of the device's next batch, or null.
-  std::shared_ptr<DeviceRows> NextBatch();
-  void BatchFinished(std::shared_ptr<const DeviceRows> rows, const absl::Status& status,
-                     const DeviceWork& work, double seconds);
+  // The queries of the device's next batch, if any. Try to make the device's copy first.
+  Ranges NextBatch();
+  void SliceDelivered(std::shared_ptr<DeviceRows> rows);
+  void BatchFinished(const absl::Status& status, const DeviceWork& work, double seconds);
 
   // Whether every job has been handed out.
   bool is_drained() const;
-  // Saves the measured speeds and the imbalance in the accelerator. Call it once all jobs have
-  // finished.
+  // Saves the measured speeds, the savings and the imbalance in the accelerator. Call it once all
+  // jobs have finished.
   void RecordOutcome() const;
 
  private:
+  struct RunningBatch {
+    size_t size = 0;
+    size_t delivered = 0;
+    size_t given_up = 0;
+    // The last slice is held until the batch ends, so that the accelerator's totals are complete by
+    // the time that the answer is.
+    std::shared_ptr<DeviceRows> last_slice;
+  };
+
+  void Accept(std::shared_ptr<DeviceRows> rows);
+  // What the device saves in this answer, in seconds per object of the tree.
+  double Savings() const;
+
   const Plan& plan_;
   // Null if this plan does not use the device.
   Accelerator* const accelerator_;
@@ -45,8 +58,8 @@ class Dispatcher {
   WorkQueue queue_;
   size_t jobs_issued_ = 0;
   std::deque<Job> unfinished_;
-  bool batch_running_ = false;
-  // The device's batches that have yet to become chunks, and how many rows of the first batch have
+  std::optional<RunningBatch> batch_;
+  // The device's slices that have yet to become chunks, and how many rows of the first slice have
   // been issued as jobs.
   std::deque<std::shared_ptr<const DeviceRows>> answered_;
   uint32_t rows_issued_ = 0;

@@ -98,6 +98,8 @@ size_t ReadMask(const Tree& tree, const Shape& shape, Range range, const uint32_
   for (uint32_t word = 0; word < MaskWordsOf(range); ++word) {
     for (uint32_t bits = words[word]; bits != 0; bits &= bits - 1) {
       const uint32_t position = range.begin + word * kPointsPerMaskWord + std::countr_zero(bits);
+      // Only a faulty device sets a bit past the end.
+      if (position >= range.end) break;
       if constexpr (requires { shape.center; }) {
         if (shape.own_key == tree.keys[position]) continue;
         if (hits.distances != nullptr) {
@@ -152,13 +154,17 @@ void PlanScans(const WithinTask& task, uint32_t query, uint32_t scan_length,
   });
 }
 
-absl::Status ScanOnDevice(const WithinTask& task, const DeviceIndex& index, size_t max_bytes,
-                          const std::atomic<bool>& cancelled, DeviceRows& rows, DeviceWork& work) {
-  SliceMaker maker(task, max_bytes, rows);
-  const auto next = [&](ScanSlice& slice) { return !cancelled && maker.Next(slice); };
-  DUNLIN_RETURN_IF_ERROR(index.Scan(next, rows.masks, work));
-  work.host_nodes_visited += maker.nodes_visited();
-  return cancelled ? absl::CancelledError("") : absl::OkStatus();
+absl::Status ScanOnDevice(const WithinTask& task, const DeviceIndex& index,
+                          const DeviceBatch& batch) {
+  const std::shared_ptr<DeviceRows> rows = DeviceRows::For(batch.queries);
+  SliceMaker maker(task, batch.max_bytes, *rows);
+  const auto next = [&](ScanSlice& slice) { return !batch.cancelled && maker.Next(slice); };
+  DUNLIN_RETURN_IF_ERROR(index.Scan(next, rows->masks, batch.work));
+  batch.work.host_nodes_visited += maker.nodes_visited();
+  if (batch.cancelled) return absl::CancelledError("");
+  rows->given_up = std::ranges::count(rows->counts, DeviceRows::kGaveUp);
+  batch.deliver(rows);
+  return absl::OkStatus();
 }
 
 ResumePoint ReadScans(const WithinTask& task, const DeviceRows& scanned,

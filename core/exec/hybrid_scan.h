@@ -6,7 +6,6 @@
 // the root, and so needs no leaf number that means "done". Subtrees inside the shape need no scan.
 #pragma once
 
-#include <atomic>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -28,10 +27,10 @@ uint32_t ScanLengthFor(double hits);
 void PlanScans(const WithinTask& task, uint32_t query, uint32_t scan_length,
                std::vector<DeviceRows::Piece>& pieces, WorkCounts& work);
 
-// Answers `rows.queries`. Once `rows` has reached `max_bytes`, the remaining queries are marked
-// kGaveUp.
-absl::Status ScanOnDevice(const WithinTask& task, const DeviceIndex& index, size_t max_bytes,
-                          const std::atomic<bool>& cancelled, DeviceRows& rows, DeviceWork& work);
+// Answers the batch in one slice. Once its rows have reached the batch's `max_bytes`, the remaining
+// queries are marked kGaveUp.
+absl::Status ScanOnDevice(const WithinTask& task, const DeviceIndex& index,
+                          const DeviceBatch& batch);
 
 // Like SearchWithin, but reads the hits from the device's result. `some` holds row numbers of
 // `scanned`.

@@ -10,6 +10,7 @@
 
 #include "base/buffer.h"
 #include "core/exec/device.h"
+#include "core/exec/device_copy.h"
 #include "core/model/field_list.h"
 #include "core/search/rows.h"
 #include "core/search/work_counts.h"
@@ -65,7 +66,10 @@ class Plan {
     size_t rows_per_chunk = 1;
     // Jobs 0 to min_chunks - 1 must be filled, even with no rows.
     size_t min_chunks = 1;
-    bool can_use_device = false;
+    // Of the searched tree. Null if the device cannot answer the plan.
+    DeviceCopy* device_copy = nullptr;
+    // Whether the device is asked for finished rows. See DeviceBatch.
+    bool is_finished_on_device = false;
     // Whether computing the whole answer takes only about as long as handing it to a worker.
     bool is_small = false;
     // The key under which measured speeds are saved. Plans that cost about the same per row have
@@ -88,10 +92,8 @@ class Plan {
 
   // How sparse the objects around a query are. Queries with smaller values suit the device better.
   virtual double SparsenessAt(uint32_t query) const = 0;
-  // Answers `rows.queries`, in about `max_bytes` if its rows are as long as the shape says. After
-  // an error or a cancellation, nothing in `rows` is valid.
-  virtual absl::Status SearchOnDevice(size_t max_bytes, const std::atomic<bool>& cancelled,
-                                      DeviceRows& rows, DeviceWork& work) const = 0;
+  // The device has its copy by now.
+  virtual absl::Status SearchOnDevice(const DeviceBatch& batch) const = 0;
 };
 
 }  // namespace dunlin::internal

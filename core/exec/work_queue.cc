@@ -27,6 +27,13 @@ constexpr double kMaxFixedShare = 0.02;
 // A device that seemed too slow to use is measured again after this many answers.
 constexpr int kMaxIdleAnswers = 16;
 
+void AddToAverage(double& average, size_t queries, double seconds) {
+  if (queries == 0) return;
+  const auto size = static_cast<double>(queries);
+  const double weight = average == 0 ? 1 : size / (size + kWorkerAveragingWindow);
+  average += weight * (seconds / size - average);
+}
+
 }  // namespace
 
 Ranges TakeFrom(std::deque<Range>& from, size_t count, bool at_front) {
@@ -34,8 +41,13 @@ Ranges TakeFrom(std::deque<Range>& from, size_t count, bool at_front) {
   while (count > 0 && !from.empty()) {
     Range& range = at_front ? from.front() : from.back();
     const auto size = static_cast<uint32_t>(std::min<size_t>(count, range.size()));
-    taken.push_back({range.begin, range.begin + size});
-    range.begin += size;
+    if (at_front) {
+      taken.push_back({range.begin, range.begin + size});
+      range.begin += size;
+    } else {
+      taken.push_back({range.end - size, range.end});
+      range.end -= size;
+    }
     count -= size;
     if (range.size() == 0) at_front ? from.pop_front() : from.pop_back();
   }
@@ -65,7 +77,24 @@ WorkQueue::WorkQueue(std::deque<Range> cells, const Options& options, const Spee
     : options_(options), speeds_(speeds), cells_(std::move(cells)) {
   std::erase_if(cells_, [](Range cell) { return cell.size() == 0; });
   for (const Range cell : cells_) waiting_ += cell.size();
-  if (++speeds_.device_idle_for > kMaxIdleAnswers) speeds_.device = {};
+  if (++speeds_.device_idle_for > kMaxIdleAnswers) speeds_ = {.worker = speeds_.worker};
+}
+
+// The device and the workers finish together if the device takes this many of the queries. The
+// workers search the rest, and finish the device's rows.
+double WorkQueue::DeviceShareOf(size_t queries) const {
+  const auto threads = static_cast<double>(options_.workers);
+  const double spared = (speeds_.worker - speeds_.finishing) / threads;
+  if (spared <= 0) return 0;
+  const auto all = static_cast<double>(queries);
+  const double share = (all * speeds_.worker / threads - speeds_.device.fixed()) /
+                       (speeds_.device.per_query() + spared);
+  return std::clamp(share, 0.0, all);
+}
+
+double WorkQueue::SavingsFor(size_t queries) const {
+  return DeviceShareOf(queries) * (speeds_.worker - speeds_.finishing) /
+         static_cast<double>(options_.workers);
 }
 
 size_t WorkQueue::DeviceBatchSize() const {
@@ -75,11 +104,7 @@ size_t WorkQueue::DeviceBatchSize() const {
   if (!device.is_known() || speeds_.worker == 0) {
     return std::min(most, std::max(waiting_ / kProbeDivisor, kMinDeviceBatch));
   }
-  // The device and the workers finish together if the device takes `size` queries and the workers
-  // the rest.
-  const double workers = speeds_.worker / static_cast<double>(options_.workers);
-  double size =
-      (static_cast<double>(waiting_) * workers - device.fixed()) / (device.per_query() + workers);
+  double size = DeviceShareOf(waiting_);
   if (size < kMinDeviceBatch) return 0;
   // Taking half leaves room to correct a wrong estimate.
   if (size / 2 >= kMinDeviceBatch &&
@@ -114,16 +139,30 @@ Ranges WorkQueue::TakeForWorker(double now) {
     returned_count_ -= SizeOf(batch);
     return batch;
   }
+  if (waiting_ == 0 && options_.overtakes) {
+    // The device's rows may come at any moment, so a batch takes at most half of the time by which
+    // they are late.
+    const double late =
+        speeds_.worker == 0 ? 0 : std::max(now - device_free_at_, 0.0) / speeds_.worker;
+    const size_t size =
+        std::min(static_cast<size_t>(late), on_device_count_ / options_.workers) / 2;
+    Ranges batch =
+        TakeFrom(on_device_, std::min(std::max(size, kMinWorkerBatch), options_.max_worker_batch),
+                 /*at_front=*/false);
+    on_device_count_ -= SizeOf(batch);
+    return batch;
+  }
   Ranges batch = TakeFrom(cells_, WorkerBatchSize(now), /*at_front=*/false);
   waiting_ -= SizeOf(batch);
   return batch;
 }
 
 void WorkQueue::WorkerFinished(size_t queries, double seconds) {
-  if (queries == 0) return;
-  const auto size = static_cast<double>(queries);
-  const double weight = speeds_.worker == 0 ? 1 : size / (size + kWorkerAveragingWindow);
-  speeds_.worker += weight * (seconds / size - speeds_.worker);
+  AddToAverage(speeds_.worker, queries, seconds);
+}
+
+void WorkQueue::WorkerFinishedRows(size_t rows, double seconds) {
+  AddToAverage(speeds_.finishing, rows, seconds);
 }
 
 Ranges WorkQueue::TakeForDevice(double now) {
@@ -131,13 +170,28 @@ Ranges WorkQueue::TakeForDevice(double now) {
   waiting_ -= size;
   device_free_at_ =
       now + speeds_.device.fixed() + speeds_.device.per_query() * static_cast<double>(size);
-  return TakeFrom(cells_, size, /*at_front=*/true);
+  Ranges batch = TakeFrom(cells_, size, /*at_front=*/true);
+  on_device_.assign(batch.begin(), batch.end());
+  on_device_count_ = size;
+  return batch;
+}
+
+size_t WorkQueue::DeviceDelivered(size_t count) {
+  const size_t wanted = SizeOf(TakeFrom(on_device_, count, /*at_front=*/true));
+  on_device_count_ -= wanted;
+  return wanted;
 }
 
 void WorkQueue::DeviceFinished(size_t answered, double seconds) {
   speeds_.device.Observe(answered, seconds);
   speeds_.device_idle_for = 0;
   device_free_at_ = 0;
+}
+
+size_t WorkQueue::DropDevice() {
+  options_.max_device_batch = 0;
+  for (const Range range : std::exchange(on_device_, {})) Return(range);
+  return std::exchange(on_device_count_, 0);
 }
 
 void WorkQueue::Return(Range range) {

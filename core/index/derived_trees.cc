@@ -152,16 +152,4 @@ Tree BuildLonLatTree(const Tree& tree, std::span<const double> points) {
   return lon_lat;
 }
 
-Buffer<double> PointsAt(const Tree& tree, std::span<const uint32_t> positions) {
-  Buffer<double> points(positions.size() * tree.dimensions);
-  ParallelFor(positions.size(), kObjectGrain, [&](size_t begin, size_t end) {
-    for (size_t axis = 0; axis < tree.dimensions; ++axis) {
-      for (size_t i = begin; i < end; ++i) {
-        points[i * tree.dimensions + axis] = tree.column(axis)[positions[i]];
-      }
-    }
-  });
-  return points;
-}
-
 }  // namespace dunlin::internal

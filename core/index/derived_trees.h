@@ -20,7 +20,4 @@ Tree PrunedTree(const Tree& whole, std::span<const uint32_t> positions);
 // latitude for each position. Runs on the calling thread alone.
 Tree BuildLonLatTree(const Tree& tree, std::span<const double> points);
 
-// The points at `positions`, one after another, as a builder takes them.
-Buffer<double> PointsAt(const Tree& tree, std::span<const uint32_t> positions);
-
 }  // namespace dunlin::internal

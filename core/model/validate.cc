@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <bit>
 #include <cmath>
 #include <set>
@@ -102,20 +103,27 @@ absl::Status ValidateCoordinate(Space space, size_t axis, double value) {
 }
 
 absl::Status ValidatePoints(const CollectionSpec& spec, std::string_view field,
-                            std::span<const double> coordinates) {
+                            std::span<const double> coordinates, ParallelLoop loop) {
+  constexpr size_t kPairsPerTask = 65536;
   // Only geographic limits differ by axis, and there the axes alternate.
   const std::array limits = {std::bit_cast<int64_t>(LimitOf(spec.space, 0)),
                              std::bit_cast<int64_t>(LimitOf(spec.space, 1))};
   // Fast path: absolute values compare as their bit patterns do, with NaN largest, so this loop has
   // no branch and vectorizes. If it finds nothing, only an odd last value is left to check.
-  std::array<int64_t, 2> excess{};
-  for (size_t i = 0; i + 1 < coordinates.size(); i += 2) {
-    for (size_t parity = 0; parity < 2; ++parity) {
-      excess[parity] |=
-          limits[parity] - (std::bit_cast<int64_t>(coordinates[i + parity]) & INT64_MAX);
+  std::atomic<bool> exceeds = false;
+  const auto check_pairs = [&](size_t begin, size_t end) {
+    std::array<int64_t, 2> excess{};
+    for (size_t i = 2 * begin; i < 2 * end; i += 2) {
+      for (size_t parity = 0; parity < 2; ++parity) {
+        excess[parity] |=
+            limits[parity] - (std::bit_cast<int64_t>(coordinates[i + parity]) & INT64_MAX);
+      }
     }
-  }
-  const size_t first = (excess[0] | excess[1]) < 0 ? 0 : coordinates.size() / 2 * 2;
+    if ((excess[0] | excess[1]) < 0) exceeds = true;
+  };
+  const size_t pairs = coordinates.size() / 2;
+  loop == nullptr ? check_pairs(0, pairs) : loop(pairs, kPairsPerTask, check_pairs);
+  const size_t first = exceeds ? 0 : 2 * pairs;
   for (size_t i = first; i < coordinates.size(); ++i) {
     const absl::Status status = ValidateCoordinate(spec.space, i % spec.dimensions, coordinates[i]);
     if (!status.ok()) return InvalidArgument("{}[{}]: {}", field, i, MessageOf(status));
@@ -179,7 +187,7 @@ absl::Status ValidateIds(const CollectionSpec& spec, std::string_view field, con
   return ValidateNameIds(field, ids.names);
 }
 
-absl::Status ValidateBatch(const CollectionSpec& spec, const Batch& batch) {
+absl::Status ValidateBatch(const CollectionSpec& spec, const Batch& batch, ParallelLoop loop) {
   DUNLIN_RETURN_IF_ERROR(ValidateIds(spec, "ids", batch.ids));
   DUNLIN_RETURN_IF_ERROR(ValidateIds(spec, "removed", batch.removed));
   const size_t count = batch.ids.size();
@@ -194,7 +202,7 @@ absl::Status ValidateBatch(const CollectionSpec& spec, const Batch& batch) {
                            batch.observed_at_micros.size(), count);
   }
   DUNLIN_RETURN_IF_ERROR(ValidateFields(spec, batch));
-  return ValidatePoints(spec, "coordinates", batch.coordinates);
+  return ValidatePoints(spec, "coordinates", batch.coordinates, loop);
 }
 
 std::string DescribeSpace(const CollectionSpec& spec) {

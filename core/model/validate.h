@@ -5,6 +5,7 @@
 #include <span>
 #include <string_view>
 
+#include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "dunlin/types.h"
@@ -19,8 +20,11 @@ absl::Status ValidateSpec(const CollectionSpec& spec);
 absl::Status ValidateNameId(std::string_view name);
 absl::Status ValidateCoordinate(Space space, size_t axis, double value);
 
+// ParallelFor, for a caller that has it. The client does not.
+using ParallelLoop = void (*)(size_t, size_t, absl::FunctionRef<void(size_t, size_t)>);
+
 absl::Status ValidatePoints(const CollectionSpec& spec, std::string_view field,
-                            std::span<const double> coordinates);
+                            std::span<const double> coordinates, ParallelLoop loop = nullptr);
 
 absl::StatusOr<FieldType> TypeOfField(const CollectionSpec& spec, std::string_view path,
                                       std::string_view name);
@@ -33,7 +37,8 @@ absl::Status ValidateTexts(std::string_view path, std::span<const std::string_vi
 
 absl::Status ValidateNameIds(std::string_view field, std::span<const std::string_view> names);
 absl::Status ValidateIds(const CollectionSpec& spec, std::string_view field, const Ids& ids);
-absl::Status ValidateBatch(const CollectionSpec& spec, const Batch& batch);
+absl::Status ValidateBatch(const CollectionSpec& spec, const Batch& batch,
+                           ParallelLoop loop = nullptr);
 
 // For example "geographic" or "3-D Euclidean".
 std::string DescribeSpace(const CollectionSpec& spec);

@@ -3,7 +3,6 @@
 #include <utility>
 #include <vector>
 
-#include "core/exec/accelerator.h"
 #include "core/geometry/metric.h"
 #include "core/query/segment_scope.h"
 
@@ -13,16 +12,6 @@ namespace {
 // How many objects could be flattened in the time that a query loses by searching the segments one
 // by one, and not in the batch kernels. Each neighbor adds one.
 constexpr size_t kCostOfSegmentedQuery = 48;
-
-Accelerator* DeviceFor(const PreparedQuery& prepared, const CollectionSpec& spec, size_t queries,
-                       Workers& workers) {
-  const auto* within = std::get_if<PreparedQuery::Within>(&prepared.search);
-  Accelerator* const device = workers.accelerator();
-  const bool suits = device != nullptr && device->is_healthy() &&
-                     queries >= device->options().min_queries &&
-                     (within == nullptr || HasCartesianShapes({within->kind, spec.space}));
-  return suits ? device : nullptr;
-}
 
 // As for ObjectSet::ListFor.
 size_t CostOfSegments(const PreparedQuery& prepared, size_t dimensions, size_t queries) {
@@ -41,7 +30,7 @@ BoundQuery::BoundQuery(std::shared_ptr<const PreparedQuery> asked,
     const Frame& source = other == nullptr ? *frame : *other;
     const auto flat = source.objects->Flattened(source.spec, workers);
     centers = std::make_shared<CenterSet>(
-        flat, IndexOfPassing(*flat->views.front().segment, all->where, workers, nullptr));
+        flat, IndexOfPassing(*flat->views.front().segment, all->where, workers));
   } else if (members == nullptr) {
     centers = std::get<std::shared_ptr<const CenterSet>>(prepared->centers);
   }
@@ -58,8 +47,7 @@ BoundQuery::BoundQuery(std::shared_ptr<const PreparedQuery> asked,
 
   const std::vector<Condition>& where = prepared->where;
   if (searched->is_flat() && (where.empty() || queries > kFewQueries)) {
-    objects = IndexOfPassing(*searched->views.front().segment, where, workers,
-                             DeviceFor(*prepared, frame->spec, centers->tree().size(), workers));
+    objects = IndexOfPassing(*searched->views.front().segment, where, workers);
   }
 }
 

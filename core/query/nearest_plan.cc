@@ -4,14 +4,15 @@
 #include <bit>
 #include <limits>
 #include <utility>
+#include <vector>
 
+#include "core/exec/accelerator.h"
 #include "core/geometry/metric.h"
 #include "core/geometry/sphere.h"
 #include "core/query/segment_nearest.h"
 #include "core/search/kd/kd_search.h"
 #include "core/search/nearest/group_search.h"
 #include "core/search/nearest/radius_estimate.h"
-#include "core/search/nearest/row_finisher.h"
 
 namespace dunlin::internal {
 namespace {
@@ -20,22 +21,20 @@ namespace {
 constexpr size_t kDensitySample = 1024;
 constexpr size_t kSmallPlanNeighbors = kMaxK;
 
-void MeasureDeviceRows(const NearestTask& task, const DeviceRows& found, Range range, Rows& rows) {
-  for (size_t row = range.begin; row < range.end; ++row) {
-    if (found.counts[row] == DeviceRows::kGaveUp) continue;
-    const auto position_of = [positions = &found.positions[row * task.k]](size_t rank) {
-      return positions[rank];
-    };
-    WithDimensions(task.centers->dimensions, [&](auto d) {
-      MeasureRow<d()>(task, found.queries[row], found.counts[row], position_of, rows);
-    });
-  }
+// Keeps the Shape::kind of rows that the device finishes distinct.
+constexpr uint64_t kFinishedKind = 1 << 7;
+
+// Keys from the device are not checked, so they must be ids that are sent on as they are.
+bool SendsKeysAsTheyAre(const BoundQuery& bound) {
+  const Output& output = bound.prepared->output;
+  return !bound.searched->has_names() && !output.with_coordinates && output.with_fields.empty();
 }
 
 }  // namespace
 
-NearestPlan::NearestPlan(BoundQuery bound_query, std::shared_ptr<Changes> changes, Workers& workers)
-    : RowPlan(std::move(bound_query), std::move(changes)),
+NearestPlan::NearestPlan(BoundQuery bound_query, const std::shared_ptr<Changes>& changes,
+                         Workers& workers)
+    : RowPlan(std::move(bound_query), changes),
       nearest_(std::get<PreparedQuery::Nearest>(bound().prepared->search)),
       workers_(workers) {
   const ObjectIndex* const objects = bound().objects.get();
@@ -63,9 +62,16 @@ NearestPlan::NearestPlan(BoundQuery bound_query, std::shared_ptr<Changes> change
   Shape& shape = mutable_shape();
   shape.row_length = task_.k;
   shape.rows_per_chunk = RowsPerChunk(kChunkBytes, task_.k);
-  shape.can_use_device = objects != nullptr && objects->on_device() != nullptr && task_.k > 0;
   shape.is_small = shape.rows <= kSmallPlanRows && shape.rows * task_.k <= kSmallPlanNeighbors;
   shape.kind = std::bit_width(task_.k) << 8 | task_.centers->dimensions;
+  if (const Accelerator* const device = workers.accelerator(); device && objects && task_.k > 0) {
+    shape.device_copy = &objects->device_copy();
+    shape.is_finished_on_device =
+        std::cmp_less_equal(workers.threads(), device->options().max_threads_to_finish_rows) &&
+        changes == nullptr && SendsKeysAsTheyAre(bound());
+    if (shape.is_finished_on_device) shape.kind |= kFinishedKind;
+    device_rows_.emplace(task_, shape.rows);
+  }
   if (dimensions() <= kMaxMortonDimensions || task_.k == 0) return;
   const size_t points =
       shape.rows * std::min(4 * (task_.k + kKdLeafSize) * KdCostFactor(dimensions()), size);
@@ -83,26 +89,42 @@ double NearestPlan::SparsenessAt(uint32_t query) const {
   });
 }
 
-absl::Status NearestPlan::SearchOnDevice(size_t /*max_bytes*/, const std::atomic<bool>& cancelled,
-                                         DeviceRows& rows, DeviceWork& work) const {
-  return bound().objects->on_device()->Search(task_, cancelled, rows, work);
+absl::Status NearestPlan::SearchOnDevice(const DeviceBatch& batch) const {
+  return shape().device_copy->get()->Search(task_, batch);
 }
 
 ResumePoint NearestPlan::Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
                                 WorkCounts& work) const {
-  const size_t count = SizeOf(job.queries);
-  rows.Reset(count, /*with_distances=*/true);
-  rows.Reserve(count * task_.k);
-  if (task_.objects == nullptr) {
-    work = SearchNearestInSegments(bound(), task_, job.queries, workers_, cancelled, rows);
-  } else if (job.answered == nullptr) {
-    const auto search = IsKdTree(*task_.objects) ? SearchNearestInKdTree : SearchNearest;
-    work = search(task_, job.queries, cancelled, rows);
-  } else {
-    for (const Range range : job.queries) MeasureDeviceRows(task_, *job.answered, range, rows);
-  }
+  work = job.answered ? ReadDeviceRows(job, cancelled, rows)
+                      : SearchOnCpu(job.queries, cancelled, rows);
   Finish(rows);
-  return {.finished = count};
+  return {.finished = SizeOf(job.queries)};
+}
+
+WorkCounts NearestPlan::SearchOnCpu(std::span<const Range> queries,
+                                    const std::atomic<bool>& cancelled, Rows& rows) const {
+  rows.Reset(SizeOf(queries), /*with_distances=*/true);
+  rows.Reserve(SizeOf(queries) * task_.k);
+  if (task_.objects == nullptr) {
+    return SearchNearestInSegments(bound(), task_, queries, workers_, cancelled, rows);
+  }
+  const auto search = IsKdTree(*task_.objects) ? SearchNearestInKdTree : SearchNearest;
+  return search(task_, queries, cancelled, rows);
+}
+
+WorkCounts NearestPlan::ReadDeviceRows(const Job& job, const std::atomic<bool>& cancelled,
+                                       Rows& rows) const {
+  const DeviceRows& found = *job.answered;
+  const Range some = job.queries.front();
+  if (device_rows_->Read(found, some, rows)) return {};
+  workers_.accelerator()->Record(
+      absl::InternalError("the device computed impossible positions of neighbors"), {});
+  std::vector<Range> queries;
+  for (uint32_t row = some.begin; row < some.end; ++row) {
+    if (found.counts[row] == DeviceRows::kGaveUp) continue;
+    queries.push_back({found.queries[row], found.queries[row] + 1});
+  }
+  return SearchOnCpu(queries, cancelled, rows);
 }
 
 void NearestPlan::Finish(Rows& rows) const {

@@ -92,11 +92,11 @@ ResumePoint RowPlan::Fill(const Job& job, const std::atomic<bool>& cancelled, Ch
 }
 
 std::unique_ptr<const Plan> MakePlan(BoundQuery bound, Workers& workers,
-                                     std::shared_ptr<Changes> changes) {
+                                     const std::shared_ptr<Changes>& changes) {
   if (std::holds_alternative<PreparedQuery::Nearest>(bound.prepared->search)) {
-    return std::make_unique<NearestPlan>(std::move(bound), std::move(changes), workers);
+    return std::make_unique<NearestPlan>(std::move(bound), changes, workers);
   }
-  return std::make_unique<WithinPlan>(std::move(bound), std::move(changes), workers);
+  return std::make_unique<WithinPlan>(std::move(bound), changes, workers);
 }
 
 }  // namespace dunlin::internal

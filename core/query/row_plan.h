@@ -58,6 +58,6 @@ class RowPlan : public Plan {
 // With `changes`, the plan's chunks hold the objects that entered and left each row instead of
 // whole rows.
 std::unique_ptr<const Plan> MakePlan(BoundQuery bound, Workers& workers,
-                                     std::shared_ptr<Changes> changes = nullptr);
+                                     const std::shared_ptr<Changes>& changes = nullptr);
 
 }  // namespace dunlin::internal

@@ -3,9 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/exec/accelerator.h"
-#include "core/store/indexer.h"
-
 namespace dunlin::internal {
 namespace {
 
@@ -21,24 +18,15 @@ constexpr size_t kTestsPerCount = 512;
 
 std::shared_ptr<const ObjectIndex> IndexOfPassing(const Segment& segment,
                                                   std::span<const Condition> where,
-                                                  Workers& workers, Accelerator* device) {
+                                                  Workers& workers) {
   if (where.empty()) return segment.index;
-  const auto belongs_on_device = [&](size_t objects) {
-    return device != nullptr && objects > 0 && objects >= device->options().min_objects;
-  };
   std::shared_ptr<const ObjectIndex> subset = segment.subsets.Find(where);
-  if (subset != nullptr &&
-      (subset->on_device() != nullptr || !belongs_on_device(subset->tree().size()))) {
-    return subset;
-  }
+  if (subset != nullptr) return subset;
   const size_t all = segment.size();
   workers.RunForReader(all, [&] {
     const Buffer<uint32_t> ranks = Filter(segment, where).PassingRanks();
-    Indexer indexer(device);
-    subset = ranks.size() == all
-                 ? segment.index
-                 : std::make_shared<ObjectIndex>(
-                       *segment.index, ranks, belongs_on_device(ranks.size()) ? &indexer : nullptr);
+    subset =
+        ranks.size() == all ? segment.index : std::make_shared<ObjectIndex>(*segment.index, ranks);
   });
   segment.subsets.Keep(where, subset, kKeptPerObject * all);
   return subset;
@@ -91,7 +79,7 @@ bool SegmentScope::CountTests(size_t candidates) {
 
 void SegmentScope::UseSubset(Workers& workers) {
   if (!filter_) return;
-  subset_ = IndexOfPassing(*view_.segment, where_, workers, nullptr);
+  subset_ = IndexOfPassing(*view_.segment, where_, workers);
   index_ = subset_.get();
   filter_.reset();
 }

@@ -14,10 +14,10 @@
 namespace dunlin::internal {
 
 // An index of the segment's objects, dead or alive, that meet the conditions. It is cached with the
-// segment. `device` is the GPU that will search it, or null.
+// segment.
 std::shared_ptr<const ObjectIndex> IndexOfPassing(const Segment& segment,
                                                   std::span<const Condition> where,
-                                                  Workers& workers, Accelerator* device);
+                                                  Workers& workers);
 
 // The objects of one segment that a query may find: those that are alive and pass its filter.
 //

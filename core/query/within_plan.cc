@@ -81,8 +81,9 @@ void WithinPlan::ShapeFromSample(Workers& workers) {
   // Aims below the chunk's limit, so that few jobs overflow and leave a tiny follow-up job.
   shape.rows_per_chunk = RowsPerChunk(kChunkBytes * 5 / 8,
                                       shape.row_length / (task_.count_only ? kCountingSpeedup : 1));
-  shape.can_use_device =
-      bound().objects && bound().objects->on_device() != nullptr && HasCartesianShapes(task_);
+  if (bound().objects && HasCartesianShapes(task_)) {
+    shape.device_copy = &bound().objects->device_copy();
+  }
   shape.is_small = shape.rows <= kSmallPlanRows && sum.most <= kSmallPlanObjects;
   shape.kind = (static_cast<uint64_t>(task_.kind) + 1) * kWithinKind |
                std::bit_width(shape.row_length) << 8 | task_.objects->dimensions;
@@ -90,9 +91,8 @@ void WithinPlan::ShapeFromSample(Workers& workers) {
 
 double WithinPlan::SparsenessAt(uint32_t query) const { return -EstimateHits(task_, query).likely; }
 
-absl::Status WithinPlan::SearchOnDevice(size_t max_bytes, const std::atomic<bool>& cancelled,
-                                        DeviceRows& rows, DeviceWork& work) const {
-  return ScanOnDevice(task_, *bound().objects->on_device(), max_bytes, cancelled, rows, work);
+absl::Status WithinPlan::SearchOnDevice(const DeviceBatch& batch) const {
+  return ScanOnDevice(task_, *shape().device_copy->get(), batch);
 }
 
 ResumePoint WithinPlan::Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,

@@ -15,8 +15,7 @@ class WithinPlan final : public RowPlan {
   WithinPlan(BoundQuery bound_query, const std::shared_ptr<Changes>& changes, Workers& workers);
 
   double SparsenessAt(uint32_t query) const override;
-  absl::Status SearchOnDevice(size_t max_bytes, const std::atomic<bool>& cancelled,
-                              DeviceRows& rows, DeviceWork& work) const override;
+  absl::Status SearchOnDevice(const DeviceBatch& batch) const override;
 
  private:
   ResumePoint Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,

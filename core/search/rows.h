@@ -1,8 +1,11 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
+#include <memory>
 #include <span>
+#include <utility>
 
 #include "base/buffer.h"
 #include "core/search/kernels.h"
@@ -22,11 +25,16 @@ struct ResumePoint {
 // stored back to back in shared arrays.
 class Rows {
  public:
+  Rows() = default;
+  Rows(Rows&&) = default;
+  Rows& operator=(Rows&&) = default;
+
   // Removes all rows, and makes room for `capacity` new ones.
   void Reset(size_t capacity, bool with_distances) {
     size_ = 0;
     total_ = 0;
     with_distances_ = with_distances;
+    Release();
     queries_.resize(capacity);
     counts_.resize(capacity);
   }
@@ -36,11 +44,25 @@ class Rows {
     const size_t needed = total_ + entries + kMaxLanes;
     if (needed > keys_.size()) keys_.resize(std::max(needed, 2 * keys_.size()));
     if (with_distances_ && needed > distances_.size()) distances_.resize(keys_.size());
+    first_key_ = keys_.data();
+    first_distance_ = distances_.data();
+  }
+  // In place of Reserve, right after Reset: keeps the rows in someone else's arrays.
+  void Borrow(std::shared_ptr<uint64_t> keys, std::shared_ptr<double> distances) {
+    first_key_ = keys.get();
+    first_distance_ = distances.get();
+    borrowed_ = {std::move(keys), std::move(distances)};
+  }
+  // Gives those arrays back. Only Reset may follow.
+  void Release() {
+    borrowed_ = {};
+    first_key_ = keys_.data();
+    first_distance_ = distances_.data();
   }
 
   // Where the next row's entries go.
-  uint64_t* next_keys() { return keys_.data() + total_; }
-  double* next_distances() { return distances_.data() + total_; }
+  uint64_t* next_keys() { return first_key_ + total_; }
+  double* next_distances() { return first_distance_ + total_; }
 
   // Makes the `count` entries written at next_keys() and next_distances() the row of `query`.
   void Append(uint32_t query, size_t count) {
@@ -71,18 +93,16 @@ class Rows {
     total_ = 0;
     for (size_t row = 0, first = 0; row < size; ++row) {
       const size_t count = counts_[row];
-      rewrite(queries_[row], std::span(keys_).subspan(first, count),
-              with_distances_ ? std::span(distances_).subspan(first, count) : std::span<double>());
+      rewrite(queries_[row], std::span(first_key_ + first, count),
+              with_distances_ ? std::span(first_distance_ + first, count) : std::span<double>());
       first += count;
     }
   }
 
   std::span<const uint32_t> queries() const { return std::span(queries_).first(size_); }
   std::span<const uint32_t> counts() const { return std::span(counts_).first(size_); }
-  std::span<const uint64_t> keys() const { return std::span(keys_).first(total_); }
-  std::span<double> distances() {
-    return std::span(distances_).first(with_distances_ ? total_ : 0);
-  }
+  std::span<const uint64_t> keys() const { return {first_key_, total_}; }
+  std::span<double> distances() { return {first_distance_, with_distances_ ? total_ : 0}; }
 
  private:
   bool with_distances_ = false;
@@ -92,6 +112,10 @@ class Rows {
   Buffer<uint32_t> counts_;
   Buffer<uint64_t> keys_;
   Buffer<double> distances_;
+  std::array<std::shared_ptr<void>, 2> borrowed_;
+  // In `keys_` and `distances_`, or in `borrowed_`.
+  uint64_t* first_key_ = nullptr;
+  double* first_distance_ = nullptr;
 };
 
 }  // namespace dunlin::internal

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/parallel.h"
 #include "base/status.h"
 #include "base/text.h"
 #include "core/model/validate.h"
@@ -19,12 +20,16 @@ constexpr auto kSpareBufferLife = std::chrono::seconds(5);
 Collection::Collection(const CollectionSpec& spec, Workers& workers, const OnTick& on_tick,
                        uint64_t open_tick)
     : spec_(spec),
+      workers_(workers),
       on_tick_(on_tick),
       open_(spec, workers, open_tick),
       timeline_(std::make_shared<Timeline>(open_.last_closed())) {}
 
 absl::StatusOr<UpdateResult> Collection::Update(const Batch& batch) {
-  DUNLIN_RETURN_IF_ERROR(ValidateBatch(spec_, batch));
+  absl::Status validity;
+  workers_.RunForWriter(batch.coordinates.size(),
+                        [&] { validity = ValidateBatch(spec_, batch, ParallelFor); });
+  DUNLIN_RETURN_IF_ERROR(validity);
   const absl::MutexLock lock(&write_mutex_);
   if (open_.object_count() + batch.ids.size() > kMaxTreeSize) {
     return Error(absl::StatusCode::kResourceExhausted,

@@ -49,6 +49,7 @@ class Collection {
   void CloseTick() ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
 
   const CollectionSpec spec_;
+  Workers& workers_;
   const OnTick& on_tick_;
 
   mutable absl::Mutex write_mutex_;

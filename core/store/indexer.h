@@ -9,8 +9,8 @@ namespace dunlin::internal {
 
 class Accelerator;
 
-// Builds one collection's trees: on the GPU if there is one and the collection is large, and on the
-// CPU otherwise or if the GPU fails.
+// Builds one collection's trees: on the GPU if there is one, the collection is large and that has
+// been faster, and on the CPU otherwise or if the GPU fails.
 class Indexer {
  public:
   // `accelerator` may be null, and must outlive the calls to Build.

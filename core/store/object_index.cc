@@ -32,7 +32,7 @@ ObjectIndex::ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const IdDic
                       dictionary_->ids().numbers);
     tree_ = std::move(built.host.tree);
     positions_ = std::move(built.host.positions);
-    on_device_ = std::move(built.device);
+    device_copy_.Set(std::move(built.device));
   }
   if (spec.space != Space::kGeographic) return;
   degrees_.resize(coordinates.size());
@@ -47,21 +47,10 @@ ObjectIndex::ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const IdDic
   });
 }
 
-ObjectIndex::ObjectIndex(const ObjectIndex& whole, std::span<const uint32_t> ranks,
-                         Indexer* indexer)
+ObjectIndex::ObjectIndex(const ObjectIndex& whole, std::span<const uint32_t> ranks)
     : dictionary_(whole.dictionary_), sources_(Gathered(whole.positions_, ranks)) {
-  if (indexer == nullptr) {
-    SortPositions(sources_, whole.tree_.size());
-    tree_ = PrunedTree(whole.tree_, sources_);
-  } else {
-    SharedTree built = indexer->Build(whole.tree_.dimensions, PointsAt(whole.tree_, sources_),
-                                      Gathered(whole.tree_.keys, sources_));
-    tree_ = std::move(built.host.tree);
-    on_device_ = std::move(built.device);
-    for (size_t i = 0; i < ranks.size(); ++i) {
-      sources_[built.host.positions[i]] = whole.PositionOf(ranks[i]);
-    }
-  }
+  SortPositions(sources_, whole.tree_.size());
+  tree_ = PrunedTree(whole.tree_, sources_);
   degrees_ = Gathered(whole.degrees_, sources_, 2);
 }
 

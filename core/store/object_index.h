@@ -8,6 +8,7 @@
 #include <span>
 
 #include "base/buffer.h"
+#include "core/exec/device_copy.h"
 #include "core/exec/workers.h"
 #include "core/index/block_bounds.h"
 #include "core/index/float32_tree.h"
@@ -26,16 +27,14 @@ class ObjectIndex {
   // `coordinates` holds the point of each id of `dictionary`, by rank.
   ObjectIndex(const CollectionSpec& spec, std::shared_ptr<const IdDictionary> dictionary,
               std::span<const double> coordinates, Indexer& indexer);
-  // Indexes the objects of `whole` that have these `ranks`, which must be sorted. With an `indexer`
-  // they get a newly built tree, which may be on the GPU; without one, the far cheaper PrunedTree.
-  ObjectIndex(const ObjectIndex& whole, std::span<const uint32_t> ranks, Indexer* indexer);
+  // Indexes the objects of `whole` that have these `ranks`, which must be sorted.
+  ObjectIndex(const ObjectIndex& whole, std::span<const uint32_t> ranks);
 
   // The ids of the whole segment, even if this index holds only a subset.
   const std::shared_ptr<const IdDictionary>& dictionary() const { return dictionary_; }
   // An object's key is its id if that is a number, and its rank if it is a name.
   const Tree& tree() const { return tree_; }
-  // The GPU's copy of tree(), or null.
-  const DeviceIndex* on_device() const { return on_device_.get(); }
+  DeviceCopy& device_copy() const { return device_copy_; }
   // A tree with the nodes and positions of tree(), over the coordinates as the client sent them, in
   // which boxes and polygons have straight edges. For geographic objects the first call builds it;
   // for Euclidean ones it is tree().
@@ -80,7 +79,7 @@ class ObjectIndex {
 
   std::shared_ptr<const IdDictionary> dictionary_;
   Tree tree_;
-  std::shared_ptr<const DeviceIndex> on_device_;
+  mutable DeviceCopy device_copy_{tree_};
   Buffer<uint32_t> positions_;
   Buffer<uint32_t> sources_;
   // Longitude and latitude by position. Empty if Euclidean, where the tree has the originals.

@@ -6,6 +6,7 @@
 
 #include "gpu/kdtree/slot_pool.h"
 #include "gpu/kdtree/walk_kernels.h"
+#include "gpu/runtime/errors.h"
 
 namespace dunlin::internal::gpu {
 namespace {
@@ -32,30 +33,33 @@ class BufferedWalk {
         pool_(batch, capacity_),
         leaf_count_(pool_.tree().leaf_count()),
         buffer_capacity_(BufferCapacity(capacity_, leaf_count_)),
-        lists_{SlotArray(capacity_), SlotArray(capacity_), SlotArray(capacity_)},
-        buffered_(size_t{leaf_count_} * buffer_capacity_),
-        sizes_(leaf_count_),
-        drains_(size_t{leaf_count_} * (buffer_capacity_ / kQueriesPerDrain)),
+        lists_{batch.Allocate<uint32_t>(capacity_), batch.Allocate<uint32_t>(capacity_),
+               batch.Allocate<uint32_t>(capacity_)},
+        buffered_(batch.Allocate<uint32_t>(size_t{leaf_count_} * buffer_capacity_)),
+        sizes_(batch.Allocate<uint32_t>(leaf_count_)),
+        drains_(
+            batch.Allocate<DrainTask>(size_t{leaf_count_} * (buffer_capacity_ / kQueriesPerDrain))),
         buffers_{.capacity = buffer_capacity_,
                  .slots = buffered_.get(),
                  .sizes = sizes_.get(),
                  .drains = drains_.get(),
                  .drain_count = counters_.get() + kDrains},
-        stream_(batch.index.context->pinned, batch.work) {}
+        stream_(*batch.index.context, batch.work) {}
 
   void Run() {
-    stream_->Fill(sizes_.get(), 0, leaf_count_ * sizeof(uint32_t));
-    stream_->Fill(counters_.get(), 0, kCounters * sizeof(uint32_t));
+    stream_.Fill(sizes_.get(), 0, leaf_count_ * sizeof(uint32_t));
+    stream_.Fill(counters_.get(), 0, kCounters * sizeof(uint32_t));
     Refill({nullptr, capacity_});
-    while (RunRound()) {
+    // In each round some query visits a leaf that it has not seen.
+    for (size_t round = 0; RunRound(); ++round) {
+      CheckResult(round <= batch_.rows.queries.size() * (leaf_count_ + 1), "walks");
       if (batch_.cancelled) return;
     }
     Clear(next_.size);
-    ListUnfinished(stream_->launcher(), pool_.slots(), next_);
-    SweepLeaves(stream_->launcher(), pool_.tree(), pool_.slots(), {next_.slots, active_});
+    ListUnfinished(stream_.launcher(), pool_.slots(), next_);
+    SweepLeaves(stream_.launcher(), pool_.tree(), pool_.slots(), {next_.slots, active_});
     batch_.work.queries_swept += active_;
     pool_.Collect(stream_, {next_.slots, active_});
-    pool_.Finish(stream_);
   }
 
  private:
@@ -63,11 +67,11 @@ class BufferedWalk {
   enum Counter : size_t { kFinished = 2, kDrains, kCounters };
 
   SlotList ListOf(size_t index) const { return {lists_[index].get(), counters_.get() + index}; }
-  void Clear(uint32_t* counter) { stream_->Fill(counter, 0, sizeof(uint32_t)); }
+  void Clear(uint32_t* counter) { stream_.Fill(counter, 0, sizeof(uint32_t)); }
 
   void Refill(SlotSpan free) {
     const SlotSpan taken = pool_.Admit(stream_, free, batch_.task.squared_limit);
-    StartWalks(stream_->launcher(), pool_.tree(), pool_.slots(), taken, next_);
+    StartWalks(stream_.launcher(), pool_.tree(), pool_.slots(), taken, next_);
     occupied_ += taken.count;
     active_ += taken.count;
   }
@@ -75,7 +79,7 @@ class BufferedWalk {
   // Returns false once few enough queries are left for SweepLeaves, and all others have been
   // collected.
   bool RunRound() {
-    const Launcher launcher = stream_->launcher();
+    const Launcher launcher = stream_.launcher();
     std::swap(ready_, next_);
     Clear(next_.size);
     Clear(buffers_.drain_count);
@@ -87,6 +91,7 @@ class BufferedWalk {
     stream_.Download<uint32_t>(counters, counters_.get());
 
     const SlotSpan free{finished_.slots, counters[kFinished]};
+    CheckResult(free.count <= occupied_, "walks");
     active_ = occupied_ - free.count;
     const bool has_more = pool_.waiting() > 0;
     const bool ends = !has_more && active_ <= std::max(capacity_ / kSweepDivisor, kMinSwept);
@@ -109,7 +114,7 @@ class BufferedWalk {
   const uint32_t leaf_count_;
   const uint32_t buffer_capacity_;
   const std::array<SlotArray, 3> lists_;
-  const DeviceArray<uint32_t> counters_{kCounters};
+  const DeviceArray<uint32_t> counters_ = batch_.Allocate<uint32_t>(kCounters);
   const SlotArray buffered_;
   const DeviceArray<uint32_t> sizes_;
   const DeviceArray<DrainTask> drains_;
@@ -123,7 +128,7 @@ class BufferedWalk {
   // host last read the counters.
   uint32_t occupied_ = 0;
   uint32_t active_ = 0;
-  StagedStream stream_;
+  Stream stream_;
 };
 
 }  // namespace

@@ -41,8 +41,8 @@ class GridSearch {
             SlotPool::CapacityFor(batch),
             std::max(batch.rows.queries.size() / kSlicesPerBatch + 1, kMinGridSlice))),
         pool_(batch, capacity_),
-        sorter_(batch.index.size),
-        stream_(batch.index.context->pinned, batch.work) {}
+        sorter_(*batch.index.context, batch.index.size),
+        stream_(*batch.index.context, batch.work) {}
 
   void Run() {
     Regrid(kMinSquaredEpsilon);
@@ -54,7 +54,6 @@ class GridSearch {
         Regrid(squared_epsilon_ * std::exp2(2.0 / batch_.index.dimensions));
       }
     }
-    pool_.Finish(stream_);
   }
 
  private:
@@ -81,8 +80,8 @@ class GridSearch {
     grid_ = {.cells_per_unit = 1 / (std::sqrt(squared_epsilon_) * kCellHeadroom),
              .bits = std::min(63 / dimensions, kMaxCellBits),
              .objects = sorter_.pairs()};
-    NumberCells(stream_->launcher(), pool_.tree(), grid_);
-    sorter_.Sort(stream_->launcher(), batch_.index.size, grid_.bits * dimensions);
+    NumberCells(stream_.launcher(), pool_.tree(), grid_);
+    sorter_.Sort(stream_.launcher(), batch_.index.size, grid_.bits * dimensions);
     grid_.objects = sorter_.pairs();
     ++batch_.work.grids;
   }
@@ -93,7 +92,7 @@ class GridSearch {
     const size_t first = pool_.admitted();
     const SlotSpan slice =
         pool_.Admit(stream_, {nullptr, capacity_}, std::min(squared_epsilon_, task_.squared_limit));
-    JoinCells(stream_->launcher(), pool_.tree(), pool_.slots(), grid_,
+    JoinCells(stream_.launcher(), pool_.tree(), pool_.slots(), grid_,
               {.count = slice.count,
                .may_be_short = squared_epsilon_ >= task_.squared_limit,
                .max_objects = static_cast<uint32_t>(3 * kMaxCellSurplus * (task_.k + 8))});
@@ -112,7 +111,7 @@ class GridSearch {
   Sorter sorter_;
   double squared_epsilon_ = 0;
   EpsilonGrid grid_{};
-  StagedStream stream_;
+  Stream stream_;
 };
 
 }  // namespace

@@ -75,7 +75,7 @@ __global__ void JoinCellsKernel(KdView tree, QuerySlots slots, EpsilonGrid grid,
           [&](uint32_t item) { return grid.objects.values[item]; });
     }
   }
-  collector.AddToTotals(0);
+  collector.CountWork<kThreadsPerQuery>(slot, 0);
   __syncwarp(group_mask);
   if (lane != 0) return;
   if (is_too_dense) {

@@ -24,20 +24,19 @@ class KdBuild {
       : dimensions_(dimensions),
         size_(static_cast<uint32_t>(size)),
         last_level_(LevelFor(size, MaxLeafSizeFor(dimensions))),
-        index_(std::make_shared<KdIndex>(context, size_, static_cast<int>(dimensions))),
-        coordinates_(size * dimensions),
-        sorter_(size),
-        boxes_(WordsAt(last_level_)),
-        axes_(size_t{1} << last_level_),
-        positions_(size),
-        stream_(context->pinned, work) {}
+        index_(std::make_shared<KdIndex>(context, size, dimensions)),
+        sorter_(*context, size),
+        boxes_(context->OnDevice<AtomicWord>(WordsAt(last_level_))),
+        axes_(context->OnDevice<uint8_t>(size_t{1} << last_level_)),
+        positions_(context->OnDevice<uint32_t>(size)),
+        stream_(*context, work) {}
 
   SharedTree Run(std::span<const double> points, std::span<const uint64_t> keys) {
-    stream_.Upload(coordinates_.get(), points);
+    stream_.UploadNew(coordinates_, points);
     if (!keys.empty()) stream_.UploadNew(keys_, keys);
     stream_.EndStage(DeviceWork::kUpload);
 
-    const Launcher launcher = stream_->launcher();
+    const Launcher launcher = stream_.launcher();
     NumberPoints(launcher, size_, sorter_.pairs());
     for (int level = 0; level < last_level_; ++level) {
       const int bits = KeyByWidestAxis(launcher, Bound(level), axes_.get(), sorter_.pairs());
@@ -49,12 +48,14 @@ class KdBuild {
     stream_.EndStage(DeviceWork::kAssign);
 
     BuiltTree built{.tree = {.dimensions = dimensions_}};
-    index_->Download(stream_, positions_.get(), built);
+    index_->StartDownload(stream_, positions_.get(), built);
     Buffer<AtomicWord> leaf_boxes(WordsAt(last_level_));
     stream_.Download(std::span(leaf_boxes), boxes_.get());
+    CheckPositions(built.positions);
     stream_.EndStage(DeviceWork::kDownload);
     AddNodes(leaf_boxes, built.tree);
     PrepareSearch(built.tree);
+    stream_.Wait();
     stream_.EndStage(DeviceWork::kAssign);
     return {.host = std::move(built), .device = index_};
   }
@@ -68,8 +69,8 @@ class KdBuild {
                         .level = level,
                         .last_level = last_level_,
                         .boxes = boxes_.get()};
-    stream_->Fill(boxes_.get(), 0, WordsAt(level) * sizeof(AtomicWord));
-    BoundNodes(stream_->launcher(), nodes, sorter_.pairs());
+    stream_.Fill(boxes_.get(), 0, WordsAt(level) * sizeof(AtomicWord));
+    BoundNodes(stream_.launcher(), nodes, sorter_.pairs());
     return nodes;
   }
 
@@ -102,9 +103,10 @@ class KdBuild {
   void PrepareSearch(const Tree& tree) {
     const Float32Frame frame = Float32Frame::Of(tree);
     stream_.Upload(index_->frame.get(), std::span(&frame, 1));
-    ConvertPoints(stream_->launcher(), index_->columns(), index_->frame.get(),
+    ConvertPoints(stream_.launcher(), index_->columns(), index_->frame.get(),
                   index_->float32.get());
-    index_->height = std::min(LevelFor(size_, index_->context->options.kd_leaf_size), last_level_);
+    index_->height =
+        std::min(LevelFor(size_, index_->context->options().kd_leaf_size), last_level_);
     std::vector<uint64_t> min_keys((size_t{2} << index_->height) - 1);
     for (size_t node = 0; node < min_keys.size(); ++node) min_keys[node] = tree.nodes[node].min_key;
     stream_.UploadNew<uint64_t>(index_->min_keys, min_keys);
@@ -122,7 +124,7 @@ class KdBuild {
   DeviceArray<AtomicWord> boxes_;
   DeviceArray<uint8_t> axes_;
   DeviceArray<uint32_t> positions_;
-  StagedStream stream_;
+  Stream stream_;
 };
 
 }  // namespace

@@ -5,11 +5,11 @@
 #include <span>
 
 #include "core/exec/device.h"
-#include "gpu/runtime/resources.h"
+#include "gpu/runtime/context.h"
 
 namespace dunlin::internal::gpu {
 
-// As DeviceIndexer::Build, but throws CudaError. Nothing is reused from tick to tick.
+// As DeviceIndexer::Build, but throws as errors.h describes. Nothing is reused from tick to tick.
 SharedTree BuildKdIndex(const std::shared_ptr<Context>& context, size_t dimensions,
                         std::span<const double> points, std::span<const uint64_t> keys,
                         DeviceWork& work);

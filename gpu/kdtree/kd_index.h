@@ -1,6 +1,5 @@
 #pragma once
 
-#include <atomic>
 #include <cstdint>
 
 #include "gpu/kdtree/kd_types.h"
@@ -13,8 +12,7 @@ namespace dunlin::internal::gpu {
 struct KdIndex final : RangeIndex {
   using RangeIndex::RangeIndex;
 
-  absl::Status Search(const NearestTask& task, const std::atomic<bool>& cancelled, DeviceRows& rows,
-                      DeviceWork& work) const override;
+  absl::Status Search(const NearestTask& task, const DeviceBatch& asked) const override;
 
   KdView view() const {
     return {.objects = columns(),
@@ -25,8 +23,9 @@ struct KdIndex final : RangeIndex {
             .min_keys = min_keys.get()};
   }
 
-  const DeviceArray<Float32Frame> frame{1};
-  const DeviceArray<Float4> float32{size_t{size} * Float4Count(dimensions)};
+  const DeviceArray<Float32Frame> frame = context->OnDevice<Float32Frame>(1);
+  const DeviceArray<Float4> float32 =
+      context->OnDevice<Float4>(size_t{size} * Float4Count(dimensions));
   int height = 0;
   DeviceArray<double> boxes;
   DeviceArray<uint64_t> min_keys;

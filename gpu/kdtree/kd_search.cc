@@ -1,14 +1,22 @@
 #include "gpu/kdtree/kd_search.h"
 
+#include <algorithm>
+
 #include "base/status.h"
+#include "gpu/runtime/catch_errors.h"
+#include "gpu/runtime/search_results.h"
 
 namespace dunlin::internal::gpu {
 
-absl::Status KdIndex::Search(const NearestTask& task, const std::atomic<bool>& cancelled,
-                             DeviceRows& rows, DeviceWork& work) const {
-  const KdBatch batch{*this, task, cancelled, rows, work};
+absl::Status KdIndex::Search(const NearestTask& task, const DeviceBatch& asked) const {
   DUNLIN_RETURN_IF_ERROR(CatchErrors([&] {
-    const GpuMethod method = MethodFor(context->options.method, dimensions);
+    const std::shared_ptr<DeviceRows> rows = DeviceRows::For(asked.queries);
+    const auto positions = std::make_shared<Buffer<uint32_t>>(rows->queries.size() * task.k);
+    rows->positions = {positions, positions->data()};
+    // A row that no slot reports then fails CheckCounts.
+    std::ranges::fill(rows->counts, task.k + 1);
+    const KdBatch batch{*this, task, asked.cancelled, *rows, asked.work};
+    const GpuMethod method = MethodFor(context->options().method, dimensions);
     if (method == GpuMethod::kGrid) {
       SearchOnGrid(batch);
     } else if (method == GpuMethod::kLeafBuffers) {
@@ -16,8 +24,11 @@ absl::Status KdIndex::Search(const NearestTask& task, const std::atomic<bool>& c
     } else {
       SearchSortedByLeaf(batch);
     }
+    if (asked.cancelled) return;
+    CheckCounts(*rows, task.k);
+    asked.deliver(rows);
   }));
-  return cancelled ? absl::CancelledError("") : absl::OkStatus();
+  return asked.cancelled ? absl::CancelledError("") : absl::OkStatus();
 }
 
 }  // namespace dunlin::internal::gpu

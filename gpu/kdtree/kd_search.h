@@ -1,5 +1,5 @@
-// The three ways to search a KdIndex. Each throws CudaError, and stops early once `cancelled` is
-// set.
+// The three ways to search a KdIndex. Each throws as errors.h describes, and stops early once
+// `cancelled` is set.
 #pragma once
 
 #include <atomic>
@@ -11,6 +11,11 @@ namespace dunlin::internal::gpu {
 
 // The arguments of one call of DeviceIndex::Search.
 struct KdBatch {
+  template <typename T>
+  DeviceArray<T> Allocate(size_t size) const {
+    return index.context->OnDevice<T>(size);
+  }
+
   const KdIndex& index;
   const NearestTask& task;
   const std::atomic<bool>& cancelled;

@@ -71,7 +71,7 @@ struct QuerySlots {
   // The traversal stack as a bit mask: bit i is set if the sibling of the leaf's i-th ancestor is
   // still to be visited. The leaf is its own ancestor 0.
   uint32_t* stacks;
-  SearchTotals* totals;
+  SearchCounts* work;
 };
 
 // A list of slot numbers in device memory, to which threads append atomically.

@@ -62,13 +62,15 @@ class KnnCollector : public KdQuery {
     return tree().float32 + size_t{position} * vectors();
   }
 
-  // Adds this thread's work to the totals.
-  __device__ void AddToTotals(uint32_t leaves_visited) const {
-    SearchTotals& totals = *slots().totals;
-    atomicAdd(&totals.leaves_visited, leaves_visited);
-    atomicAdd(&totals.objects_examined, examined_);
-    atomicAdd(&totals.float_distances, examined_);
-    atomicAdd(&totals.double_distances, exact_distances_);
+  // Adds the work of a group of Size adjacent lanes, which must all call this, to their slot's.
+  template <uint32_t Size = 1>
+  __device__ void CountWork(uint32_t slot, uint32_t leaves_visited) const {
+    const SearchCounts sum = GroupSum<Size>({leaves_visited, examined_, exact_distances_});
+    if (threadIdx.x % Size != 0) return;
+    SearchCounts& work = slots().work[slot];
+    work.leaves_visited += sum.leaves_visited;
+    work.objects_examined += sum.objects_examined;
+    work.double_distances += sum.double_distances;
   }
 
  private:

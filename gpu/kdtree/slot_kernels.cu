@@ -22,6 +22,7 @@ __global__ void AdmitQueriesKernel(KdView tree, QuerySlots slots, SlotSpan selec
   slots.self_positions[slot] = queries.self_positions[index];
   slots.limits[slot] = queries.limit;
   slots.counts[slot] = 0;
+  slots.work[slot] = {};
 }
 
 __global__ void StartWalksKernel(KdView tree, QuerySlots slots, SlotSpan selected,
@@ -33,13 +34,12 @@ __global__ void StartWalksKernel(KdView tree, QuerySlots slots, SlotSpan selecte
 }
 
 __global__ void WriteRowsKernel(KdView tree, QuerySlots slots, SlotSpan selected,
-                                uint32_t* results) {
+                                RowHeader* headers, uint32_t* positions) {
   if (ThreadIndex() >= selected.count) return;
   const uint32_t slot = selected[ThreadIndex()];
-  uint32_t* const result = results + size_t{ThreadIndex()} * (kResultHeader + slots.k);
-  result[0] = slots.rows[slot];
-  result[1] = slots.counts[slot];
-  if (slots.counts[slot] <= slots.k) KdQuery(tree, slots, slot).WriteSorted(result + kResultHeader);
+  headers[ThreadIndex()] = {slots.rows[slot], slots.counts[slot], slots.work[slot]};
+  if (slots.counts[slot] > slots.k) return;
+  KdQuery(tree, slots, slot).WriteSorted(positions + size_t{ThreadIndex()} * slots.k);
 }
 
 }  // namespace
@@ -55,8 +55,8 @@ void StartWalks(Launcher launcher, const KdView& tree, const QuerySlots& slots, 
 }
 
 void WriteRows(Launcher launcher, const KdView& tree, const QuerySlots& slots, SlotSpan selected,
-               uint32_t* results) {
-  Launch(launcher, selected.count, WriteRowsKernel, tree, slots, selected, results);
+               RowHeader* headers, uint32_t* positions) {
+  Launch(launcher, selected.count, WriteRowsKernel, tree, slots, selected, headers, positions);
 }
 
 }  // namespace dunlin::internal::gpu

@@ -36,10 +36,15 @@ void AdmitQueries(Launcher launcher, const KdView& tree, const QuerySlots& slots
 void StartWalks(Launcher launcher, const KdView& tree, const QuerySlots& slots, SlotSpan selected,
                 SlotList walking);
 
-// For each slot, `results` gets the query's index in the batch, its neighbor count, and room for k
-// positions, nearest first.
-inline constexpr uint32_t kResultHeader = 2;
+struct RowHeader {
+  // The query's index in the batch.
+  uint32_t row;
+  uint32_t count;
+  SearchCounts work;
+};
+
+// For each slot, writes a header and up to k positions, nearest first.
 void WriteRows(Launcher launcher, const KdView& tree, const QuerySlots& slots, SlotSpan selected,
-               uint32_t* results);
+               RowHeader* headers, uint32_t* positions);
 
 }  // namespace dunlin::internal::gpu

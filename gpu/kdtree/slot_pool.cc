@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "gpu/runtime/device_work.h"
+#include "gpu/runtime/search_results.h"
 
 namespace dunlin::internal::gpu {
 namespace {
@@ -17,22 +17,24 @@ constexpr size_t kScalarWords = 5;
 
 uint32_t SlotPool::CapacityFor(const KdBatch& batch) {
   // Per slot: the scalar fields of QuerySlots, and the search's own lists, buffers and sort memory.
-  constexpr size_t kOtherBytes = 96;
+  constexpr size_t kOtherBytes = 120;
   const size_t bytes = batch.index.dimensions * (2 * sizeof(double) + sizeof(float)) +
                        batch.task.k * (sizeof(double) + 2 * sizeof(uint32_t)) + kOtherBytes;
-  const size_t fitting = batch.index.context->options.search_bytes / bytes;
+  const size_t fitting = batch.index.context->options().search_bytes / bytes;
   return std::clamp<size_t>(std::min(fitting, batch.rows.queries.size()), 1, kMaxSlots);
 }
 
 SlotPool::SlotPool(const KdBatch& batch, uint32_t capacity)
     : batch_(batch),
       tree_(batch.index.view()),
-      doubles_((batch.index.dimensions + batch.task.k + 1) * capacity),
-      floats_((batch.index.dimensions + size_t{1}) * capacity),
-      words_((batch.task.k + kScalarWords) * capacity),
-      new_centers_(size_t{capacity} * batch.index.dimensions),
-      new_self_positions_(capacity),
-      results_((kResultHeader + batch.task.k) * capacity) {
+      doubles_(batch.Allocate<double>((batch.index.dimensions + batch.task.k + 1) * capacity)),
+      floats_(batch.Allocate<float>((batch.index.dimensions + size_t{1}) * capacity)),
+      words_(batch.Allocate<uint32_t>((batch.task.k + kScalarWords) * capacity)),
+      work_(batch.Allocate<SearchCounts>(capacity)),
+      new_centers_(batch.Allocate<double>(size_t{capacity} * batch.index.dimensions)),
+      new_self_positions_(batch.Allocate<uint32_t>(capacity)),
+      headers_(batch.Allocate<RowHeader>(capacity)),
+      positions_(batch.Allocate<uint32_t>(batch.task.k * capacity)) {
   const size_t dimensions = batch.index.dimensions;
   const size_t k = batch.task.k;
   double* doubles = doubles_.get();
@@ -54,14 +56,11 @@ SlotPool::SlotPool(const KdBatch& batch, uint32_t capacity)
             .positions = take(words, k),
             .leaves = take(words),
             .stacks = take(words),
-            .totals = totals_.get()};
-  batch.rows.counts.resize(batch.rows.queries.size());
-  batch.rows.positions.resize(batch.rows.queries.size() * k);
+            .work = work_.get()};
 }
 
-SlotSpan SlotPool::Admit(StagedStream& stream, SlotSpan free, double limit) {
+SlotSpan SlotPool::Admit(Stream& stream, SlotSpan free, double limit) {
   stream.EndStage(DeviceWork::kSearch);
-  if (admitted_ == 0) stream->Fill(totals_.get(), 0, sizeof(SearchTotals));
   const size_t count = std::min<size_t>(free.count, waiting());
   const std::span<const uint32_t> queries =
       std::span(batch_.rows.queries).subspan(admitted_, count);
@@ -77,7 +76,7 @@ SlotSpan SlotPool::Admit(StagedStream& stream, SlotSpan free, double limit) {
   stream.Upload<double>(new_centers_.get(), staged_centers_);
   stream.Upload<uint32_t>(new_self_positions_.get(), staged_words_);
   const SlotSpan taken{.slots = free.slots, .count = static_cast<uint32_t>(count)};
-  AdmitQueries(stream->launcher(), tree_, slots_, taken,
+  AdmitQueries(stream.launcher(), tree_, slots_, taken,
                {.centers = new_centers_.get(),
                 .self_positions = new_self_positions_.get(),
                 .first_row = static_cast<uint32_t>(admitted_),
@@ -87,22 +86,23 @@ SlotSpan SlotPool::Admit(StagedStream& stream, SlotSpan free, double limit) {
   return taken;
 }
 
-void SlotPool::Collect(StagedStream& stream, SlotSpan finished) {
-  WriteRows(stream->launcher(), tree_, slots_, finished, results_.get());
-  stream.EndStage(DeviceWork::kSearch);
+void SlotPool::Collect(Stream& stream, SlotSpan finished) {
   const size_t k = slots_.k;
-  staged_words_.resize((kResultHeader + k) * finished.count);
-  stream.Download(std::span(staged_words_), results_.get());
-  for (size_t first = 0; first < staged_words_.size(); first += kResultHeader + k) {
-    const uint32_t row = staged_words_[first];
-    batch_.rows.counts.at(row) = staged_words_[first + 1];
-    std::copy_n(&staged_words_[first + kResultHeader], k, &batch_.rows.positions[row * k]);
+  WriteRows(stream.launcher(), tree_, slots_, finished, headers_.get(), positions_.get());
+  const auto headers = stream.StartPinnedDownload(headers_.get(), finished.count);
+  const auto positions = stream.StartPinnedDownload(positions_.get(), k * finished.count);
+  stream.Wait();
+  stream.EndStage(DeviceWork::kSearch);
+  for (size_t i = 0; i < finished.count; ++i) {
+    const RowHeader& header = headers.get()[i];
+    CheckResult(header.row < admitted_, "numbers of rows");
+    batch_.rows.counts[header.row] = header.count;
+    uint32_t* const row = batch_.rows.positions.get() + header.row * k;
+    const size_t count = header.count > k ? 0 : header.count;
+    std::fill(std::copy_n(positions.get() + i * k, count, row), row + k, 0);
+    AddCounts(header.work, batch_.work);
   }
   stream.EndStage(DeviceWork::kCollect);
-}
-
-void SlotPool::Finish(StagedStream& stream) const {
-  AddTotals(stream.Read(totals_.get()), batch_.work);
 }
 
 }  // namespace dunlin::internal::gpu

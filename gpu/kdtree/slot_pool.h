@@ -4,7 +4,7 @@
 
 #include "gpu/kdtree/kd_search.h"
 #include "gpu/kdtree/slot_kernels.h"
-#include "gpu/runtime/staged_stream.h"
+#include "gpu/runtime/stream.h"
 
 namespace dunlin::internal::gpu {
 
@@ -31,11 +31,9 @@ class SlotPool {
 
   // Loads waiting queries into the `free` slots, until either runs out, and returns the slots that
   // were filled. `limit` is the greatest squared distance of a neighbor.
-  SlotSpan Admit(StagedStream& stream, SlotSpan free, double limit);
-  // Copies the answers of these slots to the batch's rows.
-  void Collect(StagedStream& stream, SlotSpan finished);
-  // Adds what the kernels counted to the batch's work.
-  void Finish(StagedStream& stream) const;
+  SlotSpan Admit(Stream& stream, SlotSpan free, double limit);
+  // Copies the answers of these slots to the batch's rows, and counts their work.
+  void Collect(Stream& stream, SlotSpan finished);
 
  private:
   const KdBatch& batch_;
@@ -45,11 +43,12 @@ class SlotPool {
   const DeviceArray<double> doubles_;
   const DeviceArray<float> floats_;
   const DeviceArray<uint32_t> words_;
-  const DeviceArray<SearchTotals> totals_{1};
+  const DeviceArray<SearchCounts> work_;
   QuerySlots slots_{};
   const DeviceArray<double> new_centers_;
   const DeviceArray<uint32_t> new_self_positions_;
-  const DeviceArray<uint32_t> results_;
+  const DeviceArray<RowHeader> headers_;
+  const DeviceArray<uint32_t> positions_;
   Buffer<double> staged_centers_;
   Buffer<uint32_t> staged_words_;
 };

@@ -4,6 +4,7 @@
 
 #include "gpu/kdtree/slot_pool.h"
 #include "gpu/kdtree/walk_kernels.h"
+#include "gpu/runtime/errors.h"
 #include "gpu/runtime/sorter.h"
 
 namespace dunlin::internal::gpu {
@@ -19,35 +20,36 @@ class SortedWalk {
       : batch_(batch),
         capacity_(SlotPool::CapacityFor(batch)),
         pool_(batch, capacity_),
-        lists_{SlotArray(capacity_), SlotArray(capacity_)},
-        sorter_(capacity_),
-        stream_(batch.index.context->pinned, batch.work) {}
+        lists_{batch.Allocate<uint32_t>(capacity_), batch.Allocate<uint32_t>(capacity_)},
+        sorter_(*batch.index.context, capacity_),
+        stream_(*batch.index.context, batch.work) {}
 
   void Run() {
     while (pool_.waiting() > 0) {
       const SlotSpan slice = pool_.Admit(stream_, {nullptr, capacity_}, batch_.task.squared_limit);
       const SlotList first = EmptyList();
-      StartWalks(stream_->launcher(), pool_.tree(), pool_.slots(), slice, first);
-      for (SlotSpan walking{first.slots, slice.count}; walking.count > 0;) {
+      StartWalks(stream_.launcher(), pool_.tree(), pool_.slots(), slice, first);
+      SlotSpan walking{first.slots, slice.count};
+      for (uint32_t round = 0; walking.count > 0; ++round) {
+        CheckResult(round < pool_.tree().leaf_count() && walking.count <= slice.count, "walks");
         if (batch_.cancelled) return;
         walking = RunRound(walking);
       }
       pool_.Collect(stream_, slice);
     }
-    pool_.Finish(stream_);
   }
 
  private:
   // Clears and returns the list that the previous call did not return.
   SlotList EmptyList() {
     std::swap(lists_[0], lists_[1]);
-    stream_->Fill(list_size_.get(), 0, sizeof(uint32_t));
+    stream_.Fill(list_size_.get(), 0, sizeof(uint32_t));
     return {.slots = lists_[0].get(), .size = list_size_.get()};
   }
 
   // Returns the slots whose queries have more leaves to visit.
   SlotSpan RunRound(SlotSpan walking) {
-    const Launcher launcher = stream_->launcher();
+    const Launcher launcher = stream_.launcher();
     const KdView& tree = pool_.tree();
     // With fewer queries than leaves, few queries share a leaf, so sorting gains little.
     const bool sorts = tree.height > 0 && walking.count >= tree.leaf_count();
@@ -67,9 +69,9 @@ class SortedWalk {
   const uint32_t capacity_;
   SlotPool pool_;
   std::array<SlotArray, 2> lists_;
-  const DeviceArray<uint32_t> list_size_{1};
+  const DeviceArray<uint32_t> list_size_ = batch_.Allocate<uint32_t>(1);
   Sorter sorter_;
-  StagedStream stream_;
+  Stream stream_;
 };
 
 }  // namespace

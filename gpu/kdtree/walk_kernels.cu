@@ -33,7 +33,7 @@ __global__ void WalkLeavesKernel(KdView tree, QuerySlots slots, SlotSpan selecte
     collector.Scan(collector.Float32PointAt(begin), begin, tree.LeafStart(slots.leaves[slot] + 1));
     has_more = collector.Advance();
   }
-  collector.AddToTotals(visited);
+  collector.CountWork(slot, visited);
   if (has_more) Append(walking, slot);
 }
 
@@ -81,7 +81,7 @@ __global__ void DrainBuffersKernel(KdView tree, QuerySlots slots, LeafBuffers bu
     __syncthreads();
   }
   if (!has_query) return;
-  collector.AddToTotals(1);
+  collector.CountWork(slot, 1);
   Append(collector.Advance() ? next : finished, slot);
 }
 
@@ -114,7 +114,7 @@ __global__ void SweepLeavesKernel(KdView tree, QuerySlots slots, SlotSpan select
                                        [](uint32_t position) { return position; });
     }
   }
-  collector.AddToTotals(visited);
+  collector.CountWork<kWarpSize>(slot, visited);
 }
 
 }  // namespace

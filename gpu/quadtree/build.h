@@ -6,7 +6,7 @@
 
 #include "core/exec/device.h"
 #include "gpu/quadtree/partition.h"
-#include "gpu/runtime/resources.h"
+#include "gpu/runtime/context.h"
 
 namespace dunlin::internal::gpu {
 
@@ -17,7 +17,8 @@ struct CachedPartition {
   double min_work = 0;
 };
 
-// As DeviceIndexer::Build, but throws CudaError. Reuses or replaces the partition in `cached`.
+// As DeviceIndexer::Build, but throws as errors.h describes. Reuses or replaces the partition in
+// `cached`.
 SharedTree BuildQuadtreeIndex(const std::shared_ptr<Context>& context, size_t dimensions,
                               std::span<const double> points, std::span<const uint64_t> keys,
                               CachedPartition& cached, DeviceWork& work);

@@ -27,10 +27,15 @@ __device__ void Include(Corners& box, const ExactPoint& point) {
   }
 }
 
+// Few threads have anything to add, and reading first keeps the others from queueing for the word.
+__device__ void RaiseTo(AtomicWord& word, double value) {
+  if (word < ToOrdered(value)) atomicMax(&word, ToOrdered(value));
+}
+
 __device__ void Widen(AtomicBox& box, const Corners& by) {
   for (int axis = 0; axis < 3; ++axis) {
-    atomicMax(&box.negated_low[axis], ToOrdered(-by.low.axes[axis]));
-    atomicMax(&box.high[axis], ToOrdered(by.high.axes[axis]));
+    RaiseTo(box.negated_low[axis], -by.low.axes[axis]);
+    RaiseTo(box.high[axis], by.high.axes[axis]);
   }
 }
 
@@ -101,7 +106,7 @@ __global__ void FindSplitDepthsKernel(const uint64_t* codes, uint32_t size, int 
   const uint64_t differing = codes[position] ^ codes[position - 1];
   if (differing == 0) return;
   const int bit = 63 - __clzll(static_cast<int64_t>(differing));
-  depths[position] = static_cast<uint16_t>(32 * round + 31 - bit / dimensions);
+  depths[position] = static_cast<uint16_t>(kDepthsPerRound * (round + 1) - 1 - bit / dimensions);
 }
 
 __global__ void BoundLongRunsKernel(InputPoints points, Pairs sorted, AtomicBox* boxes,
@@ -133,25 +138,16 @@ __global__ void RecodeLongRunsKernel(InputPoints points, Pairs sorted, const Ato
 }
 
 __global__ void PlaceObjectsKernel(InputPoints points, const uint64_t* keys, Pairs sorted,
-                                   Columns columns, Float32Object* float32, uint32_t* positions) {
+                                   Columns columns, uint32_t* positions) {
   const uint32_t position = ThreadIndex();
   if (position >= points.size) return;
   const uint32_t rank = sorted.values[position];
   const ExactPoint point = InputAt(points, rank);
-  // Every sort was stable, so a run is in rank order.
-  const CellRange run = RunAround(sorted.keys, points.size, position);
-  uint32_t duplicates = position - run.begin;
-  if (!IsLong(run)) {
-    for (uint32_t other = run.begin; other < position; ++other) {
-      if (!AreColocated(point, InputAt(points, sorted.values[other]))) --duplicates;
-    }
-  }
   for (int axis = 0; axis < 3; ++axis) {
     if (axis == points.dimensions) break;
     columns.at(axis, position) = point.axes[axis];
   }
   columns.keys[position] = keys == nullptr ? rank : keys[rank];
-  float32[position] = {.at = ToFloat32(point), .duplicates_before = duplicates};
   positions[rank] = position;
 }
 
@@ -210,9 +206,8 @@ void RecodeLongRuns(Launcher launcher, InputPoints points, Pairs sorted, const A
 }
 
 void PlaceObjects(Launcher launcher, InputPoints points, const uint64_t* keys, Pairs sorted,
-                  Columns columns, Float32Object* float32, uint32_t* positions) {
-  Launch(launcher, points.size, PlaceObjectsKernel, points, keys, sorted, columns, float32,
-         positions);
+                  Columns columns, uint32_t* positions) {
+  Launch(launcher, points.size, PlaceObjectsKernel, points, keys, sorted, columns, positions);
 }
 
 void SummarizeLeaves(Launcher launcher, Columns columns, const CellRange* leaves,

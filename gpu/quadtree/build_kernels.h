@@ -76,6 +76,7 @@ void AssignToCells(Launcher launcher, const uint64_t* codes, uint32_t size, Cell
 // object's. Each `round` of new codes lies deeper than the round before. `depths` must start as
 // kNoSplit, which remains wherever the codes are equal.
 inline constexpr uint16_t kNoSplit = UINT16_MAX;
+inline constexpr int kDepthsPerRound = 32;
 void FindSplitDepths(Launcher launcher, const uint64_t* codes, uint32_t size, int dimensions,
                      int round, uint16_t* depths);
 
@@ -90,9 +91,9 @@ void RecodeLongRuns(Launcher launcher, InputPoints points, Pairs sorted, const A
                     uint64_t* codes);
 
 // Copies the points into columns, and writes each rank's position. A point's key is its rank if
-// `keys` is null. The points of each long run must be co-located.
+// `keys` is null.
 void PlaceObjects(Launcher launcher, InputPoints points, const uint64_t* keys, Pairs sorted,
-                  Columns columns, Float32Object* float32, uint32_t* positions);
+                  Columns columns, uint32_t* positions);
 
 struct LeafSummary {
   Corners box;

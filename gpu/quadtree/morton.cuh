@@ -33,10 +33,4 @@ __device__ inline uint32_t CellOf(const CellTable& cells, uint64_t code) {
   return LowerBound(cells.starts, around[0] + 1, around[1] + 1, code + 1) - 1;
 }
 
-__device__ inline ExactPoint PointAt(const Columns& columns, uint32_t position) {
-  const double* const first = columns.exact + position;
-  const size_t stride = columns.size;
-  return {{first[0], first[stride], columns.dimensions == 3 ? first[2 * stride] : 0}};
-}
-
 }  // namespace dunlin::internal::gpu

@@ -2,26 +2,40 @@
 
 #include <algorithm>
 
+#include "absl/container/inlined_vector.h"
+#include "gpu/runtime/errors.h"
+
 namespace dunlin::internal::gpu {
+
+namespace {
 
 static_assert(kLeafCapacity == kMaxLeafSize);
 
-NodeLayout::NodeLayout(std::span<const CellRange> cells, std::span<const uint16_t> depths)
-    : cell_leaves_(cells.size(), kNoNode) {
-  for (size_t cell = 0; cell < cells.size(); ++cell) {
-    const auto first = static_cast<uint32_t>(leaves_.size());
-    if (cells[cell].end != cells[cell].begin) AddLeaves(cells[cell], depths);
-    if (leaves_.size() == first + 1) cell_leaves_[cell] = first;
+constexpr int kMaxChildren = 8;
+// How often a run of co-located objects can be halved.
+constexpr int kMaxHalvings = 32;
+
+}  // namespace
+
+NodeLayout::NodeLayout(std::span<const CellRange> cells, std::span<const uint16_t> depths,
+                       int rounds)
+    : depth_limit_(kDepthsPerRound * rounds) {
+  uint32_t end = 0;
+  for (const CellRange cell : cells) {
+    if (cell.end == cell.begin) continue;
+    CheckResult(cell.begin == end && cell.end > end && cell.end <= depths.size(), "cells");
+    end = cell.end;
+    AddLeaves(cell, depths, kMaxChildren * depth_limit_ + kMaxHalvings);
   }
+  CheckResult(end == depths.size(), "cells");
   leaf_nodes_.resize(leaves_.size());
+  nodes_.reserve(2 * leaves_.size());
   nodes_.emplace_back();
   Split(0, {0, static_cast<uint32_t>(leaves_.size())});
-  for (uint32_t& leaf : cell_leaves_) {
-    if (leaf != kNoNode) leaf = leaf_nodes_[leaf];
-  }
 }
 
-void NodeLayout::AddLeaves(CellRange objects, std::span<const uint16_t> depths) {
+void NodeLayout::AddLeaves(CellRange objects, std::span<const uint16_t> depths, int cuts_left) {
+  CheckResult(cuts_left >= 0, "split depths");
   const uint32_t size = objects.end - objects.begin;
   if (size <= kLeafCapacity) {
     leaves_.push_back(objects);
@@ -33,8 +47,8 @@ void NodeLayout::AddLeaves(CellRange objects, std::span<const uint16_t> depths) 
   // Co-located objects have no split depth, so they are cut in the middle.
   const uint32_t middle =
       *cut == kNoSplit ? objects.begin + size / 2 : static_cast<uint32_t>(cut - depths.data());
-  AddLeaves({.begin = objects.begin, .end = middle}, depths);
-  AddLeaves({.begin = middle, .end = objects.end}, depths);
+  AddLeaves({.begin = objects.begin, .end = middle}, depths, cuts_left - 1);
+  AddLeaves({.begin = middle, .end = objects.end}, depths, cuts_left - 1);
 }
 
 void NodeLayout::Split(uint32_t node, Range leaves) {
@@ -45,7 +59,7 @@ void NodeLayout::Split(uint32_t node, Range leaves) {
   }
   const uint16_t depth =
       std::ranges::min(std::span(depths_).subspan(leaves.begin + 1, leaves.size() - 1));
-  std::vector<Range> parts = {leaves};
+  absl::InlinedVector<Range, kMaxChildren> parts = {leaves};
   for (uint32_t leaf = leaves.begin + 1; leaf < leaves.end; ++leaf) {
     if (depth == kNoSplit ? leaf != leaves.begin + leaves.size() / 2 : depths_[leaf] != depth) {
       continue;
@@ -53,6 +67,8 @@ void NodeLayout::Split(uint32_t node, Range leaves) {
     parts.back().end = leaf;
     parts.push_back({leaf, leaves.end});
   }
+  CheckResult(parts.size() <= kMaxChildren && (depth < depth_limit_ || depth == kNoSplit),
+              "split depths");
   const auto first_child = static_cast<uint32_t>(nodes_.size());
   nodes_[node].first_child = first_child;
   nodes_[node].child_count = static_cast<uint16_t>(parts.size());
@@ -80,33 +96,6 @@ void NodeLayout::SetBounds(std::span<const LeafSummary> summaries, Tree& tree) c
   } else {
     DescribeIn<3>(summaries, tree);
   }
-}
-
-std::vector<LinkedNode> LinkNodes(const Tree& tree) {
-  const auto corner = [&](size_t index) {
-    ExactPoint point{};
-    std::copy_n(&tree.boxes[index * tree.dimensions], tree.dimensions, point.axes);
-    return ToFloat32(point);
-  };
-  std::vector<LinkedNode> linked(tree.nodes.size(),
-                                 {.enter = {kNoNode, kNoNode}, .skip = {kNoNode, kNoNode}});
-  for (size_t index = 0; index < linked.size(); ++index) {
-    const Node& node = tree.nodes[index];
-    LinkedNode& link = linked[index];
-    link.low = corner(2 * index);
-    link.high = corner(2 * index + 1);
-    link.begin = node.range.begin;
-    link.size = node.range.size();
-    link.is_colocated = node.is_colocated ? 1 : 0;
-    if (node.is_leaf()) continue;
-    const uint32_t first = link.enter[kRight] = node.first_child;
-    const uint32_t last = link.enter[kLeft] = first + node.child_count - 1;
-    for (uint32_t child = first; child <= last; ++child) {
-      linked[child].skip[kLeft] = child == first ? link.skip[kLeft] : child - 1;
-      linked[child].skip[kRight] = child == last ? link.skip[kRight] : child + 1;
-    }
-  }
-  return linked;
 }
 
 }  // namespace dunlin::internal::gpu

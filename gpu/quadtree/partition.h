@@ -4,7 +4,7 @@
 #include <span>
 
 #include "gpu/quadtree/build_kernels.h"
-#include "gpu/runtime/resources.h"
+#include "gpu/runtime/context.h"
 
 namespace dunlin::internal::gpu {
 

@@ -1,220 +1,186 @@
-// The quadtree search of Lettich, Orlando and Silvestri. In each round, every unfinished query
-// visits one leaf: first its own, and then the next useful leaf to the left and to the right in
-// turn.
+// The host's side of the quadtree search. A batch is cut into slices, each of which is one launch
+// and one wait. Slices take turns on two streams, so one is searched while the other is downloaded.
 #include <algorithm>
 #include <array>
 #include <bit>
 #include <cmath>
-#include <limits>
+#include <deque>
 
 #include "base/status.h"
-#include "base/stopwatch.h"
+#include "core/exec/work_queue.h"
 #include "core/search/nearest/nearest_task.h"
 #include "gpu/quadtree/index.h"
-#include "gpu/quadtree/search_kernels.h"
-#include "gpu/runtime/device_work.h"
-#include "gpu/runtime/sorter.h"
-#include "gpu/runtime/staged_stream.h"
+#include "gpu/quadtree/search_kernel.h"
+#include "gpu/quadtree/tree_linker.h"
+#include "gpu/runtime/catch_errors.h"
+#include "gpu/runtime/search_results.h"
 
 namespace dunlin::internal::gpu {
 namespace {
 
-static_assert(kUnanswered == DeviceRows::kGaveUp);
-
-// A batch is searched in slices. These limits are estimates, not yet tuned on a device.
+// A slice fills a large device twice over, and its rows take a few milliseconds to download.
 constexpr size_t kMaxSlice = size_t{1} << 18;
-// Bounds a slice's pinned memory.
 constexpr size_t kMaxSliceNeighbors = size_t{1} << 23;
-// Once no more than one query in this many is unfinished, the rest go to the CPU workers in place
-// of another round.
-constexpr uint32_t kStragglerDivisor = 512;
 
-// The length of a query's candidate list: room for the k neighbors, for the co-located objects that
-// tie with the last neighbor, and for a ring of equidistant points in a lattice.
-uint32_t CapacityFor(size_t k) { return static_cast<uint32_t>(2 * k + 48); }
-
-// Several times the rounds that a query takes among evenly spread objects.
-size_t MaxRoundsFor(size_t k) { return 64 + k / 8; }
-
-float RoundedUp(double value) {
-  constexpr float kInfinity = std::numeric_limits<float>::infinity();
-  if (value > std::numeric_limits<float>::max()) return kInfinity;
-  return std::nextafter(static_cast<float>(value), kInfinity);
+SearchLimits LimitsOf(const NearestTask& task) {
+  // Above every squared distance between two valid points, and below a tile's padding.
+  constexpr double kMaxSquare = 0x1p120;
+  // Each doubling takes a bit from the distance in a sort key, and so doubles the near ties.
+  const size_t tiles = task.objects->dimensions == 2 ? 40 + task.k / 2 : 80 + task.k;
+  return {.k = static_cast<uint32_t>(task.k),
+          .squared_limit = RoundOutward(0, std::min(task.squared_limit, kMaxSquare)).high,
+          .max_tiles = static_cast<uint32_t>(std::bit_ceil(tiles))};
 }
 
-// The state of one call of Search. While one slice is searched, the next is uploaded and the
-// previous is downloaded, each on its own stream.
-class BatchSearch {
+// One slice in flight.
+class Slice {
  public:
-  BatchSearch(const QuadtreeIndex& index, const NearestTask& task, DeviceRows& rows,
-              DeviceWork& work)
-      : task_(task),
-        rows_(rows),
-        work_(work),
-        slice_size_(SliceSize(index.context->options.search_bytes)),
-        buffers_{SliceBuffers(index.context->pinned, slice_size_, task.k),
-                 SliceBuffers(index.context->pinned, slice_size_, task.k)},
-        states_(slice_size_),
-        squares_(slice_size_ * CapacityFor(task.k)),
-        positions_(slice_size_ * CapacityFor(task.k)),
-        visits_(slice_size_),
-        tasks_(slice_size_),
-        view_{.objects = index.columns(),
-              .float32 = index.float32.get(),
-              .nodes = index.nodes.get(),
-              .node_count = index.node_count,
-              .cells = index.partition->cells,
-              .cell_leaves = index.cell_leaves.get(),
-              .k = static_cast<uint32_t>(task.k),
-              .squared_limit = RoundedUp(task.squared_limit),
-              .capacity = CapacityFor(task.k),
-              .states = states_.get(),
-              .squares = squares_.get(),
-              .positions = positions_.get()},
-        upload_(work),
-        compute_(index.context->pinned, work),
-        download_(work) {}
+  Slice(const Context& context, const NearestTask& task, const DeviceBatch& batch)
+      : context_(context), task_(task), batch_(batch) {}
 
-  // Stops early once `cancelled`.
-  void Run(const std::atomic<bool>& cancelled) {
-    rows_.counts.resize(rows_.queries.size());
-    rows_.positions.resize(rows_.queries.size() * task_.k);
-    compute_->Fill(totals_.get(), 0, sizeof(SearchTotals));
-    const size_t slices = (rows_.queries.size() + slice_size_ - 1) / slice_size_;
-    Upload(0);
-    for (size_t slice = 0; slice < slices; ++slice) {
-      if (slice + 1 < slices) Upload(slice + 1);
-      Search(slice, cancelled);
-      if (cancelled) return;
-      Download(slice);
-      if (slice > 0) Collect(slice - 1);
-    }
-    Collect(slices - 1);
-    AddTotals(compute_.Read(totals_.get()), work_);
+  // The device memory that each query of a slice takes.
+  static size_t BytesPerQuery(const NearestTask& task, const DeviceBatch& batch) {
+    const size_t entry = batch.finishes_rows ? sizeof(uint64_t) + sizeof(double) : sizeof(uint32_t);
+    return (ScratchWordsFor(LimitsOf(task)) + 2) * sizeof(uint32_t) + sizeof(ExactPoint) +
+           task.k * entry;
   }
+
+  void Start(const LinkedTreeView& tree, std::span<const Range> queries) {
+    rows_ = DeviceRows::For(queries);
+    const QuerySlice slice = UploadQueries(tree, queries);
+    const SearchLimits limits = LimitsOf(task_);
+    const size_t entries = slice.size * task_.k;
+    work_.resize((slice.size + kQueriesPerWarp - 1) / kQueriesPerWarp);
+    const SliceOutput output{
+        .counts = Allocate<uint32_t>(slice.size),
+        .positions = batch_.finishes_rows ? nullptr : Allocate<uint32_t>(entries),
+        .keys = batch_.finishes_rows ? Allocate<uint64_t>(entries) : nullptr,
+        .distances = batch_.finishes_rows ? Allocate<double>(entries) : nullptr,
+        .work = Allocate<SearchCounts>(work_.size()),
+        .scratch = Allocate<uint32_t>(work_.size() * kQueriesPerWarp * ScratchWordsFor(limits))};
+    SearchSlice(stream_.launcher(), tree, slice, limits, output);
+    stream_.StartDownload(std::span(rows_->counts), output.counts);
+    stream_.StartDownload(std::span(work_), output.work);
+    if (batch_.finishes_rows) {
+      rows_->keys = stream_.StartPinnedDownload(output.keys, entries);
+      rows_->distances = stream_.StartPinnedDownload(output.distances, entries);
+    } else {
+      rows_->positions = stream_.StartPinnedDownload(output.positions, entries);
+    }
+  }
+
+  // Waits for the rows, and delivers them.
+  void Finish(Stopwatch& stopwatch) {
+    stream_.Wait();
+    batch_.work.seconds[DeviceWork::kSearch] += stopwatch.Lap();
+    arrays_.clear();
+    for (const SearchCounts& counts : work_) AddCounts(counts, batch_.work);
+    ++batch_.work.rounds;
+    CheckCounts(*rows_, task_.k);
+    batch_.deliver(std::move(rows_));
+    batch_.work.seconds[DeviceWork::kCollect] += stopwatch.Lap();
+  }
+
+  bool is_started() const { return rows_ != nullptr; }
+  Stream& stream() { return stream_; }
 
  private:
-  // The buffers and events of one slice in flight. Slices alternate between two sets.
-  struct SliceBuffers {
-    SliceBuffers(PinnedPool& pool, size_t queries, size_t k)
-        : staged_queries(pool.Acquire(queries * sizeof(Query))),
-          staged_results(pool.Acquire(queries * (k + 1) * sizeof(uint32_t))),
-          device_queries(queries),
-          device_results(queries * (k + 1)) {}
-
-    PinnedPool::Block staged_queries;
-    PinnedPool::Block staged_results;
-    DeviceArray<Query> device_queries;
-    DeviceArray<uint32_t> device_results;
-    Event uploaded;
-    Event searched;
-    Event downloaded;
-  };
-
-  // Divides the batch into equal slices, as few as `memory` and the limits above allow.
-  size_t SliceSize(size_t memory) const {
-    constexpr size_t kEntry = sizeof(uint64_t) + sizeof(uint32_t);
-    constexpr size_t kSorterCopies = 6;
-    const size_t per_query = sizeof(QueryState) + (CapacityFor(task_.k) + kSorterCopies) * kEntry +
-                             2 * (sizeof(Query) + (task_.k + 1) * sizeof(uint32_t));
-    const size_t max_size = std::clamp<size_t>(
-        std::min(memory / per_query, kMaxSliceNeighbors / (task_.k + 1)), 1, kMaxSlice);
-    const size_t slices = (rows_.queries.size() + max_size - 1) / max_size;
-    return (rows_.queries.size() + slices - 1) / slices;
+  template <typename T>
+  T* Allocate(size_t size) {
+    return static_cast<T*>(arrays_.emplace_back(context_.OnDevice<T>(size)).get());
+  }
+  template <typename T>
+  T* Upload(const Buffer<T>& values) {
+    T* const array = Allocate<T>(values.size());
+    stream_.Upload<T>(array, values);
+    return array;
   }
 
-  uint32_t CountOf(size_t slice) const {
-    return static_cast<uint32_t>(std::min(slice_size_, rows_.queries.size() - slice * slice_size_));
-  }
-
-  void Upload(size_t slice) {
-    SliceBuffers& buffers = buffers_[slice % 2];
-    const Tree& centers = *task_.centers;
-    auto* const staged = reinterpret_cast<Query*>(buffers.staged_queries.get());
-    for (uint32_t i = 0; i < CountOf(slice); ++i) {
-      const uint32_t query = rows_.queries[slice * slice_size_ + i];
-      staged[i] = {.self = task_.SelfOf(query)};
-      for (size_t axis = 0; axis < centers.dimensions; ++axis) {
-        staged[i].at.axes[axis] = centers.column(axis)[query];
+  QuerySlice UploadQueries(const LinkedTreeView& tree, std::span<const Range> queries) {
+    const auto size = static_cast<uint32_t>(rows_->queries.size());
+    QuerySlice slice{.size = size, .centers = tree.objects};
+    Buffer<QueryRun> runs;
+    // In a self-join the centers are on the device already.
+    if (task_.centers == task_.objects && task_.self != NearestTask::Self::kListed) {
+      slice.excludes_own_position = task_.self == NearestTask::Self::kSamePosition;
+      uint32_t row = 0;
+      for (const Range range : queries) {
+        runs.push_back({.first_row = row, .first_center = range.begin});
+        row += range.size();
+      }
+    } else {
+      runs.push_back({.first_row = 0, .first_center = 0});
+      Buffer<double> centers;
+      centers.reserve(size * task_.centers->dimensions);
+      for (size_t axis = 0; axis < task_.centers->dimensions; ++axis) {
+        const double* const column = task_.centers->column(axis);
+        for (const Range range : queries) {
+          centers.insert(centers.end(), column + range.begin, column + range.end);
+        }
+      }
+      slice.centers = {
+          .size = size, .dimensions = tree.objects.dimensions, .exact = Upload(centers)};
+      if (task_.self != NearestTask::Self::kNone) {
+        Buffer<uint32_t> selves(size);
+        std::ranges::transform(rows_->queries, selves.begin(),
+                               [&](uint32_t query) { return task_.SelfOf(query); });
+        slice.selves = Upload(selves);
       }
     }
-    upload_.WaitFor(buffers.searched);
-    upload_.Upload(buffers.device_queries.get(), staged, CountOf(slice) * sizeof(Query));
-    upload_.Record(buffers.uploaded);
-    work_.seconds[DeviceWork::kUpload] += stopwatch_.Lap();
+    slice.runs = Upload(runs);
+    slice.run_count = static_cast<uint32_t>(runs.size());
+    return slice;
   }
 
-  void Search(size_t slice, const std::atomic<bool>& cancelled) {
-    SliceBuffers& buffers = buffers_[slice % 2];
-    const Launcher launcher = compute_->launcher();
-    const uint32_t count = CountOf(slice);
-    compute_->WaitFor(buffers.uploaded);
-    StartQueries(launcher, view_, buffers.device_queries.get(), count, visits_.pairs());
-    uint32_t active = count;
-    for (size_t round = 0; round < MaxRoundsFor(task_.k) && !cancelled; ++round) {
-      visits_.Sort(launcher, active, static_cast<int>(std::bit_width(view_.node_count)));
-      compute_->Fill(counts_.get(), 0, sizeof(RoundCounts));
-      MakeTasks(launcher, view_, visits_.pairs(), active, tasks_.pairs(), counts_.get());
-      const RoundCounts counts = compute_.Read(counts_.get());
-      active = counts.active;
-      if (active <= count / kStragglerDivisor) break;
-      ++work_.rounds;
-      tasks_.Sort(launcher, counts.tasks, kTaskKeyBits);
-      VisitLeaves(launcher, view_, visits_.pairs(), tasks_.pairs(), counts);
-      AdvanceQueries(launcher, view_, visits_.pairs(), active, round % 2 == 0 ? kLeft : kRight);
-    }
-    SettleQueries(launcher, view_, buffers.device_queries.get(), count,
-                  buffers.device_results.get(), totals_.get());
-    compute_->Record(buffers.searched);
-    work_.seconds[DeviceWork::kSearch] += stopwatch_.Lap();
-  }
-
-  void Download(size_t slice) {
-    SliceBuffers& buffers = buffers_[slice % 2];
-    download_.WaitFor(buffers.searched);
-    download_.Download(buffers.staged_results.get(), buffers.device_results.get(),
-                       CountOf(slice) * (task_.k + 1) * sizeof(uint32_t));
-    download_.Record(buffers.downloaded);
-  }
-
-  // Copies a slice's results out of pinned memory, so that a slow reader of the rows never holds
-  // that memory.
-  void Collect(size_t slice) {
-    const SliceBuffers& buffers = buffers_[slice % 2];
-    buffers.downloaded.Synchronize();
-    const auto* const staged = reinterpret_cast<const uint32_t*>(buffers.staged_results.get());
-    const size_t first = slice * slice_size_;
-    const size_t count = CountOf(slice);
-    std::copy_n(staged, count, &rows_.counts[first]);
-    std::copy_n(staged + count, count * task_.k, &rows_.positions[first * task_.k]);
-    work_.seconds[DeviceWork::kCollect] += stopwatch_.Lap();
-  }
-
+  const Context& context_;
   const NearestTask& task_;
-  DeviceRows& rows_;
-  DeviceWork& work_;
-  Stopwatch stopwatch_;
-  const size_t slice_size_;
-  std::array<SliceBuffers, 2> buffers_;
-  const DeviceArray<QueryState> states_;
-  const DeviceArray<uint64_t> squares_;
-  const DeviceArray<uint32_t> positions_;
-  const DeviceArray<RoundCounts> counts_{1};
-  const DeviceArray<SearchTotals> totals_{1};
-  Sorter visits_;
-  Sorter tasks_;
-  const SearchView view_;
-  Stream upload_;
-  StagedStream compute_;
-  Stream download_;
+  const DeviceBatch& batch_;
+  std::shared_ptr<DeviceRows> rows_;
+  std::vector<SearchCounts> work_;
+  std::vector<DeviceArray<void>> arrays_;
+  Stream stream_{context_, batch_.work};
 };
+
+// Makes `linked` first, if it is null.
+void SearchInSlices(const RangeIndex& index, std::shared_ptr<const LinkedTree>& linked,
+                    const NearestTask& task, const DeviceBatch& batch) {
+  const Context& context = *index.context;
+  Stopwatch stopwatch;
+  std::array<Slice, 2> slices = {Slice(context, task, batch), Slice(context, task, batch)};
+  // Equal slices, as few as the limits allow.
+  const size_t size = SizeOf(batch.queries);
+  const size_t fitting =
+      context.options().search_bytes / slices.size() / Slice::BytesPerQuery(task, batch);
+  const size_t max_size =
+      std::clamp<size_t>(std::min(fitting, kMaxSliceNeighbors / task.k), 1, kMaxSlice);
+  const size_t count = (size + max_size - 1) / max_size;
+
+  if (linked == nullptr) {
+    const auto made = std::make_shared<LinkedTree>(context, *task.objects, index.columns());
+    linked = made;
+    made->Upload(slices[0].stream());
+    if (count > 1) slices[1].stream().Follow(slices[0].stream());
+  }
+
+  std::deque<Range> waiting(batch.queries.begin(), batch.queries.end());
+  for (size_t turn = 0; turn < count + slices.size() && !batch.cancelled; ++turn) {
+    Slice& slice = slices[turn % slices.size()];
+    if (slice.is_started()) slice.Finish(stopwatch);
+    if (waiting.empty()) continue;
+    slice.Start(linked->view(), TakeFrom(waiting, (size + count - 1) / count, /*at_front=*/true));
+    batch.work.seconds[DeviceWork::kUpload] += stopwatch.Lap();
+  }
+}
 
 }  // namespace
 
-absl::Status QuadtreeIndex::Search(const NearestTask& task, const std::atomic<bool>& cancelled,
-                                   DeviceRows& rows, DeviceWork& work) const {
-  DUNLIN_RETURN_IF_ERROR(CatchErrors([&] { BatchSearch(*this, task, rows, work).Run(cancelled); }));
-  return cancelled ? absl::CancelledError("") : absl::OkStatus();
+absl::Status QuadtreeIndex::Search(const NearestTask& task, const DeviceBatch& batch) const {
+  const absl::MutexLock lock(&mutex_);
+  std::shared_ptr<const LinkedTree> linked = linked_;
+  DUNLIN_RETURN_IF_ERROR(CatchErrors([&] { SearchInSlices(*this, linked, task, batch); }));
+  if (batch.cancelled) return absl::CancelledError("");
+  linked_ = linked;
+  return absl::OkStatus();
 }
 
 }  // namespace dunlin::internal::gpu

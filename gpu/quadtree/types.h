@@ -1,11 +1,10 @@
-// The quadtree's types that the host code and the kernels share. Points always have three axes
+// The quadtree's geometry, as the host code and the kernels share it. Points always have three axes
 // here; in 2-D the last coordinate is 0.
 #pragma once
 
 #include <cuda_runtime_api.h>
 
 #include <cstdint>
-#include <cstring>
 
 #include "gpu/runtime/kernel_types.h"
 
@@ -24,34 +23,11 @@ struct Corners {
   ExactPoint high;
 };
 
-// Each coordinate is the sum of two floats, head + tail, which gives 48 bits of precision.
-struct Float32Point {
-  float head[3];
-  float tail[3];
-};
-
-__host__ __device__ inline Float32Point ToFloat32(const ExactPoint& point) {
-  Float32Point float32;
-  for (int axis = 0; axis < 3; ++axis) {
-    // Rounds to 24 bits. Casting to float and back would be plainer, but g++ 12 drops that round
-    // trip when it vectorizes, which leaves every tail 0.
-    constexpr uint64_t kLastBit = uint64_t{1} << 29;
-    uint64_t bits = 0;
-    memcpy(&bits, &point.axes[axis], sizeof(bits));
-    bits = (bits + kLastBit / 2) & ~(kLastBit - 1);
-    double head = 0;
-    memcpy(&head, &bits, sizeof(head));
-    float32.head[axis] = static_cast<float>(head);
-    float32.tail[axis] = static_cast<float>(point.axes[axis] - head);
-  }
-  return float32;
+__device__ inline ExactPoint PointAt(const Columns& columns, uint32_t position) {
+  const double* const first = columns.exact + position;
+  const size_t stride = columns.size;
+  return {{first[0], first[stride], columns.dimensions == 3 ? first[2 * stride] : 0}};
 }
-
-struct Float32Object {
-  Float32Point at;
-  // The number of co-located objects with a lower key. Each of them wins a tie with this object.
-  uint32_t duplicates_before;
-};
 
 // A uniform grid with 2^levels cells on each axis. A point outside the grid belongs to the nearest
 // cell at the edge.
@@ -94,22 +70,6 @@ struct CellTable {
   // down to the deepest level would be too large for a dense city on a globe.
   const uint32_t* table;
   int shift;
-};
-
-enum Direction { kLeft, kRight };
-
-// A node of the Tree, with links that let a walk go either way in Morton order without a stack.
-struct LinkedNode {
-  Float32Point low;
-  Float32Point high;
-  uint32_t begin;
-  uint32_t size;
-  // Indexed by Direction: the first child to visit, or kNoNode in a leaf, and the next node after
-  // this whole subtree, or kNoNode at the end of the tree.
-  uint32_t enter[2];
-  uint32_t skip[2];
-  // Nonzero if all of the node's objects have the same coordinates.
-  uint32_t is_colocated;
 };
 
 }  // namespace dunlin::internal::gpu

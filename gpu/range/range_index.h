@@ -2,24 +2,19 @@
 
 #include <cstdint>
 #include <memory>
-#include <utility>
+#include <span>
 
 #include "core/exec/device.h"
+#include "gpu/runtime/context.h"
 #include "gpu/runtime/kernel_types.h"
-#include "gpu/runtime/resources.h"
-#include "gpu/runtime/staged_stream.h"
+#include "gpu/runtime/stream.h"
 
 namespace dunlin::internal::gpu {
 
-// One tick's points in tree order in device memory, which is all that range queries need.
-// QuadtreeIndex and KdIndex add the kNN search, and their builds fill the arrays.
+// One tree's points in tree order in device memory, which is all that range queries need. The
+// subclasses add the kNN search. A build fills the arrays, or else Upload does.
 struct RangeIndex : DeviceIndex {
-  RangeIndex(std::shared_ptr<Context> owner, uint32_t objects, int axes)
-      : context(std::move(owner)),
-        size(objects),
-        dimensions(axes),
-        exact(size_t{size} * dimensions),
-        keys(size) {}
+  RangeIndex(std::shared_ptr<Context> owner, size_t objects, size_t axes);
 
   absl::Status Scan(absl::FunctionRef<bool(ScanSlice&)> next, Buffer<uint32_t>& masks,
                     DeviceWork& work) const final;
@@ -28,19 +23,12 @@ struct RangeIndex : DeviceIndex {
     return {.size = size, .dimensions = dimensions, .exact = exact.get(), .keys = keys.get()};
   }
 
-  // Copies the points and keys into `built.tree`, and the device array `positions` into
-  // `built.positions`.
-  void Download(StagedStream& stream, const uint32_t* positions, BuiltTree& built) const {
-    Tree& tree = built.tree;
-    tree.AllocatePoints(size);
-    for (size_t axis = 0; axis < tree.dimensions; ++axis) {
-      stream.Download(std::span(tree.columns).subspan(axis * tree.stride(), size),
-                      exact.get() + axis * size);
-    }
-    stream.Download(std::span(tree.keys), keys.get());
-    built.positions.resize(size);
-    stream.Download(std::span(built.positions), positions);
-  }
+  // Copies the points and keys of `tree` to the device, and waits.
+  void Upload(const Tree& tree, DeviceWork& work);
+
+  // Starts to copy the points and keys into `built.tree`, and the device array `positions` into
+  // `built.positions`. Pass those to CheckPositions once they have come.
+  void StartDownload(Stream& stream, const uint32_t* positions, BuiltTree& built) const;
 
   const std::shared_ptr<Context> context;
   const uint32_t size;
@@ -48,5 +36,9 @@ struct RangeIndex : DeviceIndex {
   const DeviceArray<double> exact;
   const DeviceArray<uint64_t> keys;
 };
+
+// Throws DeviceFault unless `positions` are all below their count, and add up as a permutation's
+// do.
+void CheckPositions(std::span<const uint32_t> positions);
 
 }  // namespace dunlin::internal::gpu

@@ -9,8 +9,6 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "gpu/runtime/ordered_bits.h"
-
 namespace dunlin::internal::gpu {
 
 inline constexpr uint32_t kNoNode = UINT32_MAX;
@@ -37,12 +35,12 @@ struct Columns {
   uint64_t* keys;
 };
 
-// Counters in device memory, to which the search kernels add their work.
-struct SearchTotals {
-  AtomicWord leaves_visited;
-  AtomicWord objects_examined;
-  AtomicWord float_distances;
-  AtomicWord double_distances;
+// What a search kernel did for one query, or for a warp's queries. Each has its own counters, which
+// the host adds up, so that no two threads contend for one.
+struct SearchCounts {
+  uint32_t leaves_visited;
+  uint32_t objects_examined;
+  uint32_t double_distances;
 };
 
 }  // namespace dunlin::internal::gpu

@@ -5,13 +5,17 @@
 
 #include <cstdint>
 
-#include "gpu/runtime/cuda_error.h"
+#include "gpu/runtime/errors.h"
+#include "gpu/runtime/kernel_types.h"
 #include "gpu/runtime/launcher.h"
 
 #ifdef __CUDA_ARCH__
-#define DUNLIN_UNROLL _Pragma("unroll")
+#define DUNLIN_PRAGMA(text) _Pragma(#text)
+#define DUNLIN_UNROLL DUNLIN_PRAGMA(unroll)
+#define DUNLIN_UNROLL_BY(count) DUNLIN_PRAGMA(unroll count)
 #else
 #define DUNLIN_UNROLL
+#define DUNLIN_UNROLL_BY(count)
 #endif
 
 namespace dunlin::internal::gpu {
@@ -46,6 +50,21 @@ __device__ inline uint32_t ThreadIndex() { return blockIdx.x * blockDim.x + thre
 template <uint32_t Size>
 __device__ uint32_t GroupMask() {
   return UINT32_MAX >> (kWarpSize - Size) << (threadIdx.x % kWarpSize / Size * Size);
+}
+
+// The sum of `value` over the calling thread's group of Size lanes, which must all call this.
+template <uint32_t Size>
+__device__ uint32_t GroupSum(uint32_t value) {
+  for (int step = 1; step < static_cast<int>(Size); step *= 2) {
+    value += __shfl_xor_sync(GroupMask<Size>(), value, step);
+  }
+  return value;
+}
+template <uint32_t Size>
+__device__ SearchCounts GroupSum(const SearchCounts& counts) {
+  return {.leaves_visited = GroupSum<Size>(counts.leaves_visited),
+          .objects_examined = GroupSum<Size>(counts.objects_examined),
+          .double_distances = GroupSum<Size>(counts.double_distances)};
 }
 
 }  // namespace dunlin::internal::gpu

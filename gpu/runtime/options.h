@@ -1,6 +1,7 @@
 // The choice of a search method on the GPU, and the sizes that tune the methods.
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 
 #include "core/index/tree.h"
@@ -30,10 +31,12 @@ struct GpuOptions {
   // the work counts in docs/gpu.md; it leaves a cell room to grow before it needs a second leaf.
   size_t cell_size = 128;
   // Device memory for the queries that are searched at one time. 0 means a quarter of the memory
-  // that is free when the device is opened.
+  // that is free when the device is opened, or of `max_bytes` if that is less.
   size_t search_bytes = 0;
   // The most device memory to allocate in all. 0 means no cap.
   size_t max_bytes = 0;
+  // Memory that has not been used for this long is given back. With 0, none is kept for reuse.
+  std::chrono::nanoseconds spare_life = std::chrono::seconds(30);
 };
 
 }  // namespace dunlin::internal

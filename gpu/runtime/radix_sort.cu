@@ -1,6 +1,6 @@
 #include <cub/device/device_radix_sort.cuh>
 
-#include "gpu/runtime/cuda_error.h"
+#include "gpu/runtime/errors.h"
 #include "gpu/runtime/radix_sort.h"
 
 namespace dunlin::internal::gpu {

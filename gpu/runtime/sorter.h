@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <utility>
 
+#include "gpu/runtime/context.h"
 #include "gpu/runtime/radix_sort.h"
-#include "gpu/runtime/resources.h"
 
 namespace dunlin::internal::gpu {
 
@@ -12,13 +12,13 @@ namespace dunlin::internal::gpu {
 // sort of them needs.
 class Sorter {
  public:
-  explicit Sorter(size_t capacity)
-      : keys_(capacity),
-        values_(capacity),
-        spare_keys_(capacity),
-        spare_values_(capacity),
+  Sorter(const Context& context, size_t capacity)
+      : keys_(context.OnDevice<uint64_t>(capacity)),
+        values_(context.OnDevice<uint32_t>(capacity)),
+        spare_keys_(context.OnDevice<uint64_t>(capacity)),
+        spare_values_(context.OnDevice<uint32_t>(capacity)),
         scratch_bytes_(SortScratchBytes(static_cast<uint32_t>(capacity))),
-        scratch_(scratch_bytes_) {}
+        scratch_(context.OnDevice<std::byte>(scratch_bytes_)) {}
 
   // Sort and UseSpareKeys swap the buffers, so call this again after either.
   Pairs pairs() const { return {.keys = keys_.get(), .values = values_.get()}; }

@@ -30,8 +30,7 @@ class ScriptedPlan final : public Plan {
     return {.finished = 1};
   }
   double SparsenessAt(uint32_t /*query*/) const override { return 0; }
-  absl::Status SearchOnDevice(size_t /*max_bytes*/, const std::atomic<bool>& /*cancelled*/,
-                              DeviceRows& /*rows*/, DeviceWork& /*work*/) const override {
+  absl::Status SearchOnDevice(const DeviceBatch& /*batch*/) const override {
     return absl::UnimplementedError("this plan is for the workers");
   }
 

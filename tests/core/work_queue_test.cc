@@ -38,6 +38,7 @@ TEST(WorkQueueTest, WhatTheDeviceReturnsGoesOnlyToTheWorkers) {
   WorkQueue queue({{0, 5000}}, options, {});
   EXPECT_EQ(SizeOf(queue.TakeForWorker(0)), 0);
   EXPECT_EQ(SizeOf(queue.TakeForDevice(0)), 5000);
+  EXPECT_EQ(queue.DeviceDelivered(5000), 5000);
   queue.Return({7, 9});
   EXPECT_FALSE(queue.has_device_work());
   EXPECT_EQ(queue.TakeForWorker(0).at(0).begin, 7);
@@ -54,6 +55,31 @@ TEST(WorkQueueTest, ADeviceThatSeemedUselessIsTriedAgain) {
     speeds = queue.speeds();
   }
   EXPECT_EQ(skipped, 16);
+}
+
+TEST(WorkQueueTest, IdleWorkersOvertakeTheDeviceFromTheEndOfItsBatch) {
+  WorkQueue::Options options = kTwoWorkers;
+  options.overtakes = true;
+  WorkQueue queue({{0, 4000}}, options, EvenSpeeds());
+  const size_t batch = SizeOf(queue.TakeForDevice(0));
+  for (size_t left = 4000 - batch; left > 0;) left -= SizeOf(queue.TakeForWorker(0));
+  const Ranges in_time = queue.TakeForWorker(0);
+  EXPECT_EQ(in_time.at(0).end, batch);
+  EXPECT_EQ(SizeOf(in_time), 32);
+  const size_t late = SizeOf(queue.TakeForWorker(1));
+  EXPECT_GT(late, 200);
+  EXPECT_FALSE(queue.empty());
+  EXPECT_EQ(queue.DeviceDelivered(batch), batch - 32 - late);
+  EXPECT_TRUE(queue.empty());
+}
+
+TEST(WorkQueueTest, ADeviceWhoseRowsCostAsMuchToFinishAsToSearchGetsNothing) {
+  Speeds speeds = EvenSpeeds();
+  EXPECT_NEAR(WorkQueue({}, kTwoWorkers, speeds).SavingsFor(100'000), 0.05, 1e-9);
+  speeds.finishing = speeds.worker;
+  const WorkQueue queue({{0, 100'000}}, kTwoWorkers, speeds);
+  EXPECT_FALSE(queue.has_device_work());
+  EXPECT_EQ(queue.SavingsFor(100'000), 0);
 }
 
 TEST(CostModelTest, SeparatesTheFixedCostFromTheRest) {
@@ -79,6 +105,13 @@ TEST(WorkQueueSimulationTest, SharingIsBalancedAndNeverMuchSlowerThanTheBetterSi
       EXPECT_LT(in_time.time_ratio, 1.05);
     }
   }
+}
+
+TEST(WorkQueueSimulationTest, NoAnswerWaitsForAVerySlowDevice) {
+  Random random;
+  // Even the first answer, and those in which the device is measured again.
+  EXPECT_LT(SummarizeSimulations({16, 0.001, 0}, 1, 40, random).time_ratio, 1.02);
+  EXPECT_LT(SummarizeSimulations({2, 1, 10}, 1, 40, random).time_ratio, 1.02);
 }
 
 }  // namespace

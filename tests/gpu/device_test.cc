@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "client/load/workload.h"
+#include "tests/simt/harness.h"
 #include "tests/support/clouds.h"
 #include "tests/support/engine_fixture.h"
 #include "tests/support/process.h"
@@ -48,7 +49,7 @@ TEST_F(DeviceTest, AnswersAtTheLargestK) {
   EXPECT_EQ(accelerator->totals().queries_answered, 3);
 }
 
-TEST_F(DeviceTest, ExaminesAFewHundredObjectsPerQueryAndSettlesFewMoreThanK) {
+TEST_F(DeviceTest, ExaminesAFewHundredObjectsPerQueryAndSettlesFewInDoublePrecision) {
   Create();
   const std::vector<uint64_t> members = FirstNumbers(600);
   for (const auto& [name, kind] : WorkloadKinds()) {
@@ -56,10 +57,46 @@ TEST_F(DeviceTest, ExaminesAFewHundredObjectsPerQueryAndSettlesFewMoreThanK) {
     const DeviceWork before = accelerator->totals().work;
     Ask({.centers = Members{{.numbers = members}}, .k = 32});
     const DeviceWork after = accelerator->totals().work;
-    EXPECT_LT(after.objects_examined - before.objects_examined, 800 * members.size()) << name;
-    EXPECT_LT(after.double_distances - before.double_distances, 38 * members.size()) << name;
+    EXPECT_LT(after.objects_examined - before.objects_examined, 300 * members.size()) << name;
+    EXPECT_LT(after.double_distances - before.double_distances, members.size()) << name;
   }
   EXPECT_LT(accelerator->totals().queries_returned, 10);
+}
+
+TEST_F(DeviceTest, ATickTakesFewLaunchesAndWaitsAndSendsEachObjectOnce) {
+  for (const auto& [name, kind] : WorkloadKinds()) {
+    SCOPED_TRACE(name);
+    Create();
+    Workload workload(kind, 20'000, 1, /*shuffled=*/false);
+    Put(workload.coordinates());
+    workload.Advance();
+    const DeviceWork before = accelerator->totals().work;
+    const simt::Usage usage = simt::GetUsage();
+    Put(workload.coordinates());
+    Ask({.centers = AllObjects(), .k = 32});
+    const DeviceWork after = accelerator->totals().work;
+    // Eight launches and two waits build the tree, one launch makes its tiles, and the only slice
+    // takes one of each.
+    EXPECT_EQ(after.launches - before.launches, 10);
+    EXPECT_EQ(after.host_waits - before.host_waits, 3);
+    EXPECT_LE(after.bytes_uploaded - before.bytes_uploaded, 26 * 20'000);
+    if (backend.is_simulated()) {
+      EXPECT_EQ(simt::GetUsage().sleeping_waits - usage.sleeping_waits, 3);
+      EXPECT_EQ(simt::GetUsage().spinning_waits, 0);
+    }
+    OrThrow(engine.DeleteCollection("c"));
+  }
+}
+
+TEST_F(DeviceTest, RowsInTheDevicesMemoryOutliveTheirStreamAndLaterAnswers) {
+  Create();
+  Put(CloudNamed("Uniform2D").Generate(500, random));
+  const std::shared_ptr<const Matches> held = OrThrow(Newest().Nearest({AllObjects(), 4})).Next();
+  ASSERT_TRUE(held->from_gpu);
+  const std::vector<double> copy(held->distances.begin(), held->distances.end());
+  Put(CloudNamed("Clusters2D").Generate(500, random));
+  Ask({.centers = AllObjects(), .k = 4});
+  EXPECT_THAT(held->distances, ::testing::ElementsAreArray(copy));
 }
 
 TEST_F(DeviceTest, KeepsThePartitionWhileTheDistributionHolds) {
@@ -126,8 +163,8 @@ TEST_F(SmallDeviceTest, AnswersInSlicesWhatDoesNotFit) {
   const NearestQuery query{.centers = AllObjects(), .k = 20};
   EXPECT_EQ(Difference(Ask(query), oracle.Nearest(query)), "");
   EXPECT_GT(accelerator->totals().queries_answered, ids.size() * 95 / 100);
-  // There are about 27 slices, and each takes several rounds.
-  EXPECT_GT(accelerator->totals().work.rounds, 60);
+  // A round is a slice, and there is room for about 50 queries in each.
+  EXPECT_GT(accelerator->totals().work.rounds, 20);
 }
 
 class HybridDeviceTest : public DeviceTest {

@@ -133,8 +133,56 @@ TEST_F(FailureTest, TheDeviceGoesOnAfterAnyAllocationFails) {
 
 TEST_F(FailureTest, ADeviceTooSmallForTheIndexLeavesAllToTheCpu) {
   const auto accelerator = RunWith([] { simt::LimitMemory(5000); });
-  EXPECT_EQ(accelerator->totals().failures, 2);
+  // In each tick the build fails, and then the copy of the tree that the host built instead.
+  EXPECT_EQ(accelerator->totals().failures, 4);
   EXPECT_EQ(accelerator->totals().queries_answered, 0);
+}
+
+TEST_F(FailureTest, TheCpuFinishesAfterTheDeviceComputesSomethingImpossible) {
+  constexpr size_t kAsked = 111;
+  using Words = std::span<uint32_t>;
+  struct Fault {
+    // Identifies the download.
+    size_t bytes;
+    std::function<void(Words)> corrupt;
+    const char* message;
+  };
+  const Fault faults[] = {
+      {4, [](Words words) { words[0] |= 1; }, "runs of equal codes"},
+      {4, [](Words words) { words[0] = 1 << 30; }, "cells"},
+      {2 * ids.size(), [](Words words) { std::ranges::fill(words, 0x7F7F7F7F); }, "split depths"},
+      {4 * ids.size(), [](Words words) { words[7] = 1 << 20; }, "positions of objects"},
+      {4 * ids.size(), [](Words words) { words[7] = words[8]; }, "positions of objects"},
+      {4 * kAsked, [](Words words) { words[7] = 1000; }, "lengths of rows"},
+      // Finished with scalar code, and then with SIMD.
+      {4 * kAsked * 2, [](Words words) { words[7] = 200; }, "positions of neighbors"},
+      {4 * kAsked * 9, [](Words words) { words.back() = 200; }, "positions of neighbors"}};
+  for (const Fault& fault : faults) {
+    SCOPED_TRACE(fault.message);
+    BackendOptions options = OptionsFor(kGpuInHarness);
+    std::string why;
+    options.accelerator.max_threads_to_finish_rows = 0;
+    options.accelerator.on_failure = [&](const absl::Status& status, bool) {
+      why = status.ToString();
+    };
+    const auto accelerator = std::make_shared<Accelerator>(
+        OrThrow(options.open_device(options.device)), options.accelerator);
+    simt::CorruptDownloads([&](std::span<std::byte> bytes) {
+      if (bytes.size() != fault.bytes) return;
+      fault.corrupt({reinterpret_cast<uint32_t*>(bytes.data()), bytes.size() / 4});
+    });
+    Engine engine({.internal_accelerator = accelerator});
+    OrThrow(engine.CreateCollection({.name = "c", .space = Space::kEuclidean}));
+    OrThrow(engine.Update("c", batch));
+    for (const uint32_t k : {2, 9}) {
+      const NearestQuery some{.centers = Members{{.numbers = std::span(ids).first(kAsked)}},
+                              .k = k};
+      EXPECT_EQ(Difference(SubjectOf(engine).nearest("c", some), oracle.Nearest(some)), "");
+    }
+    EXPECT_FALSE(accelerator->is_healthy());
+    EXPECT_THAT(why, HasSubstr(fault.message));
+    simt::CorruptDownloads(nullptr);
+  }
 }
 
 TEST_F(FailureTest, DroppingAnAnswerStopsTheDeviceAndIsNoFailure) {
@@ -149,7 +197,8 @@ TEST_F(FailureTest, DroppingAnAnswerStopsTheDeviceAndIsNoFailure) {
     ASSERT_TRUE(Eventually([&] { return simt::GetUsage().calls > calls + 500; }));
   }
   EXPECT_TRUE(DeviceMemoryIsFreed());
-  EXPECT_EQ(accelerator->totals().queries_answered, 0);
+  // Each slice is one query, of a million.
+  EXPECT_LT(accelerator->totals().queries_answered, 100'000);
   EXPECT_EQ(accelerator->totals().failures, 0);
 }
 
@@ -165,12 +214,50 @@ TEST(StartBackendTest, EveryMethodPassesTheDeviceCheck) {
   }
 }
 
+TEST(StartBackendTest, TheCheckRunsEveryKernelThatRequestsDo) {
+  Random random;
+  std::vector<BackendCase> cases = OtherMethods();
+  cases.push_back({Backend::kGpu});
+  for (BackendCase& each : cases) {
+    SCOPED_TRACE(each);
+    each.needs_harness = true;
+    const auto accelerator = AcceleratorFor(each);
+    OrThrow(CheckDevice(accelerator->device()));
+    const simt::Usage checked = simt::GetUsage();
+    // CUB's sort of one thread block takes up to 4,864 pairs, on some architectures.
+    EXPECT_GT(checked.largest_sort, 4864);
+
+    Engine engine({.internal_accelerator = accelerator});
+    for (const uint32_t dimensions : {2, 3, 4, 6, 8, 9}) {
+      const std::string name = "c" + std::to_string(dimensions);
+      OrThrow(engine.CreateCollection(
+          {.name = name, .space = Space::kEuclidean, .dimensions = dimensions}));
+      const std::vector<uint64_t> ids = FirstNumbers(600);
+      std::vector<double> points(ids.size() * dimensions);
+      for (double& each_coordinate : points) each_coordinate = random.Between(0, 1);
+      // The others then share a Morton code.
+      points[0] = 1e15;
+      OrThrow(
+          engine.Update(name, {.ids = {.numbers = ids}, .coordinates = points, .end_tick = true}));
+      const Members some{{.numbers = std::span(ids).first(40)}};
+      for (uint32_t k = 1; k < 600; k *= 2) SubjectOf(engine).nearest(name, {some, k});
+      const double radius = 0.3;
+      SubjectOf(engine).within(name, {.shapes = Balls{some, {&radius, 1}}});
+    }
+    EXPECT_EQ(simt::GetUsage().kernels.size(), checked.kernels.size());
+  }
+}
+
 // A device that uses the grid, which leaves some queries unanswered, but does not declare that.
 class GridClaimingToAnswerAll final : public Device {
  public:
   std::string name() const override { return "the device"; }
   bool GivesUpByDesign(size_t /*dimensions*/) const override { return false; }
   std::unique_ptr<DeviceIndexer> NewIndexer() const override { return grid_->NewIndexer(); }
+  absl::StatusOr<std::shared_ptr<const DeviceIndex>> Copy(const Tree& tree,
+                                                          DeviceWork& work) const override {
+    return grid_->Copy(tree, work);
+  }
 
  private:
   std::shared_ptr<const Device> grid_ =
@@ -182,13 +269,13 @@ TEST(StartBackendTest, RefusesADeviceThatLeavesQueriesUnanswered) {
 }
 
 TEST(StartBackendTest, RefusesADeviceThatGivesAWrongAnswer) {
-  // The number of the download that brings the x column to the host.
-  constexpr uint64_t kColumnDownload = 8;
   BackendOptions options = OptionsFor(kGpuInHarness);
-  simt::CorruptDownload(kColumnDownload);
+  // Changes the last bit of the last number in every download of 10,000 doubles or keys.
+  simt::CorruptDownloads([](std::span<std::byte> bytes) {
+    if (bytes.size() == 80'000) bytes[bytes.size() - 8] ^= std::byte{1};
+  });
   EXPECT_THAT(Outcome(StartBackend(options)), HasSubstr("disagrees with the CPU"));
   options.backend = Backend::kAuto;
-  simt::CorruptDownload(kColumnDownload);
   const StartedBackend started = OrThrow(StartBackend(options));
   EXPECT_TRUE(started.accelerator == nullptr);
   EXPECT_THAT(started.description, HasSubstr("the CPU, since no GPU can be used"));

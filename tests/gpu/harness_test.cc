@@ -44,7 +44,7 @@ class HarnessTest : public ::testing::Test {
   HarnessTest() {
     GTEST_FLAG_SET(death_test_style, "threadsafe");
     simt::Reset(1);
-    cudaMallocAsync(reinterpret_cast<void**>(&device), kValueBytes, cudaStreamPerThread);
+    cudaMalloc(reinterpret_cast<void**>(&device), kValueBytes);
     cudaMallocHost(reinterpret_cast<void**>(&host), kValueBytes);
     cudaStreamCreateWithFlags(&copies, cudaStreamNonBlocking);
     cudaStreamCreateWithFlags(&kernels, cudaStreamNonBlocking);
@@ -55,7 +55,7 @@ class HarnessTest : public ::testing::Test {
     cudaStreamDestroy(kernels);
     cudaStreamDestroy(copies);
     cudaFreeHost(host);
-    cudaFreeAsync(device, cudaStreamPerThread);
+    cudaFree(device);
   }
 
   template <typename Argument>

@@ -26,18 +26,19 @@ class MethodTest : public ::testing::Test {
   }
 
   // Checks that every row from the device is exact. Returns the number of unanswered queries.
-  size_t Search(const Tree& centers, std::vector<uint32_t> queries, size_t k) {
+  size_t Search(const Tree& centers, const std::vector<uint32_t>& queries, size_t k) {
     const Tree& tree = built.host.tree;
-    DeviceRows rows{.queries = std::move(queries)};
+    std::vector<Range> ranges;
+    for (const uint32_t query : queries) ranges.push_back({query, query + 1});
     work = {};
-    OrThrow(
-        built.device->Search({.objects = &tree, .centers = &centers, .k = k}, false, rows, work));
+    const DeviceRows rows =
+        *SearchAtOnce(*built.device, {.objects = &tree, .centers = &centers, .k = k}, ranges, work);
     WorkCounts unused;
     DirectSearch<kAnyDimensions> direct(tree, k, NearestTask().squared_limit, unused);
     for (size_t row = 0; row < rows.queries.size() && !HasFailure(); ++row) {
       if (rows.counts[row] == DeviceRows::kGaveUp) continue;
       EXPECT_TRUE(
-          std::ranges::equal(std::span(rows.positions).subspan(row * k, rows.counts[row]),
+          std::ranges::equal(std::span(rows.positions.get() + row * k, rows.counts[row]),
                              direct.Find(centers.PointAt<kAnyDimensions>(rows.queries[row])), {},
                              {}, &Neighbor::index))
           << row;
@@ -93,7 +94,7 @@ TEST_F(MethodTest, TheKdTreeSortsItsQueriesOnlyWhileThereIsOnePerLeaf) {
   EXPECT_GT(work.query_sorts, 5);
   EXPECT_GT(work.rounds, work.query_sorts);
   EXPECT_LT(work.leaves_visited, 10 * 2000);
-  EXPECT_LT(work.double_distances, work.float_distances / 10);
+  EXPECT_LT(work.double_distances, work.objects_examined / 10);
 }
 
 TEST_F(MethodTest, AQueryAmongColocatedObjectsVisitsOneLeaf) {

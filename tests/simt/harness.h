@@ -13,7 +13,10 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
+#include <set>
+#include <span>
 
 #include "gpu/gpu.h"
 
@@ -35,14 +38,27 @@ void Reset(uint64_t seed);
 void LoseDeviceAtCall(uint64_t count);
 // The `count`-th allocation from now, of device or pinned memory, fails.
 void FailAllocation(uint64_t count);
-// The `count`-th download from now has its lowest bit flipped in every word.
-void CorruptDownload(uint64_t count);
+// `corrupt` may change each download.
+void CorruptDownloads(std::function<void(std::span<std::byte>)> corrupt);
 // Allocations fail if they would take the device's memory past `bytes`.
 void LimitMemory(size_t bytes);
 
+// For measuring the host's side alone. While the harness records, it keeps every download. While it
+// replays, it runs nothing, and answers each download at once with the next that it kept, so the
+// host must repeat the same work. Each call of Replay starts again from the first.
+void Record();
+void Replay();
+
 struct Usage {
-  // The first three fields count from the last Reset.
+  // All but the last field count from the last Reset.
+  uint64_t sleeping_waits = 0;
+  uint64_t spinning_waits = 0;
   uint64_t calls = 0;
+  // The distinct kernels launched, and the most pairs in one sort.
+  std::set<const void*> kernels;
+  size_t largest_sort = 0;
+  // Processor time spent on replayed downloads, which a device would do without the processor.
+  double replay_seconds = 0;
   uint64_t allocations = 0;
   size_t peak_device_bytes = 0;
   size_t device_bytes = 0;

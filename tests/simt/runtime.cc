@@ -14,6 +14,7 @@
 #include "tests/simt/grid.h"
 #include "tests/simt/harness.h"
 #include "tests/simt/memory.h"
+#include "tests/support/thread_seconds.h"
 
 namespace simt = dunlin::internal::simt;
 
@@ -29,6 +30,7 @@ struct SimtStream : std::enable_shared_from_this<SimtStream> {
 struct SimtEvent {
   std::shared_ptr<SimtStream> stream;
   uint64_t position = 0;
+  bool sleeps = false;
 };
 
 namespace {
@@ -51,9 +53,18 @@ struct FaultState {
   size_t memory_limit = kDeviceBytes;
   Countdown loss;
   Countdown failed_allocation;
-  Countdown corruption;
+  std::function<void(std::span<std::byte>)> corrupt;
   bool is_lost = false;
   simt::Usage usage;
+};
+
+struct Tape {
+  enum Mode { kOff, kRecording, kReplaying };
+
+  Mode mode = kOff;
+  // In the order in which they were queued.
+  std::deque<std::vector<std::byte>> downloads;
+  size_t next = 0;
 };
 
 struct Simulator {
@@ -62,6 +73,7 @@ struct Simulator {
   simt::Memory memory;
   std::vector<std::shared_ptr<SimtStream>> streams;
   FaultState faults;
+  Tape tape;
 };
 
 Simulator& GetSimulator() {
@@ -117,6 +129,23 @@ void Await(Simulator& simulator, SimtStream* stream, uint64_t position) {
   simulator.memory.SetAccessible(false);
 }
 
+void ReplayDownload(Simulator& simulator, void* to, size_t bytes) {
+  Tape& tape = simulator.tape;
+  if (tape.next == tape.downloads.size() || tape.downloads[tape.next].size() != bytes) {
+    simt::Fault("a download that was not recorded");
+  }
+  const double start = dunlin::internal::ThreadSeconds();
+  std::memcpy(to, tape.downloads[tape.next++].data(), bytes);
+  simulator.faults.usage.replay_seconds += dunlin::internal::ThreadSeconds() - start;
+}
+
+cudaError_t EnqueueOnDevice(cudaStream_t stream, std::function<void()> work) {
+  if (stream == nullptr) simt::Fault("work on the default stream");
+  return Call([&](Simulator& simulator) {
+    if (simulator.tape.mode != Tape::kReplaying) stream->pending.push_back(std::move(work));
+  });
+}
+
 bool MayAllocate(FaultState& faults) {
   ++faults.usage.allocations;
   return !faults.failed_allocation.Decrement();
@@ -142,13 +171,6 @@ cudaError_t cudaGetDeviceCount(int* count) {
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int /*device*/) {
   return Call([&](Simulator&) { *properties = {.name = "the SIMT harness, not a GPU"}; });
 }
-cudaError_t cudaDeviceGetDefaultMemPool(cudaMemPool_t* pool, int /*device*/) {
-  return Call([&](Simulator&) { *pool = nullptr; });
-}
-cudaError_t cudaMemPoolSetAttribute(cudaMemPool_t /*pool*/, cudaMemPoolAttr /*attribute*/,
-                                    void* /*value*/) {
-  return Call([](Simulator&) {});
-}
 cudaError_t cudaMemGetInfo(size_t* free, size_t* total) {
   return Call([&](Simulator& simulator) {
     *total = simulator.faults.memory_limit;
@@ -156,7 +178,7 @@ cudaError_t cudaMemGetInfo(size_t* free, size_t* total) {
   });
 }
 
-cudaError_t cudaMallocAsync(void** memory, size_t bytes, cudaStream_t /*stream*/) {
+cudaError_t cudaMalloc(void** memory, size_t bytes) {
   return Call([&](Simulator& simulator) {
     if (!MayAllocate(simulator.faults) ||
         simulator.memory.device_bytes() + bytes > simulator.faults.memory_limit) {
@@ -168,7 +190,7 @@ cudaError_t cudaMallocAsync(void** memory, size_t bytes, cudaStream_t /*stream*/
     return cudaSuccess;
   });
 }
-cudaError_t cudaFreeAsync(void* memory, cudaStream_t /*stream*/) {
+cudaError_t cudaFree(void* memory) {
   Locked([&](Simulator& simulator) { simulator.memory.FreeOnDevice(memory); });
   return cudaSuccess;
 }
@@ -184,12 +206,17 @@ cudaError_t cudaFreeHost(void* memory) {
   return cudaSuccess;
 }
 
-cudaError_t EnqueueOnDevice(cudaStream_t stream, std::function<void()> work) {
-  if (stream == nullptr) simt::Fault("work on the default stream");
-  return Call([&](Simulator&) { stream->pending.push_back(std::move(work)); });
+cudaError_t EnqueueSort(cudaStream_t stream, size_t pairs, std::function<void()> work) {
+  Locked([&](Simulator& simulator) {
+    size_t& largest = simulator.faults.usage.largest_sort;
+    largest = std::max(largest, pairs);
+  });
+  return EnqueueOnDevice(stream, std::move(work));
 }
 
-cudaError_t EnqueueKernel(const cudaLaunchConfig_t& config, std::function<void()> thread) {
+cudaError_t EnqueueKernel(const cudaLaunchConfig_t& config, const void* kernel,
+                          std::function<void()> thread) {
+  Locked([&](Simulator& simulator) { simulator.faults.usage.kernels.insert(kernel); });
   const uint32_t blocks = config.gridDim.x;
   const uint32_t size = config.blockDim.x;
   if (blocks == 0 || blocks > kMaxBlocks || size == 0 || size > kMaxBlockSize) {
@@ -202,9 +229,17 @@ cudaError_t EnqueueKernel(const cudaLaunchConfig_t& config, std::function<void()
 
 cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpyKind kind,
                             cudaStream_t stream) {
+  const bool is_upload = kind == cudaMemcpyHostToDevice;
+  std::vector<std::byte>* recorded = nullptr;
+  Locked([&](Simulator& simulator) {
+    if (is_upload) return;
+    if (simulator.tape.mode == Tape::kRecording) {
+      recorded = &simulator.tape.downloads.emplace_back();
+    }
+    if (simulator.tape.mode == Tape::kReplaying) ReplayDownload(simulator, to, bytes);
+  });
   return EnqueueOnDevice(stream, [=] {
     Simulator& simulator = GetSimulator();
-    const bool is_upload = kind == cudaMemcpyHostToDevice;
     if (!simulator.memory.IsOnDevice(is_upload ? to : from, bytes)) {
       simt::Fault("a copy out of bounds");
     }
@@ -212,8 +247,12 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpy
       simt::Fault("an asynchronous copy of host memory that is not pinned");
     }
     std::memcpy(to, from, bytes);
-    if (is_upload || !simulator.faults.corruption.Decrement()) return;
-    for (size_t at = 0; at < bytes; at += sizeof(uint32_t)) static_cast<char*>(to)[at] ^= 1;
+    if (is_upload) return;
+    const std::span downloaded(static_cast<std::byte*>(to), bytes);
+    if (simulator.faults.corrupt) {
+      simulator.faults.corrupt(downloaded);
+    }
+    if (recorded != nullptr) recorded->assign(downloaded.begin(), downloaded.end());
   });
 }
 
@@ -238,8 +277,13 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) {
 }
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
   return Call([&](Simulator& simulator) {
-    if (stream != cudaStreamPerThread) Await(simulator, stream, stream->enqueued());
+    ++simulator.faults.usage.spinning_waits;
+    Await(simulator, stream, stream->enqueued());
   });
+}
+cudaError_t cudaStreamQuery(cudaStream_t stream) {
+  return Locked(
+      [&](Simulator&) { return stream->pending.empty() ? cudaSuccess : cudaErrorNotReady; });
 }
 cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned /*flags*/) {
   return EnqueueOnDevice(stream, [point = *event] {
@@ -247,8 +291,9 @@ cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned
   });
 }
 
-cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned /*flags*/) {
-  return Call([&](Simulator&) { *event = new SimtEvent; });
+cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned flags) {
+  return Call(
+      [&](Simulator&) { *event = new SimtEvent{.sleeps = (flags & cudaEventBlockingSync) != 0}; });
 }
 cudaError_t cudaEventDestroy(cudaEvent_t event) {
   delete event;
@@ -256,12 +301,16 @@ cudaError_t cudaEventDestroy(cudaEvent_t event) {
 }
 cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
   return Call([&](Simulator&) {
-    *event = {.stream = stream->shared_from_this(), .position = stream->enqueued()};
+    event->stream = stream->shared_from_this();
+    event->position = stream->enqueued();
   });
 }
 cudaError_t cudaEventSynchronize(cudaEvent_t event) {
-  return Call(
-      [&](Simulator& simulator) { Await(simulator, event->stream.get(), event->position); });
+  return Call([&](Simulator& simulator) {
+    simt::Usage& usage = simulator.faults.usage;
+    ++(event->sleeps ? usage.sleeping_waits : usage.spinning_waits);
+    Await(simulator, event->stream.get(), event->position);
+  });
 }
 
 }  // namespace simt_cuda
@@ -272,6 +321,7 @@ void Reset(uint64_t seed) {
   Locked([&](Simulator& simulator) {
     simulator.random.seed(seed);
     simulator.faults = {};
+    simulator.tape = {};
   });
 }
 void LoseDeviceAtCall(uint64_t count) {
@@ -280,8 +330,17 @@ void LoseDeviceAtCall(uint64_t count) {
 void FailAllocation(uint64_t count) {
   Locked([&](Simulator& simulator) { simulator.faults.failed_allocation.left = count; });
 }
-void CorruptDownload(uint64_t count) {
-  Locked([&](Simulator& simulator) { simulator.faults.corruption.left = count; });
+void CorruptDownloads(std::function<void(std::span<std::byte>)> corrupt) {
+  Locked([&](Simulator& simulator) { simulator.faults.corrupt = std::move(corrupt); });
+}
+void Record() {
+  Locked([](Simulator& simulator) { simulator.tape = {.mode = Tape::kRecording}; });
+}
+void Replay() {
+  Locked([](Simulator& simulator) {
+    simulator.tape.mode = Tape::kReplaying;
+    simulator.tape.next = 0;
+  });
 }
 void LimitMemory(size_t bytes) {
   Locked([&](Simulator& simulator) { simulator.faults.memory_limit = bytes; });

@@ -1,5 +1,8 @@
 #include "tests/support/backends.h"
 
+#include <stdexcept>
+#include <utility>
+
 #include "tests/simt/harness.h"
 #include "tests/support/instruction_sets.h"
 #include "tests/support/or_throw.h"
@@ -57,11 +60,17 @@ BackendOptions OptionsFor(const BackendCase& each, const GpuOptions& options) {
   GpuOptions device = options;
   device.method = each.method;
   device.kd_leaf_size = kKdLeafSize;
+  // So that the harness guards the exact end of each array, and poisons it.
+  device.spare_life = {};
   return {
       .backend = each.backend,
       .device = device,
       .open_device = [each](const GpuOptions& given) { return OpenFor(each, given); },
-      .accelerator = {.shared = each.backend != Backend::kGpu, .min_objects = 0, .min_queries = 0}};
+      .accelerator = {.shared = each.backend != Backend::kGpu,
+                      .goes_by_cost = false,
+                      .max_threads_to_finish_rows = each.backend == Backend::kGpu ? SIZE_MAX : 0,
+                      .min_objects = 0,
+                      .min_queries = 0}};
 }
 
 std::shared_ptr<Accelerator> AcceleratorFor(const BackendCase& each, const GpuOptions& options) {
@@ -69,6 +78,16 @@ std::shared_ptr<Accelerator> AcceleratorFor(const BackendCase& each, const GpuOp
   const BackendOptions backend = OptionsFor(each, options);
   return std::make_shared<Accelerator>(OrThrow(backend.open_device(backend.device)),
                                        backend.accelerator);
+}
+
+std::shared_ptr<DeviceRows> SearchAtOnce(const DeviceIndex& index, const NearestTask& task,
+                                         std::span<const Range> queries, DeviceWork& work) {
+  std::shared_ptr<DeviceRows> rows;
+  const auto keep = [&](std::shared_ptr<DeviceRows> slice) { rows = std::move(slice); };
+  OrThrow(
+      index.Search(task, {.queries = queries, .cancelled = false, .deliver = keep, .work = work}));
+  if (rows->queries.size() != SizeOf(queries)) throw std::logic_error("more than one slice");
+  return rows;
 }
 
 }  // namespace dunlin::internal

@@ -5,6 +5,7 @@
 #include <functional>
 #include <memory>
 #include <ostream>
+#include <span>
 #include <vector>
 
 #include "gpu/backend.h"
@@ -34,10 +35,15 @@ std::vector<BackendCase> Backends();
 std::vector<BackendCase> OtherMethods();
 
 // Options with no minimum size of collection or request and with small k-d leaves, so that small
-// tests reach the device and walk deep trees. Resets the harness.
+// tests reach the device and walk deep trees. The device is used however slow it is. On its own it
+// finishes the rows that it can, and in a hybrid it finishes none. Resets the harness.
 BackendOptions OptionsFor(const BackendCase& each, const GpuOptions& options = {});
 // Returns null for the CPU. Skips CheckDevice, which has tests of its own.
 std::shared_ptr<Accelerator> AcceleratorFor(const BackendCase& each,
                                             const GpuOptions& options = {});
+
+// Searches with no scheduler in between, for a method that delivers one slice.
+std::shared_ptr<DeviceRows> SearchAtOnce(const DeviceIndex& index, const NearestTask& task,
+                                         std::span<const Range> queries, DeviceWork& work);
 
 }  // namespace dunlin::internal

@@ -26,21 +26,27 @@ class Simulation {
                {.workers = machine.workers,
                 .max_worker_batch = kRowsPerChunk,
                 .max_device_batch = executors == Executors::kWorkers ? 0 : kMaxDeviceBatch,
-                .shared = executors == Executors::kBoth},
+                .shared = executors == Executors::kBoth,
+                .overtakes = executors == Executors::kBoth},
                speeds),
         idle_workers_(machine.workers) {}
 
   SimulationResult Run(Speeds& speeds) {
     StartTasks();
+    double ended_at = 0;
     while (!events_.empty()) {
       const auto event = events_.extract(events_.begin());
       now_ = event.key();
+      // A batch that has been overtaken may end after the answer.
+      if (answered_ < kQueries) ended_at = now_;
       event.mapped()();
       StartTasks();
     }
     if (answered_ != kQueries) throw std::logic_error("queries were lost or repeated");
     speeds = queue_.speeds();
-    return {.seconds = now_, .imbalance = std::abs(device_ended_at_ - workers_ended_at_) / now_};
+    return {
+        .seconds = ended_at,
+        .imbalance = std::abs(std::min(device_ended_at_, ended_at) - workers_ended_at_) / ended_at};
   }
 
  private:
@@ -78,10 +84,11 @@ class Simulation {
                                       cost * kWorkersSeconds / kQueries / machine_.device_speed);
     device_busy_ = true;
     events_.emplace(now_ + seconds, [this, size = SizeOf(batch), seconds] {
-      const auto returned = static_cast<uint32_t>(size / kReturnedOneIn);
+      const size_t wanted = queue_.DeviceDelivered(size);
+      const auto returned = static_cast<uint32_t>(wanted / kReturnedOneIn);
       if (returned > 0) queue_.Return({0, returned});
-      queue_.DeviceFinished(size - returned, seconds);
-      answered_ += size - returned;
+      queue_.DeviceFinished(size - size / kReturnedOneIn, seconds);
+      answered_ += wanted - returned;
       device_busy_ = false;
       device_ended_at_ = now_;
     });

@@ -1,4 +1,4 @@
-// The kernel that computes the exact distances of kNN rows. nearest_kernels.h has its contract.
+// The kernels that compute the exact distances of kNN rows. nearest_kernels.h has their contracts.
 
 // Highway includes this file once per instruction set.
 #if defined(DUNLIN_MEASURE_ROWS_INL_H_) == defined(HWY_TARGET_TOGGLE)
@@ -12,6 +12,7 @@
 
 #include "core/search/nearest/nearest_kernels.h"
 #include "core/search/records-inl.h"
+#include "dunlin/types.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace dunlin::internal::HWY_NAMESPACE {
@@ -31,6 +32,20 @@ HWY_INLINE void MeasureSingles(const RecordRows& rows, uint64_t* HWY_RESTRICT ke
   }
 }
 
+// Entry i of the row is the record at byte offsets[i * Stride].
+template <size_t D, size_t Stride>
+HWY_INLINE void MeasureOneRow(const Record* records, const uint32_t* offsets, size_t length,
+                              const Point<3>& center, uint64_t* HWY_RESTRICT keys,
+                              double* HWY_RESTRICT distances) {
+  size_t i = 0;
+  do {
+    const RecordVector some = LoadRecords<Stride>(records, offsets + i * Stride);
+    hn::StoreU(hn::Sqrt(SquaredDistancesOf<D>(some, center)), Doubles(), distances + i);
+    hn::StoreU(KeysOf(some), hn::RebindToUnsigned<Doubles>(), keys + i);
+    i += hn::Lanes(Doubles());
+  } while (i < length);
+}
+
 template <size_t D>
 void MeasureRows(const RecordRows& rows, uint64_t* HWY_RESTRICT keys,
                  double* HWY_RESTRICT distances) {
@@ -38,24 +53,56 @@ void MeasureRows(const RecordRows& rows, uint64_t* HWY_RESTRICT keys,
     MeasureSingles<D>(rows, keys, distances);
     return;
   }
-  constexpr size_t kStride = hn::MaxLanes(Floats());
   // A copy, which the stores below cannot alias.
   const RecordRows all = rows;
-  for (size_t row = 0; row < all.count; ++row) {
+  for (size_t row = 0; row < all.count; ++row, keys += all.length, distances += all.length) {
     Point<3> center;
     for (size_t axis = 0; axis < D; ++axis) center[axis] = all.centers[axis][row];
-    const uint32_t* offsets = all.offsets + row;
-    size_t i = 0;
-    do {
-      const RecordVector some = LoadRecords<kStride>(all.records, offsets);
-      hn::StoreU(hn::Sqrt(SquaredDistancesOf<D>(some, center)), Doubles(), distances + i);
-      hn::StoreU(KeysOf(some), hn::RebindToUnsigned<Doubles>(), keys + i);
-      offsets += hn::Lanes(Doubles()) * kStride;
-      i += hn::Lanes(Doubles());
-    } while (i < all.length);
-    keys += all.length;
-    distances += all.length;
+    MeasureOneRow<D, hn::MaxLanes(Floats())>(all.records, all.offsets + row, all.length, center,
+                                             keys, distances);
   }
+}
+
+template <size_t D>
+bool MeasurePositions(const PositionRows& rows, uint64_t* HWY_RESTRICT keys,
+                      double* HWY_RESTRICT distances) {
+  const PositionRows all = rows;
+  // In entries. The positions come from main memory, where the device has put them.
+  constexpr size_t kPrefetchDistance = 1024;
+  constexpr size_t kPerCacheLine = 16;
+  const size_t rows_per_turn = std::max<size_t>(256 / all.length, 1);
+  constexpr size_t kRowsAhead = 12;
+  const size_t entries = all.queries.size() * all.length;
+  uint32_t offsets[kMaxK + kMaxLanes];
+  for (size_t first = 0; first < all.queries.size(); first += rows_per_turn) {
+    const size_t count = std::min(rows_per_turn, all.queries.size() - first);
+    const uint32_t* const positions = all.positions + first * all.length;
+    uint32_t greatest = 0;
+    for (size_t i = 0; i < count * all.length; ++i) {
+      greatest = std::max(greatest, positions[i]);
+      offsets[i] = positions[i] << kRecordShift;
+    }
+    if (greatest >= all.records.size()) return false;
+    std::fill_n(offsets + count * all.length, kMaxLanes, 0);
+    for (size_t row = 0; row < count; ++row, keys += all.length, distances += all.length) {
+      const size_t ahead = (first + row) * all.length + kPrefetchDistance;
+      for (size_t i = ahead; i < std::min(ahead + all.length, entries); i += kPerCacheLine) {
+        __builtin_prefetch(all.positions + i);
+      }
+      // A row's last neighbor is the likeliest to be one that no earlier row has had.
+      if (const size_t last = (first + row + kRowsAhead) * all.length - 1; last < entries) {
+        __builtin_prefetch(
+            &all.records[std::min<size_t>(all.positions[last], all.records.size() - 1)]);
+      }
+      Point<3> center;
+      for (size_t axis = 0; axis < D; ++axis) {
+        center[axis] = all.centers->column(axis)[all.queries[first + row]];
+      }
+      MeasureOneRow<D, 1>(all.records.data(), offsets + row * all.length, all.length, center, keys,
+                          distances);
+    }
+  }
+  return true;
 }
 
 }  // namespace dunlin::internal::HWY_NAMESPACE

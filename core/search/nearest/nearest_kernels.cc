@@ -18,7 +18,8 @@ constexpr NearestKernels kNearestKernels = {.lanes = kLanes,
                                             .bound_vectors = BoundVectors<D>,
                                             .search_lanes = SearchLanes<D>,
                                             .list_keys = ListKeys<D>,
-                                            .measure_rows = MeasureRows<D>};
+                                            .measure_rows = MeasureRows<D>,
+                                            .measure_positions = MeasurePositions<D>};
 
 const NearestKernels* SelectNearestKernels(size_t dimensions) {
   return dimensions == 2 ? &kNearestKernels<2> : &kNearestKernels<3>;

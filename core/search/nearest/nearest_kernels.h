@@ -104,6 +104,20 @@ struct RecordRows {
   std::array<const double*, 3> centers{};
 };
 
+// Rows of equal length, one after another, whose entries are indexes into `records`.
+struct PositionRows {
+  // A record's byte offset must fit in 32 bits.
+  static constexpr size_t kMaxRecords = size_t{1} << (32 - kRecordShift);
+
+  std::span<const Record> records;
+  const Tree* centers = nullptr;
+  // For each row, the position of its query in `centers`.
+  std::span<const uint32_t> queries;
+  const uint32_t* positions = nullptr;
+  // At most kMaxK.
+  size_t length = 0;
+};
+
 struct NearestKernels {
   // How many queries are searched at once: the number of 32-bit lanes in a vector.
   size_t lanes;
@@ -124,6 +138,8 @@ struct NearestKernels {
 
   // Writes the keys and the exact straight-line distances of the rows, one row after another.
   void (*measure_rows)(const RecordRows& rows, uint64_t* keys, double* distances);
+  // The same for rows from a device. Returns false if a position has no record.
+  bool (*measure_positions)(const PositionRows& rows, uint64_t* keys, double* distances);
 };
 
 // The kernels for 2 or 3 dimensions, on the best instruction set that this CPU has.

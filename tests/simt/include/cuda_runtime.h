@@ -37,16 +37,18 @@ extern dim3 threadIdx;
 extern dim3 blockIdx;
 extern dim3 blockDim;
 
-cudaError_t EnqueueKernel(const cudaLaunchConfig_t& config, std::function<void()> thread);
-// Queues a host function that may access device memory, in place of a library's kernel.
-cudaError_t EnqueueOnDevice(cudaStream_t stream, std::function<void()> work);
+cudaError_t EnqueueKernel(const cudaLaunchConfig_t& config, const void* kernel,
+                          std::function<void()> thread);
+// Queues a host function that may access device memory, in place of CUB's kernels.
+cudaError_t EnqueueSort(cudaStream_t stream, size_t pairs, std::function<void()> work);
 
 template <typename... Parameters, typename... Arguments>
 cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(Parameters...),
                                Arguments&&... arguments) {
   static_assert((std::is_trivially_copyable_v<Parameters> && ...));
   const std::tuple<Parameters...> copies(std::forward<Arguments>(arguments)...);
-  return EnqueueKernel(*config, [kernel, copies] { std::apply(kernel, copies); });
+  return EnqueueKernel(*config, reinterpret_cast<const void*>(kernel),
+                       [kernel, copies] { std::apply(kernel, copies); });
 }
 
 enum class WarpOperation { kSync, kBallot, kShuffle };
@@ -66,10 +68,6 @@ inline uint32_t __shfl_sync(uint32_t mask, uint32_t value, int source) {
 }
 inline uint32_t __shfl_xor_sync(uint32_t mask, uint32_t value, int pattern) {
   return __shfl_sync(mask, value, static_cast<int>(threadIdx.x % 32) ^ pattern);
-}
-inline uint32_t __shfl_down_sync(uint32_t mask, uint32_t value, uint32_t distance) {
-  const uint32_t lane = threadIdx.x % 32;
-  return __shfl_sync(mask, value, static_cast<int>(lane + distance < 32 ? lane + distance : lane));
 }
 
 // Fibers switch only at barriers and warp operations, so plain reads and writes are atomic.
@@ -91,14 +89,12 @@ T max(T a, T b) {
   return b > a ? b : a;
 }
 
-inline int __popc(uint32_t bits) { return std::popcount(bits); }
 inline int __ffs(int bits) {
   return bits == 0 ? 0 : std::countr_zero(static_cast<uint32_t>(bits)) + 1;
 }
 inline int __clzll(int64_t bits) { return std::countl_zero(static_cast<uint64_t>(bits)); }
 inline uint32_t __float_as_uint(float value) { return std::bit_cast<uint32_t>(value); }
 inline float __uint_as_float(uint32_t bits) { return std::bit_cast<float>(bits); }
-inline int64_t __double_as_longlong(double value) { return std::bit_cast<int64_t>(value); }
 inline double __dadd_rn(double a, double b) { return a + b; }
 inline double __dmul_rn(double a, double b) { return a * b; }
 

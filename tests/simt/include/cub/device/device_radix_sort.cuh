@@ -21,7 +21,7 @@ struct DeviceRadixSort {
       scratch_bytes = needed;
       return cudaSuccess;
     }
-    return EnqueueOnDevice(stream, [=] {
+    return EnqueueSort(stream, count, [=] {
       std::memset(scratch, 0xEE, needed);
       std::vector<std::pair<uint64_t, int>> order(count);
       for (int i = 0; i < count; ++i) {

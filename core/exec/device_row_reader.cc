@@ -21,6 +21,13 @@ size_t RecordPiecesFor(const NearestTask& task, size_t queries) {
 
 // Closes the gaps that short rows leave between rows of `k` entries, and appends them.
 void AppendInPlace(const DeviceRows& found, Range some, size_t k, Rows& rows) {
+  const auto counts = std::span(found.counts).subspan(some.begin, some.size());
+  uint32_t differences = 0;
+  for (const uint32_t count : counts) differences |= count ^ static_cast<uint32_t>(k);
+  if (differences == 0) {
+    rows.AppendEach({&found.queries[some.begin], some.size()}, k);
+    return;
+  }
   const uint64_t* keys = rows.next_keys();
   const double* distances = rows.next_distances();
   for (uint32_t row = some.begin; row < some.end; ++row, keys += k, distances += k) {

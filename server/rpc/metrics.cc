@@ -113,7 +113,8 @@ void DeclareGpuSeries(prometheus::Registry& registry, const Accelerator* acceler
               totals.failures);
   ShowCounter(registry, "gpu_returned_queries_total",
               "Queries that the GPU took and left to the CPU.", totals.queries_returned);
-  ShowCounter(registry, "gpu_rounds_total", "Rounds of leaf visits.", totals.work.rounds);
+  ShowCounter(registry, "gpu_rounds_total",
+              "Rounds of leaf visits, or slices of a quadtree search.", totals.work.rounds);
   ShowCounter(registry, "gpu_scanned_points_total", "Points tested for range queries.",
               totals.work.points_scanned);
   auto& rebuilds = Declare(prometheus::BuildCounter(), registry, "gpu_rebuilds_total",

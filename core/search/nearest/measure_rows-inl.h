@@ -66,40 +66,45 @@ void MeasureRows(const RecordRows& rows, uint64_t* HWY_RESTRICT keys,
 template <size_t D>
 bool MeasurePositions(const PositionRows& rows, uint64_t* HWY_RESTRICT keys,
                       double* HWY_RESTRICT distances) {
-  const PositionRows all = rows;
-  // In entries. The positions come from main memory, where the device has put them.
-  constexpr size_t kPrefetchDistance = 1024;
+  constexpr size_t kEntriesPerTurn = 256;
   constexpr size_t kPerCacheLine = 16;
-  const size_t rows_per_turn = std::max<size_t>(256 / all.length, 1);
-  constexpr size_t kRowsAhead = 12;
-  const size_t entries = all.queries.size() * all.length;
+  const size_t length = rows.length;
+  const size_t row_count = rows.queries.size();
+  const Record* const records = rows.records.data();
+  const double* centers[D];
+  for (size_t axis = 0; axis < D; ++axis) centers[axis] = rows.centers->column(axis);
+  const size_t rows_per_turn = std::max<size_t>(kEntriesPerTurn / length, 1);
+  const size_t turn = rows_per_turn * length;
+  const size_t entries = row_count * length;
   uint32_t offsets[kMaxK + kMaxLanes];
-  for (size_t first = 0; first < all.queries.size(); first += rows_per_turn) {
-    const size_t count = std::min(rows_per_turn, all.queries.size() - first);
-    const uint32_t* const positions = all.positions + first * all.length;
+  for (size_t first = 0; first < row_count; first += rows_per_turn) {
+    const size_t count = std::min(rows_per_turn, row_count - first);
+    const uint32_t* const positions = rows.positions + first * length;
     uint32_t greatest = 0;
-    for (size_t i = 0; i < count * all.length; ++i) {
+    for (size_t i = 0; i < count * length; ++i) {
       greatest = std::max(greatest, positions[i]);
       offsets[i] = positions[i] << kRecordShift;
     }
-    if (greatest >= all.records.size()) return false;
-    std::fill_n(offsets + count * all.length, kMaxLanes, 0);
-    for (size_t row = 0; row < count; ++row, keys += all.length, distances += all.length) {
-      const size_t ahead = (first + row) * all.length + kPrefetchDistance;
-      for (size_t i = ahead; i < std::min(ahead + all.length, entries); i += kPerCacheLine) {
-        __builtin_prefetch(all.positions + i);
-      }
-      // A row's last neighbor is the likeliest to be one that no earlier row has had.
-      if (const size_t last = (first + row + kRowsAhead) * all.length - 1; last < entries) {
-        __builtin_prefetch(
-            &all.records[std::min<size_t>(all.positions[last], all.records.size() - 1)]);
+    if (greatest >= rows.records.size()) return false;
+    std::fill_n(offsets + count * length, kMaxLanes, 0);
+    const bool prefetches = first * length + 4 * turn <= entries;
+    for (size_t row = 0; row < count; ++row, keys += length, distances += length) {
+      if (prefetches) {
+        const uint32_t* const own = positions + row * length;
+        // The device has put the positions in main memory.
+        for (size_t i = 0; i < length; i += kPerCacheLine) __builtin_prefetch(own + 3 * turn + i);
+        // A row's farthest neighbors are the ones that earlier rows have not brought into the
+        // cache.
+        for (size_t i = length * 3 / 4; i < length; ++i) {
+          __builtin_prefetch(reinterpret_cast<const char*>(records) +
+                             (own[turn + i] << kRecordShift));
+        }
       }
       Point<3> center;
       for (size_t axis = 0; axis < D; ++axis) {
-        center[axis] = all.centers->column(axis)[all.queries[first + row]];
+        center[axis] = centers[axis][rows.queries[first + row]];
       }
-      MeasureOneRow<D, 1>(all.records.data(), offsets + row * all.length, all.length, center, keys,
-                          distances);
+      MeasureOneRow<D, 1>(records, offsets + row * length, length, center, keys, distances);
     }
   }
   return true;

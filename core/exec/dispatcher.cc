@@ -92,6 +92,10 @@ std::optional<Job> Dispatcher::NextJob() {
 
 void Dispatcher::JobFinished(Job job, const ResumePoint& reached, double seconds) {
   if (job.queries.empty()) return;
+  if (reached.found_device_fault) {
+    accelerator_->Record(
+        absl::InternalError("the device computed impossible positions of neighbors"), {});
+  }
   if (job.answered == nullptr) {
     queue_.WorkerFinished(reached.finished, seconds);
     workers_ended_at_ = clock_.seconds();
@@ -164,9 +168,11 @@ void Dispatcher::Accept(std::shared_ptr<DeviceRows> rows) {
 void Dispatcher::BatchFinished(const absl::Status& status, const DeviceWork& work, double seconds) {
   if (batch_->last_slice != nullptr) Accept(std::move(batch_->last_slice));
   device_ended_at_ = clock_.seconds();
-  // A batch that was overtaken is cancelled with its answer. It would have taken at least as long.
+  // A batch that was overtaken is cancelled with its answer.
   if (status.ok() || (absl::IsCancelled(status) && queue_.is_device_overtaken())) {
-    queue_.DeviceFinished(batch_->size - batch_->given_up, seconds);
+    // If none of it came, a guess that errs low backs off from a slow device in a few answers.
+    queue_.DeviceFinished(
+        batch_->delivered == 0 ? batch_->size / 4 : batch_->delivered - batch_->given_up, seconds);
     if (accelerator_->options().shared) {
       accelerator_->SaveSpeeds(plan_.shape().kind, queue_.speeds());
     }

@@ -8,6 +8,9 @@ constexpr int kBuildsPerTrial = 2;
 constexpr int kMinBuildsBetweenTrials = 64;
 // Trials of the slower side add at most this share to the time of all builds.
 constexpr double kTrialShare = 0.01;
+// While copies seem too slow to make, their time shrinks by this with each build. So one that was
+// slow only because it was the first is measured again.
+constexpr double kCopyDiscount = 0.98;
 
 }  // namespace
 
@@ -15,6 +18,7 @@ void IndexCosts::ObserveBuild(bool on_device, double seconds) {
   (on_device ? on_device_ : on_host_).Observe(seconds);
   // A tree from the host must still be copied, or else its searches do without the device.
   const double host_cost = on_host_.value() + std::min(copy_.value(), saved_);
+  if (saved_ > 0 && spent_ == 0 && !prefers_device_) copy_.Discount(kCopyDiscount);
   saved_ = spent_ = 0;
   if (on_device != prefers_device_) {
     debt_ += std::max(seconds - (on_device ? host_cost : on_device_.value()), 0.0);

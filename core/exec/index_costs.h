@@ -31,6 +31,7 @@ class IndexCosts {
       value_ = std::min(last_, seconds);
       last_ = seconds;
     }
+    void Discount(double factor) { value_ *= factor; }
     double value() const { return value_; }
 
    private:

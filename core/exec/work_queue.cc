@@ -127,7 +127,20 @@ size_t WorkQueue::WorkerBatchSize(double now) const {
         (waiting * device.per_query() + device_ready) * workers / (device.per_query() + workers);
     size = std::min(together, waiting * workers) / speeds_.worker / 2;
   }
+  if (options_.overtakes) {
+    // The device may be late. It may also never get a batch, if it is busy or lacks the tree.
+    const size_t least =
+        on_device_.empty() ? waiting_ / options_.workers / 2 : OverdueBatchSize(now);
+    size = std::max(size, static_cast<double>(least));
+  }
   return std::min(std::max(static_cast<size_t>(size), kMinWorkerBatch), options_.max_worker_batch);
+}
+
+// The device's rows may come at any moment, so a batch takes half of the time by which they are
+// late.
+size_t WorkQueue::OverdueBatchSize(double now) const {
+  if (speeds_.worker == 0) return 0;
+  return static_cast<size_t>(std::max(now - device_free_at_, 0.0) / speeds_.worker / 2);
 }
 
 Ranges WorkQueue::TakeForWorker(double now) {
@@ -140,14 +153,9 @@ Ranges WorkQueue::TakeForWorker(double now) {
     return batch;
   }
   if (waiting_ == 0 && options_.overtakes) {
-    // The device's rows may come at any moment, so a batch takes at most half of the time by which
-    // they are late.
-    const double late =
-        speeds_.worker == 0 ? 0 : std::max(now - device_free_at_, 0.0) / speeds_.worker;
-    const size_t size =
-        std::min(static_cast<size_t>(late), on_device_count_ / options_.workers) / 2;
+    const size_t size = std::min(OverdueBatchSize(now), on_device_count_ / options_.workers / 2);
     Ranges batch =
-        TakeFrom(on_device_, std::min(std::max(size, kMinWorkerBatch), options_.max_worker_batch),
+        TakeFrom(on_device_, std::min(std::max(size, kMinReturnedBatch), options_.max_worker_batch),
                  /*at_front=*/false);
     on_device_count_ -= SizeOf(batch);
     return batch;

@@ -97,6 +97,7 @@ class WorkQueue {
   double DeviceShareOf(size_t queries) const;
   size_t DeviceBatchSize() const;
   size_t WorkerBatchSize(double now) const;
+  size_t OverdueBatchSize(double now) const;
 
   Options options_;
   Speeds speeds_;

@@ -30,6 +30,15 @@ bool SendsKeysAsTheyAre(const BoundQuery& bound) {
   return !bound.searched->has_names() && !output.with_coordinates && output.with_fields.empty();
 }
 
+std::vector<Range> QueriesOfRows(const DeviceRows& found, Range some) {
+  std::vector<Range> queries;
+  for (uint32_t row = some.begin; row < some.end; ++row) {
+    if (found.counts[row] == DeviceRows::kGaveUp) continue;
+    queries.push_back({found.queries[row], found.queries[row] + 1});
+  }
+  return queries;
+}
+
 }  // namespace
 
 NearestPlan::NearestPlan(BoundQuery bound_query, const std::shared_ptr<Changes>& changes,
@@ -95,10 +104,15 @@ absl::Status NearestPlan::SearchOnDevice(const DeviceBatch& batch) const {
 
 ResumePoint NearestPlan::Search(const Job& job, const std::atomic<bool>& cancelled, Rows& rows,
                                 WorkCounts& work) const {
-  work = job.answered ? ReadDeviceRows(job, cancelled, rows)
-                      : SearchOnCpu(job.queries, cancelled, rows);
+  ResumePoint reached{.finished = SizeOf(job.queries)};
+  if (job.answered == nullptr) {
+    work = SearchOnCpu(job.queries, cancelled, rows);
+  } else if (!device_rows_->Read(*job.answered, job.queries.front(), rows)) {
+    reached.found_device_fault = true;
+    work = SearchOnCpu(QueriesOfRows(*job.answered, job.queries.front()), cancelled, rows);
+  }
   Finish(rows);
-  return {.finished = SizeOf(job.queries)};
+  return reached;
 }
 
 WorkCounts NearestPlan::SearchOnCpu(std::span<const Range> queries,
@@ -110,21 +124,6 @@ WorkCounts NearestPlan::SearchOnCpu(std::span<const Range> queries,
   }
   const auto search = IsKdTree(*task_.objects) ? SearchNearestInKdTree : SearchNearest;
   return search(task_, queries, cancelled, rows);
-}
-
-WorkCounts NearestPlan::ReadDeviceRows(const Job& job, const std::atomic<bool>& cancelled,
-                                       Rows& rows) const {
-  const DeviceRows& found = *job.answered;
-  const Range some = job.queries.front();
-  if (device_rows_->Read(found, some, rows)) return {};
-  workers_.accelerator()->Record(
-      absl::InternalError("the device computed impossible positions of neighbors"), {});
-  std::vector<Range> queries;
-  for (uint32_t row = some.begin; row < some.end; ++row) {
-    if (found.counts[row] == DeviceRows::kGaveUp) continue;
-    queries.push_back({found.queries[row], found.queries[row] + 1});
-  }
-  return SearchOnCpu(queries, cancelled, rows);
 }
 
 void NearestPlan::Finish(Rows& rows) const {

@@ -22,7 +22,6 @@ class NearestPlan final : public RowPlan {
                      WorkCounts& work) const override;
   WorkCounts SearchOnCpu(std::span<const Range> queries, const std::atomic<bool>& cancelled,
                          Rows& rows) const;
-  WorkCounts ReadDeviceRows(const Job& job, const std::atomic<bool>& cancelled, Rows& rows) const;
   void Finish(Rows& rows) const;
 
   const PreparedQuery::Nearest& nearest_;

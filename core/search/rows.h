@@ -19,6 +19,8 @@ struct ResumePoint {
   // The tree position at which the next query resumes. Its hits before this position have been
   // written.
   uint32_t position = 0;
+  // The queries were searched again, because a device's rows for them were impossible.
+  bool found_device_fault = false;
 };
 
 // The output of every search: a row of keys, and optionally distances, for each query. The rows are

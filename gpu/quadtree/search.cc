@@ -178,9 +178,8 @@ absl::Status QuadtreeIndex::Search(const NearestTask& task, const DeviceBatch& b
   const absl::MutexLock lock(&mutex_);
   std::shared_ptr<const LinkedTree> linked = linked_;
   DUNLIN_RETURN_IF_ERROR(CatchErrors([&] { SearchInSlices(*this, linked, task, batch); }));
-  if (batch.cancelled) return absl::CancelledError("");
   linked_ = linked;
-  return absl::OkStatus();
+  return batch.cancelled ? absl::CancelledError("") : absl::OkStatus();
 }
 
 }  // namespace dunlin::internal::gpu

@@ -34,9 +34,9 @@ struct SearchLimits {
   uint32_t max_tiles;
 };
 
-// Up to the first k, a query's best keys stay in registers during its walk. Up to the second, its
-// row is then settled in shared memory.
+// Up to this k, a query's best keys stay in registers during its walk.
 inline constexpr uint32_t kMaxKInRegisters = 128;
+// Up to this k, its row is then settled in shared memory, and not in the scratch memory.
 inline constexpr uint32_t kMaxKInSharedMemory = 32;
 
 // The words of scratch memory that a query needs.

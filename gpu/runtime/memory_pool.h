@@ -10,8 +10,8 @@
 namespace dunlin::internal::gpu {
 
 // Allocates one kind of memory up to a limit, and keeps freed blocks for reuse, since CUDA takes
-// longer to allocate a block than to fill it. CUDA's own pools would not do: virtual GPUs lack
-// them, and they do not hold pinned memory on the older drivers. Thread-safe.
+// longer to allocate a block than to fill it. CUDA's own pools would not do, because virtual GPUs
+// lack them. Thread-safe.
 class MemoryPool : public std::enable_shared_from_this<MemoryPool> {
  public:
   // Pinned memory is the host's, locked in place so that the device can copy while it computes.
@@ -38,8 +38,14 @@ class MemoryPool : public std::enable_shared_from_this<MemoryPool> {
     bool is_stale = false;
   };
 
-  Block TakeOrMake(size_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  void FreeOldestSpare() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  // CUDA's calls may wait for the device, so they are made without the lock.
+  void* TakeSpare(size_t bytes) ABSL_LOCKS_EXCLUDED(mutex_);
+  void* Make(size_t bytes) ABSL_LOCKS_EXCLUDED(mutex_);
+  // Counts a new block, unless that would pass the limit.
+  bool Reserve(size_t bytes) ABSL_LOCKS_EXCLUDED(mutex_);
+  void Free(const Block& block) ABSL_LOCKS_EXCLUDED(mutex_);
+  // Returns false if there is no such block.
+  bool FreeOldestSpare(bool only_if_stale = false) ABSL_LOCKS_EXCLUDED(mutex_);
 
   const Kind kind_;
   const size_t max_bytes_;

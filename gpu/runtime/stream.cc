@@ -83,7 +83,9 @@ cudaError_t Stream::Sleep() {
 
 void Stream::Wait() {
   Check(Sleep());
-  for (const Staged& each : staged_) CopyInParallel(each.to, each.block.get());
+  for (const Staged& each : staged_) {
+    if (!each.to.empty()) CopyInParallel(each.to, each.block.get());
+  }
   staged_.clear();
   staged_bytes_ = 0;
 }

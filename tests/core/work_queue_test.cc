@@ -65,12 +65,22 @@ TEST(WorkQueueTest, IdleWorkersOvertakeTheDeviceFromTheEndOfItsBatch) {
   for (size_t left = 4000 - batch; left > 0;) left -= SizeOf(queue.TakeForWorker(0));
   const Ranges in_time = queue.TakeForWorker(0);
   EXPECT_EQ(in_time.at(0).end, batch);
-  EXPECT_EQ(SizeOf(in_time), 32);
+  EXPECT_EQ(SizeOf(in_time), 16);
   const size_t late = SizeOf(queue.TakeForWorker(1));
   EXPECT_GT(late, 200);
   EXPECT_FALSE(queue.empty());
-  EXPECT_EQ(queue.DeviceDelivered(batch), batch - 32 - late);
+  EXPECT_EQ(queue.DeviceDelivered(batch), batch - 16 - late);
   EXPECT_TRUE(queue.empty());
+}
+
+TEST(WorkQueueTest, WorkersTakeFullBatchesUnlessTheDeviceIsAboutToDeliver) {
+  WorkQueue::Options options = kTwoWorkers;
+  options.overtakes = true;
+  WorkQueue queue({{0, 100'000}}, options, {.worker = 1e-6});
+  EXPECT_EQ(SizeOf(queue.TakeForWorker(0)), 1000);
+  queue.TakeForDevice(0);
+  EXPECT_EQ(SizeOf(queue.TakeForWorker(0)), 32);
+  EXPECT_EQ(SizeOf(queue.TakeForWorker(0.01)), 1000);
 }
 
 TEST(WorkQueueTest, ADeviceWhoseRowsCostAsMuchToFinishAsToSearchGetsNothing) {

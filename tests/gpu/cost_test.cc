@@ -76,6 +76,15 @@ TEST(IndexCostsTest, CopiesATreeOnceItsSearchesHaveAddedUpToTheCost) {
   EXPECT_FALSE(costs.IsCopyRepaidBy(0.4));
 }
 
+TEST(IndexCostsTest, TriesACopyAgainThatWasOnceTooSlow) {
+  IndexCosts costs;
+  costs.ObserveCopy(4);
+  RunBuilds(costs, 20, 1, 100, /*savings=*/1);
+  EXPECT_FALSE(costs.IsCopyRepaidBy(0.01));
+  RunBuilds(costs, 60, 1, 100, /*savings=*/1);
+  EXPECT_TRUE(costs.IsCopyRepaidBy(0.01));
+}
+
 // A device whose searches deliver nothing until they are cancelled.
 class StalledDevice final : public Device {
  public:
@@ -114,6 +123,7 @@ class SharedByCostTest : public ::testing::Test {
     Engine alone;
     Fill(alone);
     expected = SubjectOf(alone).nearest("c", query);
+    expected_in_balls = SubjectOf(alone).within("c", balls);
   }
 
   void Fill(Engine& engine) const {
@@ -123,9 +133,12 @@ class SharedByCostTest : public ::testing::Test {
 
   Random random;
   const std::vector<uint64_t> ids = FirstNumbers(40'000);
-  const std::vector<double> points = CloudNamed("Clusters2D").Generate(ids.size(), random);
+  const std::vector<double> points = CloudNamed("Uniform2D").Generate(ids.size(), random);
   const NearestQuery query{.centers = AllObjects(), .k = 2};
+  const double radius = 10;
+  const WithinQuery balls{.shapes = Balls{AllObjects(), {&radius, 1}}};
   Table expected;
+  Table expected_in_balls;
 };
 
 TEST_F(SharedByCostTest, TheWorkersTakeBackTheQueriesOfAStalledDevice) {
@@ -152,6 +165,7 @@ TEST_F(SharedByCostTest, NoRowIsRepeatedWhenBothSidesHaveSearchedIt) {
   EXPECT_EQ(Difference(RowsOf(std::move(stream)), expected), "");
   for (int answer = 0; answer < 4; ++answer) {
     EXPECT_EQ(Difference(SubjectOf(engine).nearest("c", query), expected), "");
+    EXPECT_EQ(Difference(SubjectOf(engine).within("c", balls), expected_in_balls), "");
   }
 }
 

@@ -1,4 +1,6 @@
 // How much of the device's memory is taken, and for how long.
+#include <cuda_runtime_api.h>
+
 #include <chrono>
 #include <vector>
 
@@ -49,6 +51,17 @@ TEST_F(DeviceMemoryTest, TicksOfTheSameSizeReuseTheirMemory) {
   for (int tick = 0; tick < 6; ++tick) TickAndExpectExact(1000);
   // An answer may let go of its tick a little late, so that one more is alive at once.
   EXPECT_LT(simt::GetUsage().allocations - warm, 10);
+}
+
+TEST_F(DeviceMemoryTest, UsesTheFirstDeviceAndLeavesTheCallersChoiceAsItWas) {
+  cudaSetDevice(1);
+  Open({});
+  TickAndExpectExact(300);
+  int device = 0;
+  cudaGetDevice(&device);
+  cudaSetDevice(0);
+  EXPECT_EQ(device, 1);
+  EXPECT_EQ(accelerator->totals().queries_answered, 300);
 }
 
 TEST_F(DeviceMemoryTest, GivesBackWhatIsNoLongerUsedWhileTheDeviceStaysOpen) {

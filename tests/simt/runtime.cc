@@ -76,6 +76,8 @@ struct Simulator {
   Tape tape;
 };
 
+thread_local int current_device = 0;
+
 Simulator& GetSimulator() {
   // Workers may free device memory while the program exits.
   static auto* const kSimulator = new Simulator;
@@ -147,6 +149,7 @@ cudaError_t EnqueueOnDevice(cudaStream_t stream, std::function<void()> work) {
 }
 
 bool MayAllocate(FaultState& faults) {
+  if (current_device != 0) simt::Fault("an allocation on the wrong device");
   ++faults.usage.allocations;
   return !faults.failed_allocation.Decrement();
 }
@@ -167,6 +170,14 @@ cudaError_t cudaDriverGetVersion(int* version) {
 }
 cudaError_t cudaGetDeviceCount(int* count) {
   return Call([&](Simulator&) { *count = 1; });
+}
+cudaError_t cudaGetDevice(int* device) {
+  *device = current_device;
+  return cudaSuccess;
+}
+cudaError_t cudaSetDevice(int device) {
+  current_device = device;
+  return cudaSuccess;
 }
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int /*device*/) {
   return Call([&](Simulator&) { *properties = {.name = "the SIMT harness, not a GPU"}; });

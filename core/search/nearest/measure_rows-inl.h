@@ -76,7 +76,7 @@ bool MeasurePositions(const PositionRows& rows, uint64_t* HWY_RESTRICT keys,
   const size_t rows_per_turn = std::max<size_t>(kEntriesPerTurn / length, 1);
   const size_t turn = rows_per_turn * length;
   const size_t entries = row_count * length;
-  uint32_t offsets[kMaxK + kMaxLanes];
+  uint32_t offsets[kMaxK + 1 + kMaxLanes];
   for (size_t first = 0; first < row_count; first += rows_per_turn) {
     const size_t count = std::min(rows_per_turn, row_count - first);
     const uint32_t* const positions = rows.positions + first * length;

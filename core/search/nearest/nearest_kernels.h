@@ -114,7 +114,7 @@ struct PositionRows {
   // For each row, the position of its query in `centers`.
   std::span<const uint32_t> queries;
   const uint32_t* positions = nullptr;
-  // At most kMaxK.
+  // At most kMaxK, and one for a query's own object.
   size_t length = 0;
 };
 

@@ -22,7 +22,8 @@ void IndexCosts::ObserveBuild(bool on_device, double seconds) {
   saved_ = spent_ = 0;
   if (on_device != prefers_device_) {
     debt_ += std::max(seconds - (on_device ? host_cost : on_device_.value()), 0.0);
-    if (trial_builds_left_ > 0 && --trial_builds_left_ > 0) return;
+    trial_builds_left_ = std::max(trial_builds_left_ - 1, 0);
+    if (trial_builds_left_ > 0) return;
   } else {
     debt_ = std::max(debt_ - kTrialShare * seconds, 0.0);
     builds_until_trial_ = std::max(builds_until_trial_ - 1, 0);

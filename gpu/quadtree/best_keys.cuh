@@ -38,8 +38,8 @@ inline constexpr size_t kHighOf = Network[I].high;
 template <const auto& Network>
 using IndexesOf = std::make_index_sequence<Network.size()>;
 
-template <const auto& Network, size_t... I>
-__device__ void Apply(uint32_t* keys, std::index_sequence<I...> /*comparators*/) {
+template <const auto& Network, size_t N, size_t... I>
+__device__ void Apply(uint32_t (&keys)[N], std::index_sequence<I...> /*comparators*/) {
   (Order(keys[kLowOf<Network, I>], keys[kHighOf<Network, I>]), ...);
 }
 

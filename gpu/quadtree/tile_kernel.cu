@@ -30,8 +30,8 @@ __global__ void MakeTilesKernel(LinkedTreeView tree, const TiledLeaf* leaves, ui
   for (int axis = 0; axis < 3; ++axis) {
     if (axis == tree.objects.dimensions) break;
     double at[kTileSize];
-    double low = INFINITY;
-    double high = -INFINITY;
+    double low = HUGE_VAL;
+    double high = -HUGE_VAL;
     DUNLIN_UNROLL
     for (uint32_t i = 0; i < kTileSize; ++i) {
       at[i] = tree.objects.at(axis, tile.begin + min(i, size - 1)) - tree.origin.axes[axis];

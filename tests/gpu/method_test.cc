@@ -29,6 +29,7 @@ class MethodTest : public ::testing::Test {
   size_t Search(const Tree& centers, const std::vector<uint32_t>& queries, size_t k) {
     const Tree& tree = built.host.tree;
     std::vector<Range> ranges;
+    ranges.reserve(queries.size());
     for (const uint32_t query : queries) ranges.push_back({query, query + 1});
     work = {};
     const DeviceRows rows =

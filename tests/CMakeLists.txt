@@ -62,6 +62,7 @@ dunlin_add_tests(core_tests
           core/small_tick_test.cc
           core/sphere_test.cc
           core/stream_test.cc
+          core/turn_test.cc
           core/validation_test.cc
           core/watch_test.cc
           core/within_test.cc

@@ -91,9 +91,10 @@ class ChunkStream::State : public std::enable_shared_from_this<State> {
     while (running_ < threads_ && running_ + full_.size() < kChunksAheadPerWorker * threads_) {
       std::optional<Job> job = dispatcher_.NextJob();
       if (!job) break;
-      workers_.Enqueue([self = shared_from_this(), job = *std::move(job)] {
+      auto task = [self = shared_from_this(), job = *std::move(job)] {
         self->RunCatching([&] { self->Produce(job); });
-      });
+      };
+      clock_ = workers_.Enqueue(std::move(task), clock_);
       ++running_;
     }
   }
@@ -126,7 +127,9 @@ class ChunkStream::State : public std::enable_shared_from_this<State> {
     const ResumePoint reached = plan_->Fill(job, cancelled_, *chunk);
     const absl::MutexLock lock(&mutex_);
     if (cancelled_) return;
-    dispatcher_.JobFinished(job, reached, stopwatch.seconds());
+    const double seconds = stopwatch.seconds();
+    clock_ += seconds;
+    dispatcher_.JobFinished(job, reached, seconds);
     full_.push_back(std::move(chunk));
     --running_;
     if (IsComplete()) dispatcher_.RecordOutcome();
@@ -183,6 +186,8 @@ class ChunkStream::State : public std::enable_shared_from_this<State> {
   absl::Mutex mutex_;
   Dispatcher dispatcher_ ABSL_GUARDED_BY(mutex_);
   size_t running_ ABSL_GUARDED_BY(mutex_) = 0;
+  // See FairQueue.
+  double clock_ ABSL_GUARDED_BY(mutex_) = 0;
   // Whether a task of this stream is queued or running on the accelerator.
   bool device_busy_ ABSL_GUARDED_BY(mutex_) = false;
   std::deque<std::unique_ptr<Chunk>> full_ ABSL_GUARDED_BY(mutex_);

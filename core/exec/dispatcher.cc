@@ -60,6 +60,16 @@ Ranges TakeFirst(size_t count, Job& job) {
   return taken;
 }
 
+Ranges RangesOf(std::vector<uint32_t> queries) {
+  std::ranges::sort(queries);
+  Ranges ranges;
+  for (const uint32_t query : queries) {
+    if (ranges.empty() || ranges.back().end != query) ranges.push_back({query, query});
+    ++ranges.back().end;
+  }
+  return ranges;
+}
+
 }  // namespace
 
 Dispatcher::Dispatcher(const Plan& plan, size_t workers, Accelerator* accelerator)
@@ -97,18 +107,22 @@ void Dispatcher::JobFinished(Job job, const ResumePoint& reached, double seconds
         absl::InternalError("the device computed impossible positions of neighbors"), {});
   }
   if (job.answered == nullptr) {
-    queue_.WorkerFinished(reached.finished, seconds);
+    queue_.WorkerFinished(reached.finished - reached.deferred.size(), seconds);
     workers_ended_at_ = clock_.seconds();
   } else {
     queue_.WorkerFinishedRows(reached.finished, seconds);
   }
-  const size_t left = SizeOf(job.queries) - reached.finished;
+  const size_t left = SizeOf(job.queries) - reached.finished + reached.deferred.size();
   if (left == 0) return;
-  TakeFirst(reached.finished, job);
+  if (reached.deferred.empty()) {
+    TakeFirst(reached.finished, job);
+  } else {
+    job = {.queries = RangesOf(reached.deferred)};
+  }
   job.resume_at = reached.position;
   // If the remainder will again fill more than one chunk, it is split so that two workers can take
   // it.
-  if (left > std::max<size_t>(reached.finished, 1)) {
+  if (left > std::max<size_t>(reached.finished - reached.deferred.size(), 1)) {
     unfinished_.push_front({.queries = TakeFirst(left / 2, job),
                             .answered = job.answered,
                             .resume_at = std::exchange(job.resume_at, 0)});

@@ -83,8 +83,8 @@ class Plan {
   // The ranges of queries, in order. Their sizes add up to Shape::rows.
   virtual std::span<const Range> queries() const = 0;
   // Computes the job's rows into `chunk`. Returns where it stopped, which is before the job's end
-  // if the chunk is full. The views in `chunk` may point into the plan. Once `cancelled` is set,
-  // rows may be left out.
+  // if the chunk is full or the job has had its turn. The views in `chunk` may point into the plan.
+  // Once `cancelled` is set, rows may be left out.
   virtual ResumePoint Fill(const Job& job, const std::atomic<bool>& cancelled,
                            Chunk& chunk) const = 0;
 

@@ -9,6 +9,7 @@
 
 #include "base/parallel.h"
 #include "base/thread_pool.h"
+#include "core/exec/fair_queue.h"
 
 namespace dunlin::internal {
 namespace {
@@ -41,6 +42,8 @@ struct Workers::Arenas {
   tbb::task_arena writers;
   tbb::task_arena readers;
   ThreadPool background;
+  // Shared with the tasks of `readers`, which may outlive it.
+  const std::shared_ptr<FairQueue> waiting = std::make_shared<FairQueue>();
 };
 
 Workers::Workers(int threads, std::shared_ptr<Accelerator> accelerator)
@@ -59,7 +62,11 @@ void Workers::RunForReader(size_t objects, absl::FunctionRef<void()> work) {
   RunIn(arenas_->readers, objects, work);
 }
 
-void Workers::Enqueue(std::function<void()> task) { arenas_->readers.enqueue(std::move(task)); }
+double Workers::Enqueue(std::function<void()> task, double clock) {
+  clock = arenas_->waiting->Push(std::move(task), clock);
+  arenas_->readers.enqueue([waiting = arenas_->waiting] { waiting->Pop()(); });
+  return clock;
+}
 
 void Workers::RunInBackground(std::function<void()> task) {
   arenas_->background.Enqueue([task = std::move(task)] { tbb::task_arena(1, 1).execute(task); });

@@ -30,8 +30,8 @@ class Workers {
   void RunForWriter(size_t objects, absl::FunctionRef<void()> work);
   void RunForReader(size_t objects, absl::FunctionRef<void()> work);
 
-  // Runs `task` later, roughly first come, first served.
-  void Enqueue(std::function<void()> task);
+  // Runs `task` later. `clock` and the result are those of FairQueue::Push.
+  double Enqueue(std::function<void()> task, double clock = 0);
   // Runs a long `task` later on one thread that is not a worker, so that searches do not queue
   // behind it. It never runs if this object is destroyed first.
   void RunInBackground(std::function<void()> task);

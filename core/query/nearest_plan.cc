@@ -111,6 +111,7 @@ ResumePoint NearestPlan::Search(const Job& job, const std::atomic<bool>& cancell
     reached.found_device_fault = true;
     work = SearchOnCpu(QueriesOfRows(*job.answered, job.queries.front()), cancelled, rows);
   }
+  reached.deferred = rows.TakeDeferred();
   Finish(rows);
   return reached;
 }

@@ -91,7 +91,7 @@ WorkCounts SearchNearestInSegments(const BoundQuery& bound, const NearestTask& t
     SegmentSearch<d()> search(bound, task, workers, work);
     for (const Range range : queries) {
       for (uint32_t query = range.begin; query < range.end && !cancelled; ++query) {
-        search.AppendRow(query, rows);
+        work.fills_a_turn() ? rows.Defer(query) : search.AppendRow(query, rows);
       }
     }
   });

@@ -147,7 +147,9 @@ ResumePoint SearchWithinSegments(const WithinTask& task, std::span<const Segment
     RowWriter<Shape::kDimensions> writer(task, SizeOf(queries), rows);
     for (const Range range : queries) {
       for (uint32_t query = range.begin; query < range.end; ++query) {
-        if (writer.is_full() || cancelled) return writer.Finish();
+        if (writer.is_full() || (work.fills_a_turn() && writer.has_rows()) || cancelled) {
+          return writer.Finish();
+        }
         const Shape shape = shape_of(query);
         const auto own_key =
             task.own_keys.empty() ? std::nullopt : std::optional(task.own_keys[query]);

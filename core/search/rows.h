@@ -6,6 +6,7 @@
 #include <memory>
 #include <span>
 #include <utility>
+#include <vector>
 
 #include "base/buffer.h"
 #include "core/search/kernels.h"
@@ -21,6 +22,8 @@ struct ResumePoint {
   uint32_t position = 0;
   // The queries were searched again, because a device's rows for them were impossible.
   bool found_device_fault = false;
+  // Queries that got no row, and need a later job. If there are any, all count as `finished`.
+  std::vector<uint32_t> deferred;
 };
 
 // The output of every search: a row of keys, and optionally distances, for each query. The rows are
@@ -36,6 +39,7 @@ class Rows {
     size_ = 0;
     total_ = 0;
     with_distances_ = with_distances;
+    deferred_.clear();
     Release();
     queries_.resize(capacity);
     counts_.resize(capacity);
@@ -86,6 +90,10 @@ class Rows {
     counts_[size_++] = static_cast<uint32_t>(count);
   }
 
+  // Notes that `query` gets no row, because the job's turn is over.
+  void Defer(uint32_t query) { deferred_.push_back(query); }
+  std::vector<uint32_t> TakeDeferred() { return std::move(deferred_); }
+
   // Removes all rows, and calls `rewrite(query, keys, distances)` with each. The callback may
   // append that row again, or a part of it, in place: next_keys() is never past `keys`.
   template <typename Rewrite>
@@ -112,6 +120,7 @@ class Rows {
   size_t total_ = 0;
   Buffer<uint32_t> queries_;
   Buffer<uint32_t> counts_;
+  std::vector<uint32_t> deferred_;
   Buffer<uint64_t> keys_;
   Buffer<double> distances_;
   std::array<std::shared_ptr<void>, 2> borrowed_;

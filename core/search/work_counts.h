@@ -7,6 +7,10 @@ namespace dunlin::internal {
 // Counters of the work that a search did. Unlike times, they are the same in every run, so tests
 // can bound them.
 struct WorkCounts {
+  // Whether a job has had its worker for a few milliseconds, and should leave the rest of its
+  // queries to a later job. Ordinary jobs end well before that.
+  bool fills_a_turn() const { return distances + nodes_visited > (uint64_t{1} << 22); }
+
   uint64_t nodes_visited = 0;
   // Point-to-query and point-to-window distances, in float or double.
   uint64_t distances = 0;

@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "core/exec/dispatcher.h"
 #include "core/query/row_plan.h"
 #include "core/store/open_tick.h"
 #include "tests/support/clouds.h"
@@ -44,19 +45,17 @@ WorkCounts WorkOf(const Cloud& cloud, const Query& query,
   const auto plan = MakePlan(
       {PrepareOrThrow(spec, query, workers), open.last_closed(), nullptr, workers}, workers);
   const std::atomic<bool> never_cancelled = false;
-  const auto rows = static_cast<uint32_t>(plan->shape().rows);
   Chunk chunk;
   WorkCounts work;
-  for (ResumePoint reached; reached.finished < rows;) {
-    const auto first = static_cast<uint32_t>(reached.finished);
-    reached = plan->Fill({.queries = {{first, rows}}, .resume_at = reached.position},
-                         never_cancelled, chunk);
-    reached.finished += first;
-    // Only a range query takes more than one chunk here, and it uses only these three counters.
-    const WorkCounts before = std::exchange(work, chunk.work);
-    work.nodes_visited += before.nodes_visited;
-    work.distances += before.distances;
-    work.windows += before.windows;
+  Dispatcher dispatcher(*plan, 1, nullptr);
+  for (std::optional<Job> job = dispatcher.NextJob(); job; job = dispatcher.NextJob()) {
+    dispatcher.JobFinished(*job, plan->Fill(*job, never_cancelled, chunk), 1);
+    work.nodes_visited += chunk.work.nodes_visited;
+    work.distances += chunk.work.distances;
+    work.windows += chunk.work.windows;
+    work.second_rounds += chunk.work.second_rounds;
+    work.near_ties += chunk.work.near_ties;
+    work.direct_searches += chunk.work.direct_searches;
   }
   return work;
 }

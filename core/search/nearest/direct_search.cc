@@ -18,7 +18,7 @@ DirectSearch<D>::DirectSearch(const Tree& tree, size_t count, double squared_lim
 
 template <size_t D>
 std::span<const Neighbor> DirectSearch<D>::Find(const Point<D>& center) {
-  return center_ == center ? std::span<const Neighbor>(found_) : Search(center, nullptr);
+  return HasResultFor(center) ? std::span<const Neighbor>(found_) : Search(center, nullptr);
 }
 
 template <size_t D>

@@ -25,6 +25,7 @@ class DirectSearch {
   // The neighbors of `center`, nearest first. Valid until the next call. Repeating the previous
   // center returns the cached result.
   std::span<const Neighbor> Find(const Point<D>& center);
+  bool HasResultFor(const Point<D>& center) const { return center_ == center; }
 
   // Which points may be neighbors.
   struct Admit {

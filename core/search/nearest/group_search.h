@@ -10,8 +10,8 @@
 
 namespace dunlin::internal {
 
-// Appends a row for each of the task's `queries`, or for only some once `cancelled` is set. `rows`
-// must have room for them all. The task must have 2 or 3 dimensions.
+// Appends a row for each of the task's `queries` that it does not defer, or for only some once
+// `cancelled` is set. `rows` must have room for them all. The task must have 2 or 3 dimensions.
 //
 // The queries of one leaf share a single walk of the tree, which gathers their neighborhood. Each
 // query then guesses its radius and keeps the candidates within it. Their sort keys are sorted, and

@@ -37,6 +37,7 @@ class RowFinisher {
   RowFinisher(const NearestTask& task, Rows& rows, WorkCounts& work)
       : task_(task),
         rows_(rows),
+        work_(work),
         direct_(*task.objects, task.k_with_self(), task.squared_limit, work) {}
 
   Rows& rows() { return rows_; }
@@ -67,9 +68,14 @@ class RowFinisher {
     rows_.Append(query, count);
   }
 
+  // One such search may read every point, as at the center of a ring. So the query may be deferred.
   void ByDirectSearch(uint32_t query) {
-    FromMeasured(query, task_.k == 0 ? std::span<const Neighbor>()
-                                     : direct_.Find(task_.centers->PointAt<D>(query)));
+    const Point<D> center = task_.centers->PointAt<D>(query);
+    if (work_.fills_a_turn() && work_.direct_searches != 0 && !direct_.HasResultFor(center)) {
+      rows_.Defer(query);
+      return;
+    }
+    FromMeasured(query, task_.k == 0 ? std::span<const Neighbor>() : direct_.Find(center));
   }
   void ByDirectSearch(Range queries) {
     for (uint32_t query = queries.begin; query < queries.end; ++query) ByDirectSearch(query);
@@ -78,6 +84,7 @@ class RowFinisher {
  private:
   const NearestTask& task_;
   Rows& rows_;
+  const WorkCounts& work_;
   DirectSearch<D> direct_;
 };
 

@@ -53,7 +53,8 @@ class RangeSearch {
   static constexpr size_t kDimensions = Shape::kDimensions;
 
   bool ShouldStop() const {
-    return writer_.is_full() || cancelled_.load(std::memory_order_relaxed);
+    return writer_.is_full() || (work_.fills_a_turn() && writer_.has_rows()) ||
+           cancelled_.load(std::memory_order_relaxed);
   }
 
   // Searches each query separately. In many dimensions, the box around a few shapes intersects far

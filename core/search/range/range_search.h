@@ -11,8 +11,8 @@
 
 namespace dunlin::internal {
 
-// Fills `rows` with the rows of `queries`, in order, until the chunk is full or `cancelled` is set.
-// The first query resumes at tree position `from`.
+// Fills `rows` with the rows of `queries`, in order, until the chunk is full, the turn is over or
+// `cancelled` is set. The first query resumes at tree position `from`.
 //
 // Each query walks the tree, takes the subtrees inside its shape untested, and scans the leaves on
 // its boundary. Small shapes that lie close together share one walk.

@@ -23,6 +23,7 @@ class RowWriter {
 
   Scanner<D>& scanner() { return scanner_; }
   bool is_full() const { return stopped_at_ || rows_.keys().size() >= task_.chunk_entries; }
+  bool has_rows() const { return finished_ != 0; }
 
   // Adds to the current row the hits that `scan(Hits)` writes for the points in `range`. Add and
   // Take return false if the row has reached its limit and must be interrupted.

@@ -6,7 +6,8 @@ target_link_libraries(dunlin_base PUBLIC absl::status absl::statusor absl::strin
                                          fmt::fmt Threads::Threads)
 
 # Apart from the rest, so that the client does not need TBB.
-add_library(dunlin_parallel STATIC buffer.cc parallel.cc thread_pool.cc)
+add_library(dunlin_parallel STATIC buffer.cc memory_budget.cc parallel.cc system_memory.cc
+                                   thread_pool.cc)
 target_link_libraries(dunlin_parallel PUBLIC dunlin_base absl::synchronization PRIVATE TBB::tbb)
 
 if(NOT DUNLIN_BUILD_PROGRAMS)

@@ -71,9 +71,10 @@ absl::StatusOr<CollectionInfo> CreateAgain(const Collection& existing, const Col
                DescribeSpec(existing.spec()), DescribeSpec(spec));
 }
 
-Catalog::Catalog(EngineOptions options)
+Catalog::Catalog(EngineOptions options, std::shared_ptr<MemoryBudget> budget)
     : workers_(std::make_shared<Workers>(
-          options.threads, options.gpu ? options.gpu->accelerator_ : options.internal_accelerator)),
+          options.threads, options.gpu ? options.gpu->accelerator_ : options.internal_accelerator,
+          std::move(budget))),
       on_tick_(std::move(options.on_tick)) {}
 
 std::shared_ptr<Collection> Catalog::Make(const CollectionSpec& spec, uint64_t open_tick) const {

@@ -41,7 +41,8 @@ class Catalog : public std::enable_shared_from_this<Catalog> {
     const std::shared_ptr<Collection> collection_;
   };
 
-  explicit Catalog(EngineOptions options);
+  // Queries reserve their large allocations from `budget`, if there is one.
+  explicit Catalog(EngineOptions options, std::shared_ptr<MemoryBudget> budget = nullptr);
   // For tests that look inside an engine.
   static Catalog& Of(Engine& engine) { return *engine.catalog_; }
 

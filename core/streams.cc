@@ -3,6 +3,7 @@
 #include <new>
 #include <utility>
 
+#include "base/memory_budget.h"
 #include "core/exec/chunk_stream.h"
 #include "core/query/watcher.h"
 #include "dunlin/engine.h"
@@ -13,6 +14,8 @@ namespace {
 absl::Status StatusOf(const std::exception_ptr& failure) {
   try {
     std::rethrow_exception(failure);
+  } catch (const internal::OverBudget& refusal) {
+    return refusal.status;
   } catch (const std::bad_alloc&) {
     return absl::ResourceExhaustedError("the search ran out of memory");
   } catch (const std::exception& error) {

@@ -16,7 +16,6 @@ add_library(dunlin_database STATIC
   db/log/state_machine.cc
   db/read_session.cc
   db/subscription.cc
-  db/system_memory.cc
   db/write_pipeline.cc)
 target_link_libraries(dunlin_database
   PUBLIC dunlin_engine dunlin_proto

@@ -1,5 +1,6 @@
 #include "core/exec/chunk_stream.h"
 
+#include <algorithm>
 #include <atomic>
 #include <deque>
 #include <exception>
@@ -8,6 +9,7 @@
 
 #include "absl/base/thread_annotations.h"
 #include "absl/synchronization/mutex.h"
+#include "base/memory_budget.h"
 #include "base/stopwatch.h"
 #include "core/exec/dispatcher.h"
 
@@ -17,6 +19,11 @@ namespace {
 // One chunk in progress and two waiting. That keeps the workers busy while a reader that shares a
 // core with one of them waits to be scheduled.
 constexpr size_t kChunksAheadPerWorker = 3;
+
+// The memory that a stream's chunks take while its reader is stalled.
+size_t BytesAhead(const Plan::Shape& shape, size_t threads) {
+  return std::min(shape.rows / shape.rows_per_chunk, kChunksAheadPerWorker * threads) * kChunkBytes;
+}
 
 }  // namespace
 
@@ -30,7 +37,9 @@ class ChunkStream::State : public std::enable_shared_from_this<State> {
         ready_signal_(std::move(ready_signal)),
         workers_(workers),
         threads_(workers.threads()),
-        dispatcher_(*plan_, threads_, workers.accelerator()) {}
+        budget_(workers.budget()),
+        dispatcher_(*plan_, threads_, workers.accelerator()),
+        unfilled_(ReserveIfLarge(budget_.get(), BytesAhead(plan_->shape(), threads_))) {}
 
   void Start() {
     const absl::MutexLock lock(&mutex_);
@@ -40,6 +49,7 @@ class ChunkStream::State : public std::enable_shared_from_this<State> {
   void Cancel() {
     const absl::MutexLock lock(&mutex_);
     cancelled_ = true;
+    unfilled_.Resize(0);
   }
 
   bool WaitFor(absl::Duration timeout) {
@@ -129,6 +139,7 @@ class ChunkStream::State : public std::enable_shared_from_this<State> {
     if (cancelled_) return;
     const double seconds = stopwatch.seconds();
     clock_ += seconds;
+    unfilled_.Resize(unfilled_.size() - std::min<uint64_t>(unfilled_.size(), kChunkBytes));
     dispatcher_.JobFinished(job, reached, seconds);
     full_.push_back(std::move(chunk));
     --running_;
@@ -181,10 +192,13 @@ class ChunkStream::State : public std::enable_shared_from_this<State> {
   const std::shared_ptr<Signal> ready_signal_;
   Workers& workers_;
   const size_t threads_;
+  const std::shared_ptr<MemoryBudget> budget_;
   // Written under the mutex.
   std::atomic<bool> cancelled_ = false;
   absl::Mutex mutex_;
   Dispatcher dispatcher_ ABSL_GUARDED_BY(mutex_);
+  // Reserves the chunks that have yet to be filled for the first time.
+  Quota::Share unfilled_ ABSL_GUARDED_BY(mutex_);
   size_t running_ ABSL_GUARDED_BY(mutex_) = 0;
   // See FairQueue.
   double clock_ ABSL_GUARDED_BY(mutex_) = 0;

@@ -46,9 +46,11 @@ struct Workers::Arenas {
   const std::shared_ptr<FairQueue> waiting = std::make_shared<FairQueue>();
 };
 
-Workers::Workers(int threads, std::shared_ptr<Accelerator> accelerator)
+Workers::Workers(int threads, std::shared_ptr<Accelerator> accelerator,
+                 std::shared_ptr<MemoryBudget> budget)
     : arenas_(std::make_unique<Arenas>(threads > 0 ? threads : tbb::info::default_concurrency())),
-      accelerator_(std::move(accelerator)) {}
+      accelerator_(std::move(accelerator)),
+      budget_(std::move(budget)) {}
 
 Workers::~Workers() = default;
 

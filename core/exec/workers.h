@@ -9,6 +9,7 @@
 namespace dunlin::internal {
 
 class Accelerator;
+class MemoryBudget;
 
 // The TBB threads of one engine. Writers have an arena of their own at a higher priority, so a
 // tick closes on time however many searches are queued.
@@ -18,12 +19,15 @@ class Accelerator;
 class Workers {
  public:
   // 0 means one thread per core.
-  explicit Workers(int threads, std::shared_ptr<Accelerator> accelerator = nullptr);
+  explicit Workers(int threads, std::shared_ptr<Accelerator> accelerator = nullptr,
+                   std::shared_ptr<MemoryBudget> budget = nullptr);
   ~Workers();
 
   int threads() const;
   // Null if there is no device.
   Accelerator* accelerator() const { return accelerator_.get(); }
+  // Null if memory is not limited.
+  const std::shared_ptr<MemoryBudget>& budget() const { return budget_; }
 
   // These call `work`, whose ParallelFor loops cover up to `objects` items, and wait for it. Small
   // work runs on the calling thread at once.
@@ -44,6 +48,7 @@ class Workers {
   struct Arenas;
   std::unique_ptr<Arenas> arenas_;
   std::shared_ptr<Accelerator> accelerator_;
+  std::shared_ptr<MemoryBudget> budget_;
 };
 
 }  // namespace dunlin::internal

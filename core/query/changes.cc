@@ -79,8 +79,11 @@ Changes::Changes(std::shared_ptr<const KeptAnswer> former, const BoundQuery& bou
       kept_(std::make_shared<KeptAnswer>()),
       searched_(bound.searched),
       tick_(bound.frame->tick),
-      max_entries_(max_entries) {
+      max_entries_(max_entries),
+      budget_(workers.budget()) {
   const CenterSet& centers = *bound.centers;
+  // A view, a label and two indexes for each row.
+  const Quota::Share memory = ReserveIfLarge(budget_.get(), 32 * centers.tree().size());
   kept_->objects = searched_->key_decoder();
   kept_->rows.resize(centers.tree().size());
   if (centers.source() != nullptr) {
@@ -118,9 +121,23 @@ void Changes::MatchCenters(const CenterSet& centers) {
   }
 }
 
+void Changes::Expect(size_t entries) {
+  const absl::MutexLock lock(&mutex_);
+  reserved_ = ReserveIfLarge(budget_.get(), std::min(entries, max_entries_) * sizeof(uint64_t));
+}
+
 void Changes::Keep(const Rows& rows) {
-  entries_ += rows.keys().size();
+  const size_t entries = entries_ += rows.keys().size();
   if (has_overflowed()) return;
+  {
+    const absl::MutexLock lock(&mutex_);
+    const uint64_t bytes = rows.keys().size_bytes();
+    // The answer is larger than expected, so it is taken to be an eighth larger still.
+    if (reserved_.size() < bytes) {
+      reserved_ = ReserveIfLarge(budget_.get(), bytes + entries * sizeof(uint64_t) / 8);
+    }
+    reserved_.Resize(reserved_.size() - std::min(reserved_.size(), bytes));
+  }
   Buffer<uint64_t> keys(rows.keys().size());
   std::ranges::copy(rows.keys(), keys.begin());
   size_t first = 0;

@@ -9,6 +9,7 @@
 
 #include "absl/synchronization/mutex.h"
 #include "base/buffer.h"
+#include "base/memory_budget.h"
 #include "core/exec/plan.h"
 #include "core/query/bound_query.h"
 #include "core/search/rows.h"
@@ -34,6 +35,10 @@ class Changes {
   // `former` is null for the first answer.
   Changes(std::shared_ptr<const KeptAnswer> former, const BoundQuery& bound, size_t max_entries,
           Workers& workers);
+
+  // Reserves the memory to keep an answer of about this many entries. Compare reserves more if
+  // there turn out to be more. Both throw OverBudget.
+  void Expect(size_t entries);
 
   // Reduces `rows`, which must be complete rows, to the objects that entered them, and sets `left`
   // to the objects that left. Threads may call it concurrently for different rows.
@@ -71,8 +76,11 @@ class Changes {
   // The former queries whose rows have ended and are yet to be reported.
   Buffer<uint32_t> ended_;
   std::atomic<size_t> entries_ = 0;
-  // Guards `kept_->storage`.
+  const std::shared_ptr<MemoryBudget> budget_;
+  // Also guards `kept_->storage`.
   absl::Mutex mutex_;
+  // For the entries that are still to come.
+  Quota::Share reserved_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace dunlin::internal

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/memory_budget.h"
+
 namespace dunlin::internal {
 namespace {
 
@@ -25,6 +27,11 @@ std::shared_ptr<const ObjectIndex> IndexOfPassing(const Segment& segment,
   const size_t all = segment.size();
   workers.RunForReader(all, [&] {
     const Buffer<uint32_t> ranks = Filter(segment, where).PassingRanks();
+    // Each object's key, coordinates and source, on the globe also its degrees, and its nodes'
+    // share.
+    const size_t bytes =
+        ranks.size() == all ? 0 : ranks.size() * (16 + 16 * segment.index->tree().dimensions);
+    const Quota::Share memory = ReserveIfLarge(workers.budget().get(), bytes);
     subset =
         ranks.size() == all ? segment.index : std::make_shared<ObjectIndex>(*segment.index, ranks);
   });

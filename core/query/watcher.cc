@@ -161,8 +161,9 @@ absl::StatusOr<Watcher::Event> Watcher::StartNewestTick() {
       result.changes =
           std::make_shared<Changes>(former, bound, source_.max_kept_entries, *workers_);
     }
-    result.chunks = std::make_unique<ChunkStream>(
-        MakePlan(std::move(bound), *workers_, result.changes), workers_, signal_);
+    std::unique_ptr<const Plan> plan = MakePlan(std::move(bound), *workers_, result.changes);
+    if (result.changes) result.changes->Expect(plan->shape().rows * plan->shape().row_length);
+    result.chunks = std::make_unique<ChunkStream>(std::move(plan), workers_, signal_);
     return result;
   });
   workers_->Enqueue([planning = planning_, signal = signal_] { planning->Run(*signal); });

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/memory_budget.h"
+#include "core/store/footprint.h"
 #include "core/store/merge.h"
 
 namespace dunlin::internal {
@@ -15,6 +17,9 @@ std::shared_ptr<const SegmentList> ObjectSet::Flattened(const CollectionSpec& sp
   workers.RunIsolated(size_, [&] {
     const std::scoped_lock lock(flattening_);
     if (has_flat_) return;
+    // The footprint allows for two ticks.
+    const Quota::Share memory = ReserveIfLarge(
+        workers.budget().get(), FootprintOfObjects(spec, {.count = size_}).bytes / 2);
     Indexer indexer(workers.accelerator());
     flat_ = std::make_shared<SegmentList>(
         SegmentList{{MergeSegments(spec, segments_, WithTimes::kNo, indexer)}});
@@ -26,7 +31,12 @@ std::shared_ptr<const SegmentList> ObjectSet::Flattened(const CollectionSpec& sp
 std::shared_ptr<const SegmentList> ObjectSet::ListFor(size_t cost, const CollectionSpec& spec,
                                                       Workers& workers) const {
   const bool is_repaid = cost != 0 && cost_so_far_.fetch_add(cost) + cost >= size_;
-  if (has_flat_ || is_repaid) return Flattened(spec, workers);
+  try {
+    if (has_flat_ || is_repaid) return Flattened(spec, workers);
+  } catch (const OverBudget&) {
+    // The segments give the same answer, only more slowly.
+    cost_so_far_ = 0;
+  }
   return {shared_from_this(), &segments_};
 }
 

@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "base/status.h"
+#include "base/system_memory.h"
 #include "base/text.h"
-#include "server/db/system_memory.h"
 
 namespace dunlin::internal {
 namespace {
@@ -16,8 +16,6 @@ constexpr uint64_t kParsedPerWireByte = 8;
 // A request up to this size reserves nothing, so that removals and deletions work even when memory
 // is full.
 constexpr uint64_t kSmallRequestBytes = uint64_t{64} << 10;
-// Trimming walks the whole heap, so a flood of refused calls must not trigger it every time.
-constexpr auto kTrimInterval = std::chrono::milliseconds(100);
 
 template <typename... Args>
 absl::Status OverLimit(fmt::format_string<Args...> format, Args&&... args) {
@@ -35,6 +33,7 @@ absl::StatusOr<Quota::Share> TakeOne(Quota& quota, uint64_t limit, std::string_v
 
 AdmissionController::AdmissionController(const ServerLimits& limits) : limits_(limits) {
   if (limits_.memory_bytes == 0) limits_.memory_bytes = AvailableMemory() / 5 * 4;
+  budget_ = std::make_shared<MemoryBudget>(limits_.memory_bytes);
 }
 
 absl::Status AdmissionController::CheckNew(const CollectionSpec& spec, uint64_t collections) const {
@@ -78,28 +77,8 @@ absl::StatusOr<Quota::Share> AdmissionController::AdmitRequest(uint64_t bytes) {
     return OverLimit("request: {} bytes are over the server's limit of {} (--max-request-size)",
                      bytes, FormatBytes(limits_.request_bytes));
   }
-  if (bytes <= kSmallRequestBytes) return Quota::Share(borrowed_);
+  if (bytes <= kSmallRequestBytes) return budget_->ReserveNothing();
   return Borrow(bytes * kParsedPerWireByte);
-}
-
-absl::StatusOr<Quota::Share> AdmissionController::Borrow(uint64_t bytes) {
-  Quota::Share share(borrowed_);
-  const auto fits = [&] {
-    const uint64_t resident = ResidentMemory();
-    return resident <= limits_.memory_bytes &&
-           (bytes == 0 || share.TryGrow(bytes, limits_.memory_bytes - resident));
-  };
-  if (fits()) return share;
-  if (const auto now = std::chrono::steady_clock::now(); now >= next_trim_.load()) {
-    next_trim_ = now + kTrimInterval;
-    ReturnFreedMemory();
-    if (fits()) return share;
-  }
-  return OverLimit(
-      "the call needs {} of memory, and the server has {} in use and {} promised, of its limit of "
-      "{} (--max-memory); send less at once, or try again later",
-      FormatBytes(bytes), FormatBytes(ResidentMemory()), FormatBytes(borrowed_.used()),
-      FormatBytes(limits_.memory_bytes));
 }
 
 absl::Status AdmissionController::Grow(Quota::Share& reservation, std::string_view collection,

@@ -1,14 +1,15 @@
 #pragma once
 
-#include <atomic>
 #include <chrono>
 #include <cstdint>
+#include <memory>
 #include <string_view>
 
 #include "absl/status/statusor.h"
+#include "base/memory_budget.h"
+#include "base/quota.h"
 #include "core/store/footprint.h"
 #include "dunlin/types.h"
-#include "server/db/quota.h"
 
 namespace dunlin::internal {
 
@@ -35,6 +36,8 @@ class AdmissionController {
   explicit AdmissionController(const ServerLimits& limits);
 
   const ServerLimits& limits() const { return limits_; }
+  // What Borrow reserves from. The engine does too.
+  const std::shared_ptr<MemoryBudget>& budget() const { return budget_; }
 
   // Whether a collection with `spec` may be created, when `collections` already exist.
   absl::Status CheckNew(const CollectionSpec& spec, uint64_t collections) const;
@@ -45,7 +48,7 @@ class AdmissionController {
   // Reserves the memory to parse and execute a request of `bytes` encoded bytes.
   absl::StatusOr<Quota::Share> AdmitRequest(uint64_t bytes);
   // Reserves memory for a call. Even 0 bytes are refused while the process is over --max-memory.
-  absl::StatusOr<Quota::Share> Borrow(uint64_t bytes);
+  absl::StatusOr<Quota::Share> Borrow(uint64_t bytes) { return budget_->Reserve(bytes); }
   // An error while the process is over --max-memory.
   absl::Status CheckMemory() { return Borrow(0).status(); }
 
@@ -65,9 +68,7 @@ class AdmissionController {
   Quota queries_;
   Quota watches_;
   Quota stored_;
-  Quota borrowed_;
-  // The earliest time at which Borrow may again return freed memory to the system.
-  std::atomic<std::chrono::steady_clock::time_point> next_trim_;
+  std::shared_ptr<MemoryBudget> budget_;
 };
 
 }  // namespace dunlin::internal

@@ -56,7 +56,8 @@ class Database::NameLock {
 Database::Database(EngineOptions engine, const ServerLimits& limits,
                    std::unique_ptr<Journal> journal)
     : admission_(limits),
-      catalog_(std::make_shared<Catalog>(CountingTicks(std::move(engine), counters_))),
+      catalog_(std::make_shared<Catalog>(CountingTicks(std::move(engine), counters_),
+                                         admission_.budget())),
       journal_(std::move(journal)) {}
 
 Database::~Database() {

@@ -7,8 +7,8 @@
 #include <chrono>
 #include <iterator>
 
+#include "base/system_memory.h"
 #include "core/search/kernels.h"
-#include "server/db/system_memory.h"
 
 namespace dunlin::internal {
 namespace {

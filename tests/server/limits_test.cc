@@ -3,7 +3,7 @@
 #include <future>
 #include <sstream>
 
-#include "server/db/system_memory.h"
+#include "base/system_memory.h"
 #include "tests/server/server_fixture.h"
 #include "tests/storage/stored_server.h"
 

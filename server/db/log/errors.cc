@@ -6,6 +6,7 @@
 #include <new>
 
 #include "absl/strings/cord.h"
+#include "base/memory_budget.h"
 #include "base/status.h"
 #include "base/text.h"
 #include "proto/protocol.h"
@@ -24,6 +25,8 @@ absl::Status Unavailable(const std::string& message, const char* reason) {
 absl::Status RunCatching(absl::FunctionRef<absl::Status()> step) {
   try {
     return step();
+  } catch (const OverBudget& refusal) {
+    return refusal.status;
   } catch (const std::bad_alloc&) {
     spdlog::error("some work ran out of memory");
     return absl::ResourceExhaustedError("the server is out of memory");

@@ -1,4 +1,4 @@
-#include "server/db/system_memory.h"
+#include "base/system_memory.h"
 
 #include <fcntl.h>
 #include <malloc.h>

@@ -27,6 +27,7 @@ add_library(dunlin_engine STATIC
   exec/workers.cc
   geometry/metric.cc
   geometry/polygon.cc
+  geometry/ring_sweep.cc
   geometry/rings.cc
   index/block_bounds.cc
   index/derived_trees.cc
@@ -84,4 +85,4 @@ add_library(dunlin_engine STATIC
 add_library(dunlin::engine ALIAS dunlin_engine)
 target_link_libraries(dunlin_engine
   PUBLIC dunlin_model dunlin_parallel absl::flat_hash_map absl::flat_hash_set
-  PRIVATE absl::inlined_vector GEOS::geos GEOS::geos_c hwy::hwy hwy::hwy_contrib TBB::tbb)
+  PRIVATE absl::inlined_vector GEOS::geos hwy::hwy hwy::hwy_contrib TBB::tbb)

@@ -59,6 +59,7 @@ dunlin_add_tests(core_tests
           core/index_test.cc
           core/query_batch_test.cc
           core/region_test.cc
+          core/ring_sweep_test.cc
           core/small_tick_test.cc
           core/sphere_test.cc
           core/stream_test.cc
@@ -68,7 +69,7 @@ dunlin_add_tests(core_tests
           core/within_test.cc
           core/work_queue_test.cc
           core/work_test.cc
-  LIBRARIES dunlin_flags)
+  LIBRARIES dunlin_flags GEOS::geos_c)
 
 dunlin_add_tests(gpu_tests
   SOURCES gpu/cost_test.cc

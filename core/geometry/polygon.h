@@ -19,6 +19,7 @@ class PreparedPolygon {
   explicit PreparedPolygon(const Polygon& polygon);
 
   const Box<2>& bounds() const { return bounds_; }
+  size_t edge_count() const { return edges_.size(); }
   bool Contains(const Point<2>& point) const;
   // Sets `inside[i]` for each point (xs[i], ys[i]). All points must lie within bounds(). This is
   // faster than calling Contains for each, because the tests against one edge tend to take the same

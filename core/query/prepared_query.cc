@@ -7,7 +7,7 @@
 #include "base/sort.h"
 #include "base/status.h"
 #include "core/geometry/metric.h"
-#include "core/geometry/rings.h"
+#include "core/geometry/ring_sweep.h"
 #include "core/model/id_list.h"
 #include "core/model/validate_query.h"
 

@@ -24,6 +24,7 @@ constexpr size_t kCountingSpeedup = 16;
 // Block bounds are used only up to this many hits per box. A larger box contains most of its leaves
 // entirely, and those need no test.
 constexpr size_t kMaxHitsByBlocks = 16384;
+constexpr size_t kEdgesOfSimplePolygon = 256;
 // Keeps the Shape::kind of range queries distinct from that of kNN queries.
 constexpr uint64_t kWithinKind = 1 << 16;
 
@@ -84,7 +85,13 @@ void WithinPlan::ShapeFromSample(Workers& workers) {
   if (bound().objects && HasCartesianShapes(task_)) {
     shape.device_copy = &bound().objects->device_copy();
   }
-  shape.is_small = shape.rows <= kSmallPlanRows && sum.most <= kSmallPlanObjects;
+  // The test of one point may take every edge of a polygon.
+  size_t edges = kEdgesOfSimplePolygon;
+  for (const PreparedPolygon& polygon : task_.polygons) {
+    edges = std::max(edges, polygon.edge_count());
+  }
+  shape.is_small = shape.rows <= kSmallPlanRows && sum.most * static_cast<double>(edges) <=
+                                                       kSmallPlanObjects * kEdgesOfSimplePolygon;
   shape.kind = (static_cast<uint64_t>(task_.kind) + 1) * kWithinKind |
                std::bit_width(shape.row_length) << 8 | task_.objects->dimensions;
 }

@@ -132,9 +132,11 @@ class RangeSearch {
     writer_.EndRow(query);
   }
 
-  // Adds the hits in `range` to the current row. Returns false if the row must be interrupted.
+  // Adds the hits in `range` to the current row. Returns false if the row must be interrupted or
+  // is no longer wanted.
   bool Write(const Shape& shape, uint32_t node, Range range, bool is_inside) {
     if (is_inside) return writer_.Take(shape, range);
+    if (cancelled_.load(std::memory_order_relaxed)) return false;
     work_.distances += range.size();
     return writer_.Add(range,
                        [&](Hits hits) { return shape.Scan(writer_.scanner(), node, range, hits); });

@@ -147,6 +147,10 @@ Metrics::Metrics()
 }
 
 Metrics::CallMeter Metrics::MeterFor(const std::string& method) {
+  // Alerts take the rate of these, which misses the first failures of a series that starts above 0.
+  for (const char* const code : {"INTERNAL", "RESOURCE_EXHAUSTED"}) {
+    calls_.Add({{"method", method}, {"code", code}});
+  }
   return {.method = method,
           .totals = &calls_,
           .succeeded = &calls_.Add({{"method", method}, {"code", "OK"}}),

@@ -34,10 +34,11 @@ std::vector<std::string> DashboardQueries() {
   return queries;
 }
 
-// Each series that the rules select.
+// Each selector of the rules, with its labels. A server that has had no failure must export them
+// all, as alerts_test.yml assumes.
 std::vector<std::string> AlertSeries() {
   const std::string rules = ReadWholeFile(MonitoringFile("alerts.yml"));
-  const std::regex series(R"(dunlin_\w+|up\{.*\})");
+  const std::regex series(R"(dunlin_\w+(\{.*\})?|up\{.*\})");
   return {std::sregex_token_iterator(rules.begin(), rules.end(), series), {}};
 }
 

@@ -9,7 +9,8 @@ x-nats: &nats
 
 x-dunlin: &dunlin
   image: dunlin
-  build: { context: ../.., target: cpu }
+  # dunlin-0 builds the image for all three, since concurrent builds of one tag collide.
+  pull_policy: never
   env_file: ../secrets/replica.env
   environment:
     DUNLIN_TOKENS: /run/secrets/tokens
@@ -42,6 +43,7 @@ services:
 
   dunlin-0:
     <<: *dunlin
+    build: { context: ../.., target: cpu }
     command: [--advertise, "127.0.0.1:7460"]
     ports: ["127.0.0.1:7460:7460", "127.0.0.1:7461:7461"]
   dunlin-1:

@@ -112,6 +112,7 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   DUNLIN_ASSIGN_OR_RETURN(const Endpoint http, Endpoint::Parse("--http", options.http));
   DUNLIN_RETURN_IF_ERROR(CheckAccessOptions(options, listen));
   DUNLIN_RETURN_IF_ERROR(CheckAccessOptions(options, http));
+  ReplaceSystemAuthorities(options.cluster.nats);
   BackendOptions wanted = options.backend;
   wanted.accelerator.on_failure = LogGpuFailure;
   DUNLIN_ASSIGN_OR_RETURN(const StartedBackend backend, StartBackend(std::move(wanted)));

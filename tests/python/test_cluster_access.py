@@ -45,7 +45,7 @@ def test_a_secret_in_the_url_is_used_and_never_shown(
     assert "hunter2" not in server.log() + wrong + refusal("--nats", f"http://{secret}@{address}")
 
 
-def test_tls_both_ways(start_nats, start_server, refusal, tmp_path):
+def test_tls_both_ways(start_nats, start_server, refusal, tmp_path, monkeypatch):
     def certify(name, *names):
         cert, key = tmp_path / f"{name}.pem", tmp_path / f"{name}.key"
         request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -noenc -subj"
@@ -68,6 +68,20 @@ def test_tls_both_ways(start_nats, start_server, refusal, tmp_path):
         assert "SSL" in refusal("--nats", f"tls://{host}:{port}", *trusted, *own)
     plain = start_nats(size=1).ports[0]
     assert "ecure" in refusal("--nats", f"tls://localhost:{plain}", "--nats-ca", cert)
+
+    # OpenSSL finds the system's authorities in a file, and by their hashes in a folder.
+    folder = tmp_path / "authorities"
+    folder.mkdir()
+    (folder / f"{openssl('x509', '-hash', '-noout', '-in', cert).decode().strip()}.0").symlink_to(
+        cert
+    )
+    for variable, path in [("SSL_CERT_FILE", cert), ("SSL_CERT_DIR", folder)]:
+        with monkeypatch.context() as patch:
+            patch.setenv(variable, str(path))
+            ready(start_server("--nats", f"tls://localhost:{port}", *own))
+            assert "SSL" in refusal(
+                "--nats", f"tls://localhost:{port}", "--nats-ca", stranger, *own
+            )
 
 
 class NatsKey:

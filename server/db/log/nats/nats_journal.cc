@@ -3,6 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
+#include <cstdlib>
 #include <map>
 #include <thread>
 #include <utility>
@@ -258,6 +259,13 @@ class NatsJournal : public Journal {
 };
 
 }  // namespace
+
+void ReplaceSystemAuthorities(const NatsOptions& options) {
+  if (options.authorities.empty()) return;
+  for (const char* const variable : {"SSL_CERT_FILE", "SSL_CERT_DIR"}) {
+    setenv(variable, "/dev/null", /*replace=*/1);  // NOLINT(concurrency-mt-unsafe)
+  }
+}
 
 absl::StatusOr<std::unique_ptr<Journal>> NewNatsJournal(const ClusterOptions& options) {
   DUNLIN_RETURN_IF_ERROR(ValidateName("--cluster", options.name));

@@ -43,6 +43,8 @@ def _open_channel(address: str, tls: Tls | None, *, has_others: bool) -> grpc.Ch
         ("grpc.enable_retries", 0),
         ("grpc.keepalive_time_ms", keepalive_ms),
         ("grpc.keepalive_timeout_ms", keepalive_ms),
+        # Newer grpcio times a keepalive ping out by this option, which is a minute by default.
+        ("grpc.http2.ping_timeout_ms", keepalive_ms),
         ("grpc.http2.max_pings_without_data", 0),
         # Reconnect quickly, so that a restarted server is found before the retries run out.
         ("grpc.initial_reconnect_backoff_ms", 100),

@@ -163,6 +163,8 @@ class Route:
         if wanted_current and unavailable._is_refusal:
             return
         if self._backoffs >= self._connection.retries:
+            # A watch goes on using its route, and then gets all its retries again.
+            self._backoffs, self._wants_current = 0, len(self.peers) > 1
             raise unavailable from None
         backoff = min(_FIRST_BACKOFF_SECONDS * 2 ** min(self._backoffs, 8), _MAX_BACKOFF_SECONDS)
         time.sleep(backoff * random.SystemRandom().uniform(0.8, 1.2))

@@ -7,7 +7,7 @@ import numpy as np
 
 from dunlin import _wire
 from dunlin._assembly import matches_from, neighbors_from, read_chunk
-from dunlin._errors import CancelledError, DunlinError, InternalError
+from dunlin._errors import CancelledError, InternalError, UnavailableError, WrongServerError
 from dunlin._queries import Nearest
 from dunlin._requests import Plan
 from dunlin._results import Changes, Matches, Neighbors
@@ -46,7 +46,8 @@ class Watch(Generic[T_co]):
     """An iterator with an item for the current tick, and for each later one.
 
     A reader that falls behind skips ticks. If the server is lost, the watch continues with the next
-    tick on any server that answers. Use it in a `with` block.
+    tick on any server that answers. If none does within the client's retries, `next` raises
+    UnavailableError, and may be called again to go on. Use it in a `with` block.
     """
 
     def __init__(
@@ -59,6 +60,8 @@ class Watch(Generic[T_co]):
         self._route, self._request, self._assemble = route, request, assemble
         self._min_tick = min_tick
         self._is_closed = False
+        # Whether the call has failed since the last item, so that a new one must be opened.
+        self._is_lost = False
         self._call: Any = None
         route.retrying(self._open)
 
@@ -81,17 +84,19 @@ class Watch(Generic[T_co]):
         raise InternalError("the server ended the watch with no reason")
 
     def _next(self) -> T_co:
-        is_resumed = False
-        while True:
+        while not self._is_closed:
+            if self._is_lost:
+                self._route.retrying(self._open)
             try:
                 events = self._read_tick()
-            except DunlinError as failure:
+            except (UnavailableError, WrongServerError) as failure:
+                self._is_lost = True
                 self._route.fail_over(failure)
-                self._route.retrying(self._open)
-                is_resumed = True
             else:
+                is_resumed, self._is_lost = self._is_lost, False
                 self._min_tick = events[0].tick + 1
                 return self._assemble(events, is_resumed)
+        raise StopIteration
 
     def __iter__(self) -> "Watch[T_co]":
         return self

@@ -180,6 +180,31 @@ TEST_F(RestartTest, ASecondServerIsRefusedAndTheFirstGoesOn) {
   Move(10, 2);
 }
 
+TEST_F(RestartTest, ALackOfMemoryIsNotReportedAsDamage) {
+  if (IsServerSanitized()) GTEST_SKIP() << "a sanitizer's shadow memory fits under no cap";
+  constexpr size_t kObjects = 1'000'000;
+  Move(kObjects, 1);
+  server.Kill();
+  // What the server needs before it loads anything depends on the machine, so the cap rises until
+  // memory runs out in the middle of the collection.
+  std::string log;
+  for (int mebibytes = 32; log.find("collection \"c\": record") == std::string::npos;
+       mebibytes += 16) {
+    Process capped({"prlimit", "--core=0", "--data=" + std::to_string(int64_t{mebibytes} << 20),
+                    ProgramPath("dunlin-server"), "--listen=127.0.0.1:0", "--http=127.0.0.1:0",
+                    "--backend=cpu", "--threads=1", "--data-dir", server.directory()});
+    ASSERT_TRUE(Eventually(
+        [&] { return capped.HasExited() || capped.err().find("serving") != std::string::npos; }));
+    log = capped.err();
+    ASSERT_TRUE(capped.HasExited()) << log;
+    ASSERT_LT(mebibytes, 4096) << log;
+    ASSERT_THAT(log, ::testing::Not(HasSubstr("damaged")));
+  }
+  EXPECT_THAT(log, HasSubstr("out of memory; the directory is unchanged"));
+  server.Restart();
+  EXPECT_EQ(OrThrow(client.GetCollection("c")).object_count, kObjects);
+}
+
 TEST_F(RestartTest, ANewerFormatIsRefused) {
   constexpr size_t kLowByteOfVersion = 63;
   std::string database = ReadWholeFile(server.database());

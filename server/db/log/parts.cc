@@ -97,7 +97,7 @@ absl::Status Restorer::AddLeasedTicks(uint64_t last) {
 absl::Status Restorer::AddRecord(const LogRecord& record) {
   DUNLIN_RETURN_IF_ERROR(state_machine_->Validate(record));
   DUNLIN_ASSIGN_OR_RETURN(const bool publish, Advance(record.batch(), record.origin()));
-  return state_machine_->Apply(record, publish).status();
+  return state_machine_->Apply(record, publish).ok() ? absl::OkStatus() : state_machine_->failure();
 }
 
 absl::StatusOr<std::shared_ptr<StateMachine>> Restorer::Finish() {
@@ -148,7 +148,9 @@ absl::Status Restorer::AddChanges(const v1::CollectionPart::Changes& changes) {
                            idle_ticks.size(), batch.ids.size());
   }
   DUNLIN_ASSIGN_OR_RETURN(const bool publish, Advance(batch, changes.batch().origin()));
-  return state_machine_->Apply({batch, idle_ticks}, changes.batch().origin(), publish).status();
+  const bool is_applied =
+      state_machine_->Apply({batch, idle_ticks}, changes.batch().origin(), publish).ok();
+  return is_applied ? absl::OkStatus() : state_machine_->failure();
 }
 
 absl::StatusOr<bool> Restorer::Advance(const Batch& batch, const v1::Origin& origin) {

@@ -8,6 +8,15 @@
 namespace dunlin::internal {
 
 absl::Status StateMachine::health() const {
+  const absl::Status cause = failure();
+  if (cause.ok()) return absl::OkStatus();
+  return Error(absl::StatusCode::kInternal,
+               "collection: {} failed in the middle of a batch ({}), and takes no more until "
+               "it is deleted or the server is restarted",
+               Quoted(spec().name), MessageOf(cause));
+}
+
+absl::Status StateMachine::failure() const {
   const absl::MutexLock lock(&mutex_);
   return failure_;
 }
@@ -85,12 +94,11 @@ absl::Status StateMachine::Attempt(absl::FunctionRef<void()> change) {
     return absl::OkStatus();
   });
   if (status.ok()) return status;
-  const absl::MutexLock lock(&mutex_);
-  failure_ = Error(absl::StatusCode::kInternal,
-                   "collection: {} failed in the middle of a batch ({}), and takes no more until "
-                   "it is deleted or the server is restarted",
-                   Quoted(spec().name), MessageOf(status));
-  return failure_;
+  {
+    const absl::MutexLock lock(&mutex_);
+    failure_ = status;
+  }
+  return health();
 }
 
 }  // namespace dunlin::internal

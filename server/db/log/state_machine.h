@@ -47,10 +47,12 @@ class StateMachine {
   const std::shared_ptr<Collection>& collection() const { return collection_; }
   const CollectionSpec& spec() const { return collection_->spec(); }
 
-  // These three do not wait for a record that is being applied.
+  // These four do not wait for a record that is being applied.
 
   // A permanent error once an exception may have left a batch half applied.
   absl::Status health() const;
+  // That exception alone, as RunCatching returned it.
+  absl::Status failure() const;
   // The collection's size after the last record.
   Footprint footprint() const;
   // The earlier outcome, if a batch with this origin has been applied.

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <bit>
+#include <cerrno>
 #include <memory>
 #include <new>
 
@@ -45,9 +46,12 @@ uint64_t ChecksumOf(const StoredHead& head) {
 }  // namespace
 
 absl::StatusOr<std::vector<StoredHead>> RecordStore::ReadHeads() {
+  errno = 0;
   // Checksums cannot detect a missing row. This check does, by comparing with the index of names.
   DUNLIN_RETURN_IF_ERROR(database_.Select("PRAGMA integrity_check(1)", {}, [](const auto& row) {
     if (row.Bytes(0) == "ok") return absl::OkStatus();
+    // The check reports a page that it had no memory for as a finding.
+    if (errno == ENOMEM) throw std::bad_alloc();
     return Error(absl::StatusCode::kDataLoss, "SQLite's check finds {}", Quoted(row.Bytes(0)));
   }));
   std::vector<StoredHead> heads;
@@ -89,11 +93,11 @@ absl::Status RecordStore::Read(uint64_t list, uint64_t after, uint64_t last,
           return damaged("fails its checksum");
         }
         const absl::Status status = visit(body);
-        if (absl::IsUnimplemented(status)) {
-          return Error(status.code(), "record {} of list {}: {}", next, list, MessageOf(status));
+        if (absl::IsInvalidArgument(status)) {
+          return damaged(fmt::format("is invalid ({})", MessageOf(status)));
         }
         if (!status.ok()) {
-          return damaged(fmt::format("is invalid ({})", MessageOf(status)));
+          return Error(status.code(), "record {} of list {}: {}", next, list, MessageOf(status));
         }
         ++next;
         return absl::OkStatus();

@@ -45,7 +45,8 @@ class RecordStore {
   absl::StatusOr<std::vector<StoredHead>> ReadHeads();
   // The numbers of the lists that are not empty, ascending.
   absl::StatusOr<std::vector<uint64_t>> ReadLists();
-  // Visits positions (after, last] of a list. DATA_LOSS if any is missing.
+  // Visits positions (after, last] of a list. DATA_LOSS if any is missing, or if `visit` returns
+  // INVALID_ARGUMENT.
   absl::Status Read(uint64_t list, uint64_t after, uint64_t last,
                     absl::FunctionRef<absl::Status(std::string_view)> visit);
 

@@ -183,7 +183,13 @@ class SqliteJournal : public Journal {
 
   absl::Status Open(const Catalog& catalog, JournalListener& listener) override {
     listener_ = &listener;
-    return AboutDirectory(shared_.options, RecoverAll(catalog));
+    absl::Status status = RunCatching([&] { return RecoverAll(catalog); });
+    // Recovery only reads, so this is no full disk.
+    if (absl::IsResourceExhausted(status)) {
+      status = Error(status.code(), "{}; the directory is unchanged, so start with more memory",
+                     MessageOf(status));
+    }
+    return AboutDirectory(shared_.options, status);
   }
 
   absl::Status Create(std::shared_ptr<StateMachine> state_machine) override {
@@ -306,7 +312,8 @@ class SqliteJournal : public Journal {
     }));
     const uint64_t logged_tick = restorer.tick();
     const absl::Status leased = restorer.AddLeasedTicks(head.tick);
-    if (!leased.ok()) return absl::DataLossError(leased.message());
+    if (absl::IsInvalidArgument(leased)) return absl::DataLossError(leased.message());
+    DUNLIN_RETURN_IF_ERROR(leased);
     log_bytes += restorer.leased_ticks() * kRecordOverhead;
     const absl::StatusOr<std::shared_ptr<StateMachine>> state_machine = restorer.Finish();
     if (!state_machine.ok()) return absl::DataLossError(state_machine.status().message());

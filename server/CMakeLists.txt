@@ -6,12 +6,14 @@ add_library(dunlin_database STATIC
   db/log/log_record.cc
   db/log/memory/memory_journal.cc
   db/log/parts.cc
+  db/log/sqlite/checkpoint_policy.cc
   db/log/sqlite/checkpointer.cc
   db/log/sqlite/committer.cc
   db/log/sqlite/data_directory.cc
   db/log/sqlite/record_store.cc
   db/log/sqlite/sqlite.cc
   db/log/sqlite/sqlite_journal.cc
+  db/log/sqlite/stored_collection.cc
   db/log/sqlite/tick_lease.cc
   db/log/state_machine.cc
   db/read_session.cc

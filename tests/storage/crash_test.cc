@@ -8,6 +8,8 @@
 #include <thread>
 
 #include "base/descriptor.h"
+#include "base/status.h"
+#include "proto/views.h"
 #include "tests/server/server_fixture.h"
 #include "tests/storage/audited_writer.h"
 #include "tests/storage/disk_fault.h"
@@ -200,6 +202,101 @@ TEST_F(DiskFaultTest, AFullDiskRefusesWritesUntilThereIsRoomAndReadsGoOn) {
   EXPECT_EQ(MetricAt(server.process().http_address(), "dunlin_journal_writable"), 1);
   server.Restart();
   EXPECT_EQ(Audit(), "");
+}
+
+TEST_F(DiskFaultTest, AKillWhileSpaceIsFreedLosesNothing) {
+  // So small that the writers are held back before any checkpoint is due by the length of a log.
+  fault->capacity = int64_t{3600} << 10;
+  for (size_t trial = 0; trial < TrialCount(6); ++trial) {
+    WriteDuring([&] {
+      std::this_thread::sleep_for(std::chrono::microseconds(random.Below(300'000)));
+      server.process().Signal(SIGKILL);
+    });
+    server.Restart();
+    ASSERT_EQ(Audit(), "") << "after kill " << trial + 1;
+  }
+  EXPECT_THAT(WriteDuring([] {}, 50), ::testing::Each("OK"));
+}
+
+class SmallDiskTest : public SharedFault, public ::testing::Test {
+ protected:
+  static constexpr uint64_t kObjects = 200'000;
+  static constexpr uint64_t kBatch = 10'000;
+
+  // The disk is six times the data, as docs/storage.md asks, with less of a margin. No tick closes
+  // unless a test closes it.
+  SmallDiskTest() {
+    fault->capacity = 6 * kObjects * 24 + kBatch * 24 + (4 << 20);
+    server.Restart();
+    OrThrow(client.CreateCollection({.name = "c", .space = Space::kEuclidean}));
+  }
+
+  // Puts the objects 1 to `count` at (x, x), as fast as a stream takes them.
+  absl::Status MoveAll(uint64_t count, double x) const {
+    const std::vector<uint64_t> ids = FirstNumbers(count);
+    const std::vector<double> points(2 * kBatch, x);
+    UpdateStream stream = OrThrow(client.OpenUpdateStream("c"));
+    for (uint64_t first = 0; first < count; first += kBatch) {
+      DUNLIN_RETURN_IF_ERROR(stream.Write(
+          {.ids = {.numbers = std::span(ids).subspan(first, kBatch)}, .coordinates = points}));
+    }
+    return stream.Flush().status();
+  }
+
+  uint64_t CloseTickAndCount() const {
+    OrThrow(client.Update("c", {.end_tick = true}));
+    return OrThrow(client.GetCollection("c")).object_count;
+  }
+
+  StoredServer server{{}, Environment()};
+  const Client& client = server.client();
+};
+
+TEST_F(SmallDiskTest, ObjectsThatMoveNeverFillIt) {
+  for (int round = 0; round < 16; ++round) {
+    ASSERT_EQ(Outcome(MoveAll(kObjects, round)), "OK") << round;
+    if (round % 8 == 0) {
+      ASSERT_EQ(CloseTickAndCount(), kObjects);
+    }
+    if (round == 11) server.Restart();
+  }
+  EXPECT_FALSE(fault->has_fired);
+  server.Restart();
+  EXPECT_EQ(CloseTickAndCount(), kObjects);
+}
+
+TEST_F(SmallDiskTest, RoomIsKeptForObjectsThatAreMostlyText) {
+  OrThrow(client.CreateCollection(
+      {.name = "notes", .space = Space::kEuclidean, .fields = {{"note", FieldType::kText}}}));
+  // 1,000 objects in all, which take less than kObjects plain ones.
+  for (int round = 0; round < 120; ++round) {
+    v1::UpdateRequest request;
+    for (int id = round % 10; id < 1000; id += 10) {
+      request.mutable_ids()->add_numbers(id);
+      request.add_coordinates(id);
+      request.add_coordinates(round);
+      (*request.mutable_fields())["note"].add_texts(fmt::format("{:-<4000}", id));
+    }
+    ASSERT_EQ(Outcome(client.Update("notes", MessageViews().Of(request))), "OK") << round;
+  }
+  EXPECT_FALSE(fault->has_fired);
+}
+
+TEST_F(SmallDiskTest, TooManyObjectsAreRefusedAndCanBeRemovedAfterARestart) {
+  const std::string refusal = "RESOURCE_EXHAUSTED: the server's disk is full";
+  EXPECT_THAT(Outcome(MoveAll(8 * kObjects, 1)), HasSubstr(refusal));
+  EXPECT_EQ(MetricAt(server.process().http_address(), "dunlin_journal_writable"), 0);
+  server.Restart();
+  const uint64_t stored = CloseTickAndCount();
+  ASSERT_GT(stored, kObjects);
+  EXPECT_THAT(Outcome(MoveAll(8 * kObjects, 1)), HasSubstr(refusal));
+
+  const std::vector<uint64_t> ids = FirstNumbers(CloseTickAndCount());
+  OrThrow(client.Update("c", {.removed = {.numbers = std::span(ids).subspan(kObjects)}}));
+  ASSERT_EQ(CloseTickAndCount(), kObjects);
+  for (int round = 0; round < 6; ++round) ASSERT_EQ(Outcome(MoveAll(kObjects, round)), "OK");
+  EXPECT_EQ(MetricAt(server.process().http_address(), "dunlin_journal_writable"), 1);
+  EXPECT_FALSE(fault->has_fired);
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <cstdint>
 
 namespace dunlin::internal {
 
@@ -26,6 +27,8 @@ struct DiskFault {
   // How many writes and syncs succeed before the fault fires.
   std::atomic<int> delay;
   std::atomic<bool> has_fired;
+  // If not 0, the disk holds this many bytes, and nothing but the data directory.
+  std::atomic<int64_t> capacity;
 };
 
 }  // namespace dunlin::internal

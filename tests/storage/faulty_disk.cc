@@ -2,9 +2,11 @@
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <csignal>
 #include <cstdlib>
@@ -23,9 +25,13 @@ namespace {
 
 using Kind = DiskFault::Kind;
 
-bool IsInDataDirectory(int file) {
+std::filesystem::path PathOfOpen(int file) {
   std::error_code ignored;
-  const auto path = std::filesystem::read_symlink("/proc/self/fd/" + std::to_string(file), ignored);
+  return std::filesystem::read_symlink("/proc/self/fd/" + std::to_string(file), ignored);
+}
+
+bool IsInDataDirectory(int file) {
+  const std::filesystem::path path = PathOfOpen(file);
   return path.filename() == "dunlin.db" || path.filename() == "dunlin.db-journal";
 }
 
@@ -55,7 +61,8 @@ class FaultyDisk {
     const std::scoped_lock lock(mutex_);
     const Kind kind = Due();
     const off_t length = LengthOf(file);
-    if (kind == Kind::kFull && offset + std::ssize(bytes) > length) {
+    const int64_t growth = offset + std::ssize(bytes) - length;
+    if (growth > 0 && (kind == Kind::kFull || growth > RoomIn(PathOfOpen(file).parent_path()))) {
       fault_->has_fired = true;
       return FailWith(ENOSPC);
     }
@@ -65,6 +72,15 @@ class FaultyDisk {
     if (kind != Kind::kWriteFails) return RealWrite(file, bytes, offset);
     RealWrite(file, bytes.substr(0, bytes.size() / 2), offset);
     return FailOnce();
+  }
+
+  int64_t RoomIn(const std::filesystem::path& directory) const {
+    int64_t room = fault_->capacity;
+    if (room == 0) return INT64_MAX;
+    for (const auto& file : std::filesystem::directory_iterator(directory)) {
+      room -= static_cast<int64_t>(file.file_size());
+    }
+    return std::max<int64_t>(room, 0);
   }
 
   // Power failures are only simulated, so there is no need to wait for the real disk.
@@ -142,6 +158,15 @@ extern "C" ssize_t pwrite64(int file, const void* data, size_t size, off_t offse
 extern "C" int fdatasync(int file) {
   if (!dunlin::internal::IsInDataDirectory(file)) return static_cast<int>(syscall(SYS_fsync, file));
   return dunlin::internal::FaultyDisk::Get().Sync(file);
+}
+
+// The server asks this only about its data directory.
+extern "C" int fstatvfs(int file, struct statvfs* disk) noexcept {
+  *disk = {};
+  disk->f_frsize = 1;
+  disk->f_blocks = INT64_MAX;
+  disk->f_bavail = dunlin::internal::FaultyDisk::Get().RoomIn(dunlin::internal::PathOfOpen(file));
+  return 0;
 }
 
 extern "C" int fsync(int file) { return fdatasync(file); }

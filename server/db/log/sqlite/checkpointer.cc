@@ -37,11 +37,12 @@ void Checkpointer::Later(std::function<void()> job) {
   jobs_.push_back(std::move(job));
 }
 
+void Checkpointer::SweepNow(uint64_t list, uint64_t last) {
+  if (Sweep(list, last).ok()) Shrink().IgnoreError();
+}
+
 void Checkpointer::SweepLater(uint64_t list, uint64_t last) {
-  // The committer logs and counts the failures.
-  Later([this, list, last] {
-    if (Sweep(list, last).ok()) Shrink().IgnoreError();
-  });
+  Later([this, list, last] { SweepNow(list, last); });
 }
 
 void Checkpointer::Serve() {
@@ -98,7 +99,7 @@ absl::StatusOr<Checkpointer::StoredCheckpoint> Checkpointer::Write(
   };
   absl::Status status = RunCatching([&] { return ForEachPart(state, add); });
   if (status.ok()) return checkpoint;
-  if (written_bytes != 0) SweepLater(list, kWholeList);
+  if (written_bytes != 0) SweepNow(list, kWholeList);
   return status;
 }
 

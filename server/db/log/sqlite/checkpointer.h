@@ -36,7 +36,9 @@ class Checkpointer {
   // Queues `job` for the checkpointer's thread. Jobs run in order; those left at shutdown never
   // run.
   void Later(std::function<void()> job);
-  // Queues the deletion of a list's records up to position `last`.
+  // Deletes a list's records up to position `last`. The committer logs and counts any failure.
+  void SweepNow(uint64_t list, uint64_t last);
+  // Queues that as a job.
   void SweepLater(uint64_t list, uint64_t last);
 
   // Stores `state` in `list`, and blocks until it is done. `finish` returns the new head, which is

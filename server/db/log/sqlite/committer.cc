@@ -15,10 +15,19 @@ namespace {
 // share of the disk's bandwidth.
 constexpr size_t kGroupBytes = size_t{16} << 20;
 constexpr size_t kGroupRecords = 4096;
+// Beyond its length, a record may leave up to a page of the database unused.
+constexpr int64_t kPageBytes = 8192;
+
+absl::Status DiskIsFull() {
+  return absl::ResourceExhaustedError(
+      "the server's disk is full, so nothing was changed; remove objects, or free space in its "
+      "--data-dir");
+}
 
 }  // namespace
 
-Committer::Committer(RecordStore store) : store_(store), thread_([this] { Serve(); }) {}
+Committer::Committer(RecordStore store, SpaceControl space)
+    : store_(store), space_(std::move(space)), thread_([this] { Serve(); }) {}
 
 Committer::~Committer() {
   {
@@ -41,6 +50,11 @@ void Committer::Renew(std::shared_ptr<LogState> log_state) {
   renewals_.push_back(std::move(log_state));
 }
 
+void Committer::Resume() {
+  const absl::MutexLock lock(&mutex_);
+  flow_ = Flow::kResumed;
+}
+
 absl::Status Committer::Run(absl::FunctionRef<absl::Status(RecordStore&)> task) {
   std::future<absl::Status> outcome;
   {
@@ -58,27 +72,26 @@ JournalTotals Committer::totals() const {
 
 void Committer::Serve() {
   const auto has_work = [this]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
-    return is_stopping_ || !records_.empty() || !renewals_.empty() || !tasks_.empty();
+    return is_stopping_ || (!records_.empty() && flow_ != Flow::kHeld) || !renewals_.empty() ||
+           !tasks_.empty();
   };
   std::vector<Queued> group;
   group.reserve(kGroupRecords);
   while (true) {
     std::packaged_task<absl::Status()> task;
     Renewals renewals;
+    bool has_records = false;
     {
       const absl::MutexLock lock(&mutex_, absl::Condition(&has_work));
       if (is_stopping_ && records_.empty() && tasks_.empty()) return;
       renewals.swap(renewals_);
-      for (size_t bytes = 0;
-           !records_.empty() && bytes < kGroupBytes && group.size() < kGroupRecords;) {
-        bytes += group.emplace_back(std::move(records_.front())).record->encoded_bytes();
-        records_.pop_front();
-      }
+      has_records = !records_.empty() && flow_ != Flow::kHeld;
       if (!tasks_.empty()) {
         task = std::move(tasks_.front());
         tasks_.pop_front();
       }
     }
+    if (has_records) TakeGroup(group);
     std::erase_if(renewals, [](const auto& log_state) { return log_state->is_deleted; });
     if (!group.empty() || !renewals.empty()) CommitGroup(group, renewals);
     group.clear();
@@ -86,9 +99,42 @@ void Committer::Serve() {
   }
 }
 
+void Committer::TakeGroup(std::vector<Queued>& group) {
+  // After a failure of the disk, the records are taken only to fail.
+  int64_t spare = INT64_MAX;
+  Attempt([&] {
+    spare = space_.spare_bytes(store_);
+    return absl::OkStatus();
+  }).IgnoreError();
+  int64_t needed = 0;
+  {
+    const absl::MutexLock lock(&mutex_);
+    const bool has_waited = std::exchange(flow_, Flow::kOpen) == Flow::kResumed;
+    for (size_t bytes = 0;
+         !records_.empty() && bytes < kGroupBytes && group.size() < kGroupRecords;) {
+      Queued& next = records_.front();
+      needed += static_cast<int64_t>(next.record->encoded_bytes()) + kPageBytes;
+      if (needed > spare) {
+        if (!has_waited || !group.empty()) break;
+        next.has_room = false;
+      }
+      bytes += group.emplace_back(std::move(next)).record->encoded_bytes();
+      records_.pop_front();
+    }
+    if (!group.empty()) return;
+    flow_ = Flow::kHeld;
+  }
+  const absl::Status status = RunCatching([&] {
+    space_.reclaim(needed);
+    return absl::OkStatus();
+  });
+  if (!status.ok()) Resume();
+}
+
 absl::Status Committer::Queued::CheckWritable() const {
   if (log_state->is_deleted) return WasDeleted("collection", log_state->head.name);
-  return chain ? chain->status() : absl::OkStatus();
+  if (chain) DUNLIN_RETURN_IF_ERROR(chain->status());
+  return has_room || record->batch().ids.empty() ? absl::OkStatus() : DiskIsFull();
 }
 
 void Committer::Queued::UpdateChain(const absl::Status& status) const {
@@ -103,6 +149,7 @@ void Committer::CommitGroup(std::vector<Queued>& group, const Renewals& renewals
   const auto write = [&] {
     for (Queued& queued : group) {
       if (const absl::Status refusal = queued.CheckWritable(); !refusal.ok()) {
+        if (!queued.has_room && absl::IsResourceExhausted(refusal)) CountFailure(refusal);
         queued.UpdateChain(refusal);
         queued.result = refusal;
         continue;
@@ -126,8 +173,9 @@ void Committer::CommitGroup(std::vector<Queued>& group, const Renewals& renewals
       log_state->logged_tick = draft.logged_tick;
     }
     const absl::MutexLock lock(&mutex_);
-    // A renewal needs no new space, so it does not show that a full disk has room again.
-    if (records != 0 && !std::exchange(totals_.is_writable, true)) {
+    // A renewal needs no new space, and a removal may take that of checkpoints. So neither shows
+    // that a full disk has room again.
+    if (records != 0 && group.front().has_room && !std::exchange(totals_.is_writable, true)) {
       spdlog::info("the disk takes writes again");
     }
     ++totals_.commits;
@@ -191,20 +239,24 @@ absl::Status Committer::Attempt(absl::FunctionRef<absl::Status()> work) {
     return returned;
   });
   if (status.ok() || absl::IsNotFound(status)) return status;
-  const bool is_full = has_returned && absl::IsResourceExhausted(status);
-  if (is_full) {
-    status = absl::ResourceExhaustedError(
-        "the server's disk is full, so nothing was changed; free space in its --data-dir");
+  if (has_returned && absl::IsResourceExhausted(status)) {
+    status = DiskIsFull();
   } else {
     status = failure_ = Error(absl::StatusCode::kInternal,
                               "the server's --data-dir failed ({}); it takes no writes until it is "
                               "restarted, and the last ones may or may not show then",
                               MessageOf(status));
   }
+  CountFailure(status);
+  return status;
+}
+
+void Committer::CountFailure(const absl::Status& status) {
   const absl::MutexLock lock(&mutex_);
   ++totals_.failures;
-  if (std::exchange(totals_.is_writable, false) || !is_full) spdlog::error("{}", MessageOf(status));
-  return status;
+  if (std::exchange(totals_.is_writable, false) || !absl::IsResourceExhausted(status)) {
+    spdlog::error("{}", MessageOf(status));
+  }
 }
 
 }  // namespace dunlin::internal

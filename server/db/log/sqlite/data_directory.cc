@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include <array>
@@ -149,6 +150,12 @@ uint64_t DataDirectory::FileBytes() const {
     if (stat(PathOf(suffix).c_str(), &status) == 0) bytes += status.st_size;
   }
   return bytes;
+}
+
+uint64_t DataDirectory::AvailableBytes() const {
+  struct statvfs disk{};
+  if (fstatvfs(lock_.get(), &disk) != 0 || disk.f_blocks == 0) return INT64_MAX;
+  return disk.f_bavail * disk.f_frsize;
 }
 
 }  // namespace dunlin::internal

@@ -22,6 +22,8 @@ class DataDirectory {
   // Preallocates space for SQLite's rollback journal, so that deleting works on a full disk.
   void ReserveRoom() const;
   uint64_t FileBytes() const;
+  // How far the files can grow. INT64_MAX if the file system does not say.
+  uint64_t AvailableBytes() const;
 
  private:
   std::string PathOf(const std::string& suffix) const { return path_ + "/dunlin.db" + suffix; }

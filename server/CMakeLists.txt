@@ -59,6 +59,10 @@ target_link_libraries(dunlin_nats
   PUBLIC dunlin_database
   PRIVATE absl::cord nlohmann_json::nlohmann_json PkgConfig::nats spdlog::spdlog)
 
+# Apart from the server, so that it can be fuzzed alone.
+add_library(dunlin_json_input STATIC http/json_request.cc http/json_scan.cc)
+target_link_libraries(dunlin_json_input PUBLIC dunlin_database)
+
 include(${PROJECT_SOURCE_DIR}/cmake/MapFiles.cmake)
 dunlin_embed_map(${CMAKE_CURRENT_BINARY_DIR}/map_files.cc)
 
@@ -91,6 +95,7 @@ add_library(dunlin_server STATIC
   server.cc)
 target_link_libraries(dunlin_server
   PUBLIC dunlin_nats dunlin_backend_flags dunlin_file_io dunlin_flags dunlin_gpu dunlin_stub
+         dunlin_json_input
   PRIVATE gRPC::grpc++_reflection OpenSSL::SSL PkgConfig::httplib PkgConfig::prometheus
           nlohmann_json::nlohmann_json spdlog::spdlog)
 

@@ -93,11 +93,11 @@ set_target_properties(dunlin_faulty_disk PROPERTIES
                       LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 
 add_library(dunlin_fuzz_targets STATIC fuzz/file_target.cc fuzz/main.cc fuzz/targets.cc)
-target_link_libraries(dunlin_fuzz_targets PRIVATE dunlin_formats dunlin_database)
+target_link_libraries(dunlin_fuzz_targets PRIVATE dunlin_formats dunlin_json_input)
 target_compile_options(dunlin_fuzz_targets PRIVATE -O0)
 if(DUNLIN_SANITIZERS MATCHES fuzzer)
   add_executable(dunlin-fuzz $<TARGET_OBJECTS:dunlin_fuzz_targets>)
-  target_link_libraries(dunlin-fuzz PRIVATE dunlin_formats dunlin_database -fsanitize=fuzzer)
+  target_link_libraries(dunlin-fuzz PRIVATE dunlin_formats dunlin_json_input -fsanitize=fuzzer)
 endif()
 
 dunlin_add_tests(server_tests

@@ -5,13 +5,13 @@
 #include <algorithm>
 #include <utility>
 
-#include "absl/strings/str_split.h"
 #include "base/status.h"
 #include "base/text.h"
 #include "dunlin/v1/dunlin.pb.h"
 #include "proto/convert.h"
 #include "server/db/log/errors.h"
 #include "server/rpc/matches_cutter.h"
+#include "server/rpc/watch.h"
 
 namespace dunlin::internal {
 namespace {
@@ -33,6 +33,15 @@ void CompactNames(const Matches& matches, NameTable& table, v1::Matches& message
   }
 }
 
+// The collection that a request with points is for.
+std::string CollectionNamedBy(const google::protobuf::Message& request) {
+  if (const auto* const watch = dynamic_cast<const v1::WatchRequest*>(&request)) {
+    return std::string(CollectionOf(*watch));
+  }
+  const auto* const field = request.GetDescriptor()->FindFieldByName("collection");
+  return field == nullptr ? "" : request.GetReflection()->GetString(request, field);
+}
+
 }  // namespace
 
 absl::StatusOr<const google::protobuf::MethodDescriptor*> JsonCall::FindMethod(
@@ -41,7 +50,7 @@ absl::StatusOr<const google::protobuf::MethodDescriptor*> JsonCall::FindMethod(
   std::string names;
   for (int i = 0; i < service.method_count(); ++i) {
     if (service.method(i)->name() == name) return service.method(i);
-    names += (i == 0 ? "" : ", ") + service.method(i)->name();
+    names += (i == 0 ? "" : ", ") + std::string(service.method(i)->name());
   }
   return Error(absl::StatusCode::kNotFound, "there is no method {}, only {}", Quoted(name), names);
 }
@@ -53,14 +62,9 @@ absl::StatusOr<std::unique_ptr<JsonCall>> JsonCall::Parse(
   if (handler == service.methods().end()) return absl::UnimplementedError(method.name());
   std::unique_ptr<JsonCall> call(
       new JsonCall(service, *handler, std::move(authorization), is_shut_down));
-  if (method.client_streaming()) {
-    for (const absl::string_view line :
-         absl::StrSplit(AsAbsl(body), '\n', absl::SkipWhitespace())) {
-      DUNLIN_RETURN_IF_ERROR(call->AddRequest(*method.input_type(), AsStd(line)));
-    }
-  } else {
-    DUNLIN_RETURN_IF_ERROR(call->AddRequest(*method.input_type(), body.empty() ? "{}" : body));
-  }
+  DUNLIN_ASSIGN_OR_RETURN(call->requests_,
+                          ParseJsonRequests(*method.input_type(), method.client_streaming(), body,
+                                            service.database().admission()));
   return call;
 }
 
@@ -80,15 +84,16 @@ JsonCall::~JsonCall() {
   if (handler_.joinable()) handler_.join();
 }
 
-absl::Status JsonCall::AddRequest(const google::protobuf::Descriptor& type, std::string_view json) {
-  auto& request = requests_.emplace_back(
-      google::protobuf::MessageFactory::generated_factory()->GetPrototype(&type)->New());
-  const auto parsed =
-      google::protobuf::util::JsonStringToMessage({json.data(), json.size()}, request.get());
-  if (parsed.ok()) return absl::OkStatus();
-  const std::string why(parsed.message());
-  return InvalidArgument("request {}: not the JSON of {}: {}", requests_.size(), type.name(),
-                         why.substr(0, std::min<size_t>(why.find('\n'), 200)));
+absl::Status JsonCall::CheckPoints(const JsonRequest& request) {
+  if (const auto* const part = dynamic_cast<const v1::CollectionPart*>(request.message.get())) {
+    if (part->has_head()) imported_dimensions_ = std::max(2U, part->head().spec().dimensions());
+    return request.CheckPoints(imported_dimensions_);
+  }
+  if (request.points.empty()) return absl::OkStatus();
+  DUNLIN_ASSIGN_OR_RETURN(
+      const CollectionInfo info,
+      service_.database().GetCollection(*this, CollectionNamedBy(*request.message)));
+  return request.CheckPoints(info.spec.dimensions);
 }
 
 bool JsonCall::WaitFor(std::chrono::milliseconds timeout) {
@@ -118,10 +123,11 @@ absl::StatusOr<bool> JsonCall::ReadNext(google::protobuf::Message& request) {
   HoldRequestMemory({});
   DUNLIN_RETURN_IF_ERROR(CheckWanted());
   if (requests_.empty()) return false;
+  DUNLIN_RETURN_IF_ERROR(CheckPoints(requests_.front()));
   DUNLIN_ASSIGN_OR_RETURN(Quota::Share memory, service_.database().admission().AdmitRequest(
-                                                   requests_.front()->ByteSizeLong()));
+                                                   requests_.front().message->ByteSizeLong()));
   HoldRequestMemory(std::move(memory));
-  request.GetReflection()->Swap(&request, requests_.front().get());
+  request.GetReflection()->Swap(&request, requests_.front().message.get());
   requests_.pop_front();
   return true;
 }

@@ -14,6 +14,7 @@
 #include "absl/base/thread_annotations.h"
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
+#include "server/http/json_request.h"
 #include "server/rpc/service.h"
 
 namespace dunlin::internal {
@@ -56,7 +57,8 @@ class JsonCall : private Call {
         authorization_(std::move(authorization)),
         is_shut_down_(is_shut_down) {}
 
-  absl::Status AddRequest(const google::protobuf::Descriptor& type, std::string_view json);
+  // Checks the lengths of nested points against the dimensions of their collection.
+  absl::Status CheckPoints(const JsonRequest& request);
   bool HasOutput() const ABSL_SHARED_LOCKS_REQUIRED(mutex_) { return !lines_.empty() || outcome_; }
 
   absl::Status CheckWanted() const override;
@@ -72,7 +74,9 @@ class JsonCall : private Call {
   const Service::Method& method_;
   const std::string authorization_;
   const std::atomic<bool>& is_shut_down_;
-  std::deque<std::unique_ptr<google::protobuf::Message>> requests_;
+  std::deque<JsonRequest> requests_;
+  // Of the collection that ImportCollection is reading.
+  size_t imported_dimensions_ = 2;
 
   mutable absl::Mutex mutex_;
   // Written, and not yet taken by Next.

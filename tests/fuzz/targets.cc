@@ -2,6 +2,7 @@
 
 #include <google/protobuf/text_format.h>
 
+#include <algorithm>
 #include <stdexcept>
 
 #include "absl/strings/str_join.h"
@@ -12,6 +13,7 @@
 #include "dunlin/engine.h"
 #include "proto/views.h"
 #include "server/db/log/parts.h"
+#include "server/http/json_request.h"
 #include "tests/support/or_throw.h"
 
 namespace dunlin::internal {
@@ -117,6 +119,21 @@ bool RunRequests(std::string_view input) {
   return is_valid;
 }
 
+// The input is the name of a request's type, a space, and one request on each line.
+bool RunJson(std::string_view input) {
+  static AdmissionController admission({});
+  const std::string name(input.substr(0, input.find(' ')));
+  const auto* const type = v1::Collection::descriptor()->file()->FindMessageTypeByName(name);
+  if (type == nullptr) return false;
+  const google::protobuf::LogSilencer silence;
+  const auto requests =
+      ParseJsonRequests(*type, /*is_stream=*/true, input.substr(name.size()), admission);
+  return IsAccepted(requests.status()) &&
+         std::ranges::all_of(*requests, [](const JsonRequest& request) {
+           return IsAccepted(request.CheckPoints(2));
+         });
+}
+
 std::vector<std::string> PartsOf(StateMachine& machine) {
   std::vector<std::string> parts;
   OrThrow(ForEachPart(OrThrow(machine.TakeCheckpoint()), [&](const v1::CollectionPart& part) {
@@ -217,6 +234,16 @@ std::vector<std::string> RequestSeeds() {
   return seeds;
 }
 
+std::vector<std::string> JsonSeeds() {
+  return {R"(UpdateRequest {"ids": {"names": ["a\"]", "\u00e9"]}, "coordinates": [[0, 1], [2, 3e0]]}
+             {"fields": {"n": {"numbers": ["NaN", -1.5]}}, "removed": null, "endTick": true})",
+          R"(CreateCollectionRequest {spec: {'tick_interval': "1.5s", space: "SPACE_EUCLIDEAN",}})",
+          R"(NearestRequest {"centers": {"members": {"joined_names": "Yf9i"}}, "k": "2"})",
+          R"(WithinRequest {"polygons": {"polygons": [{"rings": [{"coordinates": [[0, 0]]}]}]}})",
+          R"(WatchRequest {"nearest": {"where": [{"field": "n", "range": {"min": 0}}]}})",
+          R"(CollectionPart {"changes": {"batch": {"coordinates": [1, 2]}, "idle_ticks": [0]}})"};
+}
+
 std::vector<std::string> RecordSeeds() {
   std::vector<std::string> seeds;
   for (const auto& [spec, ids] : Samples()) {
@@ -240,6 +267,7 @@ std::vector<std::string> RecordSeeds() {
 std::map<std::string, FuzzTarget> FuzzTargets() {
   return {{"requests", {RunRequests, RequestSeeds()}},
           {"records", {RunRecords, RecordSeeds()}},
+          {"json", {RunJson, JsonSeeds()}},
           {"files", FileTarget()}};
 }
 

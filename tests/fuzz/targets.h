@@ -17,7 +17,7 @@ struct FuzzTarget {
 
 FuzzTarget FileTarget();
 
-// "files", "records" and "requests".
+// "files", "json", "records" and "requests".
 std::map<std::string, FuzzTarget> FuzzTargets();
 
 }  // namespace dunlin::internal

@@ -72,6 +72,76 @@ TEST_F(JsonTest, AnErrorHasItsStatusOrIsTheLastLine) {
   EXPECT_EQ(HttpGet(server.http_address(), "/v1/ListCollections"), "405 use POST\n");
 }
 
+auto IsInvalidAt(const std::string& place) {
+  return ::testing::AllOf(::testing::StartsWith("400"), HasSubstr("INVALID_ARGUMENT"),
+                          HasSubstr(place + ": "));
+}
+
+TEST_F(JsonTest, ANullInAnArrayIsRefusedByItsPlace) {
+  EXPECT_THAT(Post("Nearest", R"({"collection": "c", "k": 1,
+                                  "centers": {"points": {"coordinates": [null, null, 2, 2]}}})"),
+              IsInvalidAt("centers.points.coordinates[0]"));
+  EXPECT_THAT(Post("Update", R"({"fields": {"n": {"numbers": [1, null]}}})"),
+              IsInvalidAt("fields.n.numbers[1]"));
+  EXPECT_THAT(Post("Within", R"({"where": [{}, null]})"), IsInvalidAt("where[1]"));
+  EXPECT_THAT(Post("StreamUpdates", "{}\n{coordinates: [[1, 2], [3, null]]}"),
+              IsInvalidAt("coordinates[1][1]"));
+  EXPECT_EQ(Post("Update", R"({collection: 'c', "ids": null,})"), "200 {\"tick\":\"1\"}\n");
+  EXPECT_THAT(Post("GetCollection", R"({"collection": "\"[null"})"),
+              ::testing::Not(HasSubstr("not the JSON")));
+}
+
+TEST_F(JsonTest, NestedPointsMustHaveTheDimensionsOfTheirCollection) {
+  OrThrow(client.CreateCollection({.name = "d", .space = Space::kEuclidean, .dimensions = 3}));
+  const auto update = [&](const std::string& collection, const std::string& points) {
+    return Post("Update", R"({"ids": {"numbers": [1, 2]}, "end_tick": true, "collection": ")" +
+                              collection + R"(", "coordinates": )" + points + '}');
+  };
+  EXPECT_EQ(update("c", "[[1, 1], [2, 2]]"), "200 {\"tick\":\"1\"}\n");
+  EXPECT_EQ(update("d", "[[1, 1, 30], [2, 2, 40]]"), "200 {\"tick\":\"1\"}\n");
+  EXPECT_THAT(Post("GetObjects", R"({"collection": "d", "ids": {"numbers": [2]}})"),
+              HasSubstr("[2,2,40]"));
+  EXPECT_THAT(update("d", "[[1, 1], [2, 2], [3, 3]]"), IsInvalidAt("coordinates[0]"));
+  EXPECT_THAT(update("c", "[[1, 1], [], [2, 2]]"), IsInvalidAt("coordinates[1]"));
+  EXPECT_THAT(update("c", "[1, [1, 2], 2]"), IsInvalidAt("coordinates[1]"));
+
+  const std::string nearest = R"({"collection": "c", "k": 1,
+      "centers": {"points": {"coordinates": [[1, 1, 30], [2, 2, 40]]}}})";
+  EXPECT_THAT(Post("Nearest", nearest), IsInvalidAt("centers.points.coordinates[0]"));
+  EXPECT_THAT(Post("Watch", R"({"nearest": )" + nearest + '}'),
+              IsInvalidAt("nearest.centers.points.coordinates[0]"));
+  EXPECT_THAT(Post("ImportCollection",
+                   R"({"head": {"spec": {"name": "e", "space": "SPACE_EUCLIDEAN", "dimensions": 4}}}
+                      {"changes": {"batch": {"coordinates": [[1, 1], [2, 2]]}}})"),
+              IsInvalidAt("changes.batch.coordinates[0]"));
+}
+
+std::string FilledWith(std::string_view text, size_t bytes) {
+  std::string result;
+  while (result.size() < bytes) result += text;
+  return result;
+}
+
+TEST(JsonMemoryTest, DeepOrDenseJsonIsRefusedWithinTheMemoryLimit) {
+  if (IsServerSanitized()) GTEST_SKIP() << "a sanitizer's memory would count";
+  const ServerProcess server({"--max-memory=256MiB"}, {"DUNLIN_BACKEND=cpu"});
+  const auto post = [&](const std::string& method, const std::string& start, std::string_view unit,
+                        const std::string& end) {
+    return HttpPost(server.http_address(), "/v1/" + method,
+                    start + FilledWith(unit, 12 << 20) + end);
+  };
+  EXPECT_THAT(post("Update", R"({"coordinates": )", "[", ""), HasSubstr("limit of 32 levels"));
+  EXPECT_THAT(post("Update", "", R"({"a":)", ""), HasSubstr("limit of 32 levels"));
+  EXPECT_THAT(post("Update", R"({"coordinates": [)", "0,", ""), HasSubstr("it ends inside"));
+  EXPECT_THAT(post("Update", R"({"coordinates": [)", "0,", "0]}"), HasSubstr("--max-memory"));
+  EXPECT_THAT(post("Update", R"({"coordinates": [)" + FilledWith("0,", 6 << 20), "0,", "?]}"),
+              HasSubstr("--max-request-size"));
+  EXPECT_THAT(post("Update", R"({"ids": {"names": [)", "'',", "]}}"), HasSubstr("--max-memory"));
+  EXPECT_THAT(post("Nearest", R"({"where": [)", "{},", "{}]}"), HasSubstr("--max-memory"));
+  EXPECT_THAT(post("StreamUpdates", "", "{}\n", ""), HasSubstr("--max-memory"));
+  EXPECT_LT(MemoryOf(server.pid(), "VmHWM"), 256 << 20);
+}
+
 TEST_F(JsonTest, WatchesLeaveRoomForProbesAndEndWithTheirClientsOrTheServer) {
   EXPECT_THAT(HttpPost(server.http_address(), "/v1/Watch", watch, {},
                        [](auto /*answer*/) { return false; }),

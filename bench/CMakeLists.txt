@@ -1,5 +1,4 @@
 # The benchmarks, and the tests that need their peers. All are built only when asked for by name.
-find_package(Boost CONFIG REQUIRED)
 find_package(GTest CONFIG REQUIRED)
 find_package(nanoflann CONFIG REQUIRED)
 find_package(OpenMP REQUIRED COMPONENTS CXX)

@@ -81,7 +81,9 @@ add_library(dunlin_server STATIC
   http/gateway.cc
   http/http_server.cc
   http/json_call.cc
+  http/listener.cc
   http/origin.cc
+  http/request_body.cc
   map/map_data.cc
   map/overview.cc
   map/query_sampler.cc
@@ -96,8 +98,11 @@ add_library(dunlin_server STATIC
 target_link_libraries(dunlin_server
   PUBLIC dunlin_nats dunlin_backend_flags dunlin_file_io dunlin_flags dunlin_gpu dunlin_stub
          dunlin_json_input
-  PRIVATE gRPC::grpc++_reflection OpenSSL::SSL PkgConfig::httplib PkgConfig::prometheus
-          nlohmann_json::nlohmann_json spdlog::spdlog)
+  PRIVATE gRPC::grpc++_reflection OpenSSL::SSL PkgConfig::prometheus
+          Boost::headers nlohmann_json::nlohmann_json spdlog::spdlog ZLIB::ZLIB)
+# So that a change to another file does not compile Beast again.
+set_source_files_properties(http/listener.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
+                                                        COMPILE_DEFINITIONS BOOST_ASIO_NO_DEPRECATED)
 
 add_executable(dunlin-server main.cc)
 target_link_libraries(dunlin-server PRIVATE dunlin_server spdlog::spdlog)

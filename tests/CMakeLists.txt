@@ -1,5 +1,6 @@
 find_package(GTest CONFIG REQUIRED)
 find_package(Boost CONFIG REQUIRED COMPONENTS context)
+pkg_check_modules(httplib REQUIRED IMPORTED_TARGET cpp-httplib)
 include(GoogleTest)
 
 add_library(dunlin_simt STATIC simt/grid.cc simt/memory.cc simt/runtime.cc)
@@ -110,6 +111,7 @@ dunlin_add_tests(server_tests
           server/concurrency_test.cc
           server/driver_test.cc
           server/embedded_gpu_test.cc
+          server/http_connection_test.cc
           server/http_test.cc
           server/lifecycle_test.cc
           server/limits_test.cc
@@ -128,7 +130,8 @@ dunlin_add_tests(server_tests
           storage/repeat_test.cc
           storage/restart_test.cc
           storage/tick_lease_test.cc
-  LIBRARIES dunlin_fuzz_targets dunlin_server nlohmann_json::nlohmann_json spdlog::spdlog)
+  LIBRARIES dunlin_fuzz_targets dunlin_server nlohmann_json::nlohmann_json spdlog::spdlog
+            ZLIB::ZLIB)
 target_compile_definitions(server_tests PRIVATE DUNLIN_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # In one piece, since the headers take longer than the tests do.
 set_target_properties(server_tests PROPERTIES UNITY_BUILD_BATCH_SIZE 0)

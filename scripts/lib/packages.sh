@@ -4,20 +4,20 @@
 # To build the programs.
 PRODUCT_PACKAGES=(
   cmake g++ ninja-build pkg-config
-  libabsl-dev libcli11-dev libcpp-httplib-dev libcsv-dev libfmt-dev libgrpc++-dev libgrpc-dev
+  libabsl-dev libboost-dev libcli11-dev libcsv-dev libfmt-dev libgrpc++-dev libgrpc-dev
   libgeos++-dev libhwy-dev libnats-dev libprotobuf-dev libspdlog-dev libsqlite3-dev libssl-dev
   libtbb-dev libxxhash-dev nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler
   protobuf-compiler-grpc zlib1g-dev
 )
 # To run them.
 RUNTIME_PACKAGES=(
-  ca-certificates libabsl20220623 libcpp-httplib0.11 libcsv3 libfmt9 libgeos-c1v5 libgrpc++1.51
+  ca-certificates libabsl20220623 libcsv3 libfmt9 libgeos-c1v5 libgrpc++1.51
   libhwy1 libnats3.4 libprometheus-cpp-core1.0 libprotobuf32 libspdlog1.10 libsqlite3-0 libssl3
   libtbb12 libxxhash0 zlib1g
 )
 # To build the tests too.
 BUILD_PACKAGES=(
-  "${PRODUCT_PACKAGES[@]}" ccache libboost-context-dev libboost-dev libgmock-dev libgtest-dev
+  "${PRODUCT_PACKAGES[@]}" ccache libboost-context-dev libcpp-httplib-dev libgmock-dev libgtest-dev
 )
 # The benchmark's peers. The last two are for redis-server.
 BENCHMARK_PACKAGES=(

@@ -1,25 +1,21 @@
 #include "server/http/gateway.h"
 
-#include <httplib.h>
-
+#include <algorithm>
 #include <nlohmann/json.hpp>
-#include <thread>
 #include <utility>
 
 #include "base/status.h"
 #include "proto/protocol.h"
 #include "server/db/log/errors.h"
 #include "server/http/json_call.h"
+#include "server/http/listener.h"
+#include "server/http/request_body.h"
 #include "server/map/map_data.h"
 
 namespace dunlin::internal {
 namespace {
 
-// httplib shows that a client has gone only once the status is sent. So a call that is still
-// waiting after this long gets 200, and any error as its last line.
-constexpr auto kStatusTimeout = std::chrono::seconds(5);
-constexpr auto kHangUpPoll = std::chrono::milliseconds(100);
-constexpr auto kShutDownPoll = std::chrono::milliseconds(5);
+constexpr char kStreamType[] = "application/x-ndjson";
 
 int HttpStatusOf(absl::StatusCode code) {
   using enum absl::StatusCode;
@@ -49,131 +45,105 @@ int HttpStatusOf(absl::StatusCode code) {
   }
 }
 
-std::string ErrorLine(const absl::Status& status) {
+HttpResponse ErrorResponse(const absl::Status& status) {
   const nlohmann::json error = {{"code", absl::StatusCodeToString(status.code())},
                                 {"message", MessageOf(status)}};
-  return nlohmann::json({{"error", error}})
-             .dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) +
-         '\n';
-}
-
-// Sends the lines that are ready. Returns false once the client has gone.
-bool SendLines(JsonCall& call, httplib::DataSink& sink) {
-  if (!call.WaitFor(kHangUpPoll)) return sink.is_writable();
-  const absl::StatusOr<std::string> next = call.Next();
-  const std::string& line = next.ok() ? *next : ErrorLine(next.status());
-  if (!line.empty() && !sink.write(line.data(), line.size())) return false;
-  if (!next.ok() || line.empty()) sink.done();
-  return true;
+  HttpResponse response{
+      .status = HttpStatusOf(status.code()),
+      .content_type = "application/json",
+      .body = nlohmann::json({{"error", error}})
+                  .dump(-1, ' ', false, nlohmann::json::error_handler_t::replace)};
+  response.body += '\n';
+  if (response.status == 401) response.headers["WWW-Authenticate"] = "Bearer";
+  return response;
 }
 
 }  // namespace
 
-struct Gateway::Body {
-  std::string text;
-  Quota::Share memory;
-  // Counts toward kMaxCalls.
-  Quota::Share slot;
-};
+// Collects one POST's body on the listener's thread, and then serves it on one of the gateway's.
+class Gateway::Post : public HttpHandler, public std::enable_shared_from_this<Post> {
+ public:
+  Post(Gateway& gateway, const HttpRequest& request, absl::Status admitted)
+      : gateway_(gateway),
+        database_(gateway.service_.database()),
+        path_(request.path),
+        authorization_(request.Header(kTokenHeader)),
+        encoding_(request.Header("content-encoding")),
+        status_(std::move(admitted)),
+        body_(database_.admission()),
+        slot_(gateway.calls_) {}
 
-void Gateway::ShutDown(std::chrono::system_clock::time_point deadline) {
-  while (calls_.used() != 0 && std::chrono::system_clock::now() < deadline) {
-    std::this_thread::sleep_for(kShutDownPoll);
-  }
-  is_shut_down_ = true;
-}
-
-absl::Status Gateway::CheckServing() const {
-  return is_serving() ? absl::OkStatus()
-                      : absl::UnavailableError("the server is starting or stopping");
-}
-
-void Gateway::Serve(const absl::Status& admitted, const httplib::Request& request,
-                    const httplib::ContentReader& reader, httplib::Response& response) {
-  const absl::Status status = RunCatching([&] {
-    DUNLIN_ASSIGN_OR_RETURN(Body body, ReadBody(admitted, request, reader));
-    return request.path.starts_with("/map/") ? ServeMap(request.path, body, response)
-                                             : ServeRpc(request, std::move(body), response);
-  });
-  if (status.ok()) return;
-  response.status = HttpStatusOf(status.code());
-  if (response.status == 401) response.set_header("WWW-Authenticate", "Bearer");
-  response.set_content(ErrorLine(status), "application/json");
-}
-
-absl::StatusOr<Gateway::Body> Gateway::ReadBody(absl::Status status,
-                                                const httplib::Request& request,
-                                                const httplib::ContentReader& reader) {
-  if (request.is_multipart_form_data()) return InvalidArgument("send JSON as the body, not a form");
-  Body body{.slot = Quota::Share(calls_)};
-  if (status.ok() && !body.slot.TryGrow(1, kMaxCalls)) {
-    status = Error(absl::StatusCode::kResourceExhausted,
-                   "the server is at its limit of {} calls over HTTP at once; use gRPC", kMaxCalls);
-  }
-  AdmissionController& admission = service_.database().admission();
-  uint64_t received = 0;
-  const auto take = [&](const char* data, size_t size) {
-    received += size;
-    body.memory = {};
-    absl::StatusOr<Quota::Share> memory = status.ok() ? admission.AdmitRequest(received) : status;
-    status = memory.status();
-    if (status.ok()) {
-      body.memory = *std::move(memory);
-      body.text.append(data, size);
-    }
+  bool AddBody(std::string_view piece) override {
+    if (status_.ok()) status_ = body_.Append(piece);
+    received_ += piece.size();
     // Keep reading a refused body, up to a bound: a client that is disconnected while it sends may
     // never read the error.
-    return received <= 2 * admission.limits().request_bytes;
-  };
-  // If a request has neither header, httplib would read until the client hangs up.
-  const bool has_body =
-      request.has_header("Content-Length") || request.has_header("Transfer-Encoding");
-  if (has_body && !reader(take)) status.Update(InvalidArgument("the body is cut short"));
-  DUNLIN_RETURN_IF_ERROR(status);
-  return body;
-}
-
-absl::Status Gateway::ServeMap(const std::string& path, const Body& body,
-                               httplib::Response& response) {
-  DUNLIN_RETURN_IF_ERROR(CheckServing());
-  if (path == "/map/status") {
-    response.set_content(MapStatus(service_.database()), "application/json");
-    return absl::OkStatus();
+    return received_ <= 2 * database_.admission().limits().request_bytes;
   }
-  DUNLIN_ASSIGN_OR_RETURN(const std::string view, MapView(service_.database(), body.text));
-  response.set_content(view, "application/octet-stream");
-  return absl::OkStatus();
-}
 
-absl::Status Gateway::ServeRpc(const httplib::Request& request, Body body,
-                               httplib::Response& response) {
-  DUNLIN_ASSIGN_OR_RETURN(const auto* const method,
-                          JsonCall::FindMethod(request.path.substr(std::size("/v1"))));
-  DUNLIN_RETURN_IF_ERROR(CheckServing());
-  DUNLIN_ASSIGN_OR_RETURN(const std::shared_ptr<JsonCall> call,
-                          JsonCall::Parse(service_, *method, request.get_header_value(kTokenHeader),
-                                          std::exchange(body.text, {}), is_shut_down_));
-  // From here on, the call borrows memory for each request as it reads it.
-  body.memory = {};
-  call->Start();
-  if (!method->server_streaming()) {
-    DUNLIN_ASSIGN_OR_RETURN(const std::string answer, call->Next());
-    // Waits for the handler's end, so that it is not counted as cancelled.
-    call->Next().IgnoreError();
-    response.set_content(answer, "application/json");
-    return absl::OkStatus();
-  }
-  call->WaitFor(kStatusTimeout);
-  DUNLIN_RETURN_IF_ERROR(call->failure());
-  response.set_chunked_content_provider(
-      "application/x-ndjson", [call, slot = std::make_shared<Quota::Share>(std::move(body.slot))](
-                                  size_t /*offset*/, httplib::DataSink& sink) {
-        return RunCatching([&] {
-                 return SendLines(*call, sink) ? absl::OkStatus() : absl::CancelledError("");
-               })
-            .ok();
+  void Answer(std::shared_ptr<HttpResponder> responder) override {
+    // Calls leave some connections for probes.
+    const size_t max_calls = std::min(kMaxCalls, MaxHttpConnections() / 4 * 3);
+    if (status_.ok() && !slot_.TryGrow(1, max_calls)) {
+      status_ =
+          Error(absl::StatusCode::kResourceExhausted,
+                "the server is at its limit of {} calls over HTTP at once; use gRPC", max_calls);
+    }
+    if (!status_.ok()) {
+      responder->Finish(ErrorResponse(status_));
+      return;
+    }
+    gateway_.threads_.Enqueue([self = shared_from_this(), responder] {
+      HttpResponse response;
+      const absl::Status status = RunCatching([&] {
+        DUNLIN_ASSIGN_OR_RETURN(response, self->Serve(*responder));
+        return absl::OkStatus();
       });
-  return absl::OkStatus();
+      responder->Finish(status.ok() ? std::move(response) : ErrorResponse(status));
+    });
+  }
+
+ private:
+  absl::StatusOr<HttpResponse> Serve(HttpResponder& responder) {
+    if (!gateway_.is_serving()) return absl::UnavailableError("the server is starting or stopping");
+    DUNLIN_RETURN_IF_ERROR(body_.Decode(encoding_));
+    if (path_ == "/map/status") {
+      return HttpResponse{.content_type = "application/json", .body = MapStatus(database_)};
+    }
+    if (path_ == "/map/view") {
+      DUNLIN_ASSIGN_OR_RETURN(std::string view, MapView(database_, body_.Take()));
+      return HttpResponse{.content_type = "application/octet-stream", .body = std::move(view)};
+    }
+    DUNLIN_ASSIGN_OR_RETURN(const auto* const method,
+                            JsonCall::FindMethod(path_.substr(std::size("/v1"))));
+    JsonCall call(gateway_.service_, *method, authorization_, responder);
+    DUNLIN_RETURN_IF_ERROR(call.Parse(body_.Take()));
+    if (method->server_streaming()) responder.ExpectStream(kStreamType);
+    DUNLIN_ASSIGN_OR_RETURN(std::string answer, call.Run());
+    return HttpResponse{
+        .content_type = method->server_streaming() ? kStreamType : "application/json",
+        .body = std::move(answer)};
+  }
+
+  Gateway& gateway_;
+  Database& database_;
+  const std::string path_;
+  const std::string authorization_;
+  const std::string encoding_;
+  // Why the request is refused. From then on, its body is discarded.
+  absl::Status status_;
+  RequestBody body_;
+  uint64_t received_ = 0;
+  // Counts toward kMaxCalls.
+  Quota::Share slot_;
+};
+
+std::shared_ptr<HttpHandler> Gateway::NewHandler(const HttpRequest& request,
+                                                 absl::Status admitted) {
+  if (request.Header("content-type").starts_with("multipart/form-data")) {
+    admitted = InvalidArgument("send JSON as the body, not a form");
+  }
+  return std::make_shared<Post>(*this, request, std::move(admitted));
 }
 
 }  // namespace dunlin::internal

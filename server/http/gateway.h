@@ -1,17 +1,12 @@
 #pragma once
 
 #include <atomic>
-#include <chrono>
-#include <string>
+#include <memory>
 
-#include "absl/status/statusor.h"
+#include "absl/status/status.h"
+#include "base/thread_pool.h"
+#include "server/http/exchange.h"
 #include "server/rpc/service.h"
-
-namespace httplib {
-class ContentReader;
-struct Request;
-struct Response;
-}  // namespace httplib
 
 namespace dunlin::internal {
 
@@ -19,35 +14,26 @@ namespace dunlin::internal {
 // thread may call any method.
 class Gateway {
  public:
-  // Each call has a connection's thread, and some threads must be left for probes.
-  static constexpr size_t kMaxCalls = 256;
-
-  // `service` must outlive the gateway.
+  // `service` must outlive the gateway. The destructor waits for the calls in progress.
   explicit Gateway(Service& service) : service_(service) {}
 
   // Until this is called, and again once the database is stopping, new calls are UNAVAILABLE.
   void StartServing() { has_started_ = true; }
   bool is_serving() const { return has_started_ && service_.database().CheckRunning().ok(); }
-  // Waits for the calls in progress, and cancels those that are left at the deadline.
-  void ShutDown(std::chrono::system_clock::time_point deadline);
 
   // `admitted` is the result of checking the caller's origin and credentials.
-  void Serve(const absl::Status& admitted, const httplib::Request& request,
-             const httplib::ContentReader& reader, httplib::Response& response);
+  std::shared_ptr<HttpHandler> NewHandler(const HttpRequest& request, absl::Status admitted);
 
  private:
-  struct Body;
+  class Post;
 
-  absl::Status CheckServing() const;
-  absl::StatusOr<Body> ReadBody(absl::Status status, const httplib::Request& request,
-                                const httplib::ContentReader& reader);
-  absl::Status ServeMap(const std::string& path, const Body& body, httplib::Response& response);
-  absl::Status ServeRpc(const httplib::Request& request, Body body, httplib::Response& response);
+  // A call has a thread once its body has arrived.
+  static constexpr size_t kMaxCalls = 256;
 
   Service& service_;
   Quota calls_;
   std::atomic<bool> has_started_ = false;
-  std::atomic<bool> is_shut_down_ = false;
+  ThreadPool threads_{kMaxCalls};
 };
 
 }  // namespace dunlin::internal

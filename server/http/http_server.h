@@ -3,7 +3,6 @@
 #include <chrono>
 #include <memory>
 #include <string>
-#include <thread>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -11,10 +10,7 @@
 #include "server/access/endpoint.h"
 #include "server/access/tls.h"
 #include "server/http/gateway.h"
-
-namespace httplib {
-class Server;
-}  // namespace httplib
+#include "server/http/listener.h"
 
 namespace dunlin::internal {
 
@@ -34,28 +30,26 @@ class HttpServer {
                             std::vector<std::string> hosts);
   // Until this is called, calls are UNAVAILABLE and /readyz fails.
   void StartServing() { gateway_.StartServing(); }
-  // Waits for the calls in progress, cancels those that are left at the deadline, and waits for
-  // their connections to close.
-  void Stop(std::chrono::system_clock::time_point deadline);
+  // Waits for the calls in progress, and cancels those that are left at the deadline.
+  void Stop(std::chrono::system_clock::time_point deadline) { listener_.Stop(deadline); }
 
  private:
-  void RoutePages();
-  void RoutePosts();
-  absl::Status CheckCredentials(const httplib::Request& request) const;
-  absl::Status AdmitPost(const httplib::Request& request) const;
+  std::shared_ptr<HttpHandler> Route(const HttpRequest& request);
+  absl::Status CheckCredentials(const HttpRequest& request) const;
+  absl::Status AdmitPost(const HttpRequest& request) const;
+  // The response to a GET of any path but /metrics.
+  HttpResponse PageAt(const std::string& path) const;
 
   const Database& database_;
   const Metrics& metrics_;
   const Authorizer& authorizer_;
-  Gateway gateway_;
   TlsFiles tls_;
   std::vector<std::string> hosts_;
-  std::unique_ptr<httplib::Server> server_;
-  std::thread listener_;
+  // Before the owners of threads, since those threads use its responders.
+  HttpListener listener_;
+  Gateway gateway_;
+  // Renders /metrics, so that a scrape neither waits for calls nor delays probes.
+  ThreadPool metrics_thread_{1};
 };
-
-// Requests /readyz from the server on this machine that listens at `endpoint`. Tries plain HTTP,
-// and then TLS.
-absl::Status ProbeReadiness(const Endpoint& endpoint);
 
 }  // namespace dunlin::internal

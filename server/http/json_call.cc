@@ -9,15 +9,11 @@
 #include "base/text.h"
 #include "dunlin/v1/dunlin.pb.h"
 #include "proto/convert.h"
-#include "server/db/log/errors.h"
 #include "server/rpc/matches_cutter.h"
 #include "server/rpc/watch.h"
 
 namespace dunlin::internal {
 namespace {
-
-// A handler waits while this much of its output has not been taken.
-constexpr size_t kMaxUntakenBytes = size_t{64} << 10;
 
 // Rewrites the names in `message` as Output.compact_names asks.
 void CompactNames(const Matches& matches, NameTable& table, v1::Matches& message) {
@@ -55,33 +51,19 @@ absl::StatusOr<const google::protobuf::MethodDescriptor*> JsonCall::FindMethod(
   return Error(absl::StatusCode::kNotFound, "there is no method {}, only {}", Quoted(name), names);
 }
 
-absl::StatusOr<std::unique_ptr<JsonCall>> JsonCall::Parse(
-    Service& service, const google::protobuf::MethodDescriptor& method, std::string authorization,
-    std::string_view body, const std::atomic<bool>& is_shut_down) {
-  const auto handler = std::ranges::find(service.methods(), method.name(), &Service::Method::name);
-  if (handler == service.methods().end()) return absl::UnimplementedError(method.name());
-  std::unique_ptr<JsonCall> call(
-      new JsonCall(service, *handler, std::move(authorization), is_shut_down));
-  DUNLIN_ASSIGN_OR_RETURN(call->requests_,
-                          ParseJsonRequests(*method.input_type(), method.client_streaming(), body,
-                                            service.database().admission()));
-  return call;
+absl::Status JsonCall::Parse(std::string_view body) {
+  DUNLIN_ASSIGN_OR_RETURN(requests_,
+                          ParseJsonRequests(*method_.input_type(), method_.client_streaming(), body,
+                                            service_.database().admission()));
+  return absl::OkStatus();
 }
 
-void JsonCall::Start() {
-  handler_ = std::thread([this] {
-    absl::Status status = service_.Serve(method_, *this);
-    const absl::MutexLock lock(&mutex_);
-    outcome_ = std::move(status);
-  });
-}
-
-JsonCall::~JsonCall() {
-  {
-    const absl::MutexLock lock(&mutex_);
-    is_cancelled_ = true;
-  }
-  if (handler_.joinable()) handler_.join();
+absl::StatusOr<std::string> JsonCall::Run() {
+  const auto handler =
+      std::ranges::find(service_.methods(), method_.name(), &Service::Method::name);
+  if (handler == service_.methods().end()) return absl::UnimplementedError(method_.name());
+  DUNLIN_RETURN_IF_ERROR(service_.Serve(*handler, *this));
+  return std::move(answer_);
 }
 
 absl::Status JsonCall::CheckPoints(const JsonRequest& request) {
@@ -96,27 +78,12 @@ absl::Status JsonCall::CheckPoints(const JsonRequest& request) {
   return request.CheckPoints(info.spec.dimensions);
 }
 
-bool JsonCall::WaitFor(std::chrono::milliseconds timeout) {
-  const absl::MutexLock lock(&mutex_);
-  return mutex_.AwaitWithTimeout(absl::Condition(this, &JsonCall::HasOutput),
-                                 absl::FromChrono(timeout));
-}
-
-absl::StatusOr<std::string> JsonCall::Next() {
-  const absl::MutexLock lock(&mutex_, absl::Condition(this, &JsonCall::HasOutput));
-  if (lines_.empty() && outcome_) DUNLIN_RETURN_IF_ERROR(*outcome_);
-  return std::exchange(lines_, {});
-}
-
-absl::Status JsonCall::failure() const {
-  const absl::MutexLock lock(&mutex_);
-  return lines_.empty() && outcome_ ? *outcome_ : absl::OkStatus();
-}
-
 absl::Status JsonCall::CheckWanted() const {
-  if (is_shut_down_) return ServerIsStopping();
-  const absl::MutexLock lock(&mutex_);
-  return is_cancelled_ ? absl::CancelledError("the call was cancelled") : absl::OkStatus();
+  if (!responder_.is_closed()) return absl::OkStatus();
+  DUNLIN_RETURN_IF_ERROR(service_.database().CheckRunning());
+  // A write that has arrived whole is applied even if its client does not wait for the answer.
+  return method_.server_streaming() ? absl::CancelledError("the call was cancelled")
+                                    : absl::OkStatus();
 }
 
 absl::StatusOr<bool> JsonCall::ReadNext(google::protobuf::Message& request) {
@@ -140,12 +107,10 @@ absl::Status JsonCall::Write(const google::protobuf::Message& response, bool /*i
     return absl::InternalError("a response cannot be written as JSON");
   }
   line += '\n';
-  {
-    const auto can_write = [this]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
-      return is_cancelled_ || lines_.size() < kMaxUntakenBytes;
-    };
-    const absl::MutexLock lock(&mutex_, absl::Condition(&can_write));
-    lines_ = lines_.empty() ? std::move(line) : std::move(lines_) + line;
+  if (method_.server_streaming()) {
+    responder_.Write(std::move(line));
+  } else {
+    answer_ = std::move(line);
   }
   return CheckWanted();
 }

@@ -1,7 +1,11 @@
 // The fuzz targets under a few seeded mutations. scripts/fuzz runs them under libFuzzer.
+#include <csignal>
+
 #include "absl/strings/escaping.h"
 #include "tests/fuzz/targets.h"
+#include "tests/support/http.h"
 #include "tests/support/matchers.h"
+#include "tests/support/process.h"
 #include "tests/support/random.h"
 
 namespace dunlin::internal {
@@ -31,6 +35,25 @@ TEST(MutationTest, EachInputIsServedOrRefusedCleanly) {
     }
     EXPECT_EQ(outcomes.size(), 2);
   }
+}
+
+TEST(MutationTest, TheServerSurvivesMalformedHttp) {
+  ServerProcess server({}, {"DUNLIN_BACKEND=cpu"});
+  const std::string requests =
+      "POST /v1/StreamUpdates HTTP/1.1\r\nExpect: 100-continue\r\n"
+      "Transfer-Encoding: chunked\r\n\r\n2;a=b\r\n{}\r\n0\r\nA: b\r\n\r\n"
+      "POST /map/view HTTP/1.1\r\nContent-Encoding: gzip\r\nContent-Length: 2\r\n\r\n{}"
+      "HEAD /metrics?a HTTP/1.1\r\nOrigin: null\r\n\r\n";
+  Random random;
+  for (size_t trial = 0; trial < TrialCount(1000); ++trial) {
+    const RawConnection connection(server.http_address());
+    connection.Send(Mutated(requests, random));
+    connection.EndSending();
+    connection.Read();
+  }
+  EXPECT_EQ(HttpGet(server.http_address(), "/healthz"), "200 ok\n");
+  server.Signal(SIGTERM);
+  EXPECT_EQ(server.Wait(), 0) << server.err();
 }
 
 }  // namespace

@@ -9,7 +9,7 @@ add_custom_command(
 add_custom_target(dunlin_generated DEPENDS ${generated}.pb.h ${generated}.grpc.pb.h)
 
 set_source_files_properties(${generated}.pb.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-add_library(dunlin_proto STATIC convert.cc views.cc wire.cc ${generated}.pb.cc)
+add_library(dunlin_proto STATIC convert.cc parsed_size.cc views.cc wire.cc ${generated}.pb.cc)
 add_dependencies(dunlin_proto dunlin_generated)
 target_include_directories(dunlin_proto SYSTEM PUBLIC
                            $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)

@@ -29,6 +29,7 @@ Output OutputOf(const v1::Output& output) {
 
 absl::StatusOr<std::vector<Condition>> ConditionsOf(
     std::string_view path, const google::protobuf::RepeatedPtrField<v1::Condition>& where) {
+  DUNLIN_RETURN_IF_ERROR(CheckConditionCount(where.size()));
   std::vector<Condition> conditions;
   for (const v1::Condition& given : where) {
     Condition& condition = conditions.emplace_back(Condition{.field = given.field()});
@@ -86,6 +87,13 @@ absl::StatusOr<CollectionInfo> FromProto(const v1::Collection& collection) {
   CollectionInfo info{.tick = collection.tick(), .object_count = collection.object_count()};
   DUNLIN_ASSIGN_OR_RETURN(info.spec, FromProto(collection.spec()));
   return info;
+}
+
+absl::Status CheckConditionCount(size_t count) {
+  constexpr size_t kMaxConditions = 4096;
+  if (count <= kMaxConditions) return absl::OkStatus();
+  return Error(absl::StatusCode::kResourceExhausted,
+               "where: over the limit of {} conditions; one_of takes many values", kMaxConditions);
 }
 
 size_t CountOf(const v1::Ids& ids) {

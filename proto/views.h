@@ -17,6 +17,9 @@ absl::StatusOr<CollectionInfo> FromProto(const v1::Collection& collection);
 
 size_t CountOf(const v1::Ids& ids);
 
+// RESOURCE_EXHAUSTED if one `where` may not have this many conditions.
+absl::Status CheckConditionCount(size_t count);
+
 // Makes structs that point into a message instead of copying its columns. They are valid as long as
 // both the message and this object are.
 class MessageViews {

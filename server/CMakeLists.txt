@@ -63,6 +63,25 @@ target_link_libraries(dunlin_nats
 add_library(dunlin_json_input STATIC http/json_request.cc http/json_scan.cc)
 target_link_libraries(dunlin_json_input PUBLIC dunlin_database)
 
+add_library(dunlin_reflection STATIC)
+foreach(version v1 v1alpha)
+  set(reflection ${CMAKE_CURRENT_BINARY_DIR}/grpc/reflection_${version})
+  configure_file(grpc/reflection.proto.in ${reflection}.proto @ONLY)
+  add_custom_command(
+    OUTPUT ${reflection}.pb.cc ${reflection}.pb.h
+    COMMAND protobuf::protoc --proto_path=${PROJECT_BINARY_DIR} --cpp_out=${PROJECT_BINARY_DIR}
+            ${reflection}.proto
+    DEPENDS ${reflection}.proto
+    VERBATIM)
+  add_custom_target(dunlin_reflection_${version}_generated DEPENDS ${reflection}.pb.h)
+  add_dependencies(dunlin_generated dunlin_reflection_${version}_generated)
+  target_sources(dunlin_reflection PRIVATE ${reflection}.pb.cc)
+endforeach()
+add_dependencies(dunlin_reflection dunlin_generated)
+set_target_properties(dunlin_reflection PROPERTIES UNITY_BUILD OFF)
+target_include_directories(dunlin_reflection SYSTEM PUBLIC ${PROJECT_BINARY_DIR})
+target_link_libraries(dunlin_reflection PUBLIC protobuf::libprotobuf)
+
 include(${PROJECT_SOURCE_DIR}/cmake/MapFiles.cmake)
 dunlin_embed_map(${CMAKE_CURRENT_BINARY_DIR}/map_files.cc)
 
@@ -74,7 +93,10 @@ add_library(dunlin_server STATIC
   grpc/grpc_call.cc
   grpc/grpc_server.cc
   grpc/grpc_service.cc
+  grpc/health_interceptor.cc
   grpc/matches_encoder.cc
+  grpc/reflection_service.cc
+  grpc/request_decoder.cc
   grpc/request_reader.cc
   grpc/watch_call.cc
   grpc/watch_queue.cc
@@ -98,7 +120,7 @@ add_library(dunlin_server STATIC
 target_link_libraries(dunlin_server
   PUBLIC dunlin_nats dunlin_backend_flags dunlin_file_io dunlin_flags dunlin_gpu dunlin_stub
          dunlin_json_input
-  PRIVATE gRPC::grpc++_reflection OpenSSL::SSL PkgConfig::prometheus
+  PRIVATE dunlin_reflection OpenSSL::SSL PkgConfig::prometheus
           Boost::headers nlohmann_json::nlohmann_json spdlog::spdlog ZLIB::ZLIB)
 # So that a change to another file does not compile Beast again.
 set_source_files_properties(http/listener.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON

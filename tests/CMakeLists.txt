@@ -119,6 +119,7 @@ dunlin_add_tests(server_tests
           server/overview_test.cc
           server/periodic_timer_test.cc
           server/query_memory_test.cc
+          server/request_size_test.cc
           server/rpc_test.cc
           server/trickle_test.cc
           server/update_stream_test.cc

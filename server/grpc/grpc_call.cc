@@ -1,15 +1,14 @@
 #include "server/grpc/grpc_call.h"
 
 #include <grpc/grpc.h>
-#include <grpcpp/support/proto_buffer_reader.h>
 
 #include <chrono>
 #include <string>
 
 #include "base/status.h"
 #include "proto/protocol.h"
-#include "proto/wire.h"
 #include "server/grpc/matches_encoder.h"
+#include "server/grpc/request_decoder.h"
 #include "server/rpc/matches_cutter.h"
 
 namespace dunlin::internal {
@@ -29,18 +28,9 @@ std::string_view AuthorizationOf(const grpc::ServerContext& context) {
   return {found->second.data(), found->second.size()};
 }
 
-absl::Status ParseRequest(grpc::ByteBuffer& bytes, google::protobuf::Message& request) {
-  grpc::ProtoBufferReader reader(&bytes);
-  if (!reader.status().ok() || !request.ParseFromZeroCopyStream(&reader)) {
-    return InvalidArgument("request: {} bytes that are not a valid {}; strings must be UTF-8",
-                           bytes.Length(), request.GetDescriptor()->name());
-  }
-  const std::optional<UnknownField> unknown = FindUnknownField(request);
-  if (!unknown) return absl::OkStatus();
-  return Error(absl::StatusCode::kUnimplemented,
-               "{}: field number {} is unknown to Dunlin " DUNLIN_VERSION
-               "; leave it unset, or upgrade the server",
-               unknown->message, unknown->number);
+void CancelWithStatus(grpc::ServerContextBase& context, const absl::Status& error) {
+  grpc_call_cancel_with_status(context.c_call(), static_cast<grpc_status_code>(error.code()),
+                               MessageOf(error).c_str(), nullptr);
 }
 
 absl::Status WhyEnded(const grpc::ServerContext& context) {
@@ -75,9 +65,8 @@ absl::StatusOr<bool> GrpcCall::ReadNext(google::protobuf::Message& request) {
     DUNLIN_RETURN_IF_ERROR(CheckWanted());
     return false;
   }
-  DUNLIN_ASSIGN_OR_RETURN(Quota::Share memory, admission_.AdmitRequest(bytes.Length()));
+  DUNLIN_ASSIGN_OR_RETURN(Quota::Share memory, DecodeRequest(bytes, request, admission_));
   HoldRequestMemory(std::move(memory));
-  DUNLIN_RETURN_IF_ERROR(ParseRequest(bytes, request));
   return true;
 }
 
@@ -110,11 +99,7 @@ absl::Status GrpcCall::WriteMatches(const std::shared_ptr<const Matches>& matche
   return absl::OkStatus();
 }
 
-void GrpcCall::Abort(const absl::Status& error) {
-  // TryCancel would tell the client only CANCELLED.
-  grpc_call_cancel_with_status(context_.c_call(), static_cast<grpc_status_code>(error.code()),
-                               MessageOf(error).c_str(), nullptr);
-}
+void GrpcCall::Abort(const absl::Status& error) { CancelWithStatus(context_, error); }
 
 absl::Status GrpcCall::WriteBytes(const grpc::ByteBuffer& response, bool is_last) {
   grpc::WriteOptions options;

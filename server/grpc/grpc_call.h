@@ -52,8 +52,8 @@ class GrpcCall : public Call {
 // The rest is for asynchronous calls too.
 
 std::string_view AuthorizationOf(const grpc::ServerContext& context);
-// A request that does not parse, or has a field that this server does not know, is an error.
-absl::Status ParseRequest(grpc::ByteBuffer& bytes, google::protobuf::Message& request);
+// Ends a call at once. TryCancel would tell the client only CANCELLED.
+void CancelWithStatus(grpc::ServerContextBase& context, const absl::Status& error);
 // DEADLINE_EXCEEDED or CANCELLED, for a call that can no longer be written to.
 absl::Status WhyEnded(const grpc::ServerContext& context);
 // The status to end a call with. Its payloads become trailers in `context`.

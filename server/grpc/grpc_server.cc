@@ -1,6 +1,5 @@
 #include "server/grpc/grpc_server.h"
 
-#include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/resource_quota.h>
 #include <grpcpp/server_builder.h>
@@ -11,6 +10,7 @@
 
 #include "base/status.h"
 #include "proto/grpc_runtime.h"
+#include "server/grpc/health_interceptor.h"
 
 namespace dunlin::internal {
 namespace {
@@ -27,6 +27,9 @@ constexpr int kWorkersPerWatchQueue = 4;
 void LimitGrpc(grpc::ServerBuilder& builder, const ServerLimits& limits) {
   // gRPC would take in the whole message before it refused, and would not name the flag.
   builder.SetMaxReceiveMessageSize(-1);
+  // See request_decoder.h.
+  builder.AddChannelArgument(GRPC_ARG_ENABLE_PER_MESSAGE_DECOMPRESSION, 0);
+  InterceptHealthRequests(builder);
   // Once its buffers take this much, it slows senders and then cancels calls.
   const uint64_t buffer_bytes = std::max(limits.memory_bytes / 4, 2 * limits.request_bytes);
   builder.SetResourceQuota(
@@ -54,7 +57,6 @@ absl::StatusOr<int> GrpcServer::Start(const Endpoint& endpoint, const TlsFiles& 
   KeepGrpcRunning();
   DUNLIN_ASSIGN_OR_RETURN(const auto credentials, GrpcCredentials(tls));
   grpc::EnableDefaultHealthCheckService(true);
-  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
   int port = 0;
   builder.AddListeningPort(endpoint.WithPort(endpoint.port), credentials, &port);
@@ -63,6 +65,7 @@ absl::StatusOr<int> GrpcServer::Start(const Endpoint& endpoint, const TlsFiles& 
   LimitGrpc(builder, service_.database().admission().limits());
   KeepAlive(builder, keepalive);
   builder.RegisterService(&grpc_service_);
+  builder.RegisterService(&reflection_);
   for (int workers = 0; workers < service_.database().threads(); workers += kWorkersPerWatchQueue) {
     // If it were frequently polled, gRPC would have its thread read any connection's calls.
     watch_queues_.push_back(std::make_unique<WatchQueue>(

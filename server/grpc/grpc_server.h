@@ -11,6 +11,7 @@
 #include "server/access/endpoint.h"
 #include "server/access/tls.h"
 #include "server/grpc/grpc_service.h"
+#include "server/grpc/reflection_service.h"
 #include "server/grpc/watch_queue.h"
 
 namespace dunlin::internal {
@@ -37,6 +38,7 @@ class GrpcServer {
 
   Service& service_;
   GrpcService grpc_service_;
+  ReflectionService reflection_;
   std::vector<std::unique_ptr<WatchQueue>> watch_queues_;
   std::unique_ptr<grpc::Server> server_;
   std::optional<bool> is_serving_;

@@ -7,6 +7,7 @@
 #include "server/db/log/errors.h"
 #include "server/grpc/grpc_call.h"
 #include "server/grpc/matches_encoder.h"
+#include "server/grpc/request_decoder.h"
 #include "server/rpc/matches_cutter.h"
 #include "server/rpc/watch.h"
 
@@ -77,7 +78,7 @@ void WatchCall::OnRead(bool ok) {
     return status;
   };
   const absl::Status started = RunCatching([&] {
-    if (request_bytes_.Length() <= kMaxBytesToOpenInPlace) {
+    if (request_bytes_.Length() <= kMaxBytesToOpenInPlace && !IsCompressed(request_bytes_)) {
       DUNLIN_RETURN_IF_ERROR(Parse());
       if (!subscription_->MayWaitToOpen(CollectionOf(parsed_->request), parsed_->query)) {
         return Open();
@@ -97,9 +98,8 @@ void WatchCall::OnDone(bool /*ok*/) { is_done_ = true; }
 
 absl::Status WatchCall::Parse() {
   parsed_ = std::make_unique<Parsed>();
-  DUNLIN_ASSIGN_OR_RETURN(parsed_->memory,
-                          service_.database().admission().AdmitRequest(request_bytes_.Length()));
-  DUNLIN_RETURN_IF_ERROR(ParseRequest(request_bytes_, parsed_->request));
+  DUNLIN_ASSIGN_OR_RETURN(parsed_->memory, DecodeRequest(request_bytes_, parsed_->request,
+                                                         service_.database().admission()));
   request_bytes_.Clear();
   DUNLIN_ASSIGN_OR_RETURN(parsed_->query, parsed_->views.Of(parsed_->request));
   return absl::OkStatus();

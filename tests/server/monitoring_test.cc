@@ -30,11 +30,18 @@ TEST_F(MonitoringTest, GrpcHealthIsServing) {
 TEST_F(MonitoringTest, ReflectionListsAndDescribesTheService) {
   constexpr int kFileContainingSymbol = 4;
   constexpr int kListServices = 7;
-  const std::string method = "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo";
-  EXPECT_THAT(OrThrow(CallRaw(method, WithString(kListServices, "*"))),
-              HasSubstr("dunlin.v1.Dunlin"));
-  EXPECT_THAT(OrThrow(CallRaw(method, WithString(kFileContainingSymbol, "dunlin.v1.Dunlin"))),
-              HasSubstr("NearestRequest"));
+  for (const std::string version : {"v1", "v1alpha"}) {
+    const std::string service = "grpc.reflection." + version + ".ServerReflection";
+    const auto ask = [&](int field, const std::string& text) {
+      return OrThrow(CallRaw('/' + service + "/ServerReflectionInfo", WithString(field, text)));
+    };
+    EXPECT_THAT(ask(kListServices, "*"), HasSubstr("dunlin.v1.Dunlin"));
+    EXPECT_THAT(ask(kListServices, "*"), HasSubstr(service));
+    EXPECT_THAT(ask(kFileContainingSymbol, "dunlin.v1.Dunlin"), HasSubstr("NearestRequest"));
+    EXPECT_THAT(ask(kFileContainingSymbol, "dunlin.v1.Dunlin.Watch"), HasSubstr("nanos"));
+    EXPECT_THAT(ask(kFileContainingSymbol, service), HasSubstr("list_services"));
+    EXPECT_THAT(ask(kFileContainingSymbol, "other"), HasSubstr("no such file"));
+  }
 }
 
 TEST_F(MonitoringTest, MetricsCountWhatWasServed) {

@@ -48,11 +48,13 @@ class ServerFixture : public ::testing::Test {
   }
 
   // Sends any bytes to a method that answers them with one message.
-  absl::StatusOr<std::string> CallRaw(const std::string& method, const std::string& request) {
+  absl::StatusOr<std::string> CallRaw(const std::string& method, const std::string& request,
+                                      grpc_compression_algorithm compression = GRPC_COMPRESS_NONE) {
     const grpc::Slice slice(request);
     const grpc::ByteBuffer sent(&slice, 1);
     grpc::ByteBuffer received;
     grpc::ClientContext context;
+    context.set_compression_algorithm(compression);
     std::promise<absl::Status> outcome;
     grpc::GenericStub(channel).UnaryCall(
         &context, method, {}, &sent, &received,

@@ -91,6 +91,7 @@ add_library(dunlin_server STATIC
   access/endpoint.cc
   access/tls.cc
   grpc/grpc_call.cc
+  grpc/grpc_listener.cc
   grpc/grpc_server.cc
   grpc/grpc_service.cc
   grpc/health_interceptor.cc
@@ -113,6 +114,7 @@ add_library(dunlin_server STATIC
   rpc/matches_cutter.cc
   rpc/metrics.cc
   rpc/name_table.cc
+  rpc/open_files.cc
   rpc/service.cc
   rpc/updates.cc
   rpc/watch.cc

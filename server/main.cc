@@ -3,6 +3,7 @@
 #include <pthread.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 #include <spdlog/spdlog.h>
+#include <sys/resource.h>
 
 #include <csignal>
 #include <cstdlib>
@@ -24,6 +25,14 @@ void LimitMallocArenas() {
   // NOLINTNEXTLINE(concurrency-mt-unsafe): there is one thread so far.
   mallopt(M_ARENA_MAX, static_cast<int>(std::thread::hardware_concurrency()));
 #endif
+}
+
+// Each connection is an open file, and the soft limit is often 1,024.
+void RaiseOpenFileLimit() {
+  rlimit files{};
+  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
+  files.rlim_cur = files.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &files);
 }
 
 int ExitStatusFor(const absl::Status& status) {
@@ -75,6 +84,7 @@ int Main(int argc, char** argv) {
   if (const std::optional<int> exit_status = flags.Parse(argc, argv)) return *exit_status;
 
   LimitMallocArenas();
+  RaiseOpenFileLimit();
   spdlog::set_default_logger(spdlog::stderr_color_mt("dunlin"));
   spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %^%l%$ %v", spdlog::pattern_time_type::utc);
   spdlog::set_level(log_level);

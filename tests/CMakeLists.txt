@@ -109,6 +109,7 @@ dunlin_add_tests(server_tests
           server/access_test.cc
           server/backend_test.cc
           server/concurrency_test.cc
+          server/connections_test.cc
           server/driver_test.cc
           server/embedded_gpu_test.cc
           server/http_connection_test.cc

@@ -39,9 +39,7 @@ void LimitGrpc(grpc::ServerBuilder& builder, const ServerLimits& limits) {
   builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, kMaxIdleCallThreads);
 }
 
-void KeepAlive(grpc::ServerBuilder& builder, std::chrono::nanoseconds interval) {
-  const auto ms =
-      static_cast<int>(std::clamp<int64_t>(interval / std::chrono::milliseconds(1), 1, INT_MAX));
+void KeepAlive(grpc::ServerBuilder& builder, int ms) {
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, ms);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, ms);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
@@ -56,14 +54,15 @@ absl::StatusOr<int> GrpcServer::Start(const Endpoint& endpoint, const TlsFiles& 
                                       std::chrono::nanoseconds keepalive) {
   KeepGrpcRunning();
   DUNLIN_ASSIGN_OR_RETURN(const auto credentials, GrpcCredentials(tls));
+  const auto keepalive_ms =
+      static_cast<int>(std::clamp<int64_t>(keepalive / std::chrono::milliseconds(1), 1, INT_MAX));
+  DUNLIN_ASSIGN_OR_RETURN(const int port, listener_.Bind(endpoint, keepalive_ms));
   grpc::EnableDefaultHealthCheckService(true);
   grpc::ServerBuilder builder;
-  int port = 0;
-  builder.AddListeningPort(endpoint.WithPort(endpoint.port), credentials, &port);
-  // Otherwise a second server on the same port would silently get half of the clients.
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  acceptor_ = builder.experimental().AddExternalConnectionAcceptor(
+      grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD, credentials);
   LimitGrpc(builder, service_.database().admission().limits());
-  KeepAlive(builder, keepalive);
+  KeepAlive(builder, keepalive_ms);
   builder.RegisterService(&grpc_service_);
   builder.RegisterService(&reflection_);
   for (int workers = 0; workers < service_.database().threads(); workers += kWorkersPerWatchQueue) {
@@ -74,6 +73,12 @@ absl::StatusOr<int> GrpcServer::Start(const Endpoint& endpoint, const TlsFiles& 
   server_ = builder.BuildAndStart();
   if (server_ == nullptr) return endpoint.CannotListen();
   for (const auto& queue : watch_queues_) queue->Start();
+  listener_.Start([this](int listening_socket, int connection) {
+    grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters parameters;
+    parameters.listener_fd = listening_socket;
+    parameters.fd = connection;
+    acceptor_->HandleNewConnection(&parameters);
+  });
   return port;
 }
 
@@ -91,6 +96,7 @@ void GrpcServer::BeginStop() {
 }
 
 void GrpcServer::Stop(std::chrono::system_clock::time_point deadline) {
+  listener_.Stop();
   server_->Shutdown(deadline);
   for (const auto& queue : watch_queues_) queue->Join();
 }

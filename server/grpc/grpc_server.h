@@ -1,6 +1,7 @@
 #pragma once
 
 #include <grpcpp/server.h>
+#include <grpcpp/server_builder.h>
 
 #include <chrono>
 #include <memory>
@@ -10,6 +11,7 @@
 #include "absl/status/statusor.h"
 #include "server/access/endpoint.h"
 #include "server/access/tls.h"
+#include "server/grpc/grpc_listener.h"
 #include "server/grpc/grpc_service.h"
 #include "server/grpc/reflection_service.h"
 #include "server/grpc/watch_queue.h"
@@ -41,6 +43,8 @@ class GrpcServer {
   ReflectionService reflection_;
   std::vector<std::unique_ptr<WatchQueue>> watch_queues_;
   std::unique_ptr<grpc::Server> server_;
+  std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> acceptor_;
+  GrpcListener listener_;
   std::optional<bool> is_serving_;
 };
 

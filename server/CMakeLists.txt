@@ -90,6 +90,8 @@ add_library(dunlin_server STATIC
   access/authorizer.cc
   access/endpoint.cc
   access/tls.cc
+  grpc/async_call.cc
+  grpc/call_queue.cc
   grpc/grpc_call.cc
   grpc/grpc_listener.cc
   grpc/grpc_server.cc
@@ -98,9 +100,8 @@ add_library(dunlin_server STATIC
   grpc/matches_encoder.cc
   grpc/reflection_service.cc
   grpc/request_decoder.cc
-  grpc/request_reader.cc
+  grpc/update_stream_call.cc
   grpc/watch_call.cc
-  grpc/watch_queue.cc
   http/gateway.cc
   http/http_server.cc
   http/json_call.cc

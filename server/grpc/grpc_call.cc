@@ -16,8 +16,6 @@ namespace {
 
 // gRPC rounds deadlines to milliseconds, and a client's own timer may cancel the call first.
 constexpr auto kDeadlineSlack = std::chrono::milliseconds(5);
-// A steady run of buffered responses is sent this often.
-constexpr auto kMaxBufferTime = std::chrono::milliseconds(1);
 
 }  // namespace
 
@@ -61,7 +59,7 @@ std::string_view GrpcCall::authorization() const { return AuthorizationOf(contex
 absl::StatusOr<bool> GrpcCall::ReadNext(google::protobuf::Message& request) {
   HoldRequestMemory({});
   grpc::ByteBuffer bytes;
-  if (!reader_.Read(bytes)) {
+  if (!stream_.Read(&bytes)) {
     DUNLIN_RETURN_IF_ERROR(CheckWanted());
     return false;
   }
@@ -73,17 +71,6 @@ absl::StatusOr<bool> GrpcCall::ReadNext(google::protobuf::Message& request) {
 absl::Status GrpcCall::Write(const google::protobuf::Message& response, bool is_last) {
   const grpc::Slice bytes = Serialize(response);
   return WriteBytes(grpc::ByteBuffer(&bytes, 1), is_last);
-}
-
-absl::Status GrpcCall::WriteBuffered(const google::protobuf::Message& response) {
-  if (const auto now = std::chrono::steady_clock::now(); now >= buffer_until_) {
-    buffer_until_ = now + kMaxBufferTime;
-    return Write(response, /*is_last=*/false);
-  }
-  const grpc::Slice bytes = Serialize(response);
-  return stream_.Write(grpc::ByteBuffer(&bytes, 1), grpc::WriteOptions().set_buffer_hint())
-             ? absl::OkStatus()
-             : WhyEnded(context_);
 }
 
 absl::Status GrpcCall::WriteMatches(const std::shared_ptr<const Matches>& matches, NameTable* names,

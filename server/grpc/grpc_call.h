@@ -5,12 +5,9 @@
 #include <grpcpp/support/byte_buffer.h>
 #include <grpcpp/support/sync_stream.h>
 
-#include <chrono>
-#include <optional>
 #include <string_view>
 
 #include "absl/status/statusor.h"
-#include "server/grpc/request_reader.h"
 #include "server/rpc/call.h"
 
 namespace dunlin::internal {
@@ -21,17 +18,14 @@ class GrpcCall : public Call {
  public:
   using Stream = grpc::ServerReaderWriter<grpc::ByteBuffer, grpc::ByteBuffer>;
 
-  GrpcCall(grpc::ServerContext& context, Stream& stream, grpc::internal::Call& call,
-           AdmissionController& admission)
-      : context_(context), stream_(stream), reader_(call), admission_(admission) {}
+  GrpcCall(grpc::ServerContext& context, Stream& stream, AdmissionController& admission)
+      : context_(context), stream_(stream), admission_(admission) {}
 
   absl::Status CheckWanted() const override;
   bool needs_current() const override;
   std::string_view authorization() const override;
   absl::StatusOr<bool> ReadNext(google::protobuf::Message& request) override;
-  std::optional<size_t> PeekRequest() override { return reader_.Peek(); }
   absl::Status Write(const google::protobuf::Message& response, bool is_last) override;
-  absl::Status WriteBuffered(const google::protobuf::Message& response) override;
   absl::Status WriteMatches(const std::shared_ptr<const Matches>& matches, NameTable* names,
                             bool is_last) override;
   // gRPC sends no trailers with this status.
@@ -42,11 +36,7 @@ class GrpcCall : public Call {
 
   grpc::ServerContext& context_;
   Stream& stream_;
-  RequestReader reader_;
   AdmissionController& admission_;
-  // Until then, responses may be buffered. The first never is, because gRPC would hold back the
-  // headers too, and the write would not return.
-  std::chrono::steady_clock::time_point buffer_until_;
 };
 
 // The rest is for asynchronous calls too.

@@ -11,18 +11,19 @@
 #include "base/status.h"
 #include "proto/grpc_runtime.h"
 #include "server/grpc/health_interceptor.h"
+#include "server/grpc/watch_call.h"
 
 namespace dunlin::internal {
 namespace {
 
-// Each call in progress, except a Watch, has a thread. This many are for calls that are not reads.
+// Each synchronous call in progress has a thread. This many are for calls that are not reads.
 constexpr int kOtherCallThreads = 3072;
 // gRPC ends idle threads beyond this many, and starting one costs more than a lone query.
 constexpr int kMaxIdleCallThreads = 16;
 // Clients that ping more often than this are dropped.
 constexpr int kMinPingIntervalMs = 5000;
-// The workers do the searching. A watch queue's thread only sends what they found.
-constexpr int kWorkersPerWatchQueue = 4;
+// The workers do the searching and indexing. A call queue's thread only receives and sends.
+constexpr int kWorkersPerCallQueue = 4;
 
 void LimitGrpc(grpc::ServerBuilder& builder, const ServerLimits& limits) {
   // gRPC would take in the whole message before it refused, and would not name the flag.
@@ -65,14 +66,22 @@ absl::StatusOr<int> GrpcServer::Start(const Endpoint& endpoint, const TlsFiles& 
   KeepAlive(builder, keepalive_ms);
   builder.RegisterService(&grpc_service_);
   builder.RegisterService(&reflection_);
-  for (int workers = 0; workers < service_.database().threads(); workers += kWorkersPerWatchQueue) {
+  const auto add_queue = [&](std::string_view method, CallQueue::NewCall new_call) {
     // If it were frequently polled, gRPC would have its thread read any connection's calls.
-    watch_queues_.push_back(std::make_unique<WatchQueue>(
-        service_, grpc_service_, builder.AddCompletionQueue(/*is_frequently_polled=*/false)));
+    queues_.push_back(std::make_unique<CallQueue>(
+        service_, grpc_service_, method, builder.AddCompletionQueue(/*is_frequently_polled=*/false),
+        std::move(new_call)));
+  };
+  for (int workers = 0; workers < service_.database().threads(); workers += kWorkersPerCallQueue) {
+    add_queue("Watch",
+              [](const AsyncCall::Setup& setup) { return std::make_unique<WatchCall>(setup); });
+    add_queue("StreamUpdates", [this](const AsyncCall::Setup& setup) {
+      return std::make_unique<UpdateStreamCall>(setup, update_threads_);
+    });
   }
   server_ = builder.BuildAndStart();
   if (server_ == nullptr) return endpoint.CannotListen();
-  for (const auto& queue : watch_queues_) queue->Start();
+  for (const auto& queue : queues_) queue->Start();
   listener_.Start([this](int listening_socket, int connection) {
     grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters parameters;
     parameters.listener_fd = listening_socket;
@@ -83,7 +92,7 @@ absl::StatusOr<int> GrpcServer::Start(const Endpoint& endpoint, const TlsFiles& 
 }
 
 void GrpcServer::ShowReadiness(const absl::Status& readiness) {
-  if (!readiness.ok()) WakeWatches();
+  if (!readiness.ok()) WakeCalls();
   if (std::exchange(is_serving_, readiness.ok()) == readiness.ok()) return;
   for (const char* const name : {"", "dunlin.v1.Dunlin"}) {
     server_->GetHealthCheckService()->SetServingStatus(name, readiness.ok());
@@ -92,17 +101,17 @@ void GrpcServer::ShowReadiness(const absl::Status& readiness) {
 
 void GrpcServer::BeginStop() {
   server_->GetHealthCheckService()->Shutdown();
-  WakeWatches();
+  WakeCalls();
 }
 
 void GrpcServer::Stop(std::chrono::system_clock::time_point deadline) {
   listener_.Stop();
   server_->Shutdown(deadline);
-  for (const auto& queue : watch_queues_) queue->Join();
+  for (const auto& queue : queues_) queue->Join();
 }
 
-void GrpcServer::WakeWatches() {
-  for (const auto& queue : watch_queues_) queue->WakeAll();
+void GrpcServer::WakeCalls() {
+  for (const auto& queue : queues_) queue->WakeAll();
 }
 
 }  // namespace dunlin::internal

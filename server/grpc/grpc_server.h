@@ -11,10 +11,11 @@
 #include "absl/status/statusor.h"
 #include "server/access/endpoint.h"
 #include "server/access/tls.h"
+#include "server/grpc/call_queue.h"
 #include "server/grpc/grpc_listener.h"
 #include "server/grpc/grpc_service.h"
 #include "server/grpc/reflection_service.h"
-#include "server/grpc/watch_queue.h"
+#include "server/grpc/update_stream_call.h"
 
 namespace dunlin::internal {
 
@@ -36,12 +37,13 @@ class GrpcServer {
   void Stop(std::chrono::system_clock::time_point deadline);
 
  private:
-  void WakeWatches();
+  void WakeCalls();
 
   Service& service_;
   GrpcService grpc_service_;
   ReflectionService reflection_;
-  std::vector<std::unique_ptr<WatchQueue>> watch_queues_;
+  UpdateThreads update_threads_;
+  std::vector<std::unique_ptr<CallQueue>> queues_;
   std::unique_ptr<grpc::Server> server_;
   std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> acceptor_;
   GrpcListener listener_;

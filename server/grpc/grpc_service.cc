@@ -6,44 +6,20 @@
 #include "server/grpc/grpc_call.h"
 
 namespace dunlin::internal {
-namespace {
 
-// Serves a method through a GrpcCall. gRPC's own handler does not pass on the call, which a
-// RequestReader needs.
-class SyncHandler : public grpc::internal::MethodHandler {
- public:
-  SyncHandler(Service& service, const Service::Method& method)
-      : service_(service), method_(method) {}
-
-  void RunHandler(const HandlerParameter& parameter) override {
-    const auto serve = [this, &parameter](grpc::ServerContext* context, GrpcCall::Stream* stream) {
-      GrpcCall call(*context, *stream, *parameter.call, service_.database().admission());
-      return ToGrpc(service_.Serve(method_, call), *context);
-    };
-    grpc::internal::TemplatedBidiStreamingHandler<GrpcCall::Stream, false>(serve).RunHandler(
-        parameter);
-  }
-
- private:
-  Service& service_;
-  const Service::Method& method_;
-};
-
-}  // namespace
-
-GrpcService::GrpcService(internal::Service& service) {
+GrpcService::GrpcService(internal::Service& service) : first_method_(service.methods().data()) {
+  using Handler = grpc::internal::TemplatedBidiStreamingHandler<GrpcCall::Stream, false>;
   for (const internal::Service::Method& method : service.methods()) {
-    const bool is_watch = method.name == "Watch";
+    const auto serve = [&service, &method](grpc::ServerContext* context, GrpcCall::Stream* stream) {
+      GrpcCall call(*context, *stream, service.database().admission());
+      return ToGrpc(service.Serve(method, call), *context);
+    };
+    const bool is_async = method.name == "Watch" || method.name == "StreamUpdates";
     // gRPC takes ownership of the method and its handler.
     AddMethod(new grpc::internal::RpcServiceMethod(
         paths_.emplace_back("/dunlin.v1.Dunlin/" + method.name).c_str(),
-        grpc::internal::RpcMethod::BIDI_STREAMING,
-        is_watch ? nullptr : new SyncHandler(service, method)));
-    if (is_watch) {
-      watch_method_ = &method;
-      watch_index_ = static_cast<int>(paths_.size() - 1);
-      MarkMethodRaw(watch_index_);
-    }
+        grpc::internal::RpcMethod::BIDI_STREAMING, is_async ? nullptr : new Handler(serve)));
+    if (is_async) MarkMethodRaw(static_cast<int>(paths_.size() - 1));
   }
 }
 

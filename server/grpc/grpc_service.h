@@ -17,19 +17,18 @@ class GrpcService : public grpc::Service {
  public:
   explicit GrpcService(internal::Service& service);
 
-  // Watch alone is asynchronous. Its calls are accepted with RequestWatch.
-  const internal::Service::Method& watch_method() const { return *watch_method_; }
+  // Watch and StreamUpdates are asynchronous. Their calls are accepted with this.
   template <typename Stream>
-  void RequestWatch(grpc::ServerContext& context, Stream& stream,
-                    grpc::ServerCompletionQueue& queue, void* tag) {
-    RequestAsyncBidiStreaming(watch_index_, &context, &stream, &queue, &queue, tag);
+  void RequestCall(const internal::Service::Method& method, grpc::ServerContext& context,
+                   Stream& stream, grpc::ServerCompletionQueue& queue, void* tag) {
+    RequestAsyncBidiStreaming(static_cast<int>(&method - first_method_), &context, &stream, &queue,
+                              &queue, tag);
   }
 
  private:
   // gRPC keeps pointers to these.
   std::deque<std::string> paths_;
-  const internal::Service::Method* watch_method_ = nullptr;
-  int watch_index_ = 0;
+  const internal::Service::Method* const first_method_;
 };
 
 }  // namespace dunlin::internal

@@ -20,7 +20,7 @@ using google::protobuf::io::CodedOutputStream;
 static_assert(std::endian::native == std::endian::little);
 
 // A one-byte tag and a 32-bit length.
-constexpr size_t kMaxHeaderBytes = 6;
+constexpr size_t kMaxFieldHeaderBytes = 6;
 
 uint8_t* WriteHeader(int field, size_t length, uint8_t* out) {
   constexpr uint32_t kLengthDelimited = 2;
@@ -30,7 +30,7 @@ uint8_t* WriteHeader(int field, size_t length, uint8_t* out) {
 }
 
 grpc::Slice Header(int field, size_t length) {
-  uint8_t bytes[kMaxHeaderBytes];
+  uint8_t bytes[kMaxFieldHeaderBytes];
   return {bytes, static_cast<size_t>(WriteHeader(field, length, bytes) - bytes)};
 }
 

@@ -3,7 +3,6 @@
 #include <google/protobuf/message.h>
 
 #include <memory>
-#include <optional>
 #include <string_view>
 #include <utility>
 
@@ -27,8 +26,6 @@ class Call : public Caller {
 
   // Returns false once the client has sent its last request.
   virtual absl::StatusOr<bool> ReadNext(google::protobuf::Message& request) = 0;
-  // The size of the next request, if it is known to have arrived. It does not wait.
-  virtual std::optional<size_t> PeekRequest() { return std::nullopt; }
   // For an RPC that takes exactly one request.
   absl::Status Read(google::protobuf::Message& request) {
     DUNLIN_ASSIGN_OR_RETURN(const bool found, ReadNext(request));
@@ -37,13 +34,9 @@ class Call : public Caller {
   // The memory that the last request borrowed. Unless taken, it is held until the next is read.
   Quota::Share TakeRequestMemory() { return std::exchange(request_memory_, {}); }
 
-  // These wait while the client is not reading. `is_last` lets the response travel with the status.
+  // These may wait while the client is not reading. With `is_last`, the response may travel with
+  // the status.
   virtual absl::Status Write(const google::protobuf::Message& response, bool is_last) = 0;
-  // Like Write, but the response may wait to travel with the next one, or with the status. So one
-  // of those must follow, whatever the client does.
-  virtual absl::Status WriteBuffered(const google::protobuf::Message& response) {
-    return Write(response, /*is_last=*/false);
-  }
   // Writes one v1::Matches, or several if one would be too large. `names` is null unless the client
   // asked for compact_names.
   virtual absl::Status WriteMatches(const std::shared_ptr<const Matches>& matches, NameTable* names,

@@ -128,19 +128,24 @@ Service::Service(Database& database, const Authorizer& authorizer, Metrics& metr
 absl::Status Service::Serve(const Method& method, Call& call) {
   const Stopwatch stopwatch;
   method.meter.Begin();
-  ++calls_;
+  const Quota::Share counted = CountCall();
   absl::Status status = RunCatching([&] {
     DUNLIN_RETURN_IF_ERROR(database_.CheckRunning());
     DUNLIN_RETURN_IF_ERROR(authorizer_.Check(call.authorization(), method.needed_right));
     return method.handler(database_, call);
   });
   method.meter.End(status.code(), stopwatch.seconds());
-  --calls_;
   return status;
 }
 
+Quota::Share Service::CountCall() {
+  Quota::Share counted(calls_);
+  counted.Resize(1);
+  return counted;
+}
+
 void Service::Drain(std::chrono::system_clock::time_point deadline) const {
-  while (calls_ != 0 && std::chrono::system_clock::now() < deadline) {
+  while (calls() != 0 && std::chrono::system_clock::now() < deadline) {
     std::this_thread::sleep_for(std::chrono::milliseconds(5));
   }
 }

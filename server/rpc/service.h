@@ -1,6 +1,5 @@
 #pragma once
 
-#include <atomic>
 #include <chrono>
 #include <string>
 #include <string_view>
@@ -35,14 +34,17 @@ class Service {
 
   // Returns the status that the call is to end with.
   absl::Status Serve(const Method& method, Call& call);
-  // After Database::BeginStop, waits for the calls in Serve to end.
+  // Counts a call as in progress while the result lives. Serve does this for its calls.
+  Quota::Share CountCall();
+  uint64_t calls() const { return calls_.used(); }
+  // After Database::BeginStop, waits for the counted calls to end.
   void Drain(std::chrono::system_clock::time_point deadline) const;
 
  private:
   Database& database_;
   const Authorizer& authorizer_;
   std::vector<Method> methods_;
-  std::atomic<int> calls_ = 0;
+  Quota calls_;
 };
 
 }  // namespace dunlin::internal

@@ -17,9 +17,6 @@ constexpr size_t kMaxBatchesAhead = 1024;
 constexpr uint64_t kMaxBytesAhead = uint64_t{16} << 20;
 // On a small server the limit is lower: one byte for this many of --max-memory.
 constexpr uint64_t kMemoryPerByteAhead = 128;
-// A batch up to this size takes less time to apply than a response takes to send. If one comes
-// next, the response before it waits, so that the two share a system call.
-constexpr size_t kQuickBatchBytes = 4096;
 
 v1::UpdateResponse ResponseFor(const BatchOutcome& outcome) {
   v1::UpdateResponse response;
@@ -30,10 +27,9 @@ v1::UpdateResponse ResponseFor(const BatchOutcome& outcome) {
 }
 
 // Answers one batch of a stream.
-absl::Status AwaitAndRespond(const PendingWrite& write, Call& call, bool is_next_quick) {
+absl::Status AwaitAndRespond(const PendingWrite& write, Call& call) {
   DUNLIN_ASSIGN_OR_RETURN(const BatchOutcome outcome, write.Await());
-  const v1::UpdateResponse response = ResponseFor(outcome);
-  return is_next_quick ? call.WriteBuffered(response) : call.Write(response, /*is_last=*/false);
+  return call.Write(ResponseFor(outcome), /*is_last=*/false);
 }
 
 // Submits a stream's batches until the client has sent its last, and passes each to `respond`.
@@ -91,19 +87,15 @@ class Responder {
     };
     for (absl::Status status;;) {
       PendingWrite batch;
-      bool is_next_quick = false;
       {
         const absl::MutexLock lock(&mutex_, absl::Condition(&has_work));
         if (batches_.empty()) return;
         batch = std::move(batches_.front());
         batches_.pop_front();
-        is_next_quick = !batches_.empty() && batches_.front().bytes() <= kQuickBatchBytes &&
-                        batches_.front().is_committed();
       }
       // A batch is awaited even after a failure, because a committed one must be applied.
-      const absl::Status outcome = RunCatching([&] {
-        return status.ok() ? AwaitAndRespond(batch, call_, is_next_quick) : batch.Await().status();
-      });
+      const absl::Status outcome = RunCatching(
+          [&] { return status.ok() ? AwaitAndRespond(batch, call_) : batch.Await().status(); });
       // The handler may be waiting for a request that the client will not send without an answer.
       if (status.ok() && !outcome.ok()) call_.Abort(outcome);
       status.Update(outcome);
@@ -136,10 +128,8 @@ absl::Status ServeUpdate(Database& database, Call& call) {
 
 absl::Status ServeStreamUpdates(Database& database, Call& call) {
   if (!database.is_durable()) {
-    return SubmitAll(database, call, [&](const PendingWrite& write) {
-      return AwaitAndRespond(write, call,
-                             call.PeekRequest().value_or(SIZE_MAX) <= kQuickBatchBytes);
-    });
+    return SubmitAll(database, call,
+                     [&](const PendingWrite& write) { return AwaitAndRespond(write, call); });
   }
   Responder responder(call, database.admission().limits());
   absl::Status reading = SubmitAll(

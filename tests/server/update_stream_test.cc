@@ -1,4 +1,6 @@
-// Bursts of small batches on StreamUpdates, whose requests and responses are sent in groups.
+// StreamUpdates: bursts of small batches, and streams that are idle.
+#include <deque>
+#include <filesystem>
 #include <string>
 #include <vector>
 
@@ -65,6 +67,31 @@ TEST_P(UpdateStreamTest, TheClientSendsAWholeBurstWithoutAFlush) {
     ASSERT_TRUE(Eventually([&] { return OrThrow(client.GetCollection("c")).tick == ticks; }));
   }
   EXPECT_EQ(OrThrow(stream.Flush()).tick, ticks);
+}
+
+TEST_P(UpdateStreamTest, IdleStreamsTakeNoThreadsAndGoOnAfterwards) {
+  const size_t count = IsServerSanitized() ? 1500 : 10'000;
+  std::deque<grpc::ClientContext> contexts(count);
+  std::vector<decltype(stub->StreamUpdates(&context))> streams;
+  streams.reserve(count);
+  for (grpc::ClientContext& each : contexts) streams.push_back(stub->StreamUpdates(&each));
+  const auto batch = FromText<v1::UpdateRequest>("collection: 'c'");
+  const auto threads = [&] {
+    return std::ranges::distance(
+        std::filesystem::directory_iterator("/proc/" + std::to_string(server.pid()) + "/task"));
+  };
+  for (int round = 0; round < 2; ++round) {
+    for (const auto& stream : streams) ASSERT_TRUE(stream->Write(batch));
+    v1::UpdateResponse response;
+    for (const auto& stream : streams) ASSERT_TRUE(stream->Read(&response));
+    ASSERT_TRUE(Eventually([&] { return threads() < 500; }));
+    Scatter(10);
+    EXPECT_EQ(Outcome(client.Nearest("c", {.centers = AllObjects(), .k = 1})), "OK");
+  }
+  const std::string open = R"(dunlin_rpcs_in_flight{method="StreamUpdates"})";
+  EXPECT_EQ(Metric(open), count);
+  for (grpc::ClientContext& each : contexts) each.TryCancel();
+  EXPECT_TRUE(Eventually([&] { return Metric(open) == 0; }));
 }
 
 INSTANTIATE_TEST_SUITE_P(MemoryAndDisk, UpdateStreamTest, ::testing::Bool());

@@ -4,27 +4,30 @@
 #include <grpcpp/completion_queue.h>
 
 #include <atomic>
+#include <functional>
 #include <memory>
+#include <string_view>
 #include <thread>
 #include <vector>
 
 #include "absl/base/thread_annotations.h"
 #include "absl/container/flat_hash_map.h"
 #include "absl/synchronization/mutex.h"
-#include "server/grpc/watch_call.h"
+#include "server/grpc/async_call.h"
 
 namespace dunlin::internal {
 
-// A completion queue, the thread that drains it, and any number of Watch calls that arrived on it.
-// It must be destroyed after the gRPC server.
-class WatchQueue {
+// A completion queue, the thread that drains it, and any number of calls of one method that arrived
+// on it. It must be destroyed after the gRPC server.
+class CallQueue {
  public:
-  WatchQueue(Service& service, GrpcService& grpc_service,
-             std::unique_ptr<grpc::ServerCompletionQueue> queue)
-      : service_(service), grpc_service_(grpc_service), queue_(std::move(queue)) {}
-  WatchQueue(const WatchQueue&) = delete;
-  WatchQueue& operator=(const WatchQueue&) = delete;
-  ~WatchQueue();
+  using NewCall = std::function<std::unique_ptr<AsyncCall>(const AsyncCall::Setup&)>;
+
+  CallQueue(Service& service, GrpcService& grpc_service, std::string_view method,
+            std::unique_ptr<grpc::ServerCompletionQueue> queue, NewCall new_call);
+  CallQueue(const CallQueue&) = delete;
+  CallQueue& operator=(const CallQueue&) = delete;
+  ~CallQueue();
 
   // Once the gRPC server has started.
   void Start();
@@ -37,20 +40,20 @@ class WatchQueue {
  private:
   // Leads to Advance on `call`, or on all calls if it is null. From any thread. A call that is gone
   // by then is skipped, and it is harmless if a newer one has its address.
-  void Wake(WatchCall* call);
+  void Wake(AsyncCall* call);
   void AwaitClient();
   void Run();
-  void Complete(const WatchCall::Tag& tag, bool ok);
+  void Complete(const AsyncCall::Tag& tag, bool ok);
   void AdvanceWoken();
   void Close();
 
-  Service& service_;
-  GrpcService& grpc_service_;
   const std::unique_ptr<grpc::ServerCompletionQueue> queue_;
-  absl::flat_hash_map<WatchCall*, std::unique_ptr<WatchCall>> calls_;
+  const AsyncCall::Setup setup_;
+  const NewCall new_call_;
+  absl::flat_hash_map<AsyncCall*, std::unique_ptr<AsyncCall>> calls_;
   absl::Mutex mutex_;
   // The alarm is set for as long as this is not empty.
-  std::vector<WatchCall*> woken_ ABSL_GUARDED_BY(mutex_);
+  std::vector<AsyncCall*> woken_ ABSL_GUARDED_BY(mutex_);
   grpc::Alarm alarm_;
   bool is_closed_ ABSL_GUARDED_BY(mutex_) = false;
   std::atomic<bool> is_joining_ = false;

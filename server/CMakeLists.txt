@@ -123,7 +123,7 @@ add_library(dunlin_server STATIC
 target_link_libraries(dunlin_server
   PUBLIC dunlin_nats dunlin_backend_flags dunlin_file_io dunlin_flags dunlin_gpu dunlin_stub
          dunlin_json_input
-  PRIVATE dunlin_reflection OpenSSL::SSL PkgConfig::prometheus
+  PRIVATE dunlin_reflection OpenSSL::SSL PkgConfig::brotli PkgConfig::prometheus
           Boost::headers nlohmann_json::nlohmann_json spdlog::spdlog ZLIB::ZLIB)
 # So that a change to another file does not compile Beast again.
 set_source_files_properties(http/listener.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON

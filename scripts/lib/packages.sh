@@ -4,14 +4,14 @@
 # To build the programs.
 PRODUCT_PACKAGES=(
   cmake g++ ninja-build pkg-config
-  libabsl-dev libboost-dev libcli11-dev libcsv-dev libfmt-dev libgrpc++-dev libgrpc-dev
+  libabsl-dev libboost-dev libbrotli-dev libcli11-dev libcsv-dev libfmt-dev libgrpc++-dev
   libgeos++-dev libhwy-dev libnats-dev libprotobuf-dev libspdlog-dev libsqlite3-dev libssl-dev
   libtbb-dev libxxhash-dev nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler
-  protobuf-compiler-grpc zlib1g-dev
+  protobuf-compiler-grpc libgrpc-dev zlib1g-dev
 )
 # To run them.
 RUNTIME_PACKAGES=(
-  ca-certificates libabsl20220623 libcsv3 libfmt9 libgeos-c1v5 libgrpc++1.51
+  ca-certificates libabsl20220623 libbrotli1 libcsv3 libfmt9 libgeos-c1v5 libgrpc++1.51
   libhwy1 libnats3.4 libprometheus-cpp-core1.0 libprotobuf32 libspdlog1.10 libsqlite3-0 libssl3
   libtbb12 libxxhash0 zlib1g
 )

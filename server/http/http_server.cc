@@ -8,6 +8,7 @@
 #include "server/db/log/errors.h"
 #include "server/http/origin.h"
 #include "server/map/map_files.h"
+#include "server/rpc/open_files.h"
 
 namespace dunlin::internal {
 namespace {
@@ -107,7 +108,8 @@ absl::Status HttpServer::AdmitPost(const HttpRequest& request) const {
 HttpResponse HttpServer::PageAt(const std::string& path) const {
   if (path == "/healthz") return {.body = "ok\n"};
   if (path == "/readyz") {
-    const bool ready = gateway_.is_serving() && database_.CheckReady().ok();
+    const bool ready =
+        gateway_.is_serving() && database_.CheckReady().ok() && HasRoomForGrpcConnection();
     return {.status = ready ? 200 : 503, .body = ready ? "ready\n" : "not ready\n"};
   }
   for (const MapFile& file : MapFiles()) {

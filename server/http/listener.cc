@@ -62,6 +62,22 @@ constexpr char kCommonHeaders[] =
     "Content-Security-Policy: default-src 'self'; img-src data:; frame-ancestors 'none'\r\n"
     "X-Content-Type-Options: nosniff\r\n";
 
+// A request's target without its query, and with escapes such as %2F undone.
+std::string PathOf(std::string_view target) {
+  target = target.substr(0, target.find('?'));
+  std::string path;
+  for (size_t i = 0; i < target.size(); ++i) {
+    const std::string_view digits = target.substr(i + 1, 2);
+    uint8_t byte = 0;
+    const bool is_escape =
+        target[i] == '%' && digits.size() == 2 &&
+        std::from_chars(digits.data(), digits.data() + 2, byte, 16).ptr == digits.data() + 2;
+    path += is_escape ? static_cast<char>(byte) : target[i];
+    if (is_escape) i += 2;
+  }
+  return path;
+}
+
 // A TCP socket, with or without TLS. All callbacks have one type, so that Asio's templates are
 // instantiated once.
 class Socket {
@@ -293,7 +309,7 @@ class Connection : public HttpResponder, public std::enable_shared_from_this<Con
     const auto text = [](auto view) { return std::string(view.data(), view.size()); };
     const auto& header = parser_->get();
     HttpRequest request{.method = text(header.method_string()),
-                        .path = text(header.target().substr(0, header.target().find('?'))),
+                        .path = PathOf(text(header.target())),
                         .has_client_certificate = socket_.HasPeerCertificate()};
     for (const auto& field : header) {
       request.headers.emplace(absl::AsciiStrToLower(text(field.name_string())),

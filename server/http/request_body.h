@@ -21,6 +21,9 @@ class RequestBody {
   std::string Take() { return std::exchange(text_, {}); }
 
  private:
+  absl::Status Inflate(std::string encoded, std::string_view encoding);
+  absl::Status DecodeBrotli(const std::string& encoded);
+
   AdmissionController& admission_;
   std::string text_;
 };

@@ -92,6 +92,20 @@ TEST_F(HttpConnectionTest, ACompressedBodyIsLimitedByItsInflatedSize) {
   EXPECT_THAT(post(update, 1), StartsWith("400"));
 }
 
+TEST_F(HttpConnectionTest, TakesABrotliBodyAndAnEscapedPath) {
+  // One block that stores 19 bytes as they are, and then an empty last block.
+  const std::string body = std::string("\x20\x01\x10") + R"({"collection": "c"})" + '\x03';
+  const auto post = [&](const std::string& text) {
+    return HttpPost(server.http_address(), "/v1/Update", text, {{"Content-Encoding", "br"}});
+  };
+  EXPECT_EQ(post(body), "200 {\"tick\":\"1\"}\n");
+  EXPECT_THAT(post(body.substr(0, 10)), StartsWith("400"));
+
+  RawConnection connection(server.http_address());
+  connection.Send("GET /he%61lthz?x=%zz HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n");
+  EXPECT_THAT(connection.Read(""), StartsWith("HTTP/1.1 200"));
+}
+
 TEST_F(HttpConnectionTest, SlowUploadsTakeNoThreadsAndGiveWayToNewClients) {
   constexpr size_t kUploads = 1100;
   rlimit files{};

@@ -57,6 +57,8 @@ const Peer& Connection::Add(std::string_view address) {
   const bool has_others = has_several_ || !peers_.empty();
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, has_others ? kFailoverKeepaliveMs : kKeepaliveMs);
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, has_others ? kFailoverKeepaliveMs : kKeepaliveMs);
+  // Newer versions of gRPC take the timeout of a keepalive ping from here.
+  arguments.SetInt("grpc.http2.ping_timeout_ms", has_others ? kFailoverKeepaliveMs : kKeepaliveMs);
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   // In spite of its name, this argument is the connection timeout.
   if (has_others) arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, kFailoverKeepaliveMs);

@@ -51,6 +51,7 @@ TEST_F(ConnectionsTest, TooManyAreRefusedUntilSomeClose) {
   LimitServerFiles(256);
   Connect(300);
   EXPECT_EQ(HttpGet(server.http_address(), "/healthz"), "200 ok\n");
+  EXPECT_EQ(HttpGet(server.http_address(), "/readyz"), "503 not ready\n");
   EXPECT_EQ(Outcome(client.GetCollection("c")), "OK");
   CloseAll();
   EXPECT_TRUE(Eventually([&] { return ServesANewClient(); }));

@@ -37,8 +37,6 @@ class PendingWrite {
  public:
   // Waits until the batch is durable and applied.
   absl::StatusOr<BatchOutcome> Await() const;
-  // Whether it is durable already.
-  bool is_committed() const { return write_->is_committed(); }
   // Its size in the log, or 0 if the database is not durable.
   uint64_t bytes() const { return write_->record().encoded_bytes(); }
 

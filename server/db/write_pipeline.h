@@ -28,8 +28,6 @@ class WritePipeline : public Catalog::Entry {
     explicit Write(std::shared_ptr<const LogRecord> record) : record_(std::move(record)) {}
 
     const LogRecord& record() const { return *record_; }
-    // Whether Await would find it in the log, with no wait.
-    bool is_committed() const { return !commit_.valid() || IsCommitted(commit_); }
 
    private:
     friend class WritePipeline;

@@ -90,8 +90,9 @@ void WithinPlan::ShapeFromSample(Workers& workers) {
   for (const PreparedPolygon& polygon : task_.polygons) {
     edges = std::max(edges, polygon.edge_count());
   }
-  shape.is_small = shape.rows <= kSmallPlanRows && sum.most * static_cast<double>(edges) <=
-                                                       kSmallPlanObjects * kEdgesOfSimplePolygon;
+  shape.is_small =
+      shape.rows <= kSmallPlanRows &&
+      sum.most * static_cast<double>(edges) <= double{kSmallPlanObjects * kEdgesOfSimplePolygon};
   shape.kind = (static_cast<uint64_t>(task_.kind) + 1) * kWithinKind |
                std::bit_width(shape.row_length) << 8 | task_.objects->dimensions;
 }

@@ -68,7 +68,7 @@ std::string PathOf(std::string_view target) {
   target = target.substr(0, target.find('?'));
   std::string path;
   for (size_t i = 0; i < target.size(); ++i) {
-    const std::string_view digits = target.substr(i + 1, 2);
+    const std::string digits(target.substr(i + 1, 2));
     uint8_t byte = 0;
     const bool is_escape =
         target[i] == '%' && digits.size() == 2 &&

@@ -20,8 +20,10 @@ namespace {
 
 class CrashTest : public ::testing::Test {
  protected:
-  explicit CrashTest(std::vector<std::string> environment = {})
-      : server({"--checkpoint-after", "1KiB", "--log-level", "debug"}, std::move(environment)) {
+  explicit CrashTest(std::vector<std::string> environment = {},
+                     const char* checkpoint_after = "1KiB")
+      : server({"--checkpoint-after", checkpoint_after, "--log-level", "debug"},
+               std::move(environment)) {
     server.Restart();
     AddWriter({.objects = 50, .window = 1});
     AddWriter({.objects = 1000, .text_bytes = 30, .window = 8});
@@ -125,7 +127,8 @@ class DiskFaultTest : public SharedFault, public CrashTest {
  protected:
   using Kind = DiskFault::Kind;
 
-  DiskFaultTest() : CrashTest(Environment()) {}
+  explicit DiskFaultTest(const char* checkpoint_after = "1KiB")
+      : CrashTest(Environment(), checkpoint_after) {}
 
   void RunWithFault(Kind kind, const std::string& ending) {
     for (size_t trial = 0; trial < TrialCount(12); ++trial) {
@@ -204,9 +207,15 @@ TEST_F(DiskFaultTest, AFullDiskRefusesWritesUntilThereIsRoomAndReadsGoOn) {
   EXPECT_EQ(Audit(), "");
 }
 
-TEST_F(DiskFaultTest, AKillWhileSpaceIsFreedLosesNothing) {
-  // So small that the writers are held back before any checkpoint is due by the length of a log.
-  fault->capacity = int64_t{3600} << 10;
+// No checkpoint is ever due by the length of a log, so each one is for lack of space.
+class TightDiskFaultTest : public DiskFaultTest {
+ protected:
+  TightDiskFaultTest() : DiskFaultTest("1GiB") {}
+};
+
+TEST_F(TightDiskFaultTest, AKillWhileSpaceIsFreedLosesNothing) {
+  // The rollback journal and the reserve take 3 MiB, and the data with its checkpoints 0.6.
+  fault->capacity = int64_t{4} << 20;
   for (size_t trial = 0; trial < TrialCount(6); ++trial) {
     WriteDuring([&] {
       std::this_thread::sleep_for(std::chrono::microseconds(random.Below(300'000)));
@@ -215,7 +224,8 @@ TEST_F(DiskFaultTest, AKillWhileSpaceIsFreedLosesNothing) {
     server.Restart();
     ASSERT_EQ(Audit(), "") << "after kill " << trial + 1;
   }
-  EXPECT_THAT(WriteDuring([] {}, 50), ::testing::Each("OK"));
+  EXPECT_THAT(WriteDuring([] {}, 300), ::testing::Each("OK"));
+  EXPECT_THAT(server.process().err(), HasSubstr("a checkpoint begins"));
 }
 
 class SmallDiskTest : public SharedFault, public ::testing::Test {

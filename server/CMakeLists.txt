@@ -128,6 +128,10 @@ target_link_libraries(dunlin_server
 # So that a change to another file does not compile Beast again.
 set_source_files_properties(http/listener.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
                                                         COMPILE_DEFINITIONS BOOST_ASIO_NO_DEPRECATED)
+# GCC warns that ThreadSanitizer ignores Asio's fences. Its queues also take a mutex, which it sees.
+if(DUNLIN_SANITIZERS MATCHES thread AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  set_source_files_properties(http/listener.cc PROPERTIES COMPILE_OPTIONS -Wno-tsan)
+endif()
 
 add_executable(dunlin-server main.cc)
 target_link_libraries(dunlin-server PRIVATE dunlin_server spdlog::spdlog)

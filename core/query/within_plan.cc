@@ -91,8 +91,7 @@ void WithinPlan::ShapeFromSample(Workers& workers) {
     edges = std::max(edges, polygon.edge_count());
   }
   shape.is_small =
-      shape.rows <= kSmallPlanRows &&
-      sum.most * static_cast<double>(edges) <= double{kSmallPlanObjects * kEdgesOfSimplePolygon};
+      shape.rows <= kSmallPlanRows && sum.most * edges <= kSmallPlanObjects * kEdgesOfSimplePolygon;
   shape.kind = (static_cast<uint64_t>(task_.kind) + 1) * kWithinKind |
                std::bit_width(shape.row_length) << 8 | task_.objects->dimensions;
 }

@@ -59,6 +59,7 @@ TEST_F(ConnectionsTest, TooManyAreRefusedUntilSomeClose) {
 }
 
 TEST_F(ConnectionsTest, ThePortRecoversFromHavingNoFilesAtAll) {
+  if (IsServerSanitized()) GTEST_SKIP() << "UBSan opens a pipe to check an object's type";
   LimitServerFiles(3);
   Connect(1);
   LimitServerFiles(256);

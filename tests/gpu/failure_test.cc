@@ -216,11 +216,8 @@ TEST(StartBackendTest, EveryMethodPassesTheDeviceCheck) {
 
 TEST(StartBackendTest, TheCheckRunsEveryKernelThatRequestsDo) {
   Random random;
-  std::vector<BackendCase> cases = OtherMethods();
-  cases.push_back({Backend::kGpu});
-  for (BackendCase& each : cases) {
+  for (const BackendCase& each : EveryMethodInHarness()) {
     SCOPED_TRACE(each);
-    each.needs_harness = true;
     const auto accelerator = AcceleratorFor(each);
     OrThrow(CheckDevice(accelerator->device()));
     const simt::Usage checked = simt::GetUsage();

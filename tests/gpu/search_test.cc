@@ -127,11 +127,8 @@ TEST(QuadtreeSearchTest, WorkersFinishFullAndShortRowsOnEveryInstructionSet) {
 
 TEST(DeviceCopyTest, EveryMethodSearchesATreeThatTheHostBuilt) {
   Random random;
-  std::vector<BackendCase> cases = OtherMethods();
-  cases.push_back({Backend::kGpu});
-  for (BackendCase& each : cases) {
+  for (const BackendCase& each : EveryMethodInHarness()) {
     SCOPED_TRACE(each);
-    each.needs_harness = true;
     const std::vector<double> points = CloudNamed("Uniform2D").Generate(900, random);
     DeviceAndOracle both(each, /*finishes_rows=*/false, 2, points, /*builds_on_host=*/true);
     const std::vector<uint64_t> members = FirstNumbers(400);

@@ -55,6 +55,13 @@ std::vector<BackendCase> OtherMethods() {
           {.backend = Backend::kGpu, .method = GpuMethod::kGrid}};
 }
 
+std::vector<BackendCase> EveryMethodInHarness() {
+  std::vector<BackendCase> cases = OtherMethods();
+  cases.push_back({Backend::kGpu});
+  for (BackendCase& each : cases) each.needs_harness = true;
+  return cases;
+}
+
 BackendOptions OptionsFor(const BackendCase& each, const GpuOptions& options) {
   ResetHarness();
   GpuOptions device = options;

@@ -33,6 +33,8 @@ std::ostream& operator<<(std::ostream& out, const BackendCase& each);
 std::vector<BackendCase> Backends();
 // The GPU with each method other than the quadtree, which is the default in 2-D and 3-D.
 std::vector<BackendCase> OtherMethods();
+// Those and the default, on the harness even if there is a GPU.
+std::vector<BackendCase> EveryMethodInHarness();
 
 // Options with no minimum size of collection or request and with small k-d leaves, so that small
 // tests reach the device and walk deep trees. The device is used however slow it is. On its own it
